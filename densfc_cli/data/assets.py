@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from densfc_cli.base.arrays import FloatArray
 from densfc_cli.base.errors import InputError, counted, listing
 from densfc_cli.data.arrow import to_arrow
 from densfc_cli.data.numbers import parse_numbers
+from densfc_cli.data.inputs import Input
 from densfc_cli.data.observations import Observations, Part, Remarks, parse_parts, read_stamps, split_by_roles
 from densfc_cli.data.options import InputOptions
 from densfc_cli.data.roles import describe_roles, find_roles
@@ -21,7 +21,7 @@ _LONGEST_RISE = 30  # periods
 _LEAST_POSITIVE = 0.9  # the share of a wide file's cells that marks them as prices
 
 
-def read_assets(paths: Sequence[Path], options: InputOptions, remarks: Remarks) -> list[Observations]:
+def read_assets(paths: Sequence[Input], options: InputOptions, remarks: Remarks) -> list[Observations]:
     """Each has a clock, and either prices or returns as the file gives them."""
     sources = [open_source(path) for path in paths]
     for source in sources:
@@ -30,7 +30,7 @@ def read_assets(paths: Sequence[Path], options: InputOptions, remarks: Remarks) 
     if len(sources) == 1 and not _is_long(sources[0], options):
         return _wide(sources[0], options, remarks)
     parts: dict[str, list[Part]] = {}
-    held: dict[str, Path] = {}
+    held: dict[str, Input] = {}
     for source in sources:
         roles = find_roles(source, options.roles, needs_time=True)
         # densfc's own daily table has no prices where it was made from returns.

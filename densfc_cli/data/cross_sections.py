@@ -12,6 +12,7 @@ from densfc_cli.data.assets import read_assets
 from densfc_cli.data.cleaning import check_values, in_range, in_time_order, nothing_in_range, percent_factor
 from densfc_cli.data.clock import dates_of
 from densfc_cli.data.frequency import DAILY, Frequency, frequency_of
+from densfc_cli.data.inputs import Input
 from densfc_cli.data.observations import Observations, Remarks
 from densfc_cli.data.options import InputOptions
 from densfc_cli.data.series import Series
@@ -57,11 +58,11 @@ def intraday_samples(series: Series) -> Samples:
     return Samples(series.symbol, series.name, dates, counts, returns, DAILY, after, series.remarks)
 
 
-def read_cross_section(paths: Sequence[Path], options: InputOptions) -> Samples:
+def read_cross_section(paths: Sequence[Input], options: InputOptions) -> Samples:
     """All the inputs make one cross-section, named after the file, or else after the first one's folder."""
     remarks = Remarks()
     assets = [in_time_order(asset) for asset in read_assets(paths, options, remarks)]
-    name = str(paths[0] if len(paths) == 1 else paths[0].resolve().parent)
+    name = str(paths[0] if len(paths) == 1 else paths[0].path.resolve().parent)
     if len(assets) < FEWEST_RETURNS:
         raise InputError(
             f"{name} holds {counted(len(assets), 'asset')}, and a cross-section needs {FEWEST_RETURNS}.\n"

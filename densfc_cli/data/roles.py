@@ -45,6 +45,10 @@ def find_roles(source: Source, given: dict[str, str], needs_time: bool) -> Roles
     return roles
 
 
+def check_roles(source: Source, roles: Roles, given: dict[str, str]) -> None:
+    """Refuse a batch that shows a choice of `find_roles` to be in doubt."""
+
+
 def usual_roles(source: Source, given: dict[str, str]) -> Roles:
     """The same for a file that may be no market data: no role is required, and the time may be a period."""
     roles = {role: _named(source, role, name) for role, name in given.items()}

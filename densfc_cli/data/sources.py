@@ -1,9 +1,8 @@
 """Input files: finding them, and opening Parquet or text as one kind of thing."""
 
-import glob
 import json
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -11,21 +10,20 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from densfc_cli.base.errors import InputError, suggest
+from densfc_cli.base.errors import InputError
 from densfc_cli.data.arrow import Column
 from densfc_cli.data.delimited import read_delimited
 from densfc_cli.data.encoding import unescape
+from densfc_cli.data.inputs import Input, as_input
 from densfc_cli.data.numbers import decimal_mark
 from densfc_cli.data.tables import FORMAT_VERSION, METADATA_KEY, SIGNATURES
-
-_DATA_SUFFIXES = (".parquet", ".pq", ".csv", ".tsv", ".txt", ".gz")
 
 
 @dataclass(frozen=True)
 class Source:
     """A file's columns, unparsed where the file is text."""
 
-    path: Path
+    path: Input
     table: Any  # Arrow
     separator: str | None = None  # None for Parquet
     line_of: Callable[[int], int] | None = None
@@ -33,6 +31,7 @@ class Source:
     notes: Sequence[str] = ()
     header_line: int = 0
     is_unicode: bool = True
+    first_row: int = 0  # of a batch, in its file
 
     @property
     def names(self) -> list[str]:
@@ -40,7 +39,7 @@ class Source:
 
     @property
     def stem(self) -> str:
-        return Path(self.path.name.removesuffix(".gz")).stem
+        return self.path.stem
 
     @cached_property
     def mark(self) -> str | None:
@@ -64,33 +63,36 @@ class Source:
 
     def place(self, row: int) -> str:
         """The file and its line or row, for an error message."""
+        row += self.first_row
         return f"{self.path}, line {self.line_of(row)}" if self.line_of else f"{self.path}, row {row + 1}"
+
+    def without_rows(self) -> "Source":
+        """Light enough to keep or to pickle. Its `place` takes rows of the whole file."""
+        return replace(self, table=self.table.schema.empty_table(), first_row=0, line_of=None)
 
 
 _ESCAPED = ("symbol", "target", "model", "status")
 
 
-def find_inputs(names: Sequence[str]) -> list[Path]:
-    """The files that names, folders and patterns stand for, each once."""
-    found: dict[Path, Path] = {}
-    for name in names:
-        path = Path(name)
-        if path.is_dir():
-            files = sorted(p for p in path.iterdir() if p.suffix.lower() in _DATA_SUFFIXES and p.name[0] != ".")
-            if not files:
-                raise InputError(f"The folder {name} holds no Parquet or CSV file. Name the files themselves.")
-        elif path.exists():
-            files = [path]
-        else:
-            files = [Path(match) for match in sorted(glob.glob(name)) if Path(match).is_file()]  # noqa: PTH207
-            if not files:
-                raise InputError(f"{name}: no such file. {_nearest_file(path)}")
-        for file in files:
-            found.setdefault(file.resolve(), file)
-    return list(found.values())
+def head_of(file: Input | Path) -> Source:
+    """The names, the metadata and the first rows."""
+    return open_source(file)
 
 
-def open_source(path: Path) -> Source:
+def batches_of(file: Input | Path, row_groups: Sequence[int] | None = None) -> Iterator[Source]:
+    yield open_source(file)
+
+
+def row_groups_by(file: Input | Path, column: str) -> dict[str, list[int]] | None:
+    return None
+
+
+def open_source(file: Input | Path) -> Source:
+    given = as_input(file)
+    return replace(_open(given.path), path=given)
+
+
+def _open(path: Path) -> Source:
     if not path.is_file():
         raise InputError(f"{path} is not a regular file. Save the data to a file first.")
     try:
@@ -105,7 +107,7 @@ def open_source(path: Path) -> Source:
     table, lower = text.table, [name.lower() for name in text.layout.names]
     if any(set(names) <= set(lower) for names in SIGNATURES.values()):
         table = table.rename_columns(lower)
-    return Source(path, table, text.layout.separator, text.line_of, {}, text.notes, header_line, text.is_unicode)
+    return Source(Input(path), table, text.layout.separator, text.line_of, {}, text.notes, header_line, text.is_unicode)
 
 
 def _open_parquet(path: Path) -> Source:
@@ -120,12 +122,8 @@ def _open_parquet(path: Path) -> Source:
             f"{path} was written by densfc {about.get('version')} in format {about['format']}, "
             f"and this densfc reads up to format {FORMAT_VERSION}. Upgrade densfc."
         )
+    if symbols := (pq.read_metadata(path).metadata or {}).get(b"densfc.symbols"):
+        about["symbols"] = json.loads(symbols)
     if table.num_rows == 0:
         raise InputError(f"{path} has no rows. Export the data again.")
-    return Source(path, table, about=about)
-
-
-def _nearest_file(path: Path) -> str:
-    siblings = [p.name for p in path.parent.iterdir()] if path.parent.is_dir() else []
-    hint = suggest(path.name, siblings)
-    return hint if hint.startswith("Did") else "Check the path."
+    return Source(Input(path), table, about=about)

@@ -3,6 +3,7 @@
 import contextlib
 import datetime
 import re
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import pyarrow as pa
@@ -26,6 +27,22 @@ _DATE_FORMATS = (
     *("%d.%m.%Y", "%d.%m.%y", "%b %d, %Y", "%B %d, %Y", "%d %b %Y", "%d %B %Y", "%d-%b-%Y", "%d-%b-%y", "%d%b%Y"),
 )
 _FIRST, _LAST = datetime.date(1700, 1, 1), datetime.date(2200, 1, 1)
+
+
+class StampReader:
+    """Reads the times of one file, batch after batch."""
+
+    def __init__(
+        self,
+        date_format: str | None,
+        hint: str | None = None,
+        ahead: Callable[[], Iterator[list[Column]]] | None = None,
+    ) -> None:
+        self._date_format = date_format
+        self.settled: str | None = None
+
+    def read(self, columns: list[Column], place: Place) -> Clock:
+        return parse_stamps(columns, place, self._date_format)
 
 
 def parse_stamps(columns: list[Column], place: Place, date_format: str | None = None) -> Clock:

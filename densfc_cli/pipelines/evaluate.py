@@ -10,9 +10,9 @@ import numpy as np
 from densfc_cli.base.errors import InputError, OptionError, counted, listing, suggest
 from densfc_cli.base.threads import thread_map
 from densfc_cli.data.cleaning import in_range, nothing_in_range
+from densfc_cli.data.inputs import find_inputs
 from densfc_cli.data.long_form import long_form
 from densfc_cli.data.options import InputOptions
-from densfc_cli.data.sources import find_inputs
 from densfc_cli.data.tables import Table, stack
 from densfc_cli.data.writing import check_outputs, names_in_folder
 from densfc_cli.distributions.levels import LEVELS

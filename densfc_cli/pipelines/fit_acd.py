@@ -7,9 +7,9 @@ import numpy as np
 
 from densfc_cli.base.arrays import run_edges
 from densfc_cli.base.errors import InputError, OptionError, counted, suggest
+from densfc_cli.data.inputs import find_inputs
 from densfc_cli.data.options import InputOptions
 from densfc_cli.data.series import Series
-from densfc_cli.data.sources import find_inputs
 from densfc_cli.data.tables import Table, stack
 from densfc_cli.data.targets import AUTO, DURATIONS
 from densfc_cli.data.writing import check_outputs, names_in_folder

@@ -10,9 +10,9 @@ from densfc_cli.backtest.levels import dated_target, usual_model
 from densfc_cli.backtest.plan import Plan
 from densfc_cli.backtest.results import Results, backtest
 from densfc_cli.base.errors import InputError
+from densfc_cli.data.inputs import find_inputs
 from densfc_cli.data.options import InputOptions
 from densfc_cli.data.series import Series
-from densfc_cli.data.sources import find_inputs
 from densfc_cli.data.tables import stack
 from densfc_cli.data.writing import check_outputs
 from densfc_cli.models.registry import parse_models

@@ -7,8 +7,8 @@ from densfc_cli.backtest.densities import backtest_densities
 from densfc_cli.backtest.plan import Plan
 from densfc_cli.backtest.results import Results
 from densfc_cli.data.cross_sections import Samples, intraday_samples, read_cross_section
+from densfc_cli.data.inputs import find_inputs
 from densfc_cli.data.options import InputOptions
-from densfc_cli.data.sources import find_inputs
 from densfc_cli.data.tables import stack
 from densfc_cli.data.writing import check_outputs
 from densfc_cli.distributions.periods import Smoothing

@@ -8,9 +8,9 @@ import numpy as np
 
 from densfc_cli.base.arrays import FloatArray
 from densfc_cli.base.errors import InputError, OptionError, counted
+from densfc_cli.data.inputs import find_inputs
 from densfc_cli.data.options import InputOptions
 from densfc_cli.data.series import Series
-from densfc_cli.data.sources import find_inputs
 from densfc_cli.data.tables import Table, stack
 from densfc_cli.data.writing import check_outputs
 from densfc_cli.pipelines.common import Outcome, for_each_series, settings
