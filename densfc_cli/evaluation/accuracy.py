@@ -7,12 +7,12 @@ import numpy as np
 
 from densfc_cli.base.arrays import FloatArray
 from densfc_cli.data.tables import TRAINING_SCALES, Table
-from densfc_cli.distributions.levels import MEDIAN, interpolate, normal_ppf
+from densfc_cli.distributions.levels import MEDIAN
+from densfc_cli.evaluation.scores import central_interval
 
 ACCURACY_SCORES = ("mase", "rmsse", "smae")
 ACCURACY_LOSSES = (*ACCURACY_SCORES, "interval_length", "outside")
 OUTSIDE = 0.1  # the share of outcomes that the interval should miss
-INTERVAL_Z = float(normal_ppf(np.array(1 - OUTSIDE / 2)))
 
 
 def with_accuracy(entries: dict[str, Table]) -> dict[str, Table]:
@@ -27,7 +27,7 @@ def with_accuracy(entries: dict[str, Table]) -> dict[str, Table]:
 def _accuracy(forecasts: Table, scales: Table) -> dict[str, FloatArray]:
     """One value for each forecast. `outside` is 1 where the 90% interval misses."""
     observed, quantiles = forecasts["observed"], forecasts["quantiles"]
-    low, high = (interpolate(quantiles, side * INTERVAL_Z) for side in (-1, 1))
+    low, high = central_interval(quantiles, 1 - OUTSIDE)
     error = np.abs(observed - quantiles[:, MEDIAN])
     return {
         "mase": error / scales["train_mae"],

@@ -6,7 +6,6 @@ Returns here are log returns as fractions.
 import math
 
 import numpy as np
-from scipy.special import logsumexp
 
 from densfc_cli.base.arrays import FloatArray
 from densfc_cli.distributions.levels import MEDIAN, Z_GRID, normal_pdf
@@ -48,4 +47,4 @@ def certainty_equivalent(weights: FloatArray, observed: FloatArray, cash: float,
         growth = np.logaddexp(np.log(weights) + observed, np.log1p(-weights) + cash)
     if aversion == 1:
         return float(growth.mean())
-    return (float(logsumexp((1 - aversion) * growth)) - math.log(len(growth))) / (1 - aversion)
+    return (float(np.logaddexp.reduce((1 - aversion) * growth)) - math.log(len(growth))) / (1 - aversion)

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import bdtr, bdtrc, gammaln, xlogy
 
-from densfc_cli.base.arrays import Array, BoolArray, FloatArray, IntArray
+from densfc_cli.base.arrays import Array, BoolArray, FloatArray, IntArray, blocks
 from densfc_cli.evaluation.verdicts import REPLICATIONS, Verdict, generator, simulated_p, successes
 
 DQ_LAGS = 4
 BASEL_DAYS = 250
+_NEGLIGIBLE = 1e-18
 
 
 def kupiec(hits: BoolArray, rate: float) -> Verdict:
@@ -24,9 +24,10 @@ def kupiec(hits: BoolArray, rate: float) -> Verdict:
 def independence(hits: BoolArray) -> Verdict:
     """Christoffersen's (1998) likelihood ratio of a Markov chain to independent days; exact, given the count."""
     if hits.all() or not hits.any():
-        return Verdict(note="every day is a breach" if hits.any() else "no breaches")
+        return Verdict(note="nothing but breaches" if hits.any() else "no breaches")
     statistic = _markov_ratio_of(hits)
-    return Verdict(statistic, _mass_beyond(statistic, *_markov_law(len(hits), int(hits.sum()))))
+    _, ratios, shares = _markov_laws(len(hits), np.array([hits.sum()]))
+    return Verdict(statistic, _mass_beyond(statistic, ratios, shares))
 
 
 def conditional_coverage(hits: BoolArray, rate: float) -> Verdict:
@@ -38,10 +39,10 @@ def conditional_coverage(hits: BoolArray, rate: float) -> Verdict:
 def traffic_light(hits: BoolArray, rate: float) -> Verdict:
     """The Basel Committee's (1996) zones: the breaches of the last 250 days, and the chance of at least as many."""
     recent = hits[-BASEL_DAYS:]
-    days, count = len(recent), int(recent.sum())
-    at_most = bdtr(count, days, rate)
+    count, chances = int(recent.sum()), _binomial(len(recent), rate)
+    at_most = chances[: count + 1].sum()
     zone = "green" if at_most < 0.95 else "yellow" if at_most < 0.9999 else "red"
-    return Verdict(count, float(bdtrc(count - 1, days, rate)), zone)
+    return Verdict(count, float(chances[count:].sum() / chances.sum()), zone)
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,8 +116,15 @@ def _mass_beyond(statistic: float, values: FloatArray, probabilities: FloatArray
     return min(float(probabilities[values >= statistic - 1e-8].sum()), 1.0)
 
 
+@lru_cache(maxsize=4)
+def _log_factorials(most: int) -> FloatArray:
+    return np.array([math.lgamma(n + 1) for n in range(most + 1)])
+
+
 def _log_choose(n: Array | int, k: Array | int) -> FloatArray:
-    return np.asarray(gammaln(n + 1) - gammaln(k + 1) - gammaln(n - k + 1))
+    """From a table: SciPy would take longer to import than a whole ranking takes to compute."""
+    table = _log_factorials(1 << int(np.max(n, initial=1)).bit_length())
+    return np.asarray(table[n] - table[k] - table[n - k])
 
 
 def _binomial(days: int, rate: float) -> FloatArray:
@@ -126,7 +134,8 @@ def _binomial(days: int, rate: float) -> FloatArray:
 
 def _best_fit(ones: Array, zeros: Array) -> FloatArray:
     """The highest Bernoulli log-likelihood of these counts."""
-    return np.asarray(xlogy(ones, ones) + xlogy(zeros, zeros) - xlogy(ones + zeros, ones + zeros))
+    first, second, both = (count * np.log(np.maximum(count, 1)) for count in (ones, zeros, ones + zeros))
+    return np.asarray(first + second - both)
 
 
 def _coverage_ratio(count: Array, days: int, rate: float) -> FloatArray:
@@ -142,27 +151,31 @@ def _markov_ratio_of(hits: BoolArray) -> float:
     return float(_markov_ratio(*np.bincount(2 * hits[:-1] + hits[1:], minlength=4)))
 
 
-def _markov_law(days: int, count: int) -> tuple[FloatArray, FloatArray]:
-    """The ratio's values and their probabilities, over all orders of `count` hits.
+def _markov_laws(days: int, counts: IntArray) -> tuple[IntArray, FloatArray, FloatArray]:
+    """Over all orders of each count of hits: the count, the ratio's value, and its probability given the count.
 
     The number of runs of hits, and whether the first and last days are hits, settle every transition count.
+    Each count lies strictly between 0 and `days`.
     """
-    if count in (0, days):
-        return np.zeros(1), np.ones(1)
-    runs, first, last = (axis.ravel() for axis in np.meshgrid(np.arange(1, count + 1), [0, 1], [0, 1]))
-    gaps = runs + 1 - first - last
-    runs, first, last, gaps = (values[(gaps >= 1) & (gaps <= days - count)] for values in (runs, first, last, gaps))
+    axes = counts, np.arange(1, counts.max() + 1), np.arange(3)
+    count, runs, ends = (axis.ravel() for axis in np.meshgrid(*axes))
+    gaps = runs + 1 - ends
+    possible = (runs <= count) & (gaps >= 1) & (gaps <= days - count)
+    count, runs, ends, gaps = (values[possible] for values in (count, runs, ends, gaps))
     orders = _log_choose(count - 1, runs - 1) + _log_choose(days - count - 1, gaps - 1)
-    ratios = _markov_ratio(days - count - gaps, runs - first, runs - last, count - runs)
-    return ratios, np.exp(orders - _log_choose(days, count))
+    # A hit at one end only may be first or last, and the ratio is the same either way.
+    shares = np.exp(orders - _log_choose(days, count)) * (1 + (ends == 1))
+    count, runs, ends, gaps, shares = (values[shares > _NEGLIGIBLE] for values in (count, runs, ends, gaps, shares))
+    return count, _markov_ratio(days - count - gaps, runs - (ends > 0), runs - (ends > 1), count - runs), shares
 
 
 @lru_cache(maxsize=6)
 def _joint_law(days: int, rate: float) -> tuple[FloatArray, FloatArray]:
-    chances = _binomial(days, rate)
-    values, probabilities = [], []
-    for count in np.flatnonzero(chances > 1e-18):
-        ratios, shares = _markov_law(days, int(count))
-        values.append(ratios[shares > 1e-18] + _coverage_ratio(np.array(count), days, rate))
-        probabilities.append(shares[shares > 1e-18] * chances[count])
+    chances, coverage = _binomial(days, rate), _coverage_ratio(np.arange(days + 1), days, rate)
+    counts = np.flatnonzero(chances[1:-1] > _NEGLIGIBLE) + 1
+    values, probabilities = [coverage[[0, -1]]], [chances[[0, -1]]]
+    for part in blocks(len(counts), 32):
+        count, ratios, shares = _markov_laws(days, counts[part])
+        values.append(ratios + coverage[count])
+        probabilities.append(shares * chances[count])
     return np.concatenate(values), np.concatenate(probabilities)

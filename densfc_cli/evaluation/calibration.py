@@ -4,9 +4,10 @@ import numpy as np
 
 from densfc_cli.base.arrays import FloatArray
 from densfc_cli.data.tables import Table
-from densfc_cli.distributions.levels import LEVELS, interpolate, normal_ppf
+from densfc_cli.distributions.levels import LEVELS
 from densfc_cli.evaluation.breaches import kupiec
 from densfc_cli.evaluation.pit_tests import HONG_LI, berkowitz, hong_li
+from densfc_cli.evaluation.scores import central_interval
 from densfc_cli.evaluation.verdicts import Findings, Verdict, obstacle
 
 BINS = 10
@@ -14,17 +15,22 @@ COVERAGES = (0.5, 0.9)
 MARGINAL_LEVELS = (0.01, 0.025, *(step / 20 for step in range(1, 20)), 0.975, 0.99)
 
 
-def calibration(forecasts: Table, horizon: int, seed: int) -> Findings:
+def calibration(forecasts: Table, horizon: int, seed: int, in_full: bool = True) -> Findings:
+    """Unless `in_full`, only Berkowitz's test and the intervals, which need no simulation."""
     pit, quantiles = forecasts["pit"], forecasts["quantiles"]
     reason = obstacle(len(pit), horizon)
-    tests = [reason] * (1 + len(HONG_LI)) if reason else [berkowitz(pit), *hong_li(pit, seed)]
-    findings: Findings = {(name, None): test for name, test in zip(("berkowitz", *HONG_LI), tests, strict=True)}
+    findings: Findings = {("berkowitz", None): reason or berkowitz(pit)}
+    if in_full:
+        tests = [reason] * len(HONG_LI) if reason else hong_li(pit, seed)
+        findings |= {(name, None): test for name, test in zip(HONG_LI, tests, strict=True)}
     for coverage in COVERAGES:
         outside = np.abs(pit - 0.5) > coverage / 2
         test = reason or kupiec(outside, 1 - coverage)
-        z = float(normal_ppf(np.array((1 + coverage) / 2)))
+        low, high = central_interval(quantiles, coverage)
         findings["coverage", coverage] = test._replace(statistic=1 - outside.mean())
-        findings["width", coverage] = Verdict((interpolate(quantiles, z) - interpolate(quantiles, -z)).mean())
+        findings["width", coverage] = Verdict((high - low).mean())
+    if not in_full:
+        return findings
     counts = np.histogram(pit, BINS, (0, 1))[0]
     findings |= {("pit_histogram", (i + 1) / BINS): Verdict(count / len(pit)) for i, count in enumerate(counts)}
     gaps = marginal_calibration(quantiles, forecasts["observed"])

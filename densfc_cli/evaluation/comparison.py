@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from densfc_cli.base.arrays import FloatArray
-from densfc_cli.evaluation.verdicts import Verdict, too_short, upper_tail
+from densfc_cli.evaluation.verdicts import MISSING, Verdict, too_short, upper_tail
 
 
 def hac_lags(count: int, horizon: int = 1) -> int:
@@ -24,13 +24,26 @@ def gneiting_ranjan(loss: FloatArray, baseline_loss: FloatArray, horizon: int = 
     """The mean difference over its HAC standard error, with a two-sided p-value. Negative favours `loss`."""
     difference = loss - baseline_loss
     if np.isnan(difference).any():
-        return Verdict(note="the score is missing on some days")
+        return Verdict(note=MISSING)
     if shortage := too_short(len(difference), horizon):
         return shortage
-    variance = long_run_variance(difference, hac_lags(len(difference), horizon))
+    lags = hac_lags(len(difference), horizon)
+    variance = long_run_variance(difference, lags)
     if variance <= (1e-10 * np.abs(baseline_loss).mean()) ** 2:
         return Verdict(
             note="the scores do not differ" if np.allclose(loss, baseline_loss) else "the difference is constant"
         )
     statistic = float(difference.mean()) / math.sqrt(variance / len(difference))
-    return Verdict(statistic, 2 * upper_tail(abs(statistic)))
+    if horizon == 1:
+        return Verdict(statistic, 2 * upper_tail(abs(statistic)))
+    return Verdict(statistic, _wide_window_p(statistic, (lags + 1) / len(difference)))
+
+
+def _wide_window_p(statistic: float, share: float) -> float:
+    """A Bartlett window over this share of the record gives a variance too small by that share, and a noisy one.
+
+    Its degrees of freedom are 1.5 / share. By the normal law, 100 sums of 5 days reject in 12% of samples at 5%.
+    """
+    from scipy.special import stdtr
+
+    return float(2 * stdtr(1.5 / share, -abs(statistic) * math.sqrt(1 - share)))

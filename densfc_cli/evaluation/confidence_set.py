@@ -1,6 +1,6 @@
 """The model confidence set of Hansen, Lunde and Nason (2011)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,8 +10,8 @@ from densfc_cli.evaluation.verdicts import REPLICATIONS, generator, simulated_p,
 
 SET_LEVEL = 0.10  # a 90% set
 
-# From mean losses and their resampled errors: the statistic, its null law, and the model to drop.
-Step = Callable[[FloatArray, FloatArray], tuple[float, FloatArray, int]]
+# From each model's mean loss and row of resampled errors, round by round: a statistic, its null law, and who goes.
+Rounds = Iterator[tuple[float, FloatArray, int]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,30 +61,35 @@ def set_p_values(losses: FloatArray, bootstrap: Bootstrap, method: str) -> Float
     """For each column of losses, the highest level at which the set holds it. Equal columns count as one model."""
     unit = np.abs(losses).mean() or 1.0
     twin = np.array([np.argmax(np.abs(losses - column[:, None]).max(axis=0) <= 1e-10 * unit) for column in losses.T])
-    means, errors = losses.mean(axis=0) / unit, bootstrap.errors / unit
-    left, p_values, highest = np.unique(twin), np.ones(len(twin)), 0.0
-    while len(left) > 1:
-        statistic, null, worst = METHODS[method](means[left], errors[:, left])
-        p_values[left[worst]] = highest = max(highest, simulated_p(statistic, null * bootstrap.factors))
-        left = np.delete(left, worst)
+    distinct, p_values, highest = np.unique(twin), np.ones(len(twin)), 0.0
+    means, errors = losses.mean(axis=0)[distinct] / unit, bootstrap.errors.T[distinct] / unit
+    for statistic, null, worst in METHODS[method](means, errors):
+        p_values[distinct[worst]] = highest = max(highest, simulated_p(statistic, null * bootstrap.factors))
     return np.asarray(p_values[twin])
 
 
 def _studentised(differences: FloatArray, errors: FloatArray) -> tuple[FloatArray, FloatArray]:
-    spread = np.maximum(np.sqrt(np.mean(errors**2, axis=0)), 1e-13)
-    return differences / spread, errors / spread
+    spread = np.maximum(np.sqrt(np.vecdot(errors, errors) / REPLICATIONS), 1e-13)
+    return differences / spread, errors / spread[:, None]
 
 
-def _against_the_average(means: FloatArray, errors: FloatArray) -> tuple[float, FloatArray, int]:
-    t, null = _studentised(means - means.mean(), errors - errors.mean(axis=1, keepdims=True))
-    return float(t.max()), null.max(axis=1), int(t.argmax())
+def _against_the_average(means: FloatArray, errors: FloatArray) -> Rounds:
+    left = np.arange(len(means))
+    while len(left) > 1:
+        t, null = _studentised(means[left] - means[left].mean(), errors[left] - errors[left].mean(axis=0))
+        yield float(t.max()), null.max(axis=0), int(left[t.argmax()])
+        left = np.delete(left, t.argmax())
 
 
-def _in_pairs(means: FloatArray, errors: FloatArray) -> tuple[float, FloatArray, int]:
+def _in_pairs(means: FloatArray, errors: FloatArray) -> Rounds:
     first, second = np.triu_indices(len(means), 1)
-    t, null = _studentised(means[first] - means[second], errors[:, first] - errors[:, second])
-    pair = np.abs(t).argmax()
-    return float(abs(t[pair])), np.abs(null).max(axis=1), int(first[pair] if t[pair] > 0 else second[pair])
+    t, null = _studentised(means[first] - means[second], errors[first] - errors[second])
+    left, null = np.arange(len(t)), np.abs(null)
+    while len(left):
+        pair = left[np.abs(t[left]).argmax()]
+        worst = int(first[pair] if t[pair] > 0 else second[pair])
+        yield float(abs(t[pair])), null[left].max(axis=0), worst
+        left = left[(first[left] != worst) & (second[left] != worst)]
 
 
-METHODS: dict[str, Step] = {"T_max": _against_the_average, "T_R": _in_pairs}
+METHODS: dict[str, Callable[[FloatArray, FloatArray], Rounds]] = {"T_max": _against_the_average, "T_R": _in_pairs}

@@ -11,6 +11,7 @@ from densfc_cli.base.arrays import BoolArray, DateArray, FloatArray
 from densfc_cli.base.errors import InputError
 from densfc_cli.data.tables import Table
 from densfc_cli.evaluation.accuracy import ACCURACY_SCORES, with_accuracy
+from densfc_cli.evaluation.density_results import comparable
 from densfc_cli.evaluation.density_scores import DENSITY_SCORES
 from densfc_cli.evaluation.interpolation import EXACT, LATE_OUTCOME, QUANTILES_ONLY
 from densfc_cli.evaluation.scores import CONFIDENCES, SCORES, WEIGHTS, crps, fz0, quantile_loss
@@ -40,6 +41,7 @@ class Contest:
 
     @property
     def scores(self) -> tuple[str, ...]:
+        """Those by which models are compared. The first also ranks them."""
         if self.is_of_levels:
             return (*WEIGHTS, "log_score", *ACCURACY_SCORES)
         return DENSITY_SCORES if self.is_of_densities else SCORES
@@ -60,13 +62,15 @@ def contests(forecasts: Table) -> Iterator[Contest]:
     for values, rows in forecasts.groups(*CONTEST_KEY):
         key = dict(zip(CONTEST_KEY, values, strict=True))
         models = list(dict.fromkeys(rows["model"]))
-        rows = rows.take(rows["made"] & ~np.isnan(rows["observed"]))
-        rows = rows.take(np.lexsort((rows["basis"], rows["date"])))
+        order = np.lexsort((rows["basis"], rows["date"]))
+        rows = rows.take(order[(rows["made"] & ~np.isnan(rows["observed"]))[order]])
         _check_outcomes(key["symbol"], rows)
         present = {model: _each_once(key["symbol"], model, table) for (model,), table in rows.groups("model")}
         common = reduce(np.intersect1d, [table["date"] for table in present.values()], np.unique(rows["date"]))
         entries = {m: _scored(present[m].take(np.isin(present[m]["date"], common))) for m in models if m in present}
         absent = [model for model in models if model not in present]
+        if any("density" in table.columns for table in entries.values()):
+            entries = comparable(entries)
         yield Contest(key, with_accuracy(entries), len(np.unique(rows["date"])) - len(common), absent)
 
 

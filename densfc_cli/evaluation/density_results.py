@@ -1,4 +1,4 @@
-"""Forecasts of densities, made ready for a contest, and its tables of scores."""
+"""Forecasts of densities, made ready for a contest."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,11 +8,8 @@ import numpy as np
 from densfc_cli.base.errors import InputError
 from densfc_cli.data.density_columns import CURVES
 from densfc_cli.data.tables import Table, stack
-from densfc_cli.evaluation.contests import Contest
-from densfc_cli.evaluation.density_scores import DENSITY_SCORES, density_scores
+from densfc_cli.evaluation.density_scores import GRID_SUMS, density_scores
 from densfc_cli.evaluation.interpolation import EXACT
-
-_SUMS = ("l1_sum", "l2_sum")
 
 
 def scored_densities(tables: Sequence[Table]) -> Table:
@@ -25,29 +22,16 @@ def scored_densities(tables: Sequence[Table]) -> Table:
     return stack(scored)
 
 
-def comparable(contest: Contest) -> Contest:
+def comparable(entries: dict[str, Table]) -> dict[str, Table]:
     """Refuse outcomes that were smoothed in different ways, and drop the sums where the grids differ."""
-    (first, reference), *others = contest.entries.items()
+    (first, reference), *others = entries.items()
     for model, table in others:
         if not np.allclose(table["observed_bandwidth"], reference["observed_bandwidth"], rtol=1e-6, atol=0):
             raise InputError(
-                f"{contest.key['symbol']}: the observed densities of '{first}' and '{model}' differ.\n"
+                f"{table['symbol'][0]}: the observed densities of '{first}' and '{model}' differ.\n"
                 "Forecast both from the same data, with the same --kernel and --bandwidth."
             )
     if all(np.allclose(table["grid"], reference["grid"]) for _, table in others):
-        return contest
-    blank = dict.fromkeys(_SUMS, np.full(len(reference), np.nan))
-    return replace(contest, entries={m: replace(t, columns=t.columns | blank) for m, t in contest.entries.items()})
-
-
-def density_tables(contest: Contest) -> dict[str, Table]:
-    """`scores` and `losses`."""
-    scores, losses = [], []
-    for model, table in contest.entries.items():
-        means = {score: table[score].mean() for score in DENSITY_SCORES}
-        note = "no sums over the grid, as the models' grids differ" * bool(np.isnan(means[_SUMS[0]]))
-        rest = {"fallbacks": (table["status"] != "ok").sum(), "approximate": False, "note": note}
-        scores.append(Table.of("scores", contest.key | {"model": model, "n": len(table)} | means | rest))
-        own = {name: table[name] for name in ("model", "origin", "date", "status", "observed", *DENSITY_SCORES)}
-        losses.append(Table.of("losses", contest.key | own | {"approximate": False}))
-    return {"scores": stack(scores), "losses": stack(losses)}
+        return entries
+    blank = dict.fromkeys(GRID_SUMS, np.full(len(reference), np.nan))
+    return {model: replace(table, columns=table.columns | blank) for model, table in entries.items()}

@@ -5,7 +5,8 @@ import numpy as np
 from densfc_cli.base.arrays import FloatArray
 from densfc_cli.distributions.grid import cell_widths
 
-DENSITY_SCORES = ("kld", "jsd", "jsd_geometric", "l1", "l2", "linf", "l1_sum", "l2_sum")
+GRID_SUMS = ("l1_sum", "l2_sum")
+DENSITY_SCORES = ("kld", "jsd", "jsd_geometric", "l1", "l2", "linf", *GRID_SUMS)
 FLOOR = 1e-18  # the paper's 1e-16, which is for returns as fractions
 
 

@@ -12,7 +12,7 @@ def accuracy(signs: FloatArray, observed: FloatArray) -> Verdict:
     """The share of right calls, of the days with a call and a move."""
     agreement = signs * np.sign(observed)
     if not agreement.any():
-        return Verdict(note="no day has both a call and a move")
+        return Verdict(note="no forecast has both a call and a move")
     return Verdict(float((agreement > 0).sum() / np.count_nonzero(agreement)))
 
 

@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
-from densfc_cli.base.arrays import DateArray, FloatArray
+from densfc_cli.base.arrays import FloatArray
 from densfc_cli.data.tables import Table
 from densfc_cli.distributions.levels import MEDIAN
 from densfc_cli.evaluation.allocation import best_weights, certainty_equivalent
 from densfc_cli.evaluation.direction import accuracy, anatolyev_gerko, pesaran_timmermann
+from densfc_cli.evaluation.steps import steps_a_year
 from densfc_cli.evaluation.verdicts import Findings, Verdict, obstacle
 
 AVERSIONS = (1.0, 2.5, 5.0, 10.0)
@@ -32,14 +33,6 @@ def economics(forecasts: Table, horizon: int, risk_free: float) -> Findings:
         findings["certainty_equivalent", aversion] = sure
         findings["weight", aversion] = Verdict(weights.mean())
     return findings
-
-
-def steps_a_year(origins: DateArray, dates: DateArray, horizon: int) -> float:
-    """252 trading days; 365 for a market that is open on Saturdays; or as many longer steps as a year holds."""
-    steps = np.diff(dates).astype(float) if np.isnat(origins).any() else (dates - origins).astype(float) / horizon
-    if len(steps) and np.median(steps) > 4:
-        return float(365.25 / steps.mean())
-    return 365.0 if np.is_busday(dates, weekmask="Sat").mean() > 0.1 else 252.0
 
 
 def _trading(signs: FloatArray, observed: FloatArray, horizon: int) -> dict[str, Verdict]:

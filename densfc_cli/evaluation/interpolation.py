@@ -7,11 +7,10 @@ forecast. Beyond them each tail is exponential, and meets it without a kink.
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import log_ndtr, ndtr, ndtri
 
 from densfc_cli.base.arrays import DateArray, FloatArray, IntArray
 from densfc_cli.data.tables import Table
-from densfc_cli.distributions.levels import LEVELS, Z_GRID, Z_STEP, normal_pdf
+from densfc_cli.distributions.levels import LEVELS, Z_GRID, Z_STEP, normal_cdf, normal_pdf, normal_ppf
 from densfc_cli.evaluation.scores import CONFIDENCES
 from densfc_cli.evaluation.verdicts import generator
 
@@ -32,15 +31,15 @@ def completed(forecasts: Table, seed: int) -> Table:
         columns["quantiles"] = _on_the_grid(levels, given)
     risks = [f"{risk}_{name}" for risk in ("var", "es") for name in CONFIDENCES]
     is_return = forecasts["target"] == "return"
-    for name in risks:
-        columns[name][~is_return] = np.nan
-    if (rows := made & is_return & np.isnan(sum(columns[name] for name in ("mean", "sd", *risks)))).any():
+    lacking = is_return & np.isnan(sum(columns[name] for name in ("mean", "sd", *risks)))
+    if (rows := made & (lacking | (levels is not None))).any():
         basis[rows] = QUANTILES_ONLY
         found = _summary(LEVELS if levels is None else levels, given[rows], columns["quantiles"][rows])
         _fill(columns, np.flatnonzero(rows), found)
-    if (
-        rows := ~np.isnan(observed + columns["quantiles"][:, 0]) & np.isnan(columns["pit"] + columns["log_score"])
-    ).any():
+    for name in risks:
+        columns[name][~is_return] = np.nan
+    rows = ~np.isnan(observed + columns["quantiles"][:, 0]) & np.isnan(columns["pit"] + columns["log_score"])
+    if rows.any():
         basis[rows] = np.maximum(basis[rows], LATE_OUTCOME)
         pit, log_score = at_outcomes(columns["quantiles"][rows], observed[rows])
         if levels is not None:
@@ -52,8 +51,9 @@ def completed(forecasts: Table, seed: int) -> Table:
 def quantile_function(levels: FloatArray, quantiles: FloatArray, z: FloatArray) -> FloatArray:
     """Each row's quantiles at the levels Φ(z)."""
     from scipy.interpolate import PchipInterpolator
+    from scipy.special import log_ndtr, ndtr
 
-    knots = ndtri(levels)
+    knots = normal_ppf(levels)
     values: FloatArray = PchipInterpolator(knots, quantiles, axis=1)(np.clip(z, knots[0], knots[-1]))
     for side, end, inner in ((-1, 0, 1), (1, -1, -2)):
         edge = -side * knots[end]
@@ -76,7 +76,7 @@ def at_outcomes(quantiles: FloatArray, observed: FloatArray) -> tuple[FloatArray
         slope = (1 - inside) * slopes[row, below] + inside * slopes[row, below + 1]
         decay = np.abs(share - inside) * Z_STEP * normal_pdf(Z_GRID[0]) / LEVELS[0]
         log_score = np.where(rise > 0, np.log(normal_pdf(z) / slope) - decay, np.nan)
-    tail = ndtr(-np.abs(z)) * np.exp(-decay)
+    tail = normal_cdf(-np.abs(z)) * np.exp(-decay)
     return np.where(z < 0, tail, 1 - tail), log_score
 
 
@@ -93,7 +93,7 @@ def _summary(levels: FloatArray, given: FloatArray, grid: FloatArray) -> dict[st
     summary = {"mean": mean, "sd": np.sqrt((grid - mean[:, None]) ** 2 @ _MASSES)}
     for name, confidence in CONFIDENCES.items():
         rate = round(1 - confidence, 9)
-        edge = ndtri(np.array([rate]))
+        edge = normal_ppf(np.array([rate]))
         if (same := np.isclose(levels, rate, rtol=1e-6, atol=0)).any():
             summary[f"var_{name}"] = -given[:, same.argmax()]
         elif levels[0] < rate < levels[-1]:

@@ -4,10 +4,11 @@ import math
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import chdtrc, ndtri
 
 from densfc_cli.base.arrays import Array, FloatArray, blocks
-from densfc_cli.evaluation.verdicts import REPLICATIONS, Verdict, generator, simulated_p
+from densfc_cli.base.threads import thread_map
+from densfc_cli.distributions.levels import normal_ppf
+from densfc_cli.evaluation.verdicts import REPLICATIONS, Verdict, generator, simulated_p, upper_tail
 
 LAGS = 4
 POWERS = ((1, 1), (2, 2), (3, 3), (4, 4), (1, 2), (2, 1))
@@ -19,17 +20,20 @@ _NEAREST = 2.0**-53  # to 1, of the floats below it
 _ROUGHNESS, _BOUNDARY, _VARIANCE = 5 / 7, 0.91985927, 0.53336714
 # At a given bandwidth the null law settles within a few hundred days, so longer samples are not simulated in full.
 _LONGEST_SIMULATED = 500
+# It moves so slowly with the length that records of 100 days or more share the law of the nearest of these.
+_ROUND_LENGTHS = np.outer(10 ** np.arange(5), [100, 125, 150, 200, 250, 300, 400, 500, 750]).ravel()
 
 
 def berkowitz(pit: FloatArray) -> Verdict:
     """The likelihood ratio of a Gaussian AR(1) for Φ⁻¹(PIT) to N(0, 1), given the first day (Berkowitz 2001)."""
-    z = ndtri(np.clip(pit, _NEAREST, 1 - _NEAREST))
+    z = normal_ppf(np.clip(pit, _NEAREST, 1 - _NEAREST))
     now, design = z[1:], np.column_stack((np.ones(len(z) - 1), z[:-1]))
     variance = float(np.mean((now - design @ np.linalg.lstsq(design, now)[0]) ** 2))
     if variance < 1e-20:
         return _CONSTANT
-    ratio = float(now @ now) - len(now) * (math.log(variance) + 1)
-    return Verdict(ratio, float(chdtrc(3, ratio)))
+    ratio = max(float(now @ now) - len(now) * (math.log(variance) + 1), 0.0)
+    beyond = 2 * upper_tail(math.sqrt(ratio)) + math.sqrt(2 * ratio / math.pi) * math.exp(-ratio / 2)  # under χ²(3)
+    return Verdict(ratio, min(beyond, 1.0))
 
 
 def hong_li(pit: FloatArray, seed: int) -> list[Verdict]:
@@ -40,7 +44,8 @@ def hong_li(pit: FloatArray, seed: int) -> list[Verdict]:
     low, high = max(pit.min() - width, 0.0), min(pit.max() + width, 1.0)
     nodes = _nodes(low, high, min(math.ceil(16 * (high - low) / width), 1000))
     statistics = np.append(_moment_statistics(pit[None]), _omnibus(pit[None], np.array([width]), *nodes))
-    nulls = _null_laws(len(pit), seed)
+    nearest = int(_ROUND_LENGTHS[np.abs(np.log(_ROUND_LENGTHS / len(pit))).argmin()])
+    nulls = _null_laws(nearest if len(pit) > _ROUND_LENGTHS[0] else len(pit), seed)
     return [Verdict(value, simulated_p(value, null)) for value, null in zip(statistics.tolist(), nulls, strict=True)]
 
 
@@ -51,11 +56,9 @@ def _null_laws(days: int, seed: int) -> FloatArray:
     widths = samples.std(axis=1, ddof=1) * days ** (-1 / 6)
     nodes, weights = _nodes(0.0, 1.0, math.ceil(4.5 / widths.mean()))
     rough = [values.astype(np.float32) for values in (samples, widths, nodes, weights)]
-    parts = [
-        np.vstack((_moment_statistics(samples[rows]), _omnibus(rough[0][rows], rough[1][rows], *rough[2:])))
-        for rows in blocks(REPLICATIONS, 8)
-    ]
-    return np.hstack(parts)
+    omnibus = thread_map(lambda rows: _omnibus(rough[0][rows], rough[1][rows], *rough[2:]), blocks(REPLICATIONS, 8))
+    moments = thread_map(lambda rows: _moment_statistics(samples[rows]), blocks(REPLICATIONS, 32))
+    return np.vstack((np.hstack(moments), np.concatenate(omnibus)))
 
 
 def _moment_statistics(samples: FloatArray) -> FloatArray:

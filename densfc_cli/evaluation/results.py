@@ -14,53 +14,45 @@ from densfc_cli.evaluation.calibration import calibration, days_won
 from densfc_cli.evaluation.comparison import gneiting_ranjan
 from densfc_cli.evaluation.confidence_set import METHODS, SET_LEVEL, Bootstrap, set_p_values
 from densfc_cli.evaluation.contests import Contest
-from densfc_cli.evaluation.density_results import comparable, density_tables
+from densfc_cli.evaluation.density_scores import DENSITY_SCORES, GRID_SUMS
 from densfc_cli.evaluation.economics import economics
 from densfc_cli.evaluation.interpolation import EXACT
 from densfc_cli.evaluation.pit_tests import HONG_LI
 from densfc_cli.evaluation.risk import risk
 from densfc_cli.evaluation.scores import SCORES, TAIL_SCORES
-from densfc_cli.evaluation.verdicts import Findings, Verdict, too_short
+from densfc_cli.evaluation.verdicts import MISSING, Findings, Verdict, too_short
 
 TABLES = ("scores", "comparisons", "calibration", "risk", "economics", "mcs", "losses")
 
+# The row that says why a model has no others in a table.
+_FIRST_TESTS = {"calibration": "berkowitz", "risk": "breaches", "economics": "certainty_equivalent"}
 _OF_THE_DENSITY = {"berkowitz", *HONG_LI, "coverage", "pit_histogram", "days_won_log_score"}
-_MISSING = "the score is missing on some days"
 _NO_DISTRIBUTION = "the quantiles do not take in both quartiles"
 _VERDICT = {"statistic": float, "p_value": float, "note": object, "approximate": bool}
 
 
-def evaluate(contest: Contest, baseline: str, seed: int = 0, risk_free: float = 0.0) -> dict[str, Table]:
-    if contest.is_of_densities:
-        return _of_densities(comparable(contest), baseline, seed)
-    horizon = contest.key["horizon"]
-    calibrations = _each(contest, "berkowitz", lambda table: calibration(table, horizon, seed))
-    for model, wins in _wins(contest).items():
-        calibrations[model] |= wins
-    if contest.key["target"] == "return":
-        risks = {model: risk(table, horizon, seed) for model, table in contest.entries.items()}
-        worth = _each(contest, "certainty_equivalent", lambda table: economics(table, horizon, risk_free))
-    else:
-        other = Verdict(note="the target is not a return")
-        risks = {model: {("breaches", None): other} for model in contest.entries}
-        worth = {model: {("certainty_equivalent", None): other} for model in contest.entries}
-    return {
+def evaluate(
+    contest: Contest, baseline: str, seed: int = 0, risk_free: float = 0.0, in_full: bool = True
+) -> dict[str, Table]:
+    """Each of TABLES. Unless `in_full`, they lack the costly rows that no ranking shows; the rest are the same."""
+    horizon, is_return = contest.key["horizon"], contest.key["target"] == "return"
+    tables = {
         "scores": _scores(contest),
         "comparisons": _comparisons(contest, baseline),
-        "calibration": _tests("calibration", contest, calibrations),
-        "risk": _tests("risk", contest, risks),
-        "economics": _tests("economics", contest, worth),
-        "mcs": _confidence_sets(contest, seed),
+        "mcs": _confidence_sets(contest, seed, in_full),
         "losses": _losses(contest),
     }
-
-
-def _of_densities(contest: Contest, baseline: str, seed: int) -> dict[str, Table]:
-    tables = density_tables(contest)
-    for kind, test in (("calibration", "berkowitz"), ("risk", "breaches"), ("economics", "certainty_equivalent")):
-        findings: Findings = {(test, None): Verdict(note="the target is a density")}
-        tables[kind] = _tests(kind, contest, dict.fromkeys(contest.entries, findings))
-    return tables | {"comparisons": _comparisons(contest, baseline), "mcs": _confidence_sets(contest, seed)}
+    reason = Verdict(note="the target is a density" if contest.is_of_densities else "the target is not a return")
+    found: dict[str, dict[str, Findings]] = {
+        kind: {model: {(test, None): reason} for model in contest.entries} for kind, test in _FIRST_TESTS.items()
+    }
+    if not contest.is_of_densities:
+        own = _each(contest, "calibration", lambda table: calibration(table, horizon, seed, in_full))
+        found["calibration"] = {model: own[model] | wins for model, wins in _wins(contest).items()}
+    if is_return:
+        found["risk"] = {model: risk(table, horizon, seed, in_full) for model, table in contest.entries.items()}
+        found["economics"] = _each(contest, "economics", lambda t: economics(t, horizon, risk_free)) if in_full else {}
+    return tables | {kind: _tests(kind, contest, findings) for kind, findings in found.items()}
 
 
 def _table(kind: str, contest: Contest, types: dict[str, type], rows: Sequence[tuple[Any, ...]]) -> Table:
@@ -70,12 +62,10 @@ def _table(kind: str, contest: Contest, types: dict[str, type], rows: Sequence[t
     return Table.of(kind, contest.key | columns)
 
 
-def _each(contest: Contest, first_test: str, examine: Callable[[Table], Findings]) -> dict[str, Findings]:
-    """Findings that need a whole distribution. A model without one gets a single row that says so."""
-    return {
-        model: {(first_test, None): Verdict(note=_NO_DISTRIBUTION)} if np.isnan(table["crps"]).any() else examine(table)
-        for model, table in contest.entries.items()
-    }
+def _each(contest: Contest, kind: str, examine: Callable[[Table], Findings]) -> dict[str, Findings]:
+    """Findings that need a whole distribution."""
+    none: Findings = {(_FIRST_TESTS[kind], None): Verdict(note=_NO_DISTRIBUTION)}
+    return {m: none if np.isnan(table["crps"]).any() else examine(table) for m, table in contest.entries.items()}
 
 
 def _tests(kind: str, contest: Contest, findings: dict[str, Findings]) -> Table:
@@ -102,34 +92,34 @@ def _wins(contest: Contest) -> dict[str, Findings]:
         losses = _complete_losses(contest, score)
         won = dict(zip(losses, days_won(np.column_stack(list(losses.values()))), strict=True)) if losses else {}
         for model, found in wins.items():
-            found[f"days_won_{score}", None] = Verdict(won[model]) if model in won else Verdict(note=_MISSING)
+            found[f"days_won_{score}", None] = Verdict(won[model]) if model in won else Verdict(note=MISSING)
     return wins
 
 
+def _stated(contest: Contest) -> tuple[str, ...]:
+    """The scores that have columns. Every target of one number has the same ones, which may be null."""
+    return DENSITY_SCORES if contest.is_of_densities else SCORES
+
+
 def _scores(contest: Contest) -> Table:
-    more = {model: overall(table) if contest.is_of_levels else {} for model, table in contest.entries.items()}
-    rows = [
-        (
-            model,
-            len(table),
-            *(table[score].mean() for score in SCORES),
-            *more[model].values(),
-            (table["status"] != "ok").sum(),
-            contest.is_approximate(model, True),
-            _scores_note(contest, model),
-        )
-        for model, table in contest.entries.items()
-    ]
-    types = {"model": object, "n": int} | dict.fromkeys((*SCORES, *next(iter(more.values()))), float)
+    rows = []
+    for model, table in contest.entries.items():
+        means = {score: table[score].mean() for score in _stated(contest)}
+        means |= overall(table) if contest.is_of_levels else {}
+        rest = (table["status"] != "ok").sum(), contest.is_approximate(model, True), _scores_note(contest, model)
+        rows.append((model, len(table), *means.values(), *rest))
+    types = {"model": object, "n": int} | dict.fromkeys(means, float)
     return _table("scores", contest, types | {"fallbacks": int, "approximate": bool, "note": object}, rows)
 
 
 def _scores_note(contest: Contest, model: str) -> str:
     table, notes = contest.entries[model], []
+    if contest.is_of_densities:
+        return "no sums over the grid, as the models' grids differ" * bool(np.isnan(table[GRID_SUMS[0]]).any())
     if contest.is_approximate(model, False):
         notes.append("every score is interpolated from quantiles")
     elif late := int((table["basis"] != EXACT).sum()):
-        notes.append(f"the log score is interpolated from quantiles on {counted(late, 'day')}")
+        notes.append(f"the log score is interpolated from quantiles for {counted(late, 'forecast')}")
     if np.isnan(table["crps"]).any():
         notes.append(_NO_DISTRIBUTION)
     elif np.isnan(table["log_score"]).any():
@@ -156,9 +146,10 @@ def _comparisons(contest: Contest, baseline: str) -> Table:
     return _table("comparisons", contest, types | _VERDICT, rows)
 
 
-def _confidence_sets(contest: Contest, seed: int) -> Table:
+def _confidence_sets(contest: Contest, seed: int, in_full: bool) -> Table:
     days, horizon = len(contest.dates), contest.key["horizon"]
-    losses = {score: _complete_losses(contest, score) for score in contest.scores}
+    scores = contest.scores if in_full or contest.is_of_densities else contest.scores[:1]
+    losses = {score: _complete_losses(contest, score) for score in scores}
     columns = [loss for of_score in losses.values() for loss in of_score.values()]
     shortage, rows, start = too_short(days, horizon), [], 0
     matrix = np.reshape(columns, (len(columns), days)).T
@@ -176,18 +167,13 @@ def _confidence_sets(contest: Contest, seed: int) -> Table:
             for model in contest.entries:
                 p = p_values.get(model, math.nan)
                 included = model in entrants and not p <= SET_LEVEL
-                rows.append((score, method, model, p, included, note if model in entrants else _MISSING, approximate))
+                rows.append((score, method, model, p, included, note if model in entrants else MISSING, approximate))
     types = {"score": object, "method": object, "model": object, "p_value": float, "included": bool}
     return _table("mcs", contest, types | {"note": object, "approximate": bool}, rows)
 
 
 def _losses(contest: Contest) -> Table:
-    names = ("model", "origin", "date", "status", "observed", "pit", *SCORES, *ACCURACY_LOSSES * contest.is_of_levels)
-    return stack(
-        [
-            Table.of(
-                "losses", contest.key | {name: table[name] for name in names} | {"approximate": table["basis"] != EXACT}
-            )
-            for table in contest.entries.values()
-        ]
-    )
+    names = ["model", "origin", "date", "status", "observed", *["pit"] * (not contest.is_of_densities)]
+    names += [*_stated(contest), *ACCURACY_LOSSES * contest.is_of_levels]
+    own = ({name: t[name] for name in names} | {"approximate": t["basis"] != EXACT} for t in contest.entries.values())
+    return stack([Table.of("losses", contest.key | columns) for columns in own])

@@ -10,17 +10,21 @@ from densfc_cli.evaluation.scores import CONFIDENCES
 from densfc_cli.evaluation.shortfall import SHORTFALL_TESTS, shortfall_tests
 from densfc_cli.evaluation.verdicts import Findings, Verdict, obstacle, too_short
 
+WATCHED = 0.99  # the VaR whose record the ranking shows
 VAR_TESTS = ("kupiec", "christoffersen_independence", "christoffersen", "dynamic_quantile", "basel")
 _VAR_ROWS = ("breaches", *VAR_TESTS, "quantile_loss")
 _ES_ROWS = (*SHORTFALL_TESTS, "fz0")
 
 
-def risk(forecasts: Table, horizon: int, seed: int) -> Findings:
+def risk(forecasts: Table, horizon: int, seed: int, in_full: bool = True) -> Findings:
+    """Unless `in_full`, only the tests of the WATCHED VaR."""
     findings: Findings = {}
     for name, confidence in CONFIDENCES.items():
-        rate = round(1 - confidence, 9)
-        verdicts = _of_var(forecasts, name, rate, horizon, seed) + _of_es(forecasts, name, rate, horizon, seed)
-        findings |= {(test, confidence): v for test, v in zip(_VAR_ROWS + _ES_ROWS, verdicts, strict=True)}
+        given = forecasts, name, round(1 - confidence, 9), horizon, seed
+        if in_full or confidence == WATCHED:
+            findings |= {(test, confidence): v for test, v in zip(_VAR_ROWS, _of_var(*given), strict=True)}
+        if in_full:
+            findings |= {(test, confidence): v for test, v in zip(_ES_ROWS, _of_es(*given), strict=True)}
     return findings
 
 
@@ -55,7 +59,7 @@ def _of_es(forecasts: Table, name: str, rate: float, horizon: int, seed: int) ->
 
     tests = _without_overlap(tests_of, len(SHORTFALL_TESTS), len(observed), horizon)
     loss = forecasts[f"fz0_{name}"].mean()
-    return [*tests, Verdict(note="the ES is not a loss on some days") if np.isnan(loss) else Verdict(loss)]
+    return [*tests, Verdict(note="the ES is not always a loss") if np.isnan(loss) else Verdict(loss)]
 
 
 def _without_overlap(tests_of: Callable[[slice], list[Verdict]], count: int, days: int, horizon: int) -> list[Verdict]:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from densfc_cli.base.arrays import FloatArray
-from densfc_cli.distributions.levels import LEVELS, Z_GRID, Z_STEP, normal_pdf
+from densfc_cli.distributions.levels import LEVELS, Z_GRID, Z_STEP, interpolate, normal_pdf, normal_ppf
 
 # Gneiting and Ranjan (2011), as functions of the quantile's level.
 WEIGHTS: dict[str, Callable[[FloatArray], FloatArray]] = {
@@ -37,8 +37,14 @@ def crps(quantiles: FloatArray, observed: FloatArray) -> dict[str, FloatArray]:
     scores = {}
     for name, weight in WEIGHTS.items():
         mass = weight(LEVELS) * normal_pdf(Z_GRID) * Z_STEP
-        scores[name] = (pinball * mass).sum(axis=1) + kink * ((1 - share) * mass[above - 1] + share * mass[above])
+        scores[name] = np.vecdot(pinball, mass) + kink * ((1 - share) * mass[above - 1] + share * mass[above])
     return scores
+
+
+def central_interval(quantiles: FloatArray, coverage: float) -> tuple[FloatArray, FloatArray]:
+    """The ends of the interval that holds this share of each forecast, and leaves as much out on either side."""
+    z = float(normal_ppf(np.array((1 + coverage) / 2)))
+    return interpolate(quantiles, -z), interpolate(quantiles, z)
 
 
 def quantile_loss(var: FloatArray, observed: FloatArray, tail: float) -> FloatArray:

@@ -6,7 +6,6 @@ The null laws come from outcomes drawn from the forecasts themselves, as Acerbi 
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import ndtri
 
 from densfc_cli.base.arrays import FloatArray
 from densfc_cli.distributions.levels import quantiles_at
@@ -21,7 +20,7 @@ def shortfall_tests(
 ) -> list[Verdict]:
     """A verdict for each of SHORTFALL_TESTS."""
     if not ((es > 0) & (sd > 0)).all():
-        return [Verdict(note="the ES or the standard deviation is not positive on some days")] * 3
+        return [Verdict(note="the ES or the standard deviation is not always positive")] * 3
     actual = Sequences.of(observed < -var, rate)
     t, z1, z2 = (float(values[0]) for values in _statistics(actual, -observed[actual.day], es, sd))
     drawn = correct_sequences(len(observed), rate, seed)
@@ -37,6 +36,8 @@ def shortfall_tests(
 @lru_cache(maxsize=6)
 def _depths(count: int, rate: float, seed: int) -> FloatArray:
     """Φ⁻¹ of the levels at which breaches fall."""
+    from scipy.special import ndtri
+
     return np.asarray(ndtri(rate * (1 - generator(seed, "shortfall").random(count))))
 
 

@@ -10,6 +10,7 @@ from densfc_cli.base.arrays import FloatArray, IntArray
 
 FEWEST_DAYS = 20
 REPLICATIONS = 1999
+MISSING = "the score is missing for some forecasts"
 
 
 class Verdict(NamedTuple):
@@ -23,7 +24,7 @@ Findings = dict[tuple[str, float | None], Verdict]  # by test and level
 
 def too_short(days: int, horizon: int) -> Verdict | None:
     fewest = FEWEST_DAYS * horizon
-    return Verdict(note=f"fewer than {fewest} days") if days < fewest else None
+    return Verdict(note=f"fewer than {fewest} forecasts") if days < fewest else None
 
 
 def obstacle(days: int, horizon: int) -> Verdict | None:

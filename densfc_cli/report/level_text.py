@@ -4,8 +4,7 @@ import numpy as np
 
 from densfc_cli.base.errors import counted
 from densfc_cli.data.tables import Table
-from densfc_cli.distributions.levels import interpolate
-from densfc_cli.evaluation.accuracy import INTERVAL_Z
+from densfc_cli.evaluation.scores import central_interval
 from densfc_cli.report.text import Panel, number
 
 _ROUND_STEPS = (1, 2, 3, 4, 5, 10, 20, 50, 100)
@@ -21,7 +20,7 @@ def level_panels(forecasts: Table) -> list[Panel]:
     for (symbol, target), rows in forecasts.groups("symbol", "target"):
         origin, earlier = rows["origin"][-1], len(np.unique(rows["origin"])) - 1
         last = rows.take(np.isin(rows["horizon"], steps) & ((rows["origin"] == origin) | np.isnat(origin)))
-        low, high = (interpolate(last["quantiles"], side * INTERVAL_Z) for side in (-1, 1))
+        low, high = central_interval(last["quantiles"], 0.9)
         figures = np.column_stack((last["median"], last["mean"], low, high))
         cells = [
             [model, str(step), "-" if np.isnat(date) else str(date), *map(_figure, own)]

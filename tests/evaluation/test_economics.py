@@ -7,7 +7,8 @@ from densfc_cli.data.tables import Table
 from densfc_cli.distributions.levels import LEVELS
 from densfc_cli.evaluation.allocation import best_weights, certainty_equivalent
 from densfc_cli.evaluation.direction import anatolyev_gerko, pesaran_timmermann
-from densfc_cli.evaluation.economics import economics, steps_a_year
+from densfc_cli.evaluation.economics import economics
+from densfc_cli.evaluation.steps import steps_a_year
 
 
 def worth(observed, scale, mean, risk_free=0.0):

@@ -1,0 +1,30 @@
+"""How long a step of a forecast is, as its dates show: the tables do not say."""
+
+import numpy as np
+
+from densfc_cli.base.arrays import DateArray, FloatArray, IntArray
+from densfc_cli.data.frequency import frequency_of
+from densfc_cli.data.tables import Table
+
+
+def step_noun(forecasts: Table) -> str:
+    """'day', 'week', 'month', 'quarter', 'year' or 'period', for rows of one symbol and target."""
+    steps = _steps(forecasts["origin"], forecasts["date"], forecasts["horizon"])
+    return frequency_of(round(np.quantile(steps, 0.5, method="lower"))).noun if len(steps) else "day"
+
+
+def steps_a_year(origins: DateArray, dates: DateArray, horizon: int) -> float:
+    """252 trading days; 365 for a market that is open on Saturdays; or as many longer steps as a year holds."""
+    steps = _steps(origins, dates, horizon)
+    if len(steps) and np.median(steps) > 4:
+        return float(365.25 / steps.mean())
+    return 365.0 if np.is_busday(dates, weekmask="Sat").mean() > 0.1 else 252.0
+
+
+def _steps(origins: DateArray, dates: DateArray, horizons: IntArray | int) -> FloatArray:
+    """In calendar days."""
+    if not np.isnat(origins).any():
+        return np.asarray((dates - origins).astype(float) / horizons)
+    gaps, horizon = np.diff(np.unique(dates[~np.isnat(dates)])).astype(float), int(np.max(horizons))
+    # Forecasts of K days that are made once in K days lie a whole horizon apart, and not one step.
+    return gaps / horizon if len(gaps) and 1 <= np.median(gaps) / horizon <= 1.6 else gaps
