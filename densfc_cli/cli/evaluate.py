@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 @click.option(
     "--format", "file_format", type=click.Choice(["csv", "parquet"]), default="csv", help="Of the tables. Default: csv."
 )
-@options.output("Write the results as one page for a browser.", "--report", metavar="FILE.html")
+@options.output("Write one page for a browser (.html), or tables for a paper (.tex or .md).", "--report")
 @options.output("Write the forecasts in the long quantile form, for other tools.", "--quantiles")
 @options.plot
 def evaluate(inputs: tuple[str, ...], **given: Any) -> Outcome:
@@ -39,6 +39,7 @@ def evaluate(inputs: tuple[str, ...], **given: Any) -> Outcome:
     \b
     Example:
       densfc evaluate forecasts.parquet --baseline garch -o scores --report report.html
+      densfc evaluate forecasts.parquet --baseline garch --report tables.tex
     """
     from densfc_cli.pipelines.evaluate import Request, run
 

@@ -121,7 +121,7 @@ def _log_factorials(most: int) -> FloatArray:
     return np.array([math.lgamma(n + 1) for n in range(most + 1)])
 
 
-def _log_choose(n: Array | int, k: Array | int) -> FloatArray:
+def _log_choose(n: IntArray | int, k: IntArray | int) -> FloatArray:
     """From a table: SciPy would take longer to import than a whole ranking takes to compute."""
     table = _log_factorials(1 << int(np.max(n, initial=1)).bit_length())
     return np.asarray(table[n] - table[k] - table[n - k])

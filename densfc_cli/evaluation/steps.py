@@ -9,8 +9,12 @@ from densfc_cli.data.tables import Table
 
 def step_noun(forecasts: Table) -> str:
     """'day', 'week', 'month', 'quarter', 'year' or 'period', for rows of one symbol and target."""
-    steps = _steps(forecasts["origin"], forecasts["date"], forecasts["horizon"])
-    return frequency_of(round(np.quantile(steps, 0.5, method="lower"))).noun if len(steps) else "day"
+    return _noun(_steps(forecasts["origin"], forecasts["date"], forecasts["horizon"]))
+
+
+def spacing_noun(dates: DateArray) -> str:
+    """The same for the rows of a series."""
+    return _noun(_gaps(dates))
 
 
 def steps_a_year(origins: DateArray, dates: DateArray, horizon: int) -> float:
@@ -25,6 +29,16 @@ def _steps(origins: DateArray, dates: DateArray, horizons: IntArray | int) -> Fl
     """In calendar days."""
     if not np.isnat(origins).any():
         return np.asarray((dates - origins).astype(float) / horizons)
-    gaps, horizon = np.diff(np.unique(dates[~np.isnat(dates)])).astype(float), int(np.max(horizons))
+    gaps, horizon = _gaps(dates), int(np.max(horizons))
     # Forecasts of K days that are made once in K days lie a whole horizon apart, and not one step.
     return gaps / horizon if len(gaps) and 1 <= np.median(gaps) / horizon <= 1.6 else gaps
+
+
+def _gaps(dates: DateArray) -> FloatArray:
+    return np.diff(np.unique(dates[~np.isnat(dates)])).astype(float)
+
+
+def _noun(steps: FloatArray) -> str:
+    if len(steps) < 3 and (steps < 27).all():
+        return "day"  # a holiday could pass for a week
+    return frequency_of(round(np.quantile(steps, 0.5, method="lower"))).noun

@@ -1,31 +1,36 @@
 """`densfc evaluate`."""
 
 import datetime
+import logging
+from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
+from densfc_cli import __version__
 from densfc_cli.base.errors import InputError, OptionError, counted, listing, suggest
 from densfc_cli.base.threads import thread_map
 from densfc_cli.data.cleaning import in_range, nothing_in_range
-from densfc_cli.data.inputs import find_inputs
+from densfc_cli.data.inputs import Input, find_inputs
 from densfc_cli.data.long_form import long_form
 from densfc_cli.data.options import InputOptions
 from densfc_cli.data.tables import Table, stack
-from densfc_cli.data.writing import check_outputs, names_in_folder
+from densfc_cli.data.writing import PAGE_SUFFIXES, check_outputs, names_in_folder
 from densfc_cli.distributions.levels import LEVELS
 from densfc_cli.evaluation.contests import Contest, contests
 from densfc_cli.evaluation.density_results import scored_densities
 from densfc_cli.evaluation.interpolation import completed
 from densfc_cli.evaluation.results import TABLES, evaluate
+from densfc_cli.evaluation.steps import step_noun
 from densfc_cli.pipelines.common import Outcome, log, settings
 from densfc_cli.pipelines.forecast_files import add_outcomes, read_all
-from densfc_cli.report.density_text import DensityStandings, density_ranking_panels
-from densfc_cli.report.level_ranking import LevelStandings, by_subject, level_ranking_panels, selected
 from densfc_cli.report.ranking import ranking_panels
 from densfc_cli.report.standings import Standings
+
+_PAPER_SUFFIXES = (".tex", ".md")
 
 
 @dataclass(frozen=True)
@@ -42,6 +47,19 @@ class Request:
     quantiles: str | None
     plot: str | None
 
+    @property
+    def report_form(self) -> str:
+        return Path(self.report or "").suffix.lower()
+
+
+@dataclass
+class Judged:
+    """What one symbol comes to."""
+
+    standings: list[Standings] = field(default_factory=list)
+    remarks: list[tuple[int, str]] = field(default_factory=list)  # for the log, each with its level
+    complete: bool = True
+
 
 def run(inputs: Sequence[str], request: Request) -> Outcome:
     if not -50 <= request.risk_free <= 1000:
@@ -49,7 +67,7 @@ def run(inputs: Sequence[str], request: Request) -> Outcome:
     period = InputOptions(date_from=request.date_from, date_to=request.date_to)
     paths, prices = find_inputs(inputs), find_inputs([request.outcomes] if request.outcomes else [])
     names = names_in_folder(request.output, request.file_format, TABLES)
-    check_outputs([*names.values(), request.quantiles], request.plot, [*paths, *prices], request.report)
+    _check_outputs(request, list(names.values()), [*paths, *prices])
     recorded = ("baseline", "date_from", "date_to", "risk_free", "seed")
     outcome = Outcome(settings(**{name: getattr(request, name) for name in recorded}))
     files = read_all(paths)
@@ -63,105 +81,109 @@ def run(inputs: Sequence[str], request: Request) -> Outcome:
         outcome.add_table(request.quantiles, stack([long_form(t, t.about.get("levels", LEVELS)) for t in files]))
         if not (request.output or request.report or request.plot):
             return outcome
-    numbers, densities = ([table for table in files if ("density" in table.columns) == kind] for kind in (False, True))
-    forecasts = [stack([completed(table, request.seed) for table in numbers])] if numbers else []
-    forecasts += [scored_densities(densities)] if densities else []
-    models = list(dict.fromkeys(model for table in forecasts for model in table["model"]))
-    if request.baseline is not None and request.baseline not in models:
-        hint = suggest(request.baseline, models)
-        raise InputError(f"--baseline {request.baseline}: {paths[0]} has no such model. {hint}")
-    rivals = {
-        target: list(dict.fromkeys(table["model"][table["target"] == target]))
-        for table in forecasts
-        for target in set(table["target"])
-    }
-    entered = [
-        (contest, _baseline(contest, request.baseline, rivals[contest.key["target"]]))
-        for contest in _scorable(forecasts, paths, outcome)
-    ]
-    results = thread_map(lambda pair: evaluate(*pair, request.seed, request.risk_free), entered)
+    judged = thread_map(partial(judge, request, _rivals(files, request.baseline, paths[0])), _by_symbol(files))
+    # Densities come last, so that their columns do too.
+    standings = sorted((own for symbol in judged for own in symbol.standings), key=lambda own: own.is_of_densities)
+    if not standings:
+        raise InputError(
+            f"{paths[0]}: there is no date with an outcome that every model forecast.\n"
+            "Pass later prices with --outcomes, or forecast without --latest and over one period for every model."
+        )
+    for level, remark in dict.fromkeys(remark for symbol in judged for remark in symbol.remarks):
+        log.log(level, "%s", remark)
+    outcome.complete &= all(symbol.complete for symbol in judged)
     for kind, name in names.items():
-        outcome.add_table(name, stack([tables[kind] for tables in results]))
-    standings = [
-        _kind(contest)(tables, own, contest.left_out) for tables, (contest, own) in zip(results, entered, strict=True)
-    ]
-    by_kld = [own for own in standings if isinstance(own, DensityStandings)]
-    by_step = [own for own in standings if isinstance(own, LevelStandings)]
-    by_crps = [own for own in standings if type(own) is Standings]
-    entries = {own: contest.entries for own, (contest, _) in zip(standings, entered, strict=True)}
-    if not request.output:
-        outcome.panels = ranking_panels(by_crps) if by_crps else []
-        outcome.panels += level_ranking_panels(by_step) + density_ranking_panels(by_kld)
-    if request.plot and by_step and not (by_crps or by_kld):
-        from densfc_cli.report.level_plots import accuracy_figure
-
-        outcome.add_plot(request.plot, lambda: accuracy_figure(by_step))
-    elif request.plot and not (by_crps or by_step):
-        from densfc_cli.report.density_plots import evaluation_figure
-
-        outcome.add_plot(request.plot, lambda: evaluation_figure(by_kld, [contest.entries for contest, _ in entered]))
-    elif request.plot:
-        from densfc_cli.report.forecast_plots import loss_figure
-
-        outcome.add_plot(request.plot, lambda: loss_figure([*by_crps, *(own[0] for own in by_subject(by_step))]))
-        if by_kld:
-            log.warning("%s leaves out the forecasts of densities: evaluate them alone for their plot", request.plot)
-    if request.report:
-        from densfc_cli.report.page import page
-
-        shown = [*by_crps, *(own for horizons in by_subject(by_step) for own in selected(horizons)), *by_kld]
-        html = page(shown, [entries[own] for own in shown], outcome.options)
-        outcome.add(request.report, lambda sink: sink.write(html.encode(errors="replace")), "report")
+        outcome.add_table(name, stack([own.tables[kind] for own in standings]))
+    _present(standings, request, outcome)
     return outcome
 
 
-def _kind(contest: Contest) -> type[Standings]:
-    return DensityStandings if contest.is_of_densities else LevelStandings if contest.is_of_levels else Standings
+def judge(request: Request, rivals: dict[str, list[str]], files: list[Table]) -> Judged:
+    """All the work on one symbol, from its rows of each file. It logs nothing, so that another process may do it."""
+    numbers, densities = ([table for table in files if ("density" in table.columns) == kind] for kind in (False, True))
+    forecasts = [stack([completed(table, request.seed) for table in numbers])] if numbers else []
+    forecasts += [scored_densities(densities)] if densities else []
+    judged, in_full = Judged(), bool(request.output or request.report)
+    for contest in (contest for table in forecasts for contest in contests(table)):
+        symbol, models = contest.key["symbol"], rivals[contest.key["target"]]
+        judged.complete &= bool(len(contest.dates)) and not contest.absent
+        judged.remarks += [(level, f"{symbol}: {remark}") for level, remark in _remarks(contest)]
+        if not len(contest.dates):
+            continue
+        usual = request.baseline or models[0]
+        baseline = next(model for model in (usual, *models) if model in contest.entries)
+        if baseline != usual and (request.baseline or not contest.is_of_densities):
+            remark = f"{symbol}: has no forecasts of {usual}, so its baseline is {baseline}"
+            judged.remarks.append((logging.WARNING, remark))
+        tables = evaluate(contest, baseline, request.seed, request.risk_free, in_full)
+        is_drawn = request.report_form in PAGE_SUFFIXES or (request.plot and contest.is_of_densities)
+        judged.standings.append(Standings(tables, baseline, contest.left_out, contest.entries if is_drawn else {}))
+    return judged
 
 
-def _within(files: list[Table], period: InputOptions, path: Path) -> list[Table]:
-    chosen = [table.take(rows) for table in files if (rows := in_range(table["date"], period)).any()]
-    if not chosen:
+def _check_outputs(request: Request, tables: list[str], inputs: list[Input]) -> None:
+    page = request.report
+    if page and request.report_form not in PAGE_SUFFIXES:
+        if request.report_form not in _PAPER_SUFFIXES:
+            raise OptionError(f"{page}: the extension picks the format. End the name with .html, .tex or .md.")
+        if Path(page).is_dir() or (Path(page).exists() and any(map(Path(page).samefile, inputs))):
+            raise InputError(f"{page} is a folder or also an input. Write to another file.")
+        page = None
+    check_outputs([*tables, request.quantiles], request.plot, inputs, page)
+
+
+def _within(files: list[Table], period: InputOptions, path: Input) -> list[Table]:
+    kept = [(table, rows) for table in files if (rows := in_range(table["date"], period)).any()]
+    if not kept:
         raise nothing_in_range(str(path), np.concatenate([table["date"] for table in files]))
-    return chosen
+    return [table if rows.all() else table.take(rows) for table, rows in kept]
 
 
-def _scorable(forecasts: list[Table], paths: list[Path], outcome: Outcome) -> list[Contest]:
-    found = [contest for table in forecasts for contest in contests(table)]
-    scorable = [contest for contest in found if len(contest.dates)]
-    if not scorable:
-        raise InputError(
-            f"{paths[0]}: there is no day with an outcome that every model forecast.\n"
-            "Pass later prices with --outcomes, or forecast without --latest and over one period for every model."
-        )
-    for contest in found:
-        _remark(contest)
-        outcome.complete &= bool(len(contest.dates)) and not contest.absent
-    return scorable
+def _rivals(files: list[Table], baseline: str | None, path: Input) -> dict[str, list[str]]:
+    """Each target's models in order of appearance, so that all symbols have one baseline where they can."""
+    pairs = dict.fromkeys(pair for table in files for pair in zip(table["target"], table["model"], strict=True))
+    if baseline is not None and baseline not in (models := [model for _, model in pairs]):
+        raise InputError(f"--baseline {baseline}: {path} has no such model. {suggest(baseline, models)}")
+    return {target: [model for own, model in pairs if own == target] for target, _ in pairs}
 
 
-def _remark(contest: Contest) -> None:
-    symbol, days = contest.key["symbol"], len(contest.dates)
-    if not days:
-        log.warning("%s: left out, as no day has an outcome that every model forecast", symbol)
-        return
+def _by_symbol(files: list[Table]) -> list[list[Table]]:
+    symbols = defaultdict(list)
+    for table in files:
+        for symbol, rows in table.groups("symbol"):
+            symbols[symbol].append(rows)
+    return list(symbols.values())
+
+
+def _remarks(contest: Contest) -> list[tuple[int, str]]:
+    count, remarks = len(contest.dates), []
+    if not count:
+        return [(logging.WARNING, "left out, as no date has an outcome that every model forecast")]
+    first = next(iter(contest.entries.values()))
     if contest.absent:
-        log.warning("%s: left out %s, with no forecast that has an outcome", symbol, listing(contest.absent))
+        remarks.append((logging.WARNING, f"left out {listing(contest.absent)}, with no forecast that has an outcome"))
     if contest.left_out:
-        say = log.warning if contest.left_out > days else log.info
-        say("%s: left out %s that not every model forecast", symbol, counted(contest.left_out, "day"))
-    if contest.key["target"] != "return":
-        return
-    if foreign := [model for model in contest.entries if contest.is_approximate(model, False)]:
-        observed = contest.entries[foreign[0]]["observed"]
-        if days > 5 and (observed.min() > 0 or observed.std() < 0.06):
-            log.warning(
-                "%s: the outcomes do not look like returns in percent, which the economics table takes them for", symbol
-            )
+        level = logging.WARNING if contest.left_out > count else logging.INFO
+        remarks.append((level, f"left out {counted(contest.left_out, step_noun(first))} that not every model forecast"))
+    is_foreign = contest.key["target"] == "return" and any(contest.is_approximate(m, False) for m in contest.entries)
+    if is_foreign and count > 5 and (first["observed"].min() > 0 or first["observed"].std() < 0.06):
+        remark = "the outcomes do not look like returns in percent, which the economics table takes them for"
+        remarks.append((logging.WARNING, remark))
+    return remarks
 
 
-def _baseline(contest: Contest, asked: str | None, models: list[str]) -> str:
-    own = next(model for model in (asked, *models) if model in contest.entries)
-    if own != (asked or models[0]) and (asked or not contest.is_of_densities):
-        log.warning("%s: has no forecasts of %s, so its baseline is %s", contest.key["symbol"], asked or models[0], own)
-    return own
+def _present(standings: list[Standings], request: Request, outcome: Outcome) -> None:
+    if not request.output:
+        outcome.panels = ranking_panels(standings)
+    if request.plot:
+        from densfc_cli.report.evaluation_plots import evaluation_figure
+
+        outcome.add_plot(request.plot, lambda: evaluation_figure(standings))
+    if request.report:
+        from densfc_cli.report.page.document import page
+        from densfc_cli.report.paper import latex, markdown
+
+        given = ", ".join(f"{name.replace('_', ' ')} {value}" for name, value in outcome.options.items())
+        write = {".tex": latex, ".md": markdown}.get(request.report_form, page)
+        text = write(standings, f"densfc {__version__}; {given}.")
+        outcome.add(request.report, lambda sink: sink.write(text.encode(errors="replace")), "report")

@@ -23,3 +23,13 @@ def shared_points(curves: list[tuple[Table, str]], count: int = 300) -> FloatArr
     low, high = np.hstack([quantiles(rows, name, [0.01, 0.99]) for rows, name in curves])
     first, last = np.quantile(low, 0.1), np.quantile(high, 0.9)
     return np.linspace(first - 0.1 * (last - first), last + 0.1 * (last - first), count)
+
+
+def last_curves(models: dict[str, Table], count: int = 300) -> tuple[FloatArray, FloatArray, dict[str, FloatArray]]:
+    """For the last date: common points, the observed density (NaN if unknown), and each model's forecast."""
+    last = {model: rows.take(slice(-1, None)) for model, rows in models.items()}
+    first = next(iter(last.values()))
+    outcome = [] if np.isnan(first["observed"][0]) else [(first, "observed_density")]
+    x = shared_points([*outcome, *((rows, "density") for rows in last.values())], count)
+    observed = at(*outcome[0], x)[0] if outcome else np.full(count, np.nan)
+    return x, observed, {model: at(rows, "density", x)[0] for model, rows in last.items()}

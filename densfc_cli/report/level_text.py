@@ -23,7 +23,7 @@ def level_panels(forecasts: Table) -> list[Panel]:
         low, high = central_interval(last["quantiles"], 0.9)
         figures = np.column_stack((last["median"], last["mean"], low, high))
         cells = [
-            [model, str(step), "-" if np.isnat(date) else str(date), *map(_figure, own)]
+            [model, str(step), "-" if np.isnat(date) else str(date), *map(amount, own)]
             for model, step, date, own in zip(last["model"], last["horizon"], last["date"], figures, strict=True)
         ]
         marks = zip(last["model"], last["status"], strict=True)
@@ -37,6 +37,6 @@ def level_panels(forecasts: Table) -> list[Panel]:
     return panels
 
 
-def _figure(value: float) -> str:
+def amount(value: float) -> str:
     """Four digits also of a volume, which `number` would cut to two."""
     return f"{value:.3e}" if abs(value) >= 1e7 or 0 < abs(value) < 1e-2 else number(value)

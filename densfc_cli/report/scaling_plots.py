@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FormatStrFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import MaxNLocator
 
 from densfc_cli.base.arrays import FloatArray
 from densfc_cli.data.tables import Table
-from densfc_cli.report.figures import COLOURS, date_axis, legend, line_style, rows_for, short
+from densfc_cli.evaluation.steps import spacing_noun
+from densfc_cli.report.figures import COLOURS, GUIDE, INK, date_axis, legend, line_style, plain_ticks, rows_for
+from densfc_cli.report.labels import short
 from densfc_cli.report.scaling_text import few_moments
-from densfc_cli.report.text import LEVEL
-
-_UNIFRACTAL: dict[str, Any] = {"color": "#222222", "linewidth": 0.9, "linestyle": "--"}
+from densfc_cli.report.text import LEVEL, number
 
 
 def hurst_figure(hurst: Table, fluctuations: Table, window: int | None) -> Figure:
@@ -23,11 +23,12 @@ def hurst_figure(hurst: Table, fluctuations: Table, window: int | None) -> Figur
     for ((symbol,), estimates), axes in rows:
         if window:
             _rolling(axes[0], estimates)
-            axes[0].set_title(f"{short(symbol)}: Hurst exponent of the last {window} days")
+            span = f"{window:,} {spacing_noun(estimates['date'])}s"
+            axes[0].set_title(f"{short(symbol)}: Hurst exponent by {estimates['method'][0]}, over the last {span}")
             continue
         _fluctuations(axes[0], points[symbol])
         if has_spectrum:
-            axes[0].set_title(f"{short(symbol, 24)}: {estimates['method'][0]}")
+            axes[0].set_title(f"{short(symbol)}: {estimates['method'][0]}")
             _spectrum(axes[1], axes[2], axes[3], estimates)
         else:
             found = ", ".join(f"{m} {h:.3f}" for m, h in zip(estimates["method"], estimates["hurst"], strict=True))
@@ -46,18 +47,21 @@ def unifractality_figure(tests: Table) -> Figure:
     figure, ((_, (axes,)),) = rows_for([tests], [6.5])
     symbols = len(set(tests["symbol"]))
     if symbols == 1:
-        axes.bar_label(axes.bar(tests["statistic"], tests["p_value"], color=COLOURS[0]), fmt="%.3f")
-        axes.axhline(LEVEL, label=f"{LEVEL:.0%} level", **_UNIFRACTAL)
+        axes.plot(tests["statistic"], tests["p_value"], "o", color=COLOURS[0])
+        for name, p_value in zip(tests["statistic"], tests["p_value"], strict=True):
+            axes.annotate(number(p_value, 2), (name, p_value), (7, 3), textcoords="offset points")
         axes.set(title=f"{short(tests['symbol'][0])}: test of unifractality, {tests['null'][0]} null")
-        axes.set(ylabel="p-value", ylim=(0, 1.08))
+        axes.margins(x=0.15)
+        _p_value_axis(axes, tests["reps"][0])
     else:
         for index, ((name,), rows_of_one) in enumerate(tests.groups("statistic")):
             ordered = np.concatenate(([0], np.sort(rows_of_one["p_value"]), [1]))
             share = np.minimum(np.arange(len(ordered)) / symbols, 1)
             axes.step(ordered, share, where="post", label=name, **line_style(index))
-        axes.plot([0, 1], [0, 1], label="if the null holds", **_UNIFRACTAL)
-        axes.set(title=f"{symbols:,} symbols, {tests['null'][0]} null", xlabel="level", ylabel="share rejected")
-    legend(axes, loc="center left", bbox_to_anchor=(1, 0.5))
+        axes.plot([0, 1], [0, 1], label="if the null holds", **GUIDE)
+        title = f"Test of unifractality on {symbols:,} symbols, {tests['null'][0]} null"
+        axes.set(title=title, xlabel="level of the test", ylabel="share of symbols rejected")
+    legend(axes, "beside")
     return figure
 
 
@@ -66,17 +70,19 @@ def _blocks(axes: Axes, tests: Table) -> None:
     for index, ((name,), rows) in enumerate(tests.groups("statistic")):
         x = rows["first_date"] if is_dated else rows["block"]
         axes.plot(x, rows["p_value"], "os^v"[index], markersize=3.5, alpha=0.7, color=COLOURS[index], label=name)
-    axes.axhline(LEVEL, label=f"{LEVEL:.0%} level", **_UNIFRACTAL)
-    axes.set(
-        yscale="log", ylabel="p-value", xlabel="" if is_dated else "block", ylim=(0.7 / (1 + tests["reps"][0]), 1.3)
-    )
-    axes.yaxis.set_major_formatter(FormatStrFormatter("%g"))
-    axes.yaxis.set_minor_formatter(NullFormatter())
+    axes.set_xlabel("first day of the block" if is_dated else "block")
+    _p_value_axis(axes, tests["reps"][0])
     if is_dated:
         date_axis(axes)
     else:
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    legend(axes, loc="center left", bbox_to_anchor=(1, 0.5))
+    legend(axes, "beside")
+
+
+def _p_value_axis(axes: Axes, replications: int) -> None:
+    axes.axhline(LEVEL, label=f"{LEVEL:.0%} level", **GUIDE)
+    axes.set(yscale="log", ylabel="p-value", ylim=(0.7 * min(1 / (1 + replications), LEVEL), 1.5))
+    plain_ticks(axes.yaxis)
 
 
 def _fluctuations(axes: Axes, points: Table) -> None:
@@ -90,38 +96,36 @@ def _fluctuations(axes: Axes, points: Table) -> None:
             color=colour,
             linewidth=0.7,
         )
-    axes.set(xlabel="scale s, in returns", ylabel="fluctuation F(s)", xscale="log", yscale="log")
-    for axis, values in ((axes.xaxis, points["scale"]), (axes.yaxis, points["fluctuation"])):
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if values.max() < 150 * values.min() else (1,)))
-        axis.set_major_formatter(FormatStrFormatter("%g"))
-        axis.set_minor_formatter(NullFormatter())
-    legend(axes)
+    axes.set(xlabel="scale s, in returns", ylabel="fluctuation F(s), %", xscale="log", yscale="log")
+    plain_ticks(axes.xaxis)
+    plain_ticks(axes.yaxis)
+    legend(axes, "inside")
 
 
 def _spectrum(left: Axes, middle: Axes, right: Axes, estimates: Table) -> None:
     q = estimates["q"]
     simple = estimates["hurst"][np.abs(q - 2).argmin()]
     _with_interval(left, q, estimates, 0, "estimate")
-    left.axhline(simple, label="unifractal", **_UNIFRACTAL)
+    left.axhline(simple, label="unifractal", **GUIDE)
     left.set(title="Generalised Hurst exponent", xlabel="q", ylabel="H(q)")
     middle.plot(q, estimates["tau"], color=COLOURS[0], label="estimate")
-    middle.plot(q, simple * q - 1, label="unifractal", **_UNIFRACTAL)
+    middle.plot(q, simple * q - 1, label="unifractal", **GUIDE)
     middle.set(title="Scaling function", xlabel="q", ylabel="τ(q)")
     right.plot(estimates["alpha"], estimates["f_alpha"], ".-", color=COLOURS[0], label="estimate")
-    right.plot([simple], [1], "x", color="#222222", label="unifractal")
+    right.plot([simple], [1], "x", color=INK, label="unifractal")
     right.set(title="Singularity spectrum", xlabel="α", ylabel="f(α)")
     for axes in (left, middle, right):
-        legend(axes)
+        legend(axes, "inside")
 
 
 def _rolling(axes: Axes, estimates: Table) -> None:
     shown = estimates.take(np.isin(estimates["q"], few_moments(estimates["q"], 4)))
     for index, ((method, q), rows) in enumerate(shown.groups("method", "q")):
         _with_interval(axes, rows["date"], rows, index, method if np.isnan(rows["alpha"]).all() else f"q = {q:g}")
-    axes.axhline(0.5, label="random walk", **_UNIFRACTAL)
+    axes.axhline(0.5, label="random walk", **GUIDE)
     axes.set_ylabel("H")
     date_axis(axes)
-    legend(axes, loc="center left", bbox_to_anchor=(1, 0.5))
+    legend(axes, "beside")
 
 
 def _with_interval(axes: Axes, x: FloatArray, rows: Table, index: int, label: str) -> None:

@@ -4,7 +4,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from densfc_cli.data.tables import Table
-from densfc_cli.report.figures import COLOURS, date_axis, legend, rows_for, short
+from densfc_cli.evaluation.steps import spacing_noun
+from densfc_cli.report.figures import COLOURS, INK, date_axis, legend, plain_ticks, rows_for
+from densfc_cli.report.labels import axis_label, short
 
 
 def daily_figure(daily: Table) -> Figure:
@@ -14,15 +16,14 @@ def daily_figure(daily: Table) -> Figure:
         level = days["close"] if has_prices else np.nancumsum(days["return"])
         left.plot(days["date"], level, color=COLOURS[0], marker="." if len(days) < 30 else None)
         left.set(title=short(symbol), ylabel="close" if has_prices else "cumulative log return, %")
-        right.plot(days["date"], days["return"], ".", color="#222222", markersize=2, label="daily return")
+        right.plot(days["date"], days["return"], ".", color=INK, markersize=6 if len(days) < 60 else 2)
         if not np.isnan(days["rv"]).all():
-            band = 2 * np.sqrt(days["rv"])
-            right.fill_between(
-                days["date"], -band, band, color=COLOURS[0], alpha=0.3, linewidth=0, label="2 realized sd"
-            )
-        right.set(title="Returns", ylabel="log return, %")
-        right.margins(y=0.12)
-        legend(right, ncols=2, loc="upper left")
+            band, label = 2 * np.sqrt(days["rv"]), "± 2 realized standard deviations"
+            right.fill_between(days["date"], -band, band, color=COLOURS[0], alpha=0.3, linewidth=0, label=label)
+            right.margins(y=0.14)
+            legend(right, "top")
+        right.set(title=f"Return of each {spacing_noun(days['date'])}", ylabel=axis_label("return"))
+        plain_ticks(left.yaxis)
         date_axis(left)
         date_axis(right)
     return figure
@@ -34,5 +35,5 @@ def paths_figure(returns: Table) -> Figure:
         left.plot(path["step"], np.cumsum(path["return"]), color=COLOURS[0], linewidth=0.8)
         left.set(title=f"{symbol}, simulated", xlabel="step", ylabel="cumulative log return, %")
         right.plot(path["step"], path["return"], color=COLOURS[0], linewidth=0.4)
-        right.set(title="Returns", xlabel="step", ylabel="log return, %")
+        right.set(title="Returns", xlabel="step", ylabel=axis_label("return"))
     return figure

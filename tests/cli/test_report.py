@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 from forecast_tables import market, save, wide
 
-from densfc_cli.report.svg import Frame, date_ticks, round_ticks
+from densfc_cli.report.page.svg import Frame, date_ticks, round_ticks
 
 HOSTILE = '</style><script>alert(1)</script>"><img src=x onerror=alert(1)>&amp;'
 

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from densfc_cli.base.arrays import Array, DateArray, FloatArray
-from densfc_cli.report.markup import Markup, tag
+from densfc_cli.report.labels import tick_text
+from densfc_cli.report.page.markup import Markup, tag
 
 Ticks = Sequence[tuple[float, str]]
 
@@ -68,12 +69,7 @@ def span(*values: Array | float) -> tuple[float, float]:
 def round_ticks(low: float, high: float, most: int = 5) -> Ticks:
     unit = 10.0 ** math.floor(math.log10((high - low) / most))
     step = next(unit * factor for factor in (1, 2, 5, 10, 20) if unit * factor * most >= high - low)
-    return [(i * step, _label(i * step)) for i in range(math.ceil(low / step), math.floor(high / step) + 1)]
-
-
-def _label(value: float) -> str:
-    """Short enough for the margin, also for a volume."""
-    return f"{value:.4g}".replace("e+0", "e").replace("e+", "e").replace("e-0", "e-")
+    return [(i * step, tick_text(i * step)) for i in range(math.ceil(low / step), math.floor(high / step) + 1)]
 
 
 def date_ticks(dates: DateArray, most: int) -> Ticks:

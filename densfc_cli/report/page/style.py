@@ -16,12 +16,14 @@ body > details { border-top: 1px solid #ccc }
 .remark { color: #555; font-size: 13px; margin: 2px 0 10px }
 .scroll { overflow-x: auto }
 table { border-collapse: collapse; width: 100%; font-size: 13px; font-variant-numeric: tabular-nums }
-th, td { padding: 3px 8px; text-align: right; border-bottom: 1px solid #e4e4e4; white-space: nowrap }
+th, td { padding: 3px 13px 3px 4px; text-align: right; border-bottom: 1px solid #e4e4e4; white-space: nowrap }
 thead th { border-bottom: 1px solid #777; vertical-align: bottom; white-space: normal; overflow-wrap: normal }
 th:first-child, .text { text-align: left; white-space: normal; min-width: 14em; max-width: 22em }
 tbody th { font-weight: normal }
 tbody tr:hover { background: #f4f4f4 }
 .bad { background: #fbe0d6; color: #8a2400; font-weight: 600 }
+.best { font-weight: 700 }
+sup { display: inline-block; width: 0; font-size: inherit; vertical-align: baseline }
 .warn { background: #fdf0c2 }
 .good { background: #ddf1e7 }
 .charts { display: grid; grid-template-columns: repeat(auto-fill, minmax(230px, 1fr)); gap: 12px 14px;

@@ -1,0 +1,45 @@
+"""HTML in which text stays text: whatever is not `Markup` is escaped."""
+
+import html
+from collections.abc import Iterable, Sequence
+
+from densfc_cli.report.exhibits import Exhibit
+
+
+class Markup(str):
+    """HTML that this module has built."""
+
+
+def joined(parts: Iterable[object]) -> Markup:
+    return Markup("".join(part if isinstance(part, Markup) else html.escape(str(part)) for part in parts))
+
+
+def tag(name: str, *children: object, **attributes: object) -> Markup:
+    """An element. `class_` spells the attribute class, and an attribute that is empty is left out."""
+    spelled = "".join(
+        f' {key.rstrip("_").replace("_", "-")}="{html.escape(str(value))}"'
+        for key, value in attributes.items()
+        if value != ""
+    )
+    return Markup(f"<{name}{spelled}>{joined(children)}</{name}>")
+
+
+def table(exhibit: Exhibit, links: Sequence[str] = ()) -> Markup:
+    """`links` are where the rows' names lead."""
+    sides = ["text" * (column in exhibit.text_columns) for column in range(len(exhibit.header))]
+    head = (tag("th", name, class_=side) for name, side in zip(exhibit.header, sides, strict=True))
+    rows = []
+    for index, (name, *cells) in enumerate(exhibit.rows):
+        label = tag("a", name.text, href=links[index]) if links else name.text
+        data = (
+            tag("td", cell.text if side else _starred(cell.text), class_=cell.style or side, title=cell.reason)
+            for cell, side in zip(cells, sides[1:], strict=True)
+        )
+        rows.append(tag("tr", tag("th", label, scope="row"), *data))
+    return tag("div", tag("table", tag("thead", tag("tr", *head)), tag("tbody", *rows)), class_="scroll")
+
+
+def _starred(figure: str) -> Markup:
+    """Stars hang in the margin, so that the digits stay in line."""
+    digits = figure.rstrip("*")
+    return joined([digits, tag("sup", figure[len(digits) :]) if digits != figure else ""])
