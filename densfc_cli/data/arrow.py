@@ -70,6 +70,62 @@ def is_text(column: Column) -> bool:
     return bool(pa.types.is_string(kind) or pa.types.is_large_string(kind) or pa.types.is_string_view(kind))
 
 
+def text_scalar(text: str) -> Any:
+    return _text(np.array([text], object))[0]
+
+
+def joined(columns: list[Column]) -> Column:
+    """Columns of one type, one below the other."""
+    return pa.concat_arrays([chunk for column in columns for chunk in _chunks(column)])
+
+
+def lengths(text: Column) -> IntArray:
+    """In bytes."""
+    return integers(pc.binary_length(text))
+
+
+def sliced(text: Column, start: int, stop: int | None) -> Column:
+    """Bytes `start` to `stop` of each cell. ArrowInvalid if that cuts a letter in two."""
+    return pc.binary_slice(text.cast(pa.binary()), start, 2**31 - 1 if stop is None else stop).cast(pa.string())
+
+
+def holds(text: Column, byte: bytes) -> bool:
+    """Whether any cell has this byte."""
+    for chunk in _chunks(text):
+        ends, data = _ends_and_bytes(chunk)
+        if (data[ends[0] : ends[-1]] == byte[0]).any():
+            return True
+    return False
+
+
+def endings(text: Column, width: int) -> tuple[list[str], IntArray | None]:
+    """The distinct last `width` bytes of the cells, and each row's index into them unless there is only one."""
+    seen = set()
+    for chunk in _chunks(text):
+        ends, data = _ends_and_bytes(chunk)
+        if width > 8 or ends[1] < 8 or np.diff(ends).min() < width:
+            break
+        # The eight bytes before each cell's end, as one number.
+        words = np.ndarray(len(data) - 7, "<u8", data, strides=(1,))[ends[1:] - 8] >> np.uint64(64 - 8 * width)
+        seen |= {int(words.min()), int(words.max())}
+        if len(seen) > 1:
+            break
+    else:
+        return [seen.pop().to_bytes(width, "little").decode(errors="replace")], None
+    return categories(sliced(text, -width, None))
+
+
+def _chunks(column: Column) -> list[Any]:
+    return [chunk for chunk in getattr(column, "chunks", [column]) if len(chunk)]
+
+
+def _ends_and_bytes(chunk: Any) -> tuple[Array, Array]:
+    _, offsets, data = chunk.buffers()
+    kind = np.int64 if pa.types.is_large_string(chunk.type) else np.int32
+    ends = np.frombuffer(offsets, kind, chunk.offset + len(chunk) + 1)[chunk.offset :]
+    return ends, np.frombuffer(data or b"", np.uint8)
+
+
 def _whole(column: Column) -> Column:
     if not isinstance(column, pa.ChunkedArray):
         return column
@@ -77,10 +133,8 @@ def _whole(column: Column) -> Column:
 
 
 def _values(column: Column, dtype: type) -> Array:
-    array = _whole(column)
-    if len(array) == 0:
-        return np.empty(0, dtype)
-    return np.frombuffer(array.buffers()[1], dtype, array.offset + len(array))[array.offset :].copy()
+    parts: list[Array] = [np.frombuffer(c.buffers()[1], dtype, c.offset + len(c))[c.offset :] for c in _chunks(column)]
+    return np.concatenate([np.empty(0, dtype), *parts])
 
 
 def _bits(mask: Array) -> Any:

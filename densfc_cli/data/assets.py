@@ -8,12 +8,13 @@ import numpy as np
 from densfc_cli.base.arrays import FloatArray
 from densfc_cli.base.errors import InputError, counted, listing
 from densfc_cli.data.arrow import to_arrow
-from densfc_cli.data.numbers import parse_numbers
 from densfc_cli.data.inputs import Input
+from densfc_cli.data.numbers import has_percent_signs, parse_numbers
 from densfc_cli.data.observations import Observations, Part, Remarks, parse_parts, read_stamps, split_by_roles
 from densfc_cli.data.options import InputOptions
-from densfc_cli.data.roles import describe_roles, find_roles
-from densfc_cli.data.sources import Source, open_source
+from densfc_cli.data.roles import describe_roles, find_roles, usual_roles
+from densfc_cli.data.sources import PERCENT, Source, open_source
+from densfc_cli.data.vocabulary import CLOSES, plain
 
 _TIMES = ("date", "month", "week", "period", "time", "timestamp", "datetime", "__index_level_0__")
 _OF_ONE_ASSET = {"high", "close", "adj close", "price", "return", "volume"}
@@ -52,20 +53,18 @@ def read_assets(paths: Sequence[Input], options: InputOptions, remarks: Remarks)
 def _is_long(source: Source, options: InputOptions) -> bool:
     if source.kind or source.about or options.roles.keys() - {"time"}:
         return True
-    # Any column but the symbols' will do for the price. SYM is also a ticker, whose column holds numbers.
-    named = {
-        name for end in (0, -1) for name in find_roles(source, {"price": source.names[end]}, False).get("symbol", ())
-    }
-    return any(name != "SYM" for name in named)
+    # SYM is also a ticker, whose column holds numbers.
+    return usual_roles(source, options.roles).get("symbol", ["SYM"]) != ["SYM"]
 
 
 def _wide(source: Source, options: InputOptions, remarks: Remarks) -> list[Observations]:
-    if fields := [name for name in source.names if name.strip().lower() in _OF_ONE_ASSET]:
+    if fields := [name for name in source.names if name.strip().lower() in _OF_ONE_ASSET or plain(name) in CLOSES]:
         raise InputError(
             f"{source.path} has a column '{fields[0]}' and no column of symbols, like the file of one asset.\n"
             "Name that column with --column symbol=NAME, pass a file for each asset, or give each asset a column."
         )
-    time = [next((name for name in source.names if name.strip().lower() in _TIMES), source.names[0])]
+    named = (name for name in source.names if name.strip().lower() in _TIMES or name in source.index)
+    time = [next(named, source.names[0])]
     if "time" in options.roles:
         time = find_roles(source, options.roles | {"price": source.names[-1]}, True)["time"]
     columns = {name: _numbers(source, name) for name in source.names if name not in time}
@@ -84,12 +83,14 @@ def _wide(source: Source, options: InputOptions, remarks: Remarks) -> list[Obser
     if options.input_units and len(cells) and (cells > 0).all():
         raise InputError(f"{source.path}: every value is positive, like prices. For prices, drop --input-units.")
     role, assets = "price" if is_price else "return", []
+    is_percent = any(has_percent_signs(source.column(name)) for name in list(columns)[:20])
     for name, values in columns.items():
         if len(rows := np.flatnonzero(~np.isnan(values))):
             if not is_price and len(rows) >= _LONGEST_RISE and (values[rows] > 0).all():
                 raise InputError(f"{source.path}: '{name}' is always positive, unlike returns. Remove that column.")
             own = {role: values[rows]}
-            assets.append(Observations(name, (source,), {role: [f"{name}, ..."]}, rows, clock[rows], own, Remarks()))
+            roles = {role: [f"{name}, ...{PERCENT * is_percent}"]}
+            assets.append(Observations(name, (source,), roles, rows, clock[rows], own, Remarks()))
     names = listing((asset.symbol for asset in assets), 4)
     remarks.notes += [*source.notes, f"time={'+'.join(time)}, and {role}s in {counted(len(assets), 'column')}: {names}"]
     return assets

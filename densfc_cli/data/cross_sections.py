@@ -62,7 +62,7 @@ def read_cross_section(paths: Sequence[Input], options: InputOptions) -> Samples
     """All the inputs make one cross-section, named after the file, or else after the first one's folder."""
     remarks = Remarks()
     assets = [in_time_order(asset) for asset in read_assets(paths, options, remarks)]
-    name = str(paths[0] if len(paths) == 1 else paths[0].path.resolve().parent)
+    name = str(paths[0] if len(paths) == 1 else paths[0].container)
     if len(assets) < FEWEST_RETURNS:
         raise InputError(
             f"{name} holds {counted(len(assets), 'asset')}, and a cross-section needs {FEWEST_RETURNS}.\n"
@@ -83,7 +83,8 @@ def read_cross_section(paths: Sequence[Input], options: InputOptions) -> Samples
     returns, counts = returns[order][np.repeat(chosen, counts)], counts[chosen]
     held = f"{counts.min():,}" + f" to {counts.max():,}" * bool(counts.max() > counts.min())
     remarks.notes.append(f"{counted(len(counts), frequency.noun)}, with {held} of {counted(len(assets), 'asset')}")
-    symbol = assets[0].sources[0].stem if len(paths) == 1 else Path(name).name
+    whole = Path(name)
+    symbol = paths[0].stem if len(paths) == 1 else whole.name if whole.is_dir() else whole.stem
     return Samples(symbol, name, labels[chosen], counts, returns, frequency, frequency.after, remarks)
 
 

@@ -1,144 +1,223 @@
-"""A delimited text file as columns of text."""
+"""A delimited text file as batches of columns of text."""
 
-import codecs
 import csv
-import gzip
-import io
-import zlib
-from collections.abc import Iterator
-from dataclasses import dataclass
+import re
+from bisect import bisect_right
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, field
+from functools import partial
 from itertools import islice
-from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.csv
 
 from densfc_cli.base.errors import InputError, counted
-from densfc_cli.data.layout import Layout, find_layout, is_value, ragged, split
+from densfc_cli.data.blocks import Block, Text, skipped_note
+from densfc_cli.data.decoding import count_lines
+from densfc_cli.data.files import Input
+from densfc_cli.data.layout import Layout, ragged, respaced
+from densfc_cli.data.numbers import doubtful_number, marks_shown
+from densfc_cli.data.prefetching import prefetched
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_HEAD_LINES = 60
+Chunks = Callable[[Input, int], Generator[bytes, None, None]]
+
+_JUDGED_ROWS = 200
+_JUDGED_CELLS = 100_000
+
+
+@dataclass
+class Lines:
+    """The line of the file that holds a row. It learns of each block as that is read."""
+
+    file: Input
+    chunks: Chunks
+    size: int
+    layout: Layout
+    counts: list[tuple[int, int]] = field(default_factory=list)  # of the rows and the lines before each block
+
+    def __call__(self, row: int) -> int:
+        row //= self.layout.header.count
+        try:
+            if row >= self.counts[-1][0]:
+                with closing(_Reading(self.file, self.chunks, self.size).tables()) as tables:
+                    self.counts = next(lines.counts for _, _, lines in tables if row < lines.counts[-1][0])
+            index = bisect_right(self.counts, row, key=lambda count: count[0]) - 1
+            (rows, lines), (next_rows, next_lines) = self.counts[index : index + 2]
+            if next_rows - rows == next_lines - lines:
+                return lines + row - rows + 1
+            # Blank lines are no rows, and a row may have several.
+            with _opened(self.file, self.chunks, self.size) as text:
+                data = _prepared(next(islice(text.blocks(), index, None)).data, text)[0]
+            return lines + next(islice(_records(data, self.layout), row - rows, None))[0]
+        except (InputError, StopIteration):
+            return self.layout.skipped + row + 1  # the file has changed or gone since
 
 
 @dataclass(frozen=True)
 class Delimited:
-    path: Path
     table: Any  # Arrow, every column text
     layout: Layout
+    line_of: Lines
+    mark: str | None
     notes: list[str]  # on the lines that were passed over
     is_unicode: bool  # or else its code page is a guess
 
-    def line_of(self, row: int) -> int:
-        """The line of the file that holds a row. Blank lines are no rows, so this reads the file again."""
-        lines = (line for line, _ in _records(_utf8(self.path)[0], self.layout))
-        return next(islice(lines, row, None), self.layout.skipped + row + 1)
+
+def read_delimited(file: Input, chunks: Chunks, size: int, is_head: bool = False) -> Generator[Delimited, None, None]:
+    """Batches of about `size` bytes, none empty. A head is read without threads, and without looking ahead."""
+    reading = _Reading(file, chunks, size, is_head)
+    held: Delimited | None = None
+    with closing(reading.tables()) as tables:
+        for table, block, lines in tables:
+            if table.num_rows:
+                if held is None:
+                    mark = reading.mark(table, block)
+                else:
+                    yield held
+                table = lines.layout.header.stacked(table)
+                held = Delimited(table, lines.layout, lines, mark, reading.take_notes(), block.is_sure)
+                if is_head:
+                    break
+    if held is None:
+        raise InputError(f"{file} has a header and no rows. Export the data again.")
+    held.notes.extend(reading.take_notes())
+    yield held
 
 
-def read_delimited(path: Path) -> Delimited:
-    data, is_unicode = _utf8(path)
-    data = data.rstrip(b"\x1a\n ")
-    head = [line.decode().rstrip("\n") for line in islice(io.BytesIO(data), _HEAD_LINES)]
-    if not any(line.strip() for line in head):
-        raise InputError(f"{path} is empty. Export the data again.")
-    layout = find_layout(path, head)
-    begin = sum(len(line.encode()) + 1 for line in head[: layout.skipped])
-    end = _footer_start(data, begin, layout)
-    body = data[begin:end] + b"\n"
-    if body.isspace():
-        raise InputError(f"{path} has a header and no rows. Export the data again.")
-    try:
-        table = pyarrow.csv.read_csv(
-            pa.BufferReader(body),
-            pyarrow.csv.ReadOptions(column_names=layout.names, use_threads=False, block_size=1 << 24),
-            pyarrow.csv.ParseOptions(
-                delimiter=layout.separator,
-                newlines_in_values=True,
-                invalid_row_handler=lambda row: "error" if row.text.strip() else "skip",
-            ),
-            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(layout.names, pa.string())),
-        )
-    except pa.ArrowInvalid as error:
-        _check_records(path, data[:end], layout)
-        raise InputError(f"{path} cannot be read as CSV. Check its quotes, or export it again.") from error
-    if b'"' in body and table.num_rows < body.count(b"\n"):
-        _check_records(path, data[:end], layout)
-    passed_over = {
-        "above the data": head[: layout.skipped - layout.has_header],
-        "below the data": data[end:].decode().split("\n"),
-    }
-    notes = [
-        f"skipped {counted(len(text), 'line')} {where}, first {text[0][:40]!r}"
-        for where, lines in passed_over.items()
-        if (text := [line for line in lines if line.strip(layout.separator + " ")])
-    ]
-    return Delimited(path, table, layout, notes, is_unicode)
+@dataclass(frozen=True)
+class _Parsed:
+    block: Block
+    table: Any | None  # None if the parser refused it
+    lines: int
+    headers: int  # lines that repeat the header
+
+
+@dataclass
+class _Reading:
+    file: Input
+    chunks: Chunks
+    size: int
+    is_head: bool = False
+    notes: list[str] = field(default_factory=list)
+    separator: str = ""
+
+    def take_notes(self) -> list[str]:
+        notes, self.notes = self.notes, []
+        return notes
+
+    def tables(self) -> Generator[tuple[Any, Block, Lines], None, None]:
+        with _opened(self.file, self.chunks, self.size) as text:
+            layout, headers = text.layout, 0
+            self.notes, self.separator = list(text.notes), layout.separator
+            lines = Lines(self.file, self.chunks, self.size, layout, [(0, layout.skipped)])
+            counts, parse = lines.counts, partial(_parse, text=text)
+            results = (parse(block) for block in text.blocks()) if self.is_head else prefetched(parse, text.blocks())
+            with closing(results):
+                for parsed in results:
+                    (rows, line), block, table = counts[-1], parsed.block, parsed.table
+                    if table is None or (table.num_rows < parsed.lines and _has_line_ends(table, block.data)):
+                        _check_records(self.file, _prepared(block.data, text)[0], layout, line)
+                    if table is None:
+                        raise InputError(f"{self.file} cannot be read as CSV. Check its quotes, or export it again.")
+                    counts.append((rows + table.num_rows, line + parsed.lines))
+                    headers += parsed.headers
+                    if block.footer is not None:
+                        self.notes += [f"skipped {counted(headers, 'repeat')} of the header"] * bool(headers)
+                        self.notes += skipped_note(block.footer, "below the data", layout)
+                    yield table, block, lines
+
+    def mark(self, table: Any, block: Block) -> str | None:
+        """The decimal mark of the whole file, from its first rows. None if its columns differ in that."""
+        shown = marks_shown(table[: max(min(_JUDGED_ROWS, _JUDGED_CELLS // table.num_columns), 2)].columns)
+        comma = b'"' if self.separator == "," else b","  # without which no cell holds a comma
+        if shown or self.is_head or (comma == b'"' and comma not in block.data):
+            return None if len(shown) > 1 else next(iter(shown), ".")
+        example = None
+        with _opened(self.file, self.chunks, self.size) as text:
+            for later in text.blocks():
+                if comma in later.data and (rows := _parse(later, text).table) is not None:
+                    if shown := marks_shown(rows.columns):
+                        return None if len(shown) > 1 else shown.pop()
+                    example = example or doubtful_number(rows.columns)
+        if example is None:
+            return next(iter(marks_shown(table.columns)), ".")
+        mark = "," if self.separator == ";" else "."
+        self.notes.append(f"read {example} as {example.replace(',', '.' if mark == ',' else '')}")
+        return mark
+
+
+@contextmanager
+def _opened(file: Input, chunks: Chunks, size: int) -> Iterator[Text]:
+    with closing(chunks(file, size)) as data:
+        yield Text(file, data)
+
+
+def _prepared(data: bytes, text: Text) -> tuple[bytes, int]:
+    """As the parser needs it, line for line; and how often the header came again, as in files joined end to end."""
+    repeats = 0
+    if text.header_lines and text.header_lines[0] in data:
+        for line in reversed(text.header_lines):
+            data, repeats = re.subn(rb"(?<![^\r\n])%b(?=[\r\n])" % re.escape(line), b" ", data)
+    data = respaced(data, text.layout.spacing)
+    if text.has_space_before_quotes:
+        data = re.sub(rb'(?<![^%b\r\n]) +"' % re.escape(text.layout.separator).encode(), b'"', data)
+    return data, repeats
+
+
+def _parse(block: Block, text: Text) -> _Parsed:
+    data, headers = _prepared(block.data, text)
+    layout, table = text.layout, None
+    names = layout.header.names
+    # Pieces that fit the processor's cache are parsed sooner, but each must hold a whole row.
+    for piece in (max(1 << 20, layout.width << 12), len(data) + 1):
+        try:
+            table = pyarrow.csv.read_csv(
+                pa.BufferReader(data),
+                pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=piece),
+                pyarrow.csv.ParseOptions(
+                    delimiter=layout.separator,
+                    quote_char='"' if b'"' in data else False,
+                    newlines_in_values=b'"' in data,
+                    invalid_row_handler=lambda row: "error" if row.text.strip(layout.separator + " \t") else "skip",
+                ),
+                pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
+            )
+            break
+        except pa.ArrowInvalid:
+            if piece > len(data):
+                break
+    return _Parsed(block, table, count_lines(block.data), headers)
+
+
+def _has_line_ends(table: Any, data: bytes) -> bool:
+    """Whether a cell may span lines."""
+    if b'"' not in data:
+        return False
+    buffers = (chunk.buffers()[2] for column in table.columns for chunk in column.chunks)
+    return any(buffer and re.search(rb"[\r\n]", buffer) for buffer in buffers)
 
 
 def _records(data: bytes, layout: Layout) -> Iterator[tuple[int, list[str]]]:
-    """Each row's first line, and its cells."""
-    lines = (line.decode() for line in islice(io.BytesIO(data), layout.skipped, None))
-    reader, line = csv.reader(lines, delimiter=layout.separator), layout.skipped + 1
+    """Each row's first line in the block, and its cells."""
+    reader = csv.reader((line.decode() for line in data.splitlines(keepends=True)), delimiter=layout.separator)
+    line = 1
     try:
         for cells in reader:
-            if len(cells) == len(layout.names) or "".join(cells).strip():
+            if len(cells) == layout.width or "".join(cells).strip():
                 yield line, cells
-            line = layout.skipped + reader.line_num + 1
+            line = reader.line_num + 1
     except csv.Error:
-        yield line, ["\n" + layout.separator * len(layout.names)]  # a quote that outran the longest cell
+        yield line, ["\n" + layout.separator * layout.width]  # a quote that outran the longest cell
 
 
-def _check_records(path: Path, data: bytes, layout: Layout) -> None:
+def _check_records(file: Input, data: bytes, layout: Layout, lines_above: int) -> None:
     """Refuse the first row that has too few or too many fields, or whose stray quote swallows other rows."""
-    width = len(layout.names)
     for line, cells in _records(data, layout):
-        if any(cell.partition("\n")[2].count(layout.separator) >= width - 1 for cell in cells if "\n" in cell):
-            raise InputError(f"{path}, line {line}: a quote opens and takes in the next rows. Close or remove it.")
-        if len(cells) != width:
-            raise ragged(path, line, len(cells), width)
-
-
-def _utf8(path: Path) -> tuple[bytes, bool]:
-    """The file's text in UTF-8, with a line feed after each line; and whether it was Unicode."""
-    data = path.read_bytes()
-    if data.startswith(b"\x1f\x8b"):
-        try:
-            data = gzip.decompress(data)
-        except (OSError, EOFError, zlib.error) as error:
-            raise InputError(f"{path} is a damaged gzip file. Download or export it again.") from error
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and data[:200].count(0) > 0.4 * len(data[:200]):
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    if encoding:
-        data = data.decode(encoding, errors="replace").encode()
-    if b"\0" in data[:4096] or data.startswith(b"PK\x03\x04"):
-        raise InputError(f"{path} is neither text nor Parquet. Unpack it, or save it as CSV.")
-    data, is_unicode = data.removeprefix(codecs.BOM_UTF8), True
-    if not data.isascii():
-        try:
-            data.decode()
-        except UnicodeDecodeError:
-            # Digits are the same in every code page, so only names can come out wrong.
-            data, is_unicode = data.decode("cp1252", errors="replace").encode(), False
-    return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data, is_unicode
-
-
-def _footer_start(data: bytes, begin: int, layout: Layout) -> int:
-    """Where the closing lines of prose begin. A line that starts like the rows is data, however short."""
-    end, width = len(data), len(layout.names)
-    for _ in range(10):
-        start = data.rfind(b"\n", begin, end) + 1
-        if start == 0 or width == 1:
-            break
-        cells = split(data[start:end].decode(), layout.separator)
-        above = data[data.rfind(b"\n", 0, start - 1) + 1 : start]
-        is_cut_short = start < end and above.startswith(data[start:end])
-        if len(cells) == width or any(map(is_value, cells[:2])) or is_cut_short:
-            break
-        end = start - 1
-    return max(end, begin)
+        later = (cell.replace("\r", "\n").partition("\n")[2] for cell in cells if "\n" in cell or "\r" in cell)
+        if any(text.count(layout.separator) >= layout.width - 1 for text in later):
+            place = f"{file}, line {lines_above + line}"
+            raise InputError(f"{place}: a quote opens and takes in the next rows. Close or remove it.")
+        if len(cells) != layout.width:
+            raise ragged(file, lines_above + line, len(cells), layout.width)

@@ -14,6 +14,7 @@ from densfc_cli.base.errors import InputError, listing
 from densfc_cli.data.arrow import Column, flags, floats, is_text, texts, to_arrow
 from densfc_cli.data.density_columns import by_kind
 from densfc_cli.data.forecast_columns import FIGURES, days, horizons, labels, numbers, refuse, without_blank_rows
+from densfc_cli.data.inputs import Input
 from densfc_cli.data.long_form import read_long_form
 from densfc_cli.data.sources import Source, open_source
 from densfc_cli.data.tables import SIGNATURES, TRAINING_SCALES, Table
@@ -21,7 +22,7 @@ from densfc_cli.data.tables import SIGNATURES, TRAINING_SCALES, Table
 _AGAIN = "Write the file again with `densfc forecast`."
 
 
-def read_forecasts(path: Path, levels: int, warn: Callable[[str], object] = lambda _: None) -> list[Table]:
+def read_forecasts(path: Input | Path, levels: int, warn: Callable[[str], object] = lambda _: None) -> list[Table]:
     """The columns that evaluation needs. A row without a forecast has NaN for its `levels` quantiles.
 
     The long quantile form gives a table for each of its sets of levels, which are in `about`.

@@ -9,92 +9,33 @@ import sys
 import tempfile
 import zipfile
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from pathlib import Path, PurePosixPath
+from dataclasses import replace
+from pathlib import Path
 from urllib.parse import unquote
 
 from densfc_cli.base.errors import InputError, suggest
+from densfc_cli.data.files import WORKBOOK_STARTS, Input, data_members, is_data, is_workbook, stem_of
+from densfc_cli.data.workbooks import sheets_with_data
 
-_PACKED = (".gz", ".bz2", ".xz", ".zst", ".zstd")
-_DATA_SUFFIXES = (".parquet", ".pq", ".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".zip", *_PACKED)
+__all__ = ["Input", "find_inputs"]
+
 _PARTITION = re.compile(r"([^\W\d][\w .]*)=(.*)")
 # What Spark, Arrow, Dask, DuckDB, Polars and Hive call the files of a data set.
 _PART_NAME = re.compile(r"(?i)(part|data|chunk)([-_.]?\d.*)?|[0-9a-f-]{32,}(-\d+)?|0{5,}\d*(_\d+)?|\d")
-_PROSE = re.compile(r"(?i)read_?me|licen[cs]e|copying|notice|disclaimer|checksums?|manifest")
-
-
-@dataclass(frozen=True)
-class Input(os.PathLike[str]):
-    """One table's worth of bytes."""
-
-    path: Path  # on disk
-    member: str | None = None  # of a zip archive
-    partition: tuple[tuple[str, str], ...] = ()  # the keys and values of the Hive folders above it
-    stream: str | None = None  # the name of the stream that `path` is a copy of
-
-    def __fspath__(self) -> str:
-        return str(self.path)
-
-    def __str__(self) -> str:
-        name = self.stream or str(self.path)
-        return f"{name}/{self.member}" if self.member else name
-
-    @property
-    def is_stream(self) -> bool:
-        return self.stream is not None
-
-    @property
-    def name(self) -> str:
-        """Without its folders."""
-        return PurePosixPath(self.member or self.stream or self.path).name
-
-    @property
-    def stem(self) -> str:
-        """The symbol, unless a column gives one."""
-        if self.is_stream and not self.member:
-            return "stdin"
-        stem = _stem(self.name)
-        if self.partition and _PART_NAME.fullmatch(stem):
-            return _stem(self.path.absolute().parents[len(self.partition)].name)
-        return stem
-
-    def absolute(self) -> "Input":
-        return replace(self, path=self.path.absolute())
-
-
-def as_input(file: Input | Path) -> Input:
-    return file if isinstance(file, Input) else Input(file)
 
 
 def find_inputs(names: Sequence[str]) -> list[Input]:
     """The tables that names, folders and patterns stand for, each once."""
-    found: dict[tuple[Path, str | None], Input] = {}
+    found: dict[tuple[Path, str | None, str | None], Input] = {}
     for name in dict.fromkeys(names):
         try:
             for file in _files(name):
                 real = file.path.resolve()
                 for table in _members(file):
-                    found.setdefault((real, table.member), table)
+                    found.setdefault((real, table.member, table.sheet), table)
         except OSError as error:
             raise InputError(f"Cannot read {name}: {error.strerror or error}. Check its permissions.") from error
     return list(found.values())
-
-
-def is_workbook(archive: zipfile.ZipFile) -> bool:
-    return bool({"xl/workbook.xml", "xl/workbook.bin", "content.xml"} & set(archive.namelist()))
-
-
-def data_members(archive: zipfile.ZipFile) -> list[str]:
-    """An archive's only file, or else those that are named like data."""
-    files = [PurePosixPath(entry.filename) for entry in archive.infolist() if not entry.is_dir()]
-    files = [file for file in files if file.name[:1] != "." and file.parts[0] != "__MACOSX"]
-    if len(files) > 1:
-        files = [file for file in files if _is_data(file.name)]
-        # Vendors put a report beside the table, under the same name.
-        tables = {file.with_suffix("") for file in files if file.suffix.lower() != ".txt"}
-        files = [file for file in files if file.suffix.lower() != ".txt" or file.with_suffix("") not in tables]
-    names = {PurePosixPath(name): name for name in archive.namelist()}
-    return sorted(names[file] for file in files)
 
 
 def _files(name: str) -> list[Input]:
@@ -123,13 +64,17 @@ def _in_folder(folder: Path, is_partition: bool = False) -> Iterator[Input]:
         if path.is_dir():
             if _PARTITION.fullmatch(path.name):
                 yield from _in_folder(path, is_partition=True)
-        elif _is_data(path.name) or (is_partition and not path.suffix and _PART_NAME.fullmatch(path.name)):
-            yield Input(path, partition=_partition(path)) if is_partition else _named(path)
+        elif is_data(path.name) or (is_partition and not path.suffix and _PART_NAME.fullmatch(path.name)):
+            file = _named(path)
+            # Spark writes a data set without partitions as a folder of parts.
+            is_part = file.is_part or bool(re.match(r"part[-.]\d", path.name))
+            yield replace(file, partition=_partition(path) if is_partition else file.partition, is_part=is_part)
 
 
 def _named(path: Path) -> Input:
     """A file with a name of its own is no part of a data set, whatever its folder is called."""
-    return Input(path, partition=_partition(path) if _PART_NAME.fullmatch(_stem(path.name)) else ())
+    partition = _partition(path) if _PART_NAME.fullmatch(stem_of(path.name)) else ()
+    return Input(path, partition=partition, is_part=bool(partition))
 
 
 def _partition(path: Path) -> tuple[tuple[str, str], ...]:
@@ -141,29 +86,21 @@ def _partition(path: Path) -> tuple[tuple[str, str], ...]:
     return tuple(reversed(values))
 
 
-def _is_data(name: str) -> bool:
-    is_hidden = name.startswith((".", "~$"))  # Excel's lock files begin with ~$
-    return name.lower().endswith(_DATA_SUFFIXES) and not is_hidden and not _PROSE.fullmatch(_stem(name))
-
-
-def _stem(name: str) -> str:
-    path = PurePosixPath(name)
-    if path.suffix.lower() in (*_PACKED, ".zip") and path.stem.lower().endswith((*_DATA_SUFFIXES, ".dat", ".prn")):
-        return PurePosixPath(path.stem).stem
-    return path.stem
-
-
 def _members(file: Input) -> list[Input]:
-    """The tables of an archive that has several. What is wrong with a file is told when it is read."""
+    """The tables of an archive or workbook that has several. What is wrong with a file is told when it is read."""
     try:
         with file.path.open("rb") as raw:
-            if raw.read(4) != b"PK\x03\x04":
+            if not (start := raw.read(4)).startswith(WORKBOOK_STARTS):
                 return [file]
-            with zipfile.ZipFile(raw) as archive:
-                members = [] if is_workbook(archive) else data_members(archive)
-    except (OSError, zipfile.BadZipFile, ValueError, NotImplementedError):
+            if start.startswith(b"PK"):
+                with zipfile.ZipFile(raw) as archive:
+                    if not is_workbook(archive):
+                        members = data_members(archive)
+                        return [replace(file, member=member) for member in members] if len(members) > 1 else [file]
+        sheets = sheets_with_data(file)
+    except (InputError, OSError, zipfile.BadZipFile, ValueError, NotImplementedError):
         return [file]
-    return [replace(file, member=member) for member in members] if len(members) > 1 else [file]
+    return [replace(file, sheet=sheet) for sheet in sheets] if len(sheets) > 1 else [file]
 
 
 def _spooled(name: str) -> Input:

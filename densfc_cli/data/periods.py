@@ -8,18 +8,19 @@ import pyarrow as pa
 from densfc_cli.base.arrays import DateArray
 from densfc_cli.data.arrow import Column
 from densfc_cli.data.clock import Clock, midnights
+from densfc_cli.data.vocabulary import month_number
 
 _YEAR = r"(?P<year>(?:1[789]|2[01])\d\d)"
 _MONTH = r"(?P<month>0?[1-9]|1[0-2])"
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_NAME = rf"(?P<name>{'|'.join(_MONTHS)})[a-z]*"
+_NAME = r"(?P<name>[^\W\d_]{3,})\.?"
 _FORMS = (
     _YEAR,
     rf"{_YEAR}[-:/ ]*q(?P<quarter>[1-4])",
     rf"q(?P<quarter>[1-4])[-/ ]*{_YEAR}",
     rf"{_YEAR}(?:[-/ ]|[- ]?m){_MONTH}",
     rf"{_YEAR}(?P<month>0[1-9]|1[0-2])",
-    rf"{_MONTH}[-/]{_YEAR}",
+    rf"{_MONTH}[-/.]{_YEAR}",
+    rf"{_YEAR}[年년] ?{_MONTH}[月월]",
     rf"{_NAME}[- ]{_YEAR}",
     rf"{_YEAR}[- ]{_NAME}",
 )
@@ -42,8 +43,10 @@ def parse_periods(columns: list[Column], names: list[str]) -> Clock | None:
         if not (match := re.fullmatch(form, spelled(cells))):
             return None
         parts = match.groupdict()
-        month = int(parts.get("month", 3 * int(parts.get("quarter", 1)) - 2)) - 1
-        months.append(12 * (int(parts["year"]) - 1970) + (_MONTHS.index(parts["name"]) if "name" in parts else month))
+        numbered = int(parts.get("month", 3 * int(parts.get("quarter", 1)) - 2))
+        if (month := month_number(parts["name"]) if "name" in parts else numbered) is None:
+            return None
+        months.append(12 * (int(parts["year"]) - 1970) + month - 1)
     time = midnights(np.array(months, "M8[M]").astype("M8[D]"))
     return Clock(time, time)
 

@@ -4,33 +4,63 @@ import contextlib
 import datetime
 import re
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from densfc_cli.base.arrays import Array, IntArray
+from densfc_cli.base.arrays import IntArray
 from densfc_cli.base.errors import InputError
-from densfc_cli.data.arrow import Column, categories, flags, floats, integers, is_text, to_arrow
-from densfc_cli.data.clock import DAY, HOUR, MINUTE, SECOND, Clock
+from densfc_cli.data.arrow import (
+    Column,
+    categories,
+    endings,
+    flags,
+    holds,
+    integers,
+    is_text,
+    lengths,
+    sliced,
+    text_scalar,
+    to_arrow,
+)
+from densfc_cli.data.clock import DAY, SECOND, Clock
+from densfc_cli.data.dates import DateReader
 from densfc_cli.data.numbers import Place
+from densfc_cli.data.numeric_times import DigitReader, from_day_numbers, from_epoch, unreadable
+from densfc_cli.data.times_of_day import HALF_BEFORE, Times, are_offsets, read_times, shifts, with_offsets
 
-_OFFSET = r"Z|UTC|GMT|(?:UTC|GMT)?[+-]\d\d(?::?\d\d)?"
-_STAMP = (
-    r"(?s)^(?P<date>.*?)(?:,?[ T]+(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))?"
-    rf"\s*(?P<half>[AaPp][Mm])?\s*(?P<offset>{_OFFSET})?)?$"
-)
+DAY_NUMBERS = "a spreadsheet's day numbers"
+
+_EPOCH = "epoch"
 _COMPACT = r"(19|20)\d\d[01]\d[0-3]\d(\d\d|\d{4}|\d{6}(\d{3}|\.\d+)?)"  # 2024010209, up to milliseconds
-_DATE_FORMATS = (
-    *(f"%Y{mark}%m{mark}%d" for mark in ("-", "/", ".", "")),
-    *(f"{a}{mark}{b}{mark}{year}" for a, b in (("%d", "%m"), ("%m", "%d")) for mark in "/-" for year in ("%Y", "%y")),
-    *("%d.%m.%Y", "%d.%m.%y", "%b %d, %Y", "%B %d, %Y", "%d %b %Y", "%d %B %Y", "%d-%b-%Y", "%d-%b-%y", "%d%b%Y"),
-)
-_FIRST, _LAST = datetime.date(1700, 1, 1), datetime.date(2200, 1, 1)
+_GAP = r",?\s+(?:(?:at|-)\s+)?|[T_D:@日-]"
+_WITH_COLONS = rf"^(?P<date>.{{6,}}?)(?P<gap>{_GAP})(?P<time>(?:(?:{HALF_BEFORE}) ?)?\d\d?:\d.*)$"
+_WITH_DIGITS = r"^(?P<date>\d{8}|\d{1,4}[-/.]\d\d?[-/.]\d{2,4})(?P<gap>[ T_-]?)(?P<time>\d{4}|\d{6}(?:\d{3}|\.\d+)?)$"
+_YEAR_1990 = 32874  # as a day number. Smaller ones alone may count from 1960 or 1970, as in Stata and R.
+
+
+@dataclass(frozen=True)
+class _Parts:
+    """Stamps taken apart."""
+
+    dates: list[str]  # distinct
+    codes: IntArray  # each row's date
+    time: Column | None
+    is_padded: bool = False  # the time's digits follow the date's, so none was lost
+
+    @property
+    def has_digits(self) -> bool:
+        return self.time is not None and bool(re.fullmatch(r"\d+([.,]\d*)?", self.time[0].as_py()))
 
 
 class StampReader:
-    """Reads the times of one file, batch after batch."""
+    """Reads the times of one file, batch after batch, and keeps to what it has decided.
+
+    What a batch leaves open is settled by `hint`, the `settled` of an earlier run; or else by `ahead`, which gives the
+    time columns of all the file's batches. `zone` is UTC for offsets of zero, until a batch has another.
+    """
 
     def __init__(
         self,
@@ -38,168 +68,224 @@ class StampReader:
         hint: str | None = None,
         ahead: Callable[[], Iterator[list[Column]]] | None = None,
     ) -> None:
-        self._date_format = date_format
-        self.settled: str | None = None
+        self._format, self._hints = date_format, hint.split(", ") if hint else []
+        self._ahead = ahead or (lambda: iter(()))
+        self._dates = DateReader(date_format, self._hints, lambda: (parts.dates for parts in self._parts_ahead()))
+        self._digits = DigitReader(
+            date_format, self._hints, lambda: ((p.dates, p.time) for p in self._parts_ahead() if p.time is not None)
+        )
+        self._numbers: str | None = None  # what a column of plain numbers counts
+        self._last: Clock | None = None
+
+    @property
+    def settled(self) -> str | None:
+        """What was decided, such as 'day first, HHMMSS'; with those hints that this file did not put to the test."""
+        of_dates = [hint for hint in self._hints if hint.endswith("first") or hint == DAY_NUMBERS]
+        of_times = [hint for hint in self._hints if hint not in of_dates]
+        dates = DAY_NUMBERS if self._numbers == DAY_NUMBERS else self._dates.settled
+        found = (dates or next(iter(of_dates), None), self._digits.settled or next(iter(of_times), None))
+        return ", ".join(filter(None, found)) or None
 
     def read(self, columns: list[Column], place: Place) -> Clock:
-        return parse_stamps(columns, place, self._date_format)
+        """One column of stamps; or a date, or year, month and day, and then a time, or hour, minute and so on."""
+        if len(columns[0]) == 0:
+            return (self._last or Clock(np.empty(0, np.int64), np.empty(0, np.int64)))[:0]
+        for column in columns:
+            if column.null_count:
+                row = int(np.argmax(flags(column.is_null())))
+                raise InputError(f"{place(row)}: the time is missing. Fill it in, or remove that row.")
+        try:
+            clock = self._of_one(columns[0], place) if len(columns) == 1 else None
+            clock = self._of_text(columns, place) if clock is None else clock
+        except (pa.ArrowInvalid, pa.ArrowNotImplementedError, pa.ArrowTypeError) as error:
+            raise InputError(
+                f"{place(0)}: found no times from 1700 to 2200. Name their column with --column time=NAME."
+            ) from error
+        if self._last is not None:
+            if clock.aware != self._last.aware:
+                raise unreadable(_as_text(columns[-1]), 0, place)
+            clock = clock if clock.zone == self._last.zone else replace(clock, zone=None)
+        self._last = clock[np.zeros(1, np.int64)]
+        return clock
+
+    def _of_one(self, column: Column, place: Place) -> Clock | None:
+        """The fast ways."""
+        if pa.types.is_timestamp(column.type) or pa.types.is_date(column.type):
+            return _from_temporal(column, place)
+        if self._last is None and _is_epoch(column, self._format):
+            self._numbers = _EPOCH
+        if self._numbers == _EPOCH:
+            time = from_epoch(column, place)
+            return Clock(time, time, True, "UTC")
+        if is_text(column) and self._numbers is None and self._dates.may_be_iso and (clock := _from_iso(column)):
+            self._dates.saw_iso()
+            _check_range(clock.time, place)
+            return clock
+        return None
+
+    def _of_text(self, columns: list[Column], place: Place) -> Clock:
+        try:
+            parts = _parts(columns, place)
+            midnights = self._midnights(parts, place)
+            return self._times(parts, place, len(columns) > 1).on(midnights, place)
+        except InputError:
+            if self._format and "%" in self._format and (clock := _by_format(columns, self._format)):
+                return clock
+            raise
+
+    def _midnights(self, parts: _Parts, place: Place) -> IntArray:
+        if self._last is None and self._format is None and re.fullmatch(r"\d{3,5}([.,]\d*)?", parts.dates[0]):
+            later = (name for batch in self._parts_ahead() for name in batch.dates)
+            if DAY_NUMBERS in self._hints or any(map(_is_recent, parts.dates)) or any(map(_is_recent, later)):
+                self._numbers = DAY_NUMBERS
+        if self._numbers != DAY_NUMBERS:
+            return self._dates.days(parts.dates, parts.codes, place) * DAY
+        numbers = _column(parts.dates)
+        return from_day_numbers(numbers, lambda index: place(int(np.argmax(parts.codes == index))))[parts.codes]
+
+    def _times(self, parts: _Parts, place: Place, is_apart: bool) -> Times:
+        if parts.time is None:
+            return Times(np.zeros(len(parts.codes), np.int64), [""])
+        if parts.has_digits:
+            return Times(self._digits.read(parts.dates, parts.time, place, parts.is_padded), [""])
+        if is_apart and (is_empty := lengths(parts.time) == 0).any() and not is_empty.all():
+            raise InputError(f"{place(int(is_empty.argmax()))}: the time is missing. Fill it in, or remove that row.")
+        return read_times(parts.time, place)
+
+    def _parts_ahead(self) -> Iterator[_Parts]:
+        for columns in self._ahead():
+            known = np.all([flags(column.is_valid()) for column in columns], axis=0)
+            if known.any():
+                with contextlib.suppress(InputError):
+                    yield _parts([column.filter(to_arrow(known)) for column in columns], str)
 
 
 def parse_stamps(columns: list[Column], place: Place, date_format: str | None = None) -> Clock:
-    """One column of stamps; or a date and a time of day; or year, month and day."""
-    for column in columns:
-        if column.null_count:
-            row = int(np.argmax(flags(column.is_null())))
-            raise InputError(f"{place(row)}: the time is missing. Fill it in, or remove that row.")
-    try:
-        if len(columns) == 1 and (pa.types.is_timestamp(columns[0].type) or pa.types.is_date(columns[0].type)):
-            return _from_temporal(columns[0])
-        text = _joined(columns)
-        if date_format is None and (clock := _from_epoch(text, place)):
-            return clock
-        # A format that starts with the day or month was meant for the other files of the run, not for an ISO one.
-        if not (date_format or "").startswith("%Y") and (clock := _from_iso(text)):
-            return clock
-    except (pa.ArrowInvalid, pa.ArrowNotImplementedError) as error:
-        raise InputError(
-            f"{place(0)}: found no times from 1700 to 2200. Name their column with --column time=NAME."
-        ) from error
-    return _from_text(text, place, date_format)
+    """All of a file's stamps at once."""
+    return StampReader(date_format).read(columns, place)
 
 
-def _from_temporal(column: Column) -> Clock:
+def _from_temporal(column: Column, place: Place) -> Clock:
     zone = getattr(column.type, "tz", None)
     time = integers(column.cast(pa.timestamp("ns", zone)))
-    return Clock.at(time, zone) if zone else Clock(time, time)
+    _check_range(time, place)
+    return Clock(time, time, bool(zone), zone) if zone in (None, "UTC") else Clock.at(time, zone)
 
 
-def _joined(columns: list[Column]) -> Column:
-    parts = [pc.utf8_trim_whitespace(_as_text(column)) for column in columns]
-    if len(parts) == 1:
-        return parts[0]
-    if len(parts) == 2:
-        # A time of day such as 93000 has lost its leading zero to a spreadsheet.
-        digits = flags(pc.match_substring_regex(parts[1], r"^\d{1,6}$"))
-        if digits.all():
-            width = 6 if integers(pc.utf8_length(parts[1])).max() > 4 else 4
-            parts[1] = pc.utf8_rpad(pc.utf8_lpad(parts[1], width, "0"), 6, "0")
-        parts[0] = pc.replace_substring_regex(parts[0], r"[ T]00:00(:00(\.0+)?)?$", "")
-    glue = to_arrow(np.array([" " if len(parts) == 2 else "-"], object))[0]
-    return pc.binary_join_element_wise(*parts, glue)
+def _check_range(time: IntArray, place: Place) -> None:
+    first, last = np.array(["1700", "2200"], "M8[ns]").view(np.int64)
+    if time.min() < first or time.max() >= last:
+        row = int(np.argmax((time < first) | (time >= last)))
+        raise InputError(f"{place(row)}: the time does not lie from 1700 to 2200. Mend or remove that row.")
 
 
-def _as_text(column: Column) -> Column:
-    if not is_text(column) and pa.types.is_floating(column.type):
-        with contextlib.suppress(pa.ArrowInvalid):
-            column = column.cast(pa.int64())
-    return column.cast(pa.string())
+def _is_epoch(column: Column, date_format: str | None) -> bool:
+    """By the first or the last row, since a long history begins with small numbers."""
+    if re.fullmatch(r"(%[a-zA-Z]){4,}", date_format or ""):
+        return False
+    for cell in (column[0].as_py(), column[-1].as_py()):
+        text = f"{cell:.0f}" if isinstance(cell, float) else str(cell).strip()
+        if re.fullmatch(r"-?\d{9,19}([.,]\d*)?|\d\.\d+[eE]\+?(09|9|1\d)", text):
+            return not re.fullmatch(_COMPACT, text)
+        if not re.fullmatch(r"-?\d+(\.\d*)?", text):
+            break
+    return False
 
 
-def _from_epoch(text: Column, place: Place) -> Clock | None:
-    """Seconds, milli-, micro- or nanoseconds since 1970, told apart by their size."""
-    first = text[0].as_py()
-    if not re.fullmatch(r"\d{9,19}(\.\d+)?", first) or re.fullmatch(_COMPACT, first):
-        return None
-    valid = flags(pc.match_substring_regex(text, r"^\d{9,19}(\.\d+)?$"))
-    if not valid.all():
-        raise _unreadable(text, int(np.argmin(valid)), place)
-    whole = integers(pc.replace_substring_regex(text, r"\..*", ""))
-    unit = np.array([SECOND, 10**6, 10**3, 1])[np.searchsorted([7 * 10**9, 7 * 10**12, 7 * 10**15], whole)]
-    fraction = floats(pc.replace_substring_regex(text, r"^\d+", "0"))
-    time = whole * unit + np.rint(fraction * unit).astype(np.int64)
-    return Clock(time, time, True, "UTC")
+def _is_recent(name: str) -> bool:
+    return bool(re.fullmatch(r"\d{5}([.,]\d*)?", name)) and int(name[:5]) >= _YEAR_1990
 
 
 def _from_iso(text: Column) -> Clock | None:
-    """The fast way, for ISO 8601 with offsets in every row or in none."""
+    """For ISO 8601 with offsets of one length in every row, or in none."""
+    first = re.fullmatch(r"\d{4}-\d\d-\d\d(?:[ T][\d:.]+(Z|[+-][\d:]{2,5})?)?", text[0].as_py())
     with contextlib.suppress(pa.ArrowInvalid):
-        if not re.search(r":\d\d(\.\d+)?(Z|[+-][\d:]+)$", text[0].as_py()):
-            return _from_temporal(text.cast(pa.timestamp("ns")))
-        time = integers(text.cast(pa.timestamp("ns", "UTC")))
-        wall = pc.replace_substring_regex(text, r"(Z|[+-][\d:]+)$", "").cast(pa.timestamp("ns"))
-        return _with_offsets(time, integers(wall))
+        if first and not first[1]:
+            time = integers(text.cast(pa.timestamp("ns")))
+            return Clock(time, time)
+        if first:
+            time = integers(text.cast(pa.timestamp("ns", "UTC")))
+            zones, codes = endings(text, len(first[1]))
+            if are_offsets(zones):
+                offsets = shifts(zones, codes)
+                return with_offsets(time, time + offsets, True) if np.any(offsets) else with_offsets(time, time, False)
     return None
 
 
-def _from_text(text: Column, place: Place, date_format: str | None) -> Clock:
-    spelled = pc.replace_substring_regex(text, r"^(\d{8})(\d{4})$", r"\1 \200")
-    spelled = pc.replace_substring_regex(spelled, r"^(\d{8} ?\d{6})(\d{3})$", r"\1.\2")
-    spelled = pc.replace_substring_regex(spelled, r"^(\d{8}|.{6,}[ T])(\d\d)(\d\d)(\d\d(?:\.\d+)?)$", r"\1 \2:\3:\4")
-    parts = pc.extract_regex(spelled, _STAMP)
+def _parts(columns: list[Column], place: Place) -> _Parts:
+    texts = [pc.utf8_trim_whitespace(_as_text(column)) for column in columns]
+    if len(texts) == 1:
+        return _parted(texts[0])
+    if len(texts) > 2 and len(texts[0][0].as_py()) <= 4 and ":" not in texts[1][0].as_py():
+        texts[:3] = [_joined(texts[:3], "-" if len(texts[0][0].as_py()) == 4 else "/")]
+    dates, codes = categories(texts[0])
+    dates, rest = [re.sub(r"[ T]0?0:00(:00(\.0+)?)?$| 12:00:00 AM$", "", date) for date in dates], texts[1:]
+    if len(rest) > (2 if rest and ":" in rest[0][0].as_py() else 4):
+        raise InputError(f"{place(0)}: too many columns for a time. Name fewer in --column time=NAME+NAME.")
+    if len(rest) == 4 or (len(rest) == 2 and ":" in rest[0][0].as_py()):
+        is_count = bool(re.fullmatch(r"\d{1,3}", rest[-1][0].as_py()))  # of milliseconds; or else AM, or a zone
+        last = pc.utf8_lpad(rest[-1], 3, "0") if is_count else rest[-1]
+        rest = [_joined([_joined(rest[:-1], ":"), last], "." if is_count else " ")]
+    return _Parts(dates, codes, _joined(rest, ":") if rest else None)
 
-    def field(name: str) -> tuple[list[str], IntArray]:
-        return categories(pc.struct_field(parts, name))
 
-    def number(name: str) -> Array:
-        return floats(pc.replace_substring_regex(pc.struct_field(parts, name), "^$", "0"))
+def _parted(text: Column) -> _Parts:
+    """One column's dates and times."""
+    first = text[0].as_py()
+    digits = None if ":" in first or re.fullmatch(r"\d+[-/.]\d+[-/.]\d{1,4}", first) else re.match(_WITH_DIGITS, first)
+    if match := digits or re.match(_WITH_COLONS, first):
+        # Where all dates are as long as the first, no pattern need be sought in each row.
+        with contextlib.suppress(pa.ArrowInvalid):
+            cut = len(first[: match.end("gap")].encode())
+            dates, codes = categories(sliced(text, 0, cut))
+            if all(date.endswith(match["gap"]) and len(date.encode()) == cut for date in dates):
+                time = sliced(text, cut, None)
+                if (lengths(time) == len(match["time"])).all() if digits else not re.search(r":.* \d{4}$", first):
+                    return _Parts([date.removesuffix(match["gap"]) for date in dates], codes, time, bool(digits))
+    if digits:
+        text = pc.replace_substring_regex(text, _WITH_DIGITS, r"\1 \3")
+        text = pc.replace_substring_regex(text, r" (\d\d)(\d\d)$", r" \1:\2")
+        text = pc.replace_substring_regex(text, r" (\d\d)(\d\d)(\d\d)\.?(\d*)$", r" \1:\2:\3.\40")
+    if not holds(text, b":"):
+        return _Parts(*categories(text), None)
+    text = pc.replace_substring_regex(text, r"^(.*) (\d\d?:\d\d:\d\d(?: [A-Z]+)?) (\d{4})$", r"\1 \3 \2")  # C's form
+    parts = pc.extract_regex(text, rf"(?s){_WITH_COLONS}|^(?P<alone>.*)$")
+    dates = _joined([pc.struct_field(parts, "date"), pc.struct_field(parts, "alone")], "")
+    return _Parts(*categories(dates), pc.struct_field(parts, "time"))
 
-    days = _days(*field("date"), place, date_format)
-    hour, minute, second = number("hour"), number("minute"), number("second")
-    halves, half = field("half")
-    is_am, is_pm = (np.array([name.lower() == word for name in halves])[half] for word in ("am", "pm"))
-    wrong = (hour > np.where(is_am | is_pm, 12, 24)) | (minute > 59) | (second >= 61)
-    hour = np.where(is_am | is_pm, hour % 12 + 12 * is_pm, hour)
-    offsets, offset = field("offset")
-    zoned = np.array([bool(name) for name in offsets])[offset]
-    wrong |= zoned != zoned[0]
-    if wrong.any():
-        raise _unreadable(text, int(np.argmax(wrong)), place)
-    wall = days * DAY + np.rint(hour * HOUR + minute * MINUTE + second * SECOND).astype(np.int64)
-    if not zoned[0]:
+
+def _by_format(columns: list[Column], form: str) -> Clock | None:
+    """The slow way, for a format whose time of day is spelled like no other."""
+    if not re.search("%[HI]", form):
+        return None
+    names, codes = categories(_joined([pc.utf8_trim_whitespace(_as_text(column)) for column in columns], " "))
+    try:
+        stamps = [datetime.datetime.strptime(name, form) for name in names]
+    except (ValueError, re.error):
+        return None
+    if not all(1700 <= stamp.year < 2200 for stamp in stamps):
+        return None
+    wall = np.array([stamp.replace(tzinfo=None) for stamp in stamps], "M8[ns]").view(np.int64)[codes]
+    if "%z" not in form:
         return Clock(wall, wall)
-    return _with_offsets(wall - np.array([_offset(name) for name in offsets])[offset], wall)
+    offsets = np.array([int((s.utcoffset() or datetime.timedelta()).total_seconds()) * SECOND for s in stamps])[codes]
+    return with_offsets(wall - offsets, wall, bool(offsets.any()))
 
 
-def _with_offsets(time: IntArray, wall: IntArray) -> Clock:
-    return Clock(time, wall, True, "UTC" if np.array_equal(time, wall) else None)
+def _joined(parts: list[Column], glue: str) -> Column:
+    return parts[0] if len(parts) == 1 else pc.binary_join_element_wise(*parts, text_scalar(glue))
 
 
-def _offset(text: str) -> int:
-    match = re.search(r"([+-])(\d\d):?(\d\d)?", text)
-    return int(match[1] + "1") * (int(match[2]) * HOUR + int(match[3] or 0) * MINUTE) if match else 0
+def _column(names: list[str]) -> Column:
+    return to_arrow(np.array(names, object))
 
 
-def _days(names: list[str], codes: IntArray, place: Place, date_format: str | None) -> IntArray:
-    """Days since 1970, by the one format that fits every date."""
-    given = re.split(r"[ T]*%[HI]", date_format)[0] if date_format else None
-    readings = {form: _read_dates(names, form) for form in ([given] if given else _DATE_FORMATS)}
-    complete = {form: dates for form, dates in readings.items() if len(dates) == len(names)}
-    if not complete:
-        failed = max(len(dates) for dates in readings.values())
-        if re.fullmatch(r"[2-6]\d{4}([.,]\d+)?", names[0]):
-            raise InputError(
-                f"{place(0)}: {names[0]} looks like a spreadsheet's day number, not a date.\n"
-                "Format the column as dates and save it again, or name another --column time=NAME."
-            )
-        raise InputError(
-            f"{place(int(np.argmax(codes == failed)))}: {names[failed][:40]!r} is not a date"
-            f"{' like the rows above it' if failed else ''}.\n"
-            "Mend or remove that row, pass --date-format (such as '%d/%m/%Y'), or name another --column time=NAME."
-        )
-    (form, dates), *others = complete.items()
-    for other_form, other in others:
-        if other != dates:
-            index = next(i for i, date in enumerate(dates) if date != other[i])
-            raise InputError(
-                f"{place(int(np.argmax(codes == index)))}: {names[index]} may be {dates[index]:%d %B} or "
-                f"{other[index]:%d %B}, and no other row settles it.\nPass --date-format '{form}' or '{other_form}'."
-            )
-    return np.array(dates, "M8[D]").astype(np.int64)[codes]
-
-
-def _read_dates(names: list[str], form: str) -> list[datetime.date]:
-    """The dates up to the first that does not fit."""
-    dates = []
-    with contextlib.suppress(ValueError, re.error):
-        for name in names:
-            date = datetime.datetime.strptime(name.strip(), form).date()
-            if not _FIRST <= date < _LAST or (form == "%Y%m%d" and len(name.strip()) != 8):
-                break
-            dates.append(date)
-    return dates
-
-
-def _unreadable(text: Column, row: int, place: Place) -> InputError:
-    return InputError(
-        f"{place(row)}: {text[row].as_py()[:40]!r} is not a time like the others. Mend or remove that row."
-    )
+def _as_text(column: Column) -> Column:
+    if pa.types.is_floating(column.type):
+        with contextlib.suppress(pa.ArrowInvalid):
+            column = column.cast(pa.int64())
+    elif pa.types.is_duration(column.type):
+        column = column.cast(pa.duration("ns")).cast(pa.int64()).cast(pa.time64("ns"))
+    elif pa.types.is_timestamp(column.type) and column.type.tz:
+        column = pc.local_timestamp(column)
+    return column.cast(pa.string())

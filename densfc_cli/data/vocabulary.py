@@ -1,0 +1,137 @@
+"""What columns and months are called in the main languages of market data."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from functools import lru_cache
+
+Names = dict[str, str]  # a file's first column of each plain name
+
+
+@lru_cache(maxsize=4096)
+def plain(name: str) -> str:
+    """Without case, accents, punctuation, a leading number and text in brackets."""
+    text = unicodedata.normalize("NFKD", name).casefold().replace("ł", "l").replace("ı", "i")
+    text = re.sub(r"\(.*\)|(?<=.)\[.*\]|^\d+[a-z]?\. ", "", text)
+    return unicodedata.normalize("NFC", re.sub(r"[\W_]", "", text))
+
+
+def first_of(free: Names, names: Sequence[str]) -> str | None:
+    return next((free[name] for name in names if name in free), None)
+
+
+SPELLINGS: set[str] = set()  # the words below with their accents, which tell one Latin code page from another
+
+
+def _words(*lists: str) -> tuple[str, ...]:
+    SPELLINGS.update(word.casefold() for words in lists for word in re.split("[ _/]", words))
+    return tuple(dict.fromkeys(plain(word) for words in lists for word in words.split()))
+
+
+# In each list, an earlier word wins over a later one.
+STAMPS = _words(
+    "timestamp datetime dt open_time ts_event local_time gmt_time time_stamp date_and_time timestamp_utc datetime_utc",
+    "trade_datetime transact_time sip_timestamp window_start Zeitstempel Datum/Zeit Datum/Uhrzeit horodatage",
+    "date/heure fecha/hora fecha_y_hora data/hora data/ora дата/время дата_и_время 日期时间 时间戳 日時 일시 ts",
+)
+DATES = _words(
+    "date trade_date trading_date trading_day dates DTYYYYMMDD Datum Handelstag fecha data tarih tanggal ngày dato",
+    "séance дата 日期 交易日期 交易日 日付 年月日 日付け 날짜 일자 day month",
+)
+TIMES = _words(
+    "time trade_time time_m time_utc Zeit Uhrzeit heure hora horário ora orario tijd tid czas godzina saat время",
+    "时间 時間 交易时间 成交时间 時刻 시간 시각 체결시간",
+)
+LAST_RESORT_TIMES = _words("unix unix_time unix_timestamp epoch timestamp_ms time_ms close_time index")
+YEARS = _words("year yyyy Jahr année año anno jaar rok год 年 년 연도")
+MONTHS = _words("month Monat mois mes mese maand miesiąc месяц 月 월")
+DAYS = _words("day Tag jour día giorno dag dzień день 日 일")
+HOURS = _words("hour hours hr hh Stunde heure hora ora час 时 時 시")
+MINUTES = _words("minute minutes min minuto минута 分 분")
+SECONDS = _words("second seconds sec ss Sekunde seconde segundo secondo секунда 秒 초")
+MILLISECONDS = _words("millisecond milliseconds millis msec ms")
+
+CLOSES = _words(
+    "close close_price closing_price close/last Schluss Schlusskurs clôture cours_de_clôture fermeture cierre",
+    "precio_de_cierre fechamento preço_de_fechamento fecho chiusura prezzo_di_chiusura slot slotkoers slutkurs",
+    "stängningskurs zamknięcie kurs_zamknięcia kapanış закрытие цена_закрытия закр 收盘 收盘价 收盤 收盤價 終値 종가",
+)
+# What sites call the close, beside an open.
+LATEST = _words("price Zuletzt dernier último laatste ostatnio şimdi цена")
+TRADES = _words(
+    "last last_price px_last trade_price Kurs Preis Letzter cours prix precio preço cotação prezzo koers prijs cena",
+    "fiyat 价格 價格 成交价 成交價 最新价 価格 約定値 株価 現在値 가격 체결가 현재가",
+)
+ADJUSTED = _words(
+    "adj_close adjusted_close close_adj adjusted adj_close_price cierre_ajustado fechamento_ajustado",
+    "clôture_ajustée 调整后收盘价 調整後終値 終値調整値 수정종가",
+)
+PRICES = (*CLOSES, "price", *TRADES[:4], *LATEST, *TRADES[4:], *ADJUSTED, "mid", "midprice")
+BIDS = _words(
+    "bid bid_price bid_close close_bid best_bid best_bid_price bid_px bid_px_00 px_bid Geld Geldkurs 买价 買気配"
+)
+ASKS = _words(
+    "ask ask_price ask_close close_ask best_ask best_ask_price ask_px ask_px_00 px_ask offer ofr Brief Briefkurs",
+    "卖价 売気配",
+)
+OPENS = _words(
+    "open open_price opening_price px_open Eröffnung Eröffnungskurs Eroeffnung Eröffn Erster ouverture ouv apertura",
+    "abertura opening otwarcie açılış открытие цена_открытия откр 开盘 开盘价 開盤 開盤價 始値 시가",
+)
+RETURNS = _words(
+    "return returns ret log_return log_returns log_ret ret_pct return_pct r Rendite rendement rendimiento",
+    "rentabilidad retorno rendimento getiri доходность 收益率 对数收益率 報酬率 収益率 リターン 수익률",
+)
+SPANS = _words("close_to_close open_to_close")
+VARIANCES = _words("rv rv5 realized_variance realised_variance")
+TICK_VOLUMES = _words("tickvol tick_volume")
+VOLUMES = _words(
+    "volume vol size qty quantity real_volume px_volume Volumen Stück Stücke quantité quantidade cantidad volumi",
+    "volym wolumen hacim объём 成交量 成交股數 出来高 売買高 거래량 체결량 tickvol tick_volume",
+)
+SYMBOLS = _words(
+    "symbol ticker sym instrument ts_code sym_root stock_code symbole símbolo ativo sembol тикер инструмент",
+    "代码 股票代码 证券代码 代碼 證券代號 銘柄コード コード 종목코드",
+)
+_RANGES = _words("high low Hoch Tief máximo mínimo máxima mínima макс мин 最高 最低 最高价 最低价 高値 安値 고가 저가")
+
+FIELDS = frozenset((*PRICES, *BIDS, *ASKS, *OPENS, *RETURNS, *VARIANCES, *VOLUMES, *_RANGES))
+OF_TIME = frozenset((*STAMPS, *DATES, *TIMES, *YEARS, *MONTHS, *DAYS, *HOURS, *MINUTES, "week", "quarter", "period"))
+KNOWN = FIELDS | OF_TIME | frozenset(SYMBOLS)
+
+_MONTH_NAMES = (
+    "january Januar Jänner janvier enero janeiro gennaio januari styczeń stycznia ocak январь января",
+    "february Februar février febrero fevereiro febbraio februari luty lutego şubat февраль февраля",
+    "march März Maerz Mrz mars marzo março maart mrt marzec marca mart март марта",
+    "april avril abril aprile kwiecień kwietnia nisan апрель апреля",
+    "may Mai mayo maio maggio mei maj maja mayıs май мая",
+    "june Juni juin junio junho giugno czerwiec czerwca haziran июнь июня",
+    "july Juli juillet julio julho luglio lipiec lipca temmuz июль июля",
+    "august août agosto augustus augusti sierpień sierpnia ağustos август августа",
+    "september septembre septiembre setembro settembre wrzesień września eylül сентябрь сентября",
+    "october Oktober octobre octubre outubro ottobre październik października ekim октябрь октября",
+    "november novembre noviembre novembro listopad listopada kasım ноябрь ноября",
+    "december Dezember décembre diciembre dezembro dicembre grudzień grudnia aralık декабрь декабря",
+)
+_MONTHS = [(name, month) for month, names in enumerate(_MONTH_NAMES, 1) for name in _words(names)]
+_WEEKDAYS = _words(
+    "monday tuesday wednesday thursday friday saturday sunday",
+    "Montag Dienstag Mittwoch Donnerstag Freitag Samstag Sonntag lundi mardi mercredi jeudi vendredi samedi dimanche",
+    "lunes martes miércoles jueves viernes sábado domingo segunda terça quarta quinta sexta lunedì martedì mercoledì",
+    "giovedì venerdì sabato domenica maandag dinsdag woensdag donderdag vrijdag zaterdag zondag",
+    "понедельник вторник среда четверг пятница суббота воскресенье пн вт чт пт сб вс 月 火 水 木 金 土 日",
+)
+
+
+@lru_cache(maxsize=256)
+def is_weekday(word: str) -> bool:
+    start = plain(word)
+    return start in _WEEKDAYS or (len(start) > 1 and any(name.startswith(start) for name in _WEEKDAYS))
+
+
+@lru_cache(maxsize=256)
+def month_number(word: str) -> int | None:
+    """From 1, for a name or for three or more of its first letters."""
+    start = plain(word)
+    found = {month for name, month in _MONTHS if name.startswith(start)}
+    return found.pop() if len(start) >= 3 and len(found) == 1 else None
