@@ -24,14 +24,16 @@ def best_weights(quantiles: FloatArray, cash: float, aversion: float) -> FloatAr
     attractive = excess @ _MASSES > 0
     weights: FloatArray = attractive.astype(float)
     rows = np.flatnonzero(attractive)
-    rows = rows[excess[rows] * (1 + excess[rows]) ** -aversion @ _MASSES < 0]
-    low, high, weights[rows] = np.zeros(len(rows)), np.ones(len(rows)), 0.0
+    gains = excess[rows]
+    rows = rows[gains * _power(1 + gains, -aversion) @ _MASSES < 0]
+    low, high, gains = np.zeros(len(rows)), np.ones(len(rows)), excess[rows]
+    weights[rows] = np.minimum(gains @ _MASSES / (aversion * gains**2 @ _MASSES), 0.99)  # the mean-variance share
     for _ in range(200):
         if not len(rows):
             break
         now, gains = weights[rows], excess[rows]
         wealth = 1 + now[:, None] * gains
-        marginal = gains * wealth**-aversion
+        marginal = gains * _power(wealth, -aversion)
         slope, curvature = marginal @ _MASSES, aversion * (marginal * gains / wealth) @ _MASSES
         low, high = np.where(slope > 0, now, low), np.where(slope > 0, high, now)
         newton = now + slope / curvature
@@ -39,6 +41,11 @@ def best_weights(quantiles: FloatArray, cash: float, aversion: float) -> FloatAr
         moving = np.abs(weights[rows] - now) > 1e-10
         rows, low, high = rows[moving], low[moving], high[moving]
     return weights
+
+
+def _power(values: FloatArray, exponent: float) -> FloatArray:
+    """NumPy vectorises exp and log on more processors than it does powers."""
+    return np.asarray(1 / values if exponent == -1 else np.exp(exponent * np.log(values)))
 
 
 def certainty_equivalent(weights: FloatArray, observed: FloatArray, cash: float, aversion: float) -> float:

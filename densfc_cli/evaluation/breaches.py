@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from densfc_cli.base.arrays import Array, BoolArray, FloatArray, IntArray, blocks
+from densfc_cli.base.arrays import Array, BoolArray, FloatArray, IntArray, blocks, edges_of
 from densfc_cli.evaluation.verdicts import REPLICATIONS, Verdict, generator, simulated_p, successes
 
 DQ_LAGS = 4
@@ -50,10 +50,10 @@ class Sequences:
     """Sequences of hits, held by where the hits are, with the sums that a regression on their lags needs."""
 
     rate: float
-    sequence: IntArray
+    counts: IntArray  # of each sequence's hits
     day: IntArray
-    sums: FloatArray  # of the lags 0 to DQ_LAGS, over the regression's days
-    products: FloatArray  # of those lags with each other, centred
+    sums: FloatArray  # [lag, sequence]: of the lags 0 to DQ_LAGS, over the regression's days
+    products: FloatArray  # [lag, lag, sequence]: of those lags with each other, centred
 
     @classmethod
     def of(cls, hits: BoolArray, rate: float) -> "Sequences":
@@ -66,19 +66,22 @@ class Sequences:
         sequence, day = np.divmod(positions, days)
         is_hit = np.zeros(count * days + DQ_LAGS, bool)
         is_hit[positions] = True
-        products = np.empty((count, DQ_LAGS + 1, DQ_LAGS + 1))
+        products = np.empty((DQ_LAGS + 1, DQ_LAGS + 1, count))
         for gap in range(DQ_LAGS + 1):
             paired = np.flatnonzero(is_hit[positions - gap])
             owners, later = sequence[paired], day[paired]
             for lag in range(DQ_LAGS + 1 - gap):
                 counts = np.bincount(owners[(later >= DQ_LAGS - lag) & (later < days - lag)], minlength=count)
-                products[:, lag, lag + gap] = products[:, lag + gap, lag] = counts
-        sums = np.diagonal(products, axis1=1, axis2=2)
-        return cls(rate, sequence, day, sums, products - sums[:, :, None] * sums[:, None, :] / (days - DQ_LAGS))
+                products[lag, lag + gap] = products[lag + gap, lag] = counts
+        sums = np.diagonal(products).T
+        centred = products - sums[:, None] * sums / (days - DQ_LAGS)
+        return cls(rate, np.bincount(sequence, minlength=count), day, sums, centred)
 
     def total(self, of_hits: Array) -> FloatArray:
         """Each sequence's sum of a value that is given for every hit."""
-        return np.bincount(self.sequence, of_hits, len(self.sums)).astype(float)
+        totals, has_hits = np.zeros(len(self.counts)), self.counts > 0
+        totals[has_hits] = np.add.reduceat(of_hits, edges_of(self.counts)[:-1][has_hits])
+        return totals
 
 
 @lru_cache(maxsize=6)
@@ -100,16 +103,16 @@ def _explained(sequences: Sequences, var: FloatArray) -> FloatArray:
     centred = var[DQ_LAGS:] - var[DQ_LAGS:].mean()
     varies = centred.std() > 1e-9 * np.abs(var).mean()
     padded = np.pad(centred / centred.std() if varies else np.zeros(days), DQ_LAGS)
-    moments = np.pad(sequences.products, ((0, 0), (0, 1), (0, 1)))
-    moments[:, -1, -1] = padded @ padded
+    moments = np.pad(sequences.products, ((0, 1), (0, 1), (0, 0)))
+    moments[-1, -1] = padded @ padded
     for lag in range(DQ_LAGS + 1):
-        moments[:, -1, lag] = moments[:, lag, -1] = sequences.total(padded[lag:][sequences.day])
+        moments[-1, lag] = moments[lag, -1] = sequences.total(padded[lag:].take(sequences.day))
     for column in range(DQ_LAGS + 1, 0, -1):
-        pivot = np.where(moments[:, column, column] > 1e-8, moments[:, column, column], np.inf)
-        slopes = moments[:, :column, column] / pivot[:, None]
-        moments = moments[:, :column, :column] - slopes[:, :, None] * moments[:, None, column, :column]
-    level = (sequences.sums[:, 0] - rate * days) ** 2 / days
-    return np.asarray((level + sequences.products[:, 0, 0] - moments[:, 0, 0]) / (rate * (1 - rate)))
+        pivot = np.where(moments[column, column] > 1e-8, moments[column, column], np.inf)
+        slopes = moments[:column, column] / pivot
+        moments = moments[:column, :column] - slopes[:, None] * moments[column, :column]
+    level = (sequences.sums[0] - rate * days) ** 2 / days
+    return np.asarray((level + sequences.products[0, 0] - moments[0, 0]) / (rate * (1 - rate)))
 
 
 def _mass_beyond(statistic: float, values: FloatArray, probabilities: FloatArray) -> float:

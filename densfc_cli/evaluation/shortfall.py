@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from densfc_cli.base.arrays import FloatArray
-from densfc_cli.distributions.levels import quantiles_at
+from densfc_cli.distributions.levels import normal_cdf, quantiles_at
 from densfc_cli.evaluation.breaches import Sequences, correct_sequences
 from densfc_cli.evaluation.verdicts import Verdict, generator, simulated_p
 
@@ -36,18 +36,17 @@ def shortfall_tests(
 @lru_cache(maxsize=6)
 def _depths(count: int, rate: float, seed: int) -> FloatArray:
     """Φ⁻¹ of the levels at which breaches fall."""
-    from scipy.special import ndtri
-
-    return np.asarray(ndtri(rate * (1 - generator(seed, "shortfall").random(count))))
+    levels = rate * (1 - generator(seed, "shortfall").random(count))
+    z = np.linspace(-9, 0, 1801)  # within 1e-5, and without SciPy's import time
+    return np.asarray(np.interp(np.log(levels), np.log(normal_cdf(z)), z))
 
 
 def _statistics(breaches: Sequences, losses: FloatArray, es: FloatArray, sd: FloatArray) -> list[FloatArray]:
     """For each sequence, McNeil and Frey's (2000) t of (loss - ES) / sd, then Z1 and Z2. NaN where undefined."""
-    count = breaches.total(np.ones(len(losses)))
-    residuals = (losses - es[breaches.day]) / sd[breaches.day]
-    ratios = breaches.total(losses / es[breaches.day])
+    count, shortfall = breaches.counts, es.take(breaches.day)
+    residuals, ratios = (losses - shortfall) / sd.take(breaches.day), breaches.total(losses / shortfall)
     with np.errstate(divide="ignore", invalid="ignore"):
         mean = breaches.total(residuals) / count
-        variance = breaches.total((residuals - mean[breaches.sequence]) ** 2) / (count - 1)
+        variance = breaches.total((residuals - np.repeat(mean, count)) ** 2) / (count - 1)
         t = np.where((count > 1) & (variance > 1e-24), mean / np.sqrt(variance / count), np.nan)
         return [t, 1 - ratios / count, 1 - ratios / (len(es) * breaches.rate)]

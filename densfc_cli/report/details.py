@@ -67,8 +67,8 @@ def comparisons(standings: Standings) -> Exhibit:
                 cells[index] = Cell(cells[index].text + "*" * (1 + (test.p_value < 0.01)), style)
         rows.append([_label(standings, model, "log_score"), *cells])
     how = (
-        f"Diebold-Mariano statistics against {standings.baseline}, with Newey-West errors. Negative favours the "
-        "model. *, **: a two-sided p-value below 0.05, 0.01."
+        f"Diebold-Mariano (Gneiting-Ranjan) statistics against {standings.baseline}, with Newey-West errors. "
+        "Negative favours the model. *, **: a two-sided p-value below 0.05, 0.01."
     )
     return Exhibit("Comparisons", how, ["model", *compared], rows)
 

@@ -128,4 +128,4 @@ def _wrap_titles(figure: Figure) -> None:
             room = (figure.get_figwidth() * shares[cell.colspan].sum() / shares.sum() - 0.7) * figure.dpi
             title = axes.set_title(text)
             if (width := title.get_window_extent().width) > room:
-                title.set_text(textwrap.fill(text, int(0.92 * len(text) * room / width)))
+                title.set_text(textwrap.fill(text, int(0.92 * len(text) * room / width), break_on_hyphens=False))

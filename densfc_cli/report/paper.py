@@ -69,7 +69,7 @@ def _float(exhibit: Exhibit) -> str:
     header, *rows = (" & ".join(row) + r" \\" for row in ([*map(_tex, exhibit.header)], *body))
     lines = (
         r"\begin{table}[htbp]",
-        r"\centering\small",
+        r"\centering\small" + r"\setlength{\tabcolsep}{3pt}" * (len(is_text) > 9),
         f"\\caption{{{_tex(exhibit.title)}}}\\smallskip",
         r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
         f"\\begin{{tabular}}{{{''.join('rl'[text] for text in is_text)}}}",

@@ -1,9 +1,16 @@
 """Every figure is finite, or null with a reason."""
 
+import pickle
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
-from forecast_tables import market, save, tables, wide
+from forecast_tables import figures, market, save, tables, wide
+
+from densfc_cli.data.tables import Table
+from densfc_cli.pipelines.evaluate import Request, judge
+from densfc_cli.report.page.document import page
 
 
 def assert_answered(found):
@@ -104,3 +111,32 @@ def test_another_target_is_calibrated_but_has_no_risk_or_worth(densfc):
     assert_answered(found)
     assert found["calibration"]["p_value"].notna().any() and not found["scores"]["approximate"].any()
     assert {*found["risk"]["note"], *found["economics"]["note"]} == {"the target is not a return"}
+
+
+def test_the_summary_shows_the_figures_of_the_full_tables(densfc):
+    observed, scale = market(100)
+    save("f.parquet", *(wide(f"m{k}", observed, k * scale) for k in (1.3, 1, 0.8)))
+    lines = densfc("evaluate", "f.parquet").out.splitlines()
+    found = tables(densfc, "f.parquet")
+    sets = found["mcs"].query("score == 'crps' and method == 'T_R'").set_index("model")["p_value"]
+    pit = found["calibration"].query("test == 'berkowitz'").set_index("model")["p_value"]
+    breaches = found["risk"].query("test == 'breaches' and level == 0.99").set_index("model")["statistic"]
+    for model, *_, in_set, _, calibrated, breached in map(str.split, lines[3:6]):
+        assert [float(in_set.strip("<")), float(calibrated.strip("<"))] == pytest.approx(
+            [sets[model], pit[model]], abs=1e-3
+        )
+        assert breached.strip("!") == f"{breaches[model]:.1f}%"
+
+
+def test_a_symbols_work_can_be_sent_to_another_process():
+    def sent(thing):
+        return pickle.loads(pickle.dumps(thing))
+
+    observed, scale = market(20)
+    frame = wide("m", observed, scale)
+    columns = {name: frame[name].to_numpy(object) for name in ("symbol", "target", "model")}
+    columns |= {name: frame[name].to_numpy("M8[D]") for name in ("origin", "date")}
+    table = Table.of("forecasts", columns | figures(observed, scale) | {"horizon": 1, "status": "ok"})
+    work = partial(judge, Request(None, None, None, None, 0.0, 0, None, "csv", "r.html", None, None), {"return": ["m"]})
+    here, there = work([table]), sent(sent(work)(sent([table])))
+    assert page(there.standings, "") == page(here.standings, "")

@@ -155,3 +155,13 @@ def test_later_outcomes_are_summed_over_the_horizon(densfc):
     np.testing.assert_allclose(observed, np.convolve(OBSERVED[1:], np.ones(3), "valid"))
     save("f.parquet", forecasts.assign(horizon=1, origin=forecasts["origin"].shift(5)).dropna(subset="origin"))
     densfc("evaluate", "f.parquet", "--outcomes", "p.csv", "-q", code=1).refused("column horizon")
+
+
+def test_another_tools_forecast_of_a_level_gets_an_rmsse(densfc):
+    scales = {"train_mae": 1.0, "train_rmse": 2.0, "train_mean": 50.0}
+    save("ours.parquet", wide("ours", OBSERVED + 50, SCALE, mean=50.0).assign(target="volume", **scales))
+    theirs = long("theirs", OBSERVED + 50, SCALE).assign(target="volume")
+    theirs.assign(predicted=theirs["predicted"] + 51).to_csv("theirs.csv", index=False)
+    found = tables(densfc, "ours.parquet", "theirs.csv")["scores"]
+    np.testing.assert_allclose(found["rmsse"], [np.sqrt(np.mean((OBSERVED - bias) ** 2)) / 2 for bias in (0, 1)])
+    assert found["fz0_95"].isna().all()

@@ -67,3 +67,9 @@ def test_descriptive_figures_equal_their_plain_versions():
     for level, x in zip(MARGINAL_LEVELS, np.quantile(observed, MARGINAL_LEVELS), strict=True):
         assert found["marginal", level].statistic == pytest.approx(law.cdf(x).mean() - np.mean(observed <= x), abs=1e-4)
     assert days_won(np.array([[1.0, 2, 3], [1, 1, 3], [5, 4, 6]])).tolist() == [1.5, 1.5, 0]
+
+
+@pytest.mark.parametrize("shift", [0.0, 0.2, 1.0])
+def test_berkowitzs_p_value_is_scipys_chi_squared(shift):
+    ratio, p_value, _ = berkowitz(stats.norm.cdf(np.random.default_rng(5).standard_normal(200) + shift))
+    assert p_value == pytest.approx(stats.chi2.sf(ratio, 3), rel=1e-10, abs=0)

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 from arch.bootstrap import MCS
-from forecast_tables import assert_size
+from forecast_tables import assert_size, rejections
 
-from densfc_cli.evaluation.comparison import gneiting_ranjan
+from densfc_cli.evaluation.comparison import gneiting_ranjan, hac_lags, long_run_variance
 from densfc_cli.evaluation.confidence_set import METHODS, Bootstrap, set_p_values
 
 
@@ -43,3 +43,20 @@ def test_a_comparison_allows_for_overlapping_outcomes():
     noise = np.random.default_rng(3).standard_normal((1000, 2004))
     overlapping = sum(noise[:, lag : lag + 2000] for lag in range(5))
     assert_size([gneiting_ranjan(20 + row, np.full(2000, 20.0), horizon=5).p_value for row in overlapping])
+
+
+@pytest.mark.parametrize(("horizon", "days"), [(2, 40), (5, 100), (10, 200)])
+def test_a_comparison_of_the_shortest_overlapping_records_keeps_near_its_size(horizon, days):
+    """Sums of `horizon` independent days. By the normal law, 11% to 12% of these samples reject."""
+    walks = np.random.default_rng(4).standard_normal((2000, days + horizon)).cumsum(axis=1)
+    sums = walks[:, horizon:] - walks[:, :-horizon]
+    assert 0.04 < rejections([gneiting_ranjan(20 + row, np.full(days, 20.0), horizon).p_value for row in sums]) < 0.08
+
+
+def test_the_critical_value_of_a_wide_window_is_kiefer_and_vogelsangs():
+    """Their (2005) cubic in the window's share b of the record, for Bartlett's kernel at 97.5%."""
+    noise = np.random.default_rng(5).standard_normal(100)
+    noise, b = noise - noise.mean(), (hac_lags(100, 5) + 1) / 100
+    critical = 1.96 + 2.9694 * b + 0.416 * b**2 - 0.5324 * b**3
+    shift = critical * np.sqrt(long_run_variance(noise, hac_lags(100, 5)) / 100)
+    assert gneiting_ranjan(noise + shift, np.zeros(100), 5)[:2] == pytest.approx((critical, 0.05), abs=2e-3)

@@ -95,3 +95,8 @@ def test_the_year_follows_the_dates():
     for dates, steps in ((days[np.is_busday(days)], 252), (days, 365), (days[::7], 52)):
         assert round(steps_a_year(np.full(len(dates), "NaT", "M8[D]"), dates, 1)) == steps
     assert steps_a_year(days[::7] - 7, days[::7], 5) == steps_a_year(days[::7] - 1, days[::7], 1) == 252
+
+
+def test_weekly_forecasts_of_five_days_without_origins_make_fifty_periods_a_year():
+    fridays = np.datetime64("2020-01-03") + 7 * np.arange(100)
+    assert steps_a_year(np.full(100, "NaT", "M8[D]"), fridays, 5) / 5 == 50.4
