@@ -33,4 +33,4 @@ def share_text(share: float, decimals: int = 1) -> str:
 
 def narrow(value: float, decimals: int, sign: str = "") -> str:
     """A wild forecast must not widen a table."""
-    return f"{value:{sign}.0e}" if abs(value) >= 1000 else fixed(value, decimals, sign)
+    return f"{value:{sign}.0e}" if abs(value) >= 1000 else fixed(value, decimals, f"{sign}z")

@@ -60,7 +60,7 @@ def score_differences(standings: Standings) -> dict[str, Markup]:
     shown = _thinned(len(dates), SMALL[0] // 2)
     sums = {model: total[shown] for model, total in standings.cumulative().items()}
     frame = Frame(*SMALL, _days(dates), span(*sums.values(), 0))
-    return _lines(f"Cumulative {standings.leading.upper()} difference", frame, date_ticks(dates, 3), shown, sums)
+    return _lines(f"Cumulative {standings.leading.upper()} difference", frame, date_ticks(dates, 2), shown, sums)
 
 
 def densities_over_time(rows: Table) -> Markup:

@@ -20,7 +20,7 @@ _HEAD = Markup(
     "<meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">"
 )
 _CELLS = "Red marks a rejection at 5%. Point at a dash for its reason."
-_FAN = "Bands hold 50%, 90% and 98% of each forecast. Dots are outcomes: {}."
+_FAN = "Bands hold 50%, 90% and 98% of each forecast. Dots are outcomes ({})."
 _BREACHES = " The large red ones breach the 99% VaR."
 _PIT = "Flat is right. A U is too narrow, and a hump too wide."
 _CHANCE = " The grey band holds 95% of a right model's bars."
