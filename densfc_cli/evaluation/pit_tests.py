@@ -43,7 +43,10 @@ def hong_li(pit: FloatArray, seed: int) -> list[Verdict]:
     width = pit.std(ddof=1) * len(pit) ** (-1 / 6)
     low, high = max(pit.min() - width, 0.0), min(pit.max() + width, 1.0)
     nodes = _nodes(low, high, min(math.ceil(16 * (high - low) / width), 1000))
-    statistics = np.append(_moment_statistics(pit[None]), _omnibus(pit[None], np.array([width]), *nodes))
+    # On a long record single precision halves the time, and errs less than the quadrature. A narrow kernel needs more.
+    precision = np.float32 if len(pit) > 2000 and width > 0.01 else np.float64
+    omnibus = _omnibus(*(values.astype(precision) for values in (pit[None], np.array([width]), *nodes)))
+    statistics = np.append(_moment_statistics(pit[None]), omnibus)
     nearest = int(_ROUND_LENGTHS[np.abs(np.log(_ROUND_LENGTHS / len(pit))).argmin()])
     nulls = _null_laws(nearest if len(pit) > _ROUND_LENGTHS[0] else len(pit), seed)
     return [Verdict(value, simulated_p(value, null)) for value, null in zip(statistics.tolist(), nulls, strict=True)]

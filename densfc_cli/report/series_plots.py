@@ -1,17 +1,25 @@
 """Prices and volatility."""
 
+from dataclasses import replace
+
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from densfc_cli.data.tables import Table
 from densfc_cli.evaluation.steps import spacing_noun
 from densfc_cli.report.figures import COLOURS, INK, date_axis, legend, plain_ticks, rows_for
 from densfc_cli.report.labels import axis_label, short
+from densfc_cli.report.timeline import MOST_DAYS, laid_out
 
 
-def daily_figure(daily: Table) -> Figure:
+def daily_figure(daily: Table, bars: Table | None = None) -> Figure:
+    """Each symbol's days; or its bars, where they are given and span a few days only."""
     figure, rows = rows_for(list(daily.groups("symbol")), [5.5, 5.5])
     for ((symbol,), days), (left, right) in rows:
+        if bars is not None and len(days) <= MOST_DAYS and (own := bars["symbol"] == symbol).sum() > len(days):
+            _bars(bars.take(own), left, right)
+            continue
         has_prices = not np.isnan(days["close"]).all()
         level = days["close"] if has_prices else np.nancumsum(days["return"])
         left.plot(days["date"], level, color=COLOURS[0], marker="." if len(days) < 30 else None)
@@ -37,3 +45,14 @@ def paths_figure(returns: Table) -> Figure:
         right.plot(path["step"], path["return"], color=COLOURS[0], linewidth=0.4)
         right.set(title="Returns", xlabel="step", ylabel=axis_label("return"))
     return figure
+
+
+def _bars(bars: Table, left: Axes, right: Axes) -> None:
+    has_prices = not np.isnan(bars["price"]).all()
+    level = bars["price"] if has_prices else np.nancumsum(bars["return"])
+    bars, x, note = laid_out(replace(bars, columns=bars.columns | {"level": level}), [left, right], is_narrow=True)
+    left.plot(x, bars["level"], color=COLOURS[0], linewidth=0.9)
+    left.set(title=short(bars["symbol"][0]) + note, ylabel="price" if has_prices else "cumulative log return, %")
+    plain_ticks(left.yaxis)
+    right.plot(x, bars["return"], ".", color=INK, markersize=3)
+    right.set(title="Return of each bar", ylabel=axis_label("return"), xlim=left.get_xlim())

@@ -10,8 +10,10 @@ import pandas as pd
 import pytest
 from forecast_tables import market, save, tables, wide
 
+from densfc_cli.data.tables import Table
 from densfc_cli.report.labels import short, tick_text
 from densfc_cli.report.page.svg import Frame, date_ticks, round_ticks
+from densfc_cli.report.series_plots import daily_figure
 
 HOSTILE = '</style><script>alert(1)</script>"><img src=x onerror=alert(1)>&amp;'
 
@@ -127,3 +129,13 @@ def test_a_name_that_no_font_can_show_gets_a_warning(densfc):
 def test_labels_are_short_and_stay_distinct():
     assert [tick_text(value) for value in (2500, 25e3, -1.5e6, 2e9, 1e-5)] == ["2500", "25k", "-1.5M", "2B", "1e-5"]
     assert short("garch:dist=skewt,mean=ar,p=1", 16) == "garch:dist…r,p=1" and len(short("上" * 30, 20)) == 10
+
+
+def test_a_single_day_is_drawn_from_its_bars_by_the_local_clock():
+    stamps = np.datetime64("2024-07-01T13:30", "ns") + np.arange(1, 79) * np.timedelta64(5, "m")
+    day, prices = {"symbol": "X", "date": np.datetime64("2024-07-01")}, 100 + np.arange(78.0)
+    bars = Table.of("bars", day | {"timestamp": stamps, "price": prices, "return": 1.0}, "America/New_York")
+    left, _ = daily_figure(Table.of("daily", day), bars).axes
+    x, y = left.lines[0].get_data()
+    assert [label.get_text() for label in left.get_xticklabels()] == [f"{hour}:00" for hour in range(10, 17)]
+    np.testing.assert_allclose(np.interp(left.get_xticks(), x, y), prices[5::12])
