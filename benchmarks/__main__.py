@@ -5,7 +5,7 @@ import os
 import sys
 
 BENCHMARKS = ("auto", "garch", "ufnp", "unifractality", "mfvk", "egarch", "realnp", "evaluate", "acd", "trend")
-BENCHMARKS += ("densities", "levels")
+BENCHMARKS += ("densities", "levels", "ticks", "panel")
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before NumPy loads, so that one core means one core
 rows = []
@@ -15,4 +15,4 @@ for name in sys.argv[1:] or BENCHMARKS:
     print(f"timing {name}", file=sys.stderr)
     rows += [race.row() for race in importlib.import_module(f"benchmarks.{name}").races()]
 markdown = importlib.import_module("studies.common").markdown
-print(markdown(["work", "densfc", "peer", "its time", "times faster", "target"], rows))
+print(markdown(["work", "densfc", "beside", "its figure", "ratio", "target"], rows))

@@ -3,7 +3,7 @@ from collections.abc import Iterator
 from benchmarks.peers import arch_refits, eurusd
 from benchmarks.timing import Race, in_turns
 from densfc_cli.backtest.plan import Plan
-from densfc_cli.backtest.results import backtest
+from densfc_cli.backtest.subjects import backtest
 from densfc_cli.models.registry import parse_model
 
 

@@ -8,7 +8,7 @@ from typing import Any
 from arch import arch_model
 
 from densfc_cli.base.arrays import FloatArray
-from densfc_cli.data.loading import find_series
+from densfc_cli.data.finding import find_series
 from densfc_cli.data.options import InputOptions
 from densfc_cli.data.series import Series
 from studies.common import bars
@@ -16,7 +16,7 @@ from studies.common import bars
 
 def eurusd(last: str = "2010-12-31") -> Series:
     period = {"date_from": datetime.date(2007, 1, 3), "date_to": datetime.date.fromisoformat(last)}
-    return next(find_series([bars("eurusd")], InputOptions("fx", "21:00 UTC", label="end", **period)))()
+    return find_series([bars("eurusd")], InputOptions("fx", "21:00 UTC", label="end", **period))[0]()
 
 
 def arch_refits(returns: FloatArray, window: int, every: int = 1, **model: Any) -> None:

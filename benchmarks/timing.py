@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from densfc_cli.backtest.plan import Plan
-from densfc_cli.backtest.results import backtest
+from densfc_cli.backtest.subjects import backtest
 from densfc_cli.base.threads import JOBS
 from densfc_cli.data.series import Series
 from densfc_cli.models.registry import parse_model
@@ -20,14 +20,18 @@ ROUNDS, LONG_ENOUGH = 3, 20.0  # a race ends early once it has taken so many sec
 class Race:
     work: str
     peer: str
-    ours: float  # seconds
+    ours: float
     theirs: float
     target: float  # the least ratio of theirs to ours
+    at_most: bool = False  # or else the greatest ratio of ours to theirs
+    unit: str = "s"
 
     def row(self) -> list[str]:
-        ratio = self.theirs / self.ours
-        verdict = f"{self.target:.3g}" + ("" if ratio >= self.target else ", missed")
-        return [self.work, f"{self.ours:.3g} s", self.peer, f"{self.theirs:.3g} s", f"{ratio:.3g}", verdict]
+        ratio = self.ours / self.theirs if self.at_most else self.theirs / self.ours
+        is_met = ratio <= self.target if self.at_most else ratio >= self.target
+        verdict = f"{'at most' if self.at_most else 'at least'} {self.target:.3g}" + ("" if is_met else ", missed")
+        ours, theirs = (f"{float(f'{value:.3g}'):g} {self.unit}" for value in (self.ours, self.theirs))
+        return [self.work, ours, self.peer, theirs, f"{ratio:.3g}", verdict]
 
 
 def seconds(work: Callable[[], object]) -> float:

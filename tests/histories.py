@@ -3,7 +3,8 @@
 import numpy as np
 
 from densfc_cli.backtest.plan import Plan
-from densfc_cli.backtest.results import backtest
+from densfc_cli.backtest.results import Extras
+from densfc_cli.backtest.subjects import backtest
 from densfc_cli.data.series import Series, daily_from_bars
 from densfc_cli.data.tables import Table
 from densfc_cli.models.registry import parse_model
@@ -30,7 +31,7 @@ def series_of(returns):
 
 
 def run(model, returns, densities="none", **plan):
-    return backtest(series_of(returns), [parse_model(model)], Plan(**{"window": 120} | plan), densities)
+    return backtest(series_of(returns), [parse_model(model)], Plan(**{"window": 120} | plan), Extras(densities))
 
 
 def numbers(table):

@@ -34,6 +34,25 @@ def bars(days, hours="09:30-16:00", step="5min", label="end", zone=None, seed=0)
     return pd.DataFrame({"timestamp": stamps, "close": walk(len(stamps), seed), "volume": np.arange(len(stamps)) + 1})
 
 
+def ticks(days, hours="09:30-16:00", each=2000, seed=0, resolution="1s"):
+    """Trades at random times, so that some share a stamp, and some fall on the edges of bars."""
+    rng, stamps = np.random.default_rng(seed), []
+    for day in days:
+        for span in hours.split(","):
+            start, stop = (pd.Timestamp(f"{day} {time}") for time in span.split("-"))
+            stop += pd.Timedelta(days=int(stop <= start))
+            steps = np.sort(rng.integers(0, (stop - start) // pd.Timedelta(resolution), each))
+            stamps.append(start.asm8 + steps * pd.Timedelta(resolution).asm8)
+    stamps = np.concatenate(stamps)
+    sizes = rng.integers(1, 500, len(stamps))
+    return pd.DataFrame({"timestamp": stamps, "price": walk(len(stamps), seed, 0.0002), "volume": sizes})
+
+
+def assert_same_files(one, other):
+    """To the last bit."""
+    pd.testing.assert_frame_equal(pd.read_parquet(one), pd.read_parquet(other), check_exact=True)
+
+
 def daily(count=30, first="2024-01-02", seed=0):
     return pd.DataFrame({"date": weekdays(first, count), "close": walk(count, seed, 0.01)})
 

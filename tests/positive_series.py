@@ -3,7 +3,8 @@
 import numpy as np
 
 from densfc_cli.backtest.plan import Plan
-from densfc_cli.backtest.results import backtest
+from densfc_cli.backtest.results import Extras
+from densfc_cli.backtest.subjects import backtest
 from densfc_cli.data.series import Series
 from densfc_cli.data.tables import Table
 from densfc_cli.models.registry import parse_model
@@ -25,7 +26,7 @@ def run(model, values, densities="none", **plan):
     target = Table("volume", {"date": dates, "value": values})
     series = Series("X", "x.csv", Table.of("daily", {"date": dates, "return": np.nan}), target=target)
     plan = Plan(**{"window": 80, "horizon": 3, "target": "volume"} | plan)
-    return backtest(series, [parse_model(model)], plan, densities)
+    return backtest(series, [parse_model(model)], plan, Extras(densities))
 
 
 def latest(model, values, horizon=3, **plan):

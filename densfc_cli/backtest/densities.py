@@ -1,15 +1,16 @@
 """The backtest of a target that is itself a density: a day's intraday returns, or a period's cross-section."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from densfc_cli.backtest.driver import OK, Run
 from densfc_cli.backtest.plan import Plan, Schedule
-from densfc_cli.backtest.results import Results, by_origin, density_table, forecast_table, params_table, remark
+from densfc_cli.backtest.results import Extras, Results, by_origin, density_table, forecast_table, params_table, remark
+from densfc_cli.backtest.subjects import Subject
 from densfc_cli.backtest.summary import summarise
 from densfc_cli.base.arrays import Array, BoolArray, FloatArray, IntArray, Windows, edges_of, runs, text_array
-from densfc_cli.base.errors import InputError, OptionError, counted
+from densfc_cli.base.errors import OptionError, counted
 from densfc_cli.data.cross_sections import FEWEST_RETURNS, Samples
 from densfc_cli.data.tables import Table, stack
 from densfc_cli.distributions.grid import GridDensity
@@ -24,14 +25,35 @@ _PLAUSIBLE = 3.0  # how many times wider than its window's widest density a fore
 _MOST_VALUES = 2 * 10**8  # in one list column, which the table holds in memory several times over
 
 
-def backtest_densities(
-    samples: Samples, models: list[Named], plan: Plan, smoothing: Smoothing, with_grids: bool = False
-) -> Results:
-    samples, periods = periods_of(samples, smoothing)
-    plan, dates = replace(plan, first_window=samples.frequency.first_window), samples.dates
-    for _ in range(plan.horizon):
-        dates = np.append(dates, samples.after(dates))
-    stops = _stops(samples, models, plan, dates[: len(periods) + 1])
+@dataclass(frozen=True, eq=False)
+class Densities(Subject):
+    samples: Samples
+    periods: Periods
+
+    @classmethod
+    def of(cls, samples: Samples, models: list[Named], plan: Plan, smoothing: Smoothing) -> "Densities":
+        samples, periods = periods_of(samples, smoothing)
+        plan, dates = replace(plan, first_window=samples.frequency.first_window), samples.dates
+        plan.check(models)
+        for _ in range(plan.horizon):
+            dates = np.append(dates, samples.after(dates))
+        return cls(samples.symbol, samples.name, samples.remarks, plan, dates, samples.frequency.noun, samples, periods)
+
+    def forecast(self, models: list[Named], stops: IntArray, extras: Extras) -> Results:
+        return _tabulate(self, models, stops, extras.densities == "all")
+
+    def contents(self, steps: slice) -> list[Array]:
+        edges = edges_of(self.samples.counts)
+        return [self.samples.counts[steps], self.samples.returns[edges[steps.start] : edges[steps.stop]]]
+
+
+def backtest_densities(samples: Samples, models: list[Named], plan: Plan, smoothing: Smoothing) -> Results:
+    subject = Densities.of(samples, models, plan, smoothing)
+    return subject.forecast(models, subject.stops(), Extras())
+
+
+def _tabulate(subject: Densities, models: list[Named], stops: IntArray, with_grids: bool) -> Results:
+    samples, periods, plan, dates = subject.samples, subject.periods, subject.plan, subject.dates
     schedule = plan.schedule(stops, DensityModel.window)
     if (values := len(models) * len(stops) * plan.horizon * len(periods.grid(periods.extent(slice(1))))) > _MOST_VALUES:
         raise OptionError(
@@ -74,23 +96,6 @@ def periods_of(samples: Samples, smoothing: Smoothing) -> tuple[Samples, Periods
         )
     samples = samples.without(floored == 0, "before any whose returns differ")
     return samples, Periods(samples.returns, samples.counts, floored[floored > 0], smoothing)
-
-
-def _stops(samples: Samples, models: list[Named], plan: Plan, dates: Array) -> IntArray:
-    count, noun = len(samples.dates), samples.frequency.noun
-    plan.check(models)
-    if count < plan.first_stop:
-        fix = f"Pass --window {count} or less, or give" if count >= 20 else "Give"
-        raise InputError(
-            f"{samples.name} has {counted(count, noun)} of returns, and the first forecast needs {plan.first_stop}.\n"
-            f"{fix} a longer history (see --from and --to)."
-        )
-    stops = plan.stops(samples.name, dates)
-    if plan.start and not plan.latest and dates[stops[0] - 1] >= np.datetime64(plan.start):
-        samples.remarks.warnings.append(
-            f"forecasts start on {dates[stops[0]]}, after {counted(plan.first_stop, noun)}, not at --start"
-        )
-    return stops
 
 
 def _run(

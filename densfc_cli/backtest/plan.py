@@ -64,7 +64,7 @@ class Plan:
         """How many returns each forecast follows. forecast_dates[n] is the day that follows n returns."""
         returns = len(forecast_dates) - 1
         if returns < self.first_stop:
-            fix = f"Pass --window {returns} or less, or give" if returns >= 30 else "Give"
+            fix = f"Pass --window {returns} or less, or give" if returns >= 20 else "Give"
             raise InputError(
                 f"{name} has {counted(returns, noun)}, and the first forecast needs {self.first_stop}.\n"
                 f"{fix} a longer history (see --from and --to)."

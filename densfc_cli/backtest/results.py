@@ -1,24 +1,21 @@
 """One symbol's backtest, as the forecast, parameter and density tables."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
 
 from densfc_cli.backtest.driver import MISSING, OK, Run
-from densfc_cli.backtest.history import check_needs, history_of
-from densfc_cli.backtest.levels import dated_target, dates_after, step_of
 from densfc_cli.backtest.plan import Plan
 from densfc_cli.backtest.pooling import run_models
 from densfc_cli.backtest.summary import GRID_POINTS, on_grid
 from densfc_cli.backtest.targets import target_of, training_scales
 from densfc_cli.base.arrays import DateArray, FloatArray, IntArray
 from densfc_cli.base.errors import counted
-from densfc_cli.data.observations import Remarks
-from densfc_cli.data.series import Series
+from densfc_cli.data.remarks import Remarks
 from densfc_cli.data.tables import Table, stack
 from densfc_cli.models.base import History
-from densfc_cli.models.registry import Named, with_their_members
+from densfc_cli.models.registry import Named
 
 _KEY = ("symbol", "target", "model", "origin", "date", "horizon")
 
@@ -30,51 +27,29 @@ class Results:
     densities: Table | None
 
 
-def backtest(
-    series: Series,
-    models: list[Named],
-    plan: Plan,
-    densities: Literal["none", "latest", "all"] = "none",
-    std_errors: bool = False,
-) -> Results:
-    if plan.kind == "level":
-        target = dated_target(series)
-        history, dates, step = History.of_levels(target["value"], plan.seed), target["date"], step_of(target["date"])
-        plan, noun = replace(plan, first_window=step.first_window), step.noun
-        plan.check(models)
-        forecast_dates = np.append(dates, dates_after(series, dates, plan.horizon))
-    else:
-        check_needs(series, models)
-        measures = {name for named in with_their_members(models) for name in named.model.measures}
-        (history, dates), noun = history_of(series, plan.seed, measures), "daily return"
-        forecast_dates = np.append(dates, series.next_days(plan.horizon))
-    stops = plan.stops(series.name, forecast_dates[: len(dates) + 1], noun)
-    if (
-        plan.start
-        and not plan.latest
-        and stops[0] == plan.first_stop
-        and forecast_dates[stops[0]] > np.datetime64(plan.start) + 4
-    ):
-        needed = counted(plan.first_stop, noun.removeprefix("daily "))
-        series.remarks.warnings.append(f"forecasts start on {forecast_dates[stops[0]]}, after {needed}, not at --start")
-    return tabulate(series, models, plan, history, forecast_dates, stops, densities, std_errors)
+@dataclass(frozen=True)
+class Extras:
+    """What is made only if it is asked for."""
+
+    densities: Literal["none", "latest", "all"] = "none"
+    std_errors: bool = False
 
 
 def tabulate(
-    series: Series,
+    symbol: str,
+    remarks: Remarks,
     models: list[Named],
     plan: Plan,
     history: History,
     dates: DateArray,
     stops: IntArray,
-    densities: Literal["none", "latest", "all"] = "none",
-    std_errors: bool = False,
+    extras: Extras,
 ) -> Results:
     """The forecasts after `stops`. `dates` are those of the history, and then of the steps beyond it."""
     forecasts, params, grids = [], [], []
     for named, runs in zip(models, run_models(models, history, plan, stops), strict=True):
-        key = {"symbol": series.symbol, "target": plan.target, "model": named.label}
-        params.append(params_table(key, runs[0], dates, std_errors))
+        key = {"symbol": symbol, "target": plan.target, "model": named.label}
+        params.append(params_table(key, runs[0], dates, extras.std_errors))
         target = target_of(history, plan.schedule(stops, named.model.window).windows)
         scales = training_scales(history.levels, target.windows) if history.is_of_levels else {}
         tables, own_grids = [], []
@@ -82,14 +57,14 @@ def tabulate(
             when = {"origin": dates[stops - 1], "date": dates[stops + steps - 1], "horizon": steps}
             tables.append(forecast_table(key | when, run, target.outcomes(steps)))
             tables[-1].columns.update(scales)
-            if densities != "none":
-                rows = np.arange(len(stops))[0 if densities == "all" else -1 :]
+            if extras.densities != "none":
+                rows = np.arange(len(stops))[0 if extras.densities == "all" else -1 :]
                 own_grids.append(density_table(tables[-1], run, rows))
         forecasts.append(by_origin(tables))
         grids += [by_origin(own_grids)] if own_grids else []
-        remark(series.remarks, named.label, forecasts[-1])
+        remark(remarks, named.label, forecasts[-1])
         if named.model.is_overconfident(plan.horizon):
-            series.remarks.warnings.append(
+            remarks.warnings.append(
                 f"{named.label}: its intervals leave out the error of the trend, and tend to be too narrow"
             )
     return Results(stack(forecasts), stack(params), stack(grids) if grids else None)

@@ -1,7 +1,9 @@
 """The errors that users see. Each message names the place and the fix."""
 
+import contextlib
 import difflib
-from collections.abc import Iterable
+import os
+from collections.abc import Iterable, Iterator
 
 
 class InputError(Exception):
@@ -10,6 +12,19 @@ class InputError(Exception):
 
 class OptionError(Exception):
     """An option's value makes no sense, whatever the data: exit code 2."""
+
+
+class WriteError(InputError):
+    """A full disk, or the like. It ends the run, where an error in one symbol's data would not."""
+
+
+@contextlib.contextmanager
+def writing_to(name: object) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        reason = os.strerror(error.errno) if error.errno else error
+        raise WriteError(f"Cannot write {name}: {reason}. Free space or choose another place.") from error
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

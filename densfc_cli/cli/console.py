@@ -1,13 +1,18 @@
 """Everything that the user sees: summaries on stdout; notes, warnings, errors and progress on stderr."""
 
 import contextlib
+import datetime
 import io
+import json
 import logging
 import os
 import re
 import sys
 from collections.abc import Iterator, Sequence
+from contextvars import ContextVar
 from typing import TYPE_CHECKING, Any
+
+from densfc_cli.base.errors import InputError, writing_to
 
 if TYPE_CHECKING:
     from densfc_cli.report.text import Panel
@@ -15,14 +20,20 @@ if TYPE_CHECKING:
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
+FORMAT: ContextVar[str] = ContextVar("log_format", default="text")
+_PREFIXES = {"warning": "Warning: ", "error": "Error: "}
+
+
 class _Handler(logging.Handler):
-    def __init__(self, spinner: Any) -> None:
+    def __init__(self, spinner: Any, strict: bool) -> None:
         super().__init__()
-        self.spinner = spinner
+        self.spinner, self.strict = spinner, strict
 
     def emit(self, record: logging.LogRecord) -> None:
+        if self.strict and record.levelno == logging.WARNING:
+            raise InputError(f"{record.getMessage()}.\nMend that, or drop --strict to go on.")
         if record.levelno > logging.DEBUG:
-            _to_stderr(("Warning: " if record.levelno >= logging.WARNING else "") + record.getMessage())
+            _to_stderr(record.levelname.lower(), record.getMessage(), getattr(record, "symbol", None))
         elif self.spinner:
             from rich.text import Text
 
@@ -30,14 +41,14 @@ class _Handler(logging.Handler):
 
 
 @contextlib.contextmanager
-def reporting(quiet: bool) -> Iterator[None]:
+def reporting(quiet: bool, strict: bool) -> Iterator[None]:
     """Send the log to stderr: warnings always, notes unless `quiet`, and progress only to a terminal."""
     log = logging.getLogger("densfc")
     log.setLevel(logging.WARNING if quiet else logging.DEBUG)
     log.propagate = False
     with contextlib.ExitStack() as stack:
         spinner = None
-        if not quiet and sys.stderr.isatty():
+        if not quiet and FORMAT.get() == "text" and sys.stderr and sys.stderr.isatty():
             from rich.console import Console
             from rich.live import Live
             from rich.spinner import Spinner
@@ -45,26 +56,26 @@ def reporting(quiet: bool) -> Iterator[None]:
             spinner = Spinner("line", "working")
             terminal = Console(stderr=True, soft_wrap=True, markup=False, highlight=False)
             stack.enter_context(Live(spinner, console=terminal, transient=True, redirect_stdout=False))
-        log.addHandler(handler := _Handler(spinner))
+        log.addHandler(handler := _Handler(spinner, strict))
         stack.callback(log.removeHandler, handler)
         yield
 
 
-@contextlib.contextmanager
-def until_the_pipe_closes() -> Iterator[None]:
-    """A reader that has seen enough, as `head` does, is no failure."""
-    try:
-        yield
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-
-
 def warning(message: str) -> None:
-    _to_stderr(f"Warning: {message}")
+    _to_stderr("warning", message)
 
 
 def error(message: str) -> None:
-    _to_stderr(f"Error: {message}")
+    _to_stderr("error", message)
+
+
+def settle_streams() -> None:
+    """A reader that has seen enough, as `head` does, is no failure; nor is a log that cannot be written."""
+    for stream in (sys.stdout, sys.stderr):
+        try:
+            stream.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def show(panels: "Sequence[Panel]") -> None:
@@ -77,7 +88,9 @@ def show(panels: "Sequence[Panel]") -> None:
 
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    console = Console(highlight=False)
+    # Rich would write to stdout itself, and end the process if the pipe has closed.
+    like = Console()
+    console = Console(file=io.StringIO(), width=like.width, force_terminal=like.is_terminal, highlight=False)
     rule = box.Box("    \n    \n -- \n    \n    \n    \n    \n    \n", ascii=True)
     with console.capture() as captured:
         for number, panel in enumerate(panels):
@@ -92,8 +105,9 @@ def show(panels: "Sequence[Panel]") -> None:
             parts = [Text()] * (number > 0) + [Text(_printable(panel.title), "bold")] * bool(panel.title)
             for part in (*parts, *[table] * bool(panel.rows), *(Text(_printable(line)) for line in panel.footer)):
                 console.print(part)
-    sys.stdout.write(re.sub(r" +\n", "\n", captured.get()))
-    sys.stdout.flush()
+    with writing_to("stdout"), contextlib.suppress(BrokenPipeError):
+        sys.stdout.write(re.sub(r" +\n", "\n", captured.get()))
+        sys.stdout.flush()
 
 
 def _printable(text: str) -> str:
@@ -101,6 +115,10 @@ def _printable(text: str) -> str:
     return _CONTROL.sub("?", text)
 
 
-def _to_stderr(message: str) -> None:
-    with contextlib.suppress(BrokenPipeError):
-        print(_printable(message), file=sys.stderr)
+def _to_stderr(level: str, message: str, symbol: str | None = None) -> None:
+    line = _printable(_PREFIXES.get(level, "") + message)
+    if FORMAT.get() == "json":
+        time = datetime.datetime.now(datetime.UTC).isoformat(timespec="milliseconds")
+        line = json.dumps({"time": time, "level": level, "symbol": symbol, "message": message.replace("\n", " ")})
+    with contextlib.suppress(OSError):
+        print(line, file=sys.stderr)

@@ -72,6 +72,7 @@ def _window(context: click.Context, parameter: click.Parameter, text: str | None
 )
 @click.option("--start", type=options.Date(), help="First day to forecast.")
 @click.option("--latest", is_flag=True, help="Forecast the next day alone.")
+@click.option("--update", is_flag=True, help="Add to the Parquet files what they lack, outcomes included.")
 @options.output("The forecast table: .parquet, .csv or - for stdout.")
 @options.output("Each forecast's density and distribution function on a grid.", "--densities")
 @options.output("The estimates of each refit, with robust standard errors.", "--params")
@@ -86,6 +87,7 @@ def forecast(
     refit_every: int,
     start: datetime.date | None,
     latest: bool,
+    update: bool,
     output: str | None,
     densities: str | None,
     params: str | None,
@@ -101,19 +103,17 @@ def forecast(
     Examples:
       densfc forecast bars.parquet -m ufnp -m gjr:dist=ged -o forecasts.parquet
       densfc forecast daily.csv --target volume --horizon 10
+      densfc forecast prices/ --update --max-age 4d -o forecasts.parquet
     """
     from densfc_cli.backtest.plan import Plan
-    from densfc_cli.pipelines.forecast import run
+    from densfc_cli.pipelines.forecast import Request, run
 
     plan = Plan(window, refit_every, start, latest, options.seed(), horizon, target)
     if not models and plan.kind == "density":
         raise click.UsageError("Name a model of densities with -m, such as coda or lqd.")
-    models = models or (("auto",) if plan.kind == "return" else ())
     smoothing = {name: value for name, value in smoothing.items() if value is not None}
-    if plan.kind == "density":
-        from densfc_cli.pipelines import forecast_densities
-
-        return forecast_densities.run(inputs, reading, models, plan, output, densities, params, plot, smoothing)
-    if smoothing:
+    if smoothing and plan.kind != "density":
         raise click.UsageError(f"--{next(iter(smoothing))} is for --target intraday or cross-section. Drop it.")
-    return run(inputs, reading, models, plan, output, densities, params, plot)
+    models = models or (("auto",) if plan.kind == "return" else ())
+    outputs = {"forecasts": output, "densities": densities, "params": params}
+    return run(inputs, reading, Request(models, plan, smoothing, outputs, plot, update))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -25,17 +25,21 @@ event = click.option(
 @options.output("The daily table: return, overnight return and realized variance.", "--daily")
 @options.output("The durations table: the seconds between trades, from ticks.", "--durations")
 @event
+@options.output("The quality report: what was found in each symbol, and what was done about it.", "--quality")
+@click.option("--append", is_flag=True, help="Add INPUT to the Parquet files that are there already.")
 @options.plot
-def ingest(inputs: tuple[str, ...], reading: InputOptions, **outputs: str | None) -> Outcome:
+def ingest(inputs: tuple[str, ...], reading: InputOptions, **request: Any) -> Outcome:
     """Sample ticks or bars inside trading hours, and sum them up by day.
 
-    INPUT is Parquet or CSV: files, folders or patterns. What was assumed, dropped and filled goes to stderr.
+    INPUT is CSV, Parquet or xlsx: files, folders, patterns, or - for stdin. What was assumed,
+    dropped and filled goes to stderr.
 
     \b
     Examples:
       densfc ingest ticks.csv --calendar XNYS -o bars.parquet --daily daily.csv
       densfc ingest ticks.csv --durations durations.parquet --event price:0.05
+      densfc ingest today.csv --symbol SPY --calendar XNYS -o bars.parquet --append
     """
-    from densfc_cli.pipelines.ingest import run
+    from densfc_cli.pipelines.ingest import Request, run
 
-    return run(inputs, reading, **outputs)
+    return run(inputs, reading, Request(**request))

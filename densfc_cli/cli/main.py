@@ -2,8 +2,10 @@
 
 import gc
 import os
+import signal
 import sys
 from collections.abc import Sequence
+from pathlib import Path
 
 import click
 
@@ -44,6 +46,9 @@ def cli() -> None:
 
 
 def run(arguments: Sequence[str] | None = None) -> int:
+    # A mistake in another option is told before click has read this one.
+    words = " ".join(sys.argv[1:] if arguments is None else arguments).replace("=", " ")
+    console.FORMAT.set("json" if "--log-format json" in words else "text")
     try:
         return int(cli.main(arguments, "densfc", standalone_mode=False) or 0)
     except click.exceptions.NoArgsIsHelpError as error:
@@ -56,10 +61,10 @@ def run(arguments: Sequence[str] | None = None) -> int:
         console.error(str(error))
         return WRONG_USAGE if isinstance(error, OptionError) else BAD_INPUT
     except click.Abort:
-        console.error("Interrupted.")
+        console.error("Interrupted. The outputs are as they were, and the same command resumes a panel.")
         return INTERRUPTED
     except MemoryError:
-        console.error("Out of memory. Pass fewer symbols at a time, or a shorter period with --from and --to.")
+        console.error("Out of memory. Lower --jobs, or pass a shorter period with --from and --to.")
         return BAD_INPUT
     except Exception as error:
         if os.environ.get("DENSFC_DEBUG"):
@@ -75,6 +80,12 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports make a great many objects that live to the end, and collecting among them is wasted.
     gc.set_threshold(200_000, 50, 100)
+    # Cron may start a job with no stdout or stderr at all.
+    for name in ("stdout", "stderr"):
+        setattr(sys, name, getattr(sys, name) or Path(os.devnull).open("w"))  # noqa: SIM115
+    # `timeout`, systemd and containers end a job this way. It then tidies up, as after Ctrl-C.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     code = run()
+    console.settle_streams()
     gc.freeze()
     sys.exit(code)

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from densfc_cli.base.threads import JOBS
 from densfc_cli.cli import console
 from densfc_cli.cli.config import load_config
 
@@ -105,12 +104,24 @@ _READING = {
         "--column",
         metavar="ROLE=NAME",
         multiple=True,
-        help="The column for time, price, return, open, rv, volume or symbol. Repeatable.",
+        help="The column, by name or position, for time, price, return, open, rv, volume or symbol. Repeatable.",
     ),
     "input_units": click.option(
         "--input-units", type=click.Choice(["percent", "fraction"]), help="Of a column of log returns."
     ),
     "date_format": click.option("--date-format", metavar="FORMAT", help="Of dates in text, like '%d/%m/%Y'."),
+    "repeated_hour": click.option(
+        "--repeated-hour",
+        type=click.Choice(["first", "second"]),
+        help="Which pass of the hour that autumn repeats, where the rows do not show it.",
+    ),
+    "symbol": click.option(
+        "--symbol", metavar="NAME", help="Of files without such a column. Default: the file's stem."
+    ),
+    "closed": click.option(
+        "--closed", is_flag=True, default=None, help="The last day has ended, however early it stops."
+    ),
+    "max_age": click.option("--max-age", metavar="AGE", help="Fail on data that ends longer ago, like 4d or 36h."),
 }
 
 
@@ -131,16 +142,15 @@ def runs_pipeline(command: Callable[..., Outcome]) -> Command:
     """Add the options of every command; write and show what this one returns, and give the exit code."""
 
     @functools.wraps(command)
-    def running(seed: int, jobs: int | None, quiet: bool, **arguments: Any) -> int:
-        click.get_current_context().meta["seed"] = seed
-        JOBS.set(jobs)
-        with console.reporting(quiet):
+    def running(seed: int, jobs: int | None, scheduler: str | None, strict: bool, quiet: bool, **arguments: Any) -> int:
+        from densfc_cli.pipelines.common import runtime
+
+        context = click.get_current_context()
+        context.meta["seed"] = seed
+        with console.reporting(quiet, strict), runtime(jobs, scheduler, strict, [context.info_name, arguments]):
             outcome = command(**arguments)
-            with console.until_the_pipe_closes():
-                outcome.write()
-        if not outcome.uses_stdout:
-            with console.until_the_pipe_closes():
-                console.show(outcome.panels)
+            outcome.write()
+        console.show([] if outcome.uses_stdout else outcome.panels)
         return 0 if outcome.complete else INCOMPLETE
 
     common = stacked(
@@ -157,7 +167,19 @@ def runs_pipeline(command: Callable[..., Outcome]) -> Command:
             "--seed", type=Count(0, 2**63 - 1), metavar="N", default=0, help="Of whatever is random. Default: 0."
         ),
         click.option("--jobs", type=Count(1, 1024), metavar="N", help="Cores to use. Default: all."),
+        click.option(
+            "--scheduler", metavar="ADDRESS", help="Run on a Dask cluster, like tcp://10.0.0.5:8786; local starts one."
+        ),
+        click.option("--strict", is_flag=True, help="Treat each warning as an error."),
         click.option("-q", "--quiet", is_flag=True, help="Say only warnings and errors on stderr."),
+        click.option(
+            "--log-format",
+            type=click.Choice(["text", "json"]),
+            default="text",
+            expose_value=False,
+            callback=lambda context, parameter, name: console.FORMAT.set(name),
+            help="Of stderr: json gives an object on each line. Default: text.",
+        ),
     )
     return _listed_last(common, running)
 

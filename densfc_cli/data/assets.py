@@ -8,11 +8,16 @@ import numpy as np
 from densfc_cli.base.arrays import FloatArray
 from densfc_cli.base.errors import InputError, counted, listing
 from densfc_cli.data.arrow import to_arrow
+from densfc_cli.data.cleaning import without_unfinished
 from densfc_cli.data.inputs import Input
 from densfc_cli.data.numbers import has_percent_signs, parse_numbers
-from densfc_cli.data.observations import Observations, Part, Remarks, parse_parts, read_stamps, split_by_roles
+from densfc_cli.data.observations import Observations
 from densfc_cli.data.options import InputOptions
-from densfc_cli.data.roles import describe_roles, find_roles, usual_roles
+from densfc_cli.data.parsing import read_stamps
+from densfc_cli.data.piles import Pile, joined
+from densfc_cli.data.remarks import Remarks
+from densfc_cli.data.roles import Roles, describe_roles, find_roles, usual_roles
+from densfc_cli.data.scanning import Scan
 from densfc_cli.data.sources import PERCENT, Source, open_source
 from densfc_cli.data.vocabulary import CLOSES, plain
 
@@ -30,7 +35,7 @@ def read_assets(paths: Sequence[Input], options: InputOptions, remarks: Remarks)
             raise InputError(f"{source.path} holds bars. Pass the table of `densfc ingest --daily` instead.")
     if len(sources) == 1 and not _is_long(sources[0], options):
         return _wide(sources[0], options, remarks)
-    parts: dict[str, list[Part]] = {}
+    parts: dict[str, list[Pile]] = {}
     held: dict[str, Input] = {}
     for source in sources:
         roles = find_roles(source, options.roles, needs_time=True)
@@ -40,12 +45,16 @@ def read_assets(paths: Sequence[Input], options: InputOptions, remarks: Remarks)
         if role not in held and held:
             other, path = held.popitem()
             raise InputError(f"{path} has {other}s and {source.path} has {role}s. Give every asset the same.")
-        held[role], used = source.path, {name: roles[name] for name in ("time", "symbol") if name in roles}
+        held[role] = source.path
+        used: Roles = {name: roles[name] for name in ("time", "symbol") if name in roles}
         remarks.notes += [*source.notes, f"columns {describe_roles(used | {role: roles[role]})}"]
         # As a plain value, the column may be dated by months or years, and brings no other column with it.
-        for symbol, part in split_by_roles(source, used | {"value": roles[role]}):
-            parts.setdefault(symbol, []).append(part)
-    assets = [parse_parts(symbol, own, options) for symbol, own in parts.items()]
+        used |= {"value": roles[role]} | (
+            {"complete": ["complete"]} if source.kind and "complete" in source.names else {}
+        )
+        for symbol, pile in Scan(source.without_rows(), used, options).piles().items():
+            parts.setdefault(symbol, []).append(pile)
+    assets = [without_unfinished(joined(symbol, own), options) for symbol, own in parts.items()]
     remarks.warnings += [f"{asset.symbol}: {text}" for asset in assets for text in asset.remarks.warnings]
     return [replace(a, roles={role: a.roles["value"]}, values={role: a.values["value"]}) for a in assets]
 

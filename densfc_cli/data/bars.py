@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from densfc_cli.base.arrays import BoolArray, IntArray, Windows, run_edges
+from densfc_cli.base.arrays import BoolArray, IntArray, Rows, Windows, run_edges
 from densfc_cli.data.calendars import Sessions
 from densfc_cli.data.cleaning import is_price
 from densfc_cli.data.observations import Observations
@@ -20,6 +20,9 @@ class Placement:
     session: IntArray
     time: IntArray
     inside: BoolArray
+
+    def __getitem__(self, rows: Rows) -> "Placement":
+        return Placement(self.session[rows], self.time[rows], self.inside[rows])
 
 
 def place(ends: IntArray, step: int, sessions: Sessions) -> Placement:

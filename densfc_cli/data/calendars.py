@@ -212,6 +212,20 @@ def parse_calendar(text: str, day_end: str | None) -> Calendar | None:
     return Exchange(exchange_calendars.resolve_alias(codes[text.upper()]))
 
 
+def facts_of(calendar: Calendar | None) -> dict[str, str]:
+    """What a file's metadata keeps of a calendar."""
+    is_settled = isinstance(calendar, AllDay) and calendar.day_end is not None
+    day_end = {"day_end": calendar.spelled_end()} if isinstance(calendar, AllDay) and is_settled else {}
+    return {"calendar": calendar.name} | day_end if calendar else {}
+
+
+def calendar_of(facts: dict[str, Any]) -> Calendar | None:
+    try:
+        return parse_calendar(facts.get("calendar", "auto"), facts.get("day_end"))
+    except OptionError:
+        return None
+
+
 def all_day(name: str, day_end: str | None) -> AllDay:
     return AllDay(name, *parse_day_end(day_end)) if day_end else AllDay(name)
 

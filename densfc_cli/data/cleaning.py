@@ -1,10 +1,14 @@
 """Order, duplicates, impossible values and units. Whatever is changed is counted."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from densfc_cli.base.arrays import Array, BoolArray, DateArray, FloatArray, run_edges
 from densfc_cli.base.errors import InputError, counted
-from densfc_cli.data.observations import Observations
+from densfc_cli.data.clock import Clock
+from densfc_cli.data.condensing import NeedsEveryRow, checked_tallies
+from densfc_cli.data.observations import ROW_BITS, Observations
 from densfc_cli.data.options import InputOptions
 from densfc_cli.data.roles import says_percent
 
@@ -24,15 +28,46 @@ def nothing_in_range(name: str, dates: DateArray) -> InputError:
     )
 
 
+def in_zone(rows: Observations, zone: str | None, options: InputOptions) -> Observations:
+    """On that zone's clock. Stamps without a zone must not have been sorted yet."""
+    clock = rows.stamps
+    if zone is None or zone == clock.zone:
+        return rows
+    if clock.aware:
+        return replace(rows, clock=Clock.at(clock.time, zone))
+    if rows.steps_back and clock.is_ever_unclear(zone):
+        raise NeedsEveryRow
+    moved = clock.localized(zone, rows.place, options.repeated_hour)
+    since = {"since": rows.values["since"] + moved.time - clock.time} if "since" in rows.values else {}
+    return replace(rows, clock=moved, values=rows.values | since)
+
+
 def in_time_order(rows: Observations) -> Observations:
     steps = np.diff(rows.stamps.time)
-    if (steps >= 0).all():
+    # Files may be named in any order.
+    within = np.diff(rows.origins >> ROW_BITS) == 0
+    back = np.flatnonzero((steps < 0) & within)
+    if len(back) and not (rows.steps_back or ((steps > 0) & within).any()):
+        rows.remarks.found(
+            "newest_first", len(rows), None, "sorted", "reversed the rows, which ran newest first", False
+        )
+        rows = rows[np.arange(len(rows))[::-1]]
+    elif count := len(back) + rows.steps_back:
+        where = f", first at {rows.place(back[0] + 1)}" if len(back) else ""
+        detail = f"sorted the rows, which went back in time {counted(count, 'time')}{where}"
+        rows.remarks.found("unsorted_rows", count, rows.date(back[0] + 1) if len(back) else None, "sorted", detail)
+    if (rows.stamps.time[1:] < rows.stamps.time[:-1]).any():
+        rows = rows[np.argsort(rows.stamps.time, kind="stable")]
+    return checked_tallies(rows)
+
+
+def without_unfinished(rows: Observations, options: InputOptions) -> Observations:
+    """One column of densfc's daily table, without the day that was still trading."""
+    if options.closed or "complete" not in rows.values or rows.values["complete"].all() or len(rows) == 1:
         return rows
-    if (steps <= 0).all():
-        rows.remarks.notes.append("reversed the rows, which ran newest first")
-        return rows[np.arange(len(rows))[::-1]]
-    rows.remarks.notes.append(f"sorted the rows, which went back in time {counted(int((steps < 0).sum()), 'time')}")
-    return rows[np.argsort(rows.stamps.time, kind="stable")]
+    date = rows.date(int(np.argmin(rows.values["complete"])))
+    rows.remarks.warnings.append(f"left out {date}, which was unfinished when it was ingested; or pass --closed")
+    return rows[rows.values["complete"]]
 
 
 def without_duplicates(rows: Observations, keys: Array) -> Observations:
@@ -40,6 +75,8 @@ def without_duplicates(rows: Observations, keys: Array) -> Observations:
     repeated = keys[1:] == keys[:-1]
     if not repeated.any():
         return rows
+    if rows.condensed_step is not None:
+        raise NeedsEveryRow
     values = next(rows.values[role] for role in ("price", "return", "value") if role in rows.values)
     conflicts = np.flatnonzero(repeated & (values[1:] != values[:-1]))
     if len(conflicts) > max(3, 0.02 * len(rows)):
@@ -49,11 +86,14 @@ def without_duplicates(rows: Observations, keys: Array) -> Observations:
             "Name the column of symbols with --column symbol=NAME, or a finer time with --column time=NAME."
         )
     if len(conflicts):
-        rows.remarks.warnings.append(
+        detail = (
             f"{counted(len(conflicts), 'row')} had the time of another and a different value, "
             f"first at {rows.place(conflicts[0] + 1)}; kept the later row"
         )
-    rows.remarks.notes.append(f"dropped {counted(int(repeated.sum()), 'duplicate row')}")
+        rows.remarks.found("conflicting_duplicates", len(conflicts), rows.date(conflicts[0]), "dropped", detail)
+    if len(exact := np.flatnonzero(repeated & (values[1:] == values[:-1]))):
+        detail = f"dropped {counted(len(exact), 'duplicate row')}, first at {rows.place(exact[0] + 1)}"
+        rows.remarks.found("exact_duplicates", len(exact), rows.date(exact[0]), "dropped", detail)
     return rows[run_edges(keys)[1:] - 1]
 
 
@@ -97,13 +137,16 @@ def percent_factor(rows: Observations, dates: DateArray, options: InputOptions) 
     edges = run_edges(dates[moves])[: _UNITS_FROM_DAYS + 1]
     with np.errstate(over="ignore"):
         sd = float(np.sqrt(np.sum(returns[moves][: edges[-1]] ** 2) / max(len(edges) - 1, 1)))
-    evident = "percent" if sd > _SURELY_PERCENT else "fraction" if sd < _SURELY_FRACTION else None
-    units = options.input_units or ("percent" if says_percent(name) else evident if sd else "percent")
+    evident = "percent" if sd > _SURELY_PERCENT else "fraction" if 0 < sd < _SURELY_FRACTION else None
+    # A few appended days are no evidence against the unit of those before them.
+    evident = rows.remarks.settled.get("units", evident)
+    units = options.input_units or ("percent" if says_percent(name) else evident or (None if sd else "percent"))
     if units is None:
         raise InputError(
             f"{rows.name}: '{name}' moves {sd:.3g} a day, which may be percent or a fraction.\n"
             "Pass --input-units percent or --input-units fraction."
         )
+    rows.remarks.settled["units"] = units
     factor = 1.0 if units == "percent" else 100.0
     spelled = "in percent" if units == "percent" else "as fractions"
     remarks = rows.remarks.notes if evident in (units, None) else rows.remarks.warnings
@@ -123,6 +166,8 @@ def checked_variances(rows: Observations, measure: str = "rv") -> FloatArray:
 def variances_in_percent(rows: Observations, returns: FloatArray) -> FloatArray:
     """The file's realized variances in percent squared. Their size beside the squared returns tells the unit."""
     rv, name = checked_variances(rows), rows.roles["rv"][0]
+    if known := rows.remarks.settled.get("rv_factor"):
+        return rv * float(known)
     both = np.flatnonzero(np.isfinite(rv + returns) & (rv > 0))[: 3 * _UNITS_FROM_DAYS]
     if len(both) < 5 or not returns[both].any():
         rows.remarks.warnings.append(f"ignored '{name}': too few days have it and a return to tell its unit")
@@ -131,6 +176,7 @@ def variances_in_percent(rows: Observations, returns: FloatArray) -> FloatArray:
     for factor, spelled in ((1.0, "percent squared"), (1e4, "squared fractions")):
         if 0.1 < ratio * factor < 10:
             rows.remarks.notes.append(f"took '{name}' for realized variance in {spelled}")
+            rows.remarks.settled["rv_factor"] = factor
             return rv * factor
     rows.remarks.warnings.append(
         f"ignored '{name}', which is {ratio:.2g} times the variance of the returns: "

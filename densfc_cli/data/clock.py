@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from densfc_cli.base.arrays import Array, DateArray, IntArray, Rows
+from densfc_cli.base.arrays import Array, DateArray, IntArray, Rows, runs
 from densfc_cli.base.errors import InputError, OptionError, suggest
 from densfc_cli.data.arrow import integers, to_arrow
 from densfc_cli.data.numbers import Place
@@ -19,6 +19,7 @@ MINUTE = 60 * SECOND
 HOUR = 60 * MINUTE
 DAY = 24 * HOUR
 
+_TURN = 5 * MINUTE  # a step further back than this is the clocks', and no late print
 _UNITS = {"s": SECOND, "sec": SECOND, "m": MINUTE, "min": MINUTE, "h": HOUR}
 
 
@@ -35,7 +36,8 @@ class Clock:
         return len(self.time)
 
     def __getitem__(self, rows: Rows) -> "Clock":
-        return Clock(self.time[rows], self.wall[rows], self.aware, self.zone)
+        time = self.time[rows]
+        return Clock(time, time if self.wall is self.time else self.wall[rows], self.aware, self.zone)
 
     @classmethod
     def at(cls, time: IntArray, zone: str) -> "Clock":
@@ -46,17 +48,38 @@ class Clock:
     def shifted(self, by: int | IntArray) -> "Clock":
         return Clock(self.time + by, self.wall + by, self.aware, self.zone)
 
-    def localized(self, zone: str, place: Place) -> "Clock":
-        """Stamps without a zone, taken to be in this one."""
-        earliest, latest = (_assume(self.wall, zone, choice) for choice in ("earliest", "latest"))
-        if (earliest != latest).any():
-            row = int(np.argmax(earliest != latest))
-            stamp = str(self.wall[row].astype("M8[ns]").astype("M8[s]")).replace("T", " ")
-            raise InputError(
-                f"{place(row)}: {stamp} is skipped or repeated in {zone}, whose clocks changed that night.\n"
-                "Pass the stamps' true zone with --tz (UTC, or a fixed offset like -05:00), or export offsets."
-            )
-        return Clock(earliest, self.wall, True, zone)
+    def localized(self, zone: str, place: Place, repeated: str | None = None) -> "Clock":
+        """Stamps without a zone, taken to be in this one. They must stand in the order of their file.
+
+        When the clocks go back, that order tells the two passes of the hour apart, if both are there. Else `repeated`
+        says which one it is.
+        """
+        first, second = (_assume(self.wall, zone, choice) for choice in ("earliest", "latest"))
+        unclear = np.flatnonzero(first != second)
+        is_reversed = len(self) > 0 and self.wall[0] > self.wall[-1]
+        for run in runs(self.wall[unclear] // DAY):
+            rows = unclear[run][:: -1 if is_reversed else 1]
+            stamp = str(self.wall[rows[0]].astype("M8[ns]").astype("M8[s]")).replace("T", " ")
+            if second[rows[0]] - first[rows[0]] < MINUTE:
+                raise InputError(
+                    f"{place(rows[0])}: {stamp} never was in {zone}, whose clocks went forward that night.\n"
+                    "Pass the stamps' true zone with --tz, such as UTC or a fixed offset like -05:00."
+                )
+            steps = np.diff(self.wall[rows])
+            # Hourly bars do not go back: they show one time twice.
+            turns = np.flatnonzero(steps < -_TURN if len(rows) > 2 else steps <= 0)
+            if len(turns) != 1 and repeated is None:
+                raise InputError(
+                    f"{place(rows[0])}: {stamp} came twice in {zone}, and the rows do not show which is meant.\n"
+                    "Pass --repeated-hour first or second, or the stamps' true zone with --tz, such as -05:00."
+                )
+            later = rows[turns[0] + 1 :] if len(turns) == 1 else rows[: len(rows) * (repeated == "second")]
+            first[later] = second[later]
+        return Clock(first, self.wall, True, zone)
+
+    def is_ever_unclear(self, zone: str) -> bool:
+        """Whether the zone's clocks skipped or repeated any of these times."""
+        return bool((_assume(self.wall, zone, "earliest") != _assume(self.wall, zone, "latest")).any())
 
     def instants(self, wall: IntArray) -> IntArray:
         """When this clock shows the given times."""
@@ -107,6 +130,13 @@ def parse_interval(text: str) -> int:
     if not SECOND <= length <= 12 * HOUR:
         raise OptionError(f"--interval: '{text}' is not a length from 1s to 12h. Write it like 30s, 5min or 1h.")
     return length
+
+
+def parse_age(text: str) -> int:
+    match = re.fullmatch(r"(\d{1,5}(?:\.\d+)?)\s*(|d|days?|h|hours?|min|m|w|weeks?)", text.strip().lower())
+    if not match:
+        raise OptionError(f"--max-age: '{text}' is not an age. Write it like 4d, 36h or 90min.")
+    return round(float(match[1]) * {"h": HOUR, "m": MINUTE, "w": 7 * DAY}.get(match[2][:1], DAY))
 
 
 def format_interval(length: int) -> str:

@@ -7,25 +7,33 @@ from densfc_cli.base.errors import InputError, counted
 from densfc_cli.data.bars import Placement
 from densfc_cli.data.calendars import Sessions
 from densfc_cli.data.clock import dates_of, format_interval, weekdays
-from densfc_cli.data.observations import Observations, Remarks
+from densfc_cli.data.condensing import stands_for
+from densfc_cli.data.observations import Observations
 from densfc_cli.data.own_hours import NIGHT
+from densfc_cli.data.remarks import Remarks
 
 _FIX = "check --calendar, --tz and --label"
 
 
-def report_outside(rows: Observations, wanted: int, kept: int) -> None:
-    if kept == 0:
+def report_outside(rows: Observations, wanted: BoolArray, inside: BoolArray) -> None:
+    outside = np.flatnonzero(wanted & ~inside)
+    count, total = int(stands_for(rows)[outside].sum()), int(stands_for(rows).sum(where=wanted, dtype=np.int64))
+    if count == total:
         raise InputError(f"{rows.name}: no row lies inside trading hours; {_FIX}.")
-    rows.remarks.notes.append(f"dropped {counted(wanted - kept, 'row')} outside trading hours")
-    if kept < 0.75 * wanted:
-        rows.remarks.warnings.append(f"{1 - kept / wanted:.0%} of the rows lie outside trading hours; {_FIX}")
+    detail = f"dropped {counted(count, 'row')} outside trading hours"
+    if count:
+        rows.remarks.found("outside_hours", count, rows.date(outside[0]), "dropped", detail, warns=False)
+    else:
+        rows.remarks.notes.append(detail)
+    if count > 0.25 * total:
+        rows.remarks.warnings.append(f"{count / total:.0%} of the rows lie outside trading hours; {_FIX}")
 
 
-def report_absent(rows: Observations, absent: Sessions) -> None:
+def report_absent(remarks: Remarks, absent: Sessions, is_certain: bool) -> None:
+    """An exchange's trading days are certain, where FX has holidays that no calendar lists."""
     if len(dates := np.unique(absent.date)):
-        rows.remarks.notes.append(
-            f"no data on {counted(len(dates), 'trading day')}, first {dates[0]}; the next return spans each"
-        )
+        detail = f"no data on {counted(len(dates), 'trading day')}, first {dates[0]}; the next return spans each"
+        remarks.found("missing_days", len(dates), dates[0], "kept", detail, warns=is_certain)
 
 
 def report_misfit(

@@ -13,8 +13,9 @@ from densfc_cli.data.cleaning import check_values, in_range, in_time_order, noth
 from densfc_cli.data.clock import dates_of
 from densfc_cli.data.frequency import DAILY, Frequency, frequency_of
 from densfc_cli.data.inputs import Input
-from densfc_cli.data.observations import Observations, Remarks
+from densfc_cli.data.observations import Observations
 from densfc_cli.data.options import InputOptions
+from densfc_cli.data.remarks import Remarks
 from densfc_cli.data.series import Series
 
 FEWEST_RETURNS = 3

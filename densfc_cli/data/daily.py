@@ -26,7 +26,8 @@ from densfc_cli.data.tables import Table
 EDITED = "the returns no longer match the prices, as after an edit, and were worked out again from the prices"
 
 
-def daily_table(everything: Observations, options: InputOptions) -> Table:
+def daily_table(everything: Observations, options: InputOptions, previous: float = np.nan) -> Table:
+    """`previous` is the close before the rows, if known."""
     all_dates, zone = daily_dates(everything, options)
     chosen = in_range(all_dates, options)
     if not chosen.any():
@@ -46,10 +47,10 @@ def daily_table(everything: Observations, options: InputOptions) -> Table:
         close = values["price"]
         earlier = everything.values["price"][: np.argmax(chosen)]
         earlier = earlier[is_price(earlier)]
-        returns = log_returns(close, earlier[-1] if len(earlier) else np.nan)
+        returns = log_returns(close, earlier[-1] if len(earlier) else previous)
         overnight = values.get("overnight", _overnight(returns, close, values.get("open", unknown)))
         if is_own and agree(returns, values["return"]):
-            returns = values["return"]
+            returns = np.where(np.isnan(values["return"]), returns, values["return"])
         elif is_own:
             rows.remarks.warnings.append(EDITED)
     else:
@@ -72,6 +73,7 @@ def daily_table(everything: Observations, options: InputOptions) -> Table:
             "bars": _count(values.get("bars", unknown)),
             "volume": values.get("volume", unknown),
             "filled": _count(values.get("filled", unknown)),
+            **({"complete": values["complete"]} if "complete" in values else {}),
             **{name: checked_variances(rows, name) for name in MEASURES if name in values},
             **({"trades": _count(values["trades"])} if "trades" in values else {}),
             **({"mean_duration": values["mean_duration"]} if "mean_duration" in values else {}),

@@ -34,7 +34,7 @@ class DateReader:
     def __init__(self, date_format: str | None, hints: list[str], ahead: Callable[[], Iterator[list[str]]]) -> None:
         self._given = re.split(r"[ T]*%[HI]", date_format)[0] if date_format else None
         self._forms = [self._given] if self._given else list(_FORMATS)
-        self._hints, self._ahead, self._has_read = hints, ahead, False
+        self._hints, self._ahead, self._has_read, self._has_looked = hints, ahead, False, False
         self._is_year_placed = self._given is not None or bool({DAY_FIRST, MONTH_FIRST} & set(hints))
 
     @property
@@ -54,15 +54,15 @@ class DateReader:
         """Days since 1970."""
         forms = self._forms + [ISO] * (self.may_be_iso and ISO not in self._forms)
         readings = {form: _leading_dates(names, form) for form in forms}
-        self._forms = [form for form, dates in readings.items() if len(dates) == len(names)]
-        if not self._forms:
+        fitting = [form for form, dates in readings.items() if len(dates) == len(names)]
+        if not fitting:
             failed = max(len(dates) for dates in readings.values())
             raise InputError(
                 f"{place(int(np.argmax(codes == failed)))}: {names[failed][:40]!r} is not a date"
                 f"{' like the rows above it' if failed or self._has_read else ''}.\n"
                 "Mend or remove that row, pass --date-format (such as '%d/%m/%Y'), or name another --column time=NAME."
             )
-        dates, self._has_read = readings[self._forms[0]], True
+        self._forms, self._has_read, dates = fitting, True, readings[fitting[0]]
         if any(readings[form] != dates for form in self._forms):
             self._settle()
             form, *others = self._forms
@@ -77,7 +77,9 @@ class DateReader:
         if hinted := [form for form in self._forms if _order(form) in self._hints]:
             self._forms = hinted
             return
-        for name in chain.from_iterable(self._ahead()):
+        # After an error, a panel's symbols are read one by one, and a second look would find no more.
+        ahead, self._has_looked = () if self._has_looked else self._ahead(), True
+        for name in chain.from_iterable(ahead):
             # A date that fits no format is refused when its turn comes.
             self._forms = [form for form in self._forms if _date(name, form)] or self._forms
             if len(self._forms) == 1:

@@ -8,6 +8,7 @@ from densfc_cli.data.clock import DAY, HOUR, MINUTE, SECOND, Clock, dates_of, we
 from densfc_cli.data.own_hours import NIGHT, PAUSE, OwnHours
 
 FIRST_DAYS = 20
+STEP_ROWS = 50_000  # of those days, the most that it takes to tell ticks from bars
 _SLOT = 15 * MINUTE
 
 
@@ -32,7 +33,7 @@ def is_daily(clock: Clock) -> bool:
 
 def bar_step(clock: Clock, has_open: bool) -> int:
     """The length of the input's bars, or 0 for ticks."""
-    steps = np.diff(clock.time)
+    steps = np.diff(clock.time[:STEP_ROWS])
     positive = steps[(steps > 0) & (steps <= 12 * HOUR)]
     if len(positive) == 0:
         return 0

@@ -7,6 +7,7 @@ import numpy as np
 from densfc_cli.base.arrays import Array, BoolArray, DateArray, IntArray, Windows, edges_of, run_edges
 from densfc_cli.base.errors import InputError, counted
 from densfc_cli.data.clock import SECOND, midnights
+from densfc_cli.data.condensing import stands_for
 from densfc_cli.data.events import Event
 from densfc_cli.data.observations import Observations
 from densfc_cli.data.tables import Table
@@ -22,13 +23,13 @@ class Ticks:
     session: IntArray
     date: DateArray
 
-    def by_day(self) -> dict[str, Array]:
-        """The count of ticks, tied ones included, and the mean trade duration in seconds."""
+    def totals(self) -> IntArray:
+        """[3, day]: the ticks, tied ones included; the durations between them; and their sum in nanoseconds."""
         days, steps = Windows.between(run_edges(self.date)), np.diff(self.rows.stamps.time, prepend=0)
         steps[self._opens()] = 0
-        count = days.total((steps > 0).astype(np.int64))
-        means = days.total(steps) / SECOND / np.where(count > 0, count, np.nan)
-        return dict(zip(TICK_COLUMNS, (days.lengths, means), strict=True))
+        counts = (steps > 0) + self.rows.values.get("hidden_stamps", np.zeros(len(steps), np.int32))
+        columns = stands_for(self.rows), counts, steps
+        return np.array([np.add.reduceat(column, days.start, dtype=np.int64) for column in columns])
 
     def durations(self, event: Event) -> tuple[Table, Array]:
         """The durations table, and the seconds from each day's midnight to each duration's start.
@@ -72,6 +73,18 @@ class Ticks:
             raise InputError(f"{rows.name} has no volume for --event volume. Name it with --column volume=NAME.")
         refuse_negative(rows, "volume")
         return np.nan_to_num(rows.values["volume"])
+
+
+def ties_of(rows: Observations, time: int) -> list[float]:
+    """The count of the rows at that time, and the sums of their prices and volumes, by which to know them again."""
+    tied = rows[int(np.searchsorted(rows.stamps.time, time)) : int(np.searchsorted(rows.stamps.time, time, "right"))]
+    return [len(tied), *(float(np.nansum(tied.values.get(role, 0))) for role in ("price", "volume"))]
+
+
+def tick_columns(totals: IntArray) -> dict[str, Array]:
+    """The daily table's count of ticks, and its mean trade duration in seconds."""
+    ticks, durations, length = totals
+    return dict(zip(TICK_COLUMNS, (ticks, length / SECOND / np.where(durations > 0, durations, np.nan)), strict=True))
 
 
 def refuse_negative(rows: Observations, role: str) -> None:

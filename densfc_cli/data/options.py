@@ -1,14 +1,17 @@
 """The options that say how to read market data."""
 
 import datetime
+import math
 from dataclasses import dataclass, field
 
 from densfc_cli.base.errors import OptionError, suggest
-from densfc_cli.data.calendars import Calendar, parse_calendar
-from densfc_cli.data.clock import parse_interval, parse_zone
+from densfc_cli.data.calendars import Calendar, parse_calendar, parse_day_end
+from densfc_cli.data.clock import MINUTE, parse_age, parse_interval, parse_zone
 from densfc_cli.data.events import Event
 
 ROLES = ("time", "price", "return", "rv", "volume", "symbol", "open")
+AUTO, DURATIONS = "auto", "durations"  # targets
+DEFAULT_INTERVAL = 5 * MINUTE
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,10 @@ class InputOptions:
     column: tuple[str, ...] = ()
     input_units: str | None = None
     date_format: str | None = None
+    symbol: str | None = None
+    repeated_hour: str | None = None
+    closed: bool | None = None
+    max_age: str | None = None
     event: str | None = None  # asks for the durations between these
     target: str | None = None  # asks for this positive series: see targets.py
 
@@ -43,8 +50,19 @@ class InputOptions:
             "bar_length": parse_interval(self.interval) if self.interval else None,
         }
         Event.parse(self.event or "trade")
+        parse_age(self.max_age or "0")
+        if self.symbol is not None and not self.symbol.strip():
+            raise OptionError("--symbol is empty. Give a name, such as --symbol SPY.")
         for name, value in parsed.items():
             object.__setattr__(self, name, value)
+
+    def cell(self) -> int:
+        """A length that every edge of a bar or a session is a multiple of; 0 if durations need every tick."""
+        if self.event or self.target in (AUTO, DURATIONS):
+            return 0
+        # An exchange may have opened or closed on any minute.
+        edge = MINUTE if self.hours and self.hours.name not in ("fx", "24h") else DEFAULT_INTERVAL
+        return math.gcd(edge, self.bar_length or 0, parse_day_end(self.day_end)[0] if self.day_end else 0)
 
     def gridding(self) -> dict[str, str]:
         """Those given options that change which bars come out."""

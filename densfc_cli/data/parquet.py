@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Generator, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import accumulate, groupby
@@ -17,10 +17,8 @@ from densfc_cli.data import limits
 from densfc_cli.data.arrow import flags, integers, to_arrow
 from densfc_cli.data.files import Input
 from densfc_cli.data.headers import Header, header_of_tuples
-from densfc_cli.data.tables import FORMAT_VERSION, METADATA_KEY
+from densfc_cli.data.tables import FORMAT_VERSION, METADATA_KEY, SYMBOLS_KEY
 from densfc_cli.data.unpacking import identity, is_packed, whole
-
-SYMBOLS_KEY = METADATA_KEY + b".symbols"
 
 _MOST_CELLS = 1 << 23  # of a batch
 _PERIOD_UNITS = {"D": ("D", 1), "M": ("M", 1), "Q-DEC": ("M", 3), "Y-DEC": ("Y", 1), "A-DEC": ("Y", 1)}
@@ -41,14 +39,22 @@ def footer_of(file: Input) -> Footer:
     return _footer(file, identity(file))
 
 
+def opened(file: Input) -> AbstractContextManager[Any]:
+    """pyarrow's reader, without parsing the footer again."""
+    footer = footer_of(file)
+    return _opened(file, footer.data, footer.metadata)
+
+
 def read_parquet(file: Input, rows: int | None, groups: Sequence[int] | None) -> Generator[tuple[int, Any], None, None]:
     """Each batch's first row, and its table. Without a number of `rows`, the file is one batch."""
     footer = footer_of(file)
     starts, width = footer.starts, max(footer.metadata.num_columns, 1)
+    if starts[-1] <= 0 or not footer.header.names:
+        raise InputError(f"{file} has no rows. Export the data again.")
     if rows is None:
         limits.check_in_memory(file, 8 * width * starts[-1])
     chosen = range(len(starts) - 1) if groups is None else groups
-    with _opened(file, footer.data, footer.metadata) as reader:
+    with opened(file) as reader:
         # A batch has one offset, so it cannot span a row group that is left out.
         for _, run in groupby(enumerate(chosen), key=lambda pair: pair[1] - pair[0]):
             adjacent = [group for _, group in run]
@@ -117,8 +123,6 @@ def _footer(file: Input, _: object) -> Footer:
         index = json.loads(keys.get(b"pandas", "{}")).get("index_columns", ())
     limits.check_columns(file, len(names))
     starts = [0, *accumulate(metadata.row_group(n).num_rows for n in range(metadata.num_row_groups))]
-    if starts[-1] <= 0 or not names:
-        raise InputError(f"{file} has no rows. Export the data again.")
     return Footer(data, metadata, header_of_tuples(names), about, tuple(n for n in index if n in names), starts)
 
 

@@ -1,12 +1,12 @@
 """One symbol's bars and days, as every command uses them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from densfc_cli.base.arrays import BoolArray, DateArray, FloatArray, Windows, run_edges
 from densfc_cli.data.calendars import Calendar, next_usual_weekday
-from densfc_cli.data.observations import Remarks
+from densfc_cli.data.remarks import Remarks
 from densfc_cli.data.tables import Table
 
 
@@ -24,6 +24,13 @@ class Series:
     @property
     def is_dated(self) -> bool:
         return "date" in self.daily.columns
+
+    def whole_days(self) -> "Series":
+        """Without a last day that is still trading, unless it is the only one."""
+        if "complete" not in self.daily.columns or self.daily["complete"][-1] or len(self.daily) == 1:
+            return self
+        bars = self.bars and self.bars.take(slice(-self.daily["bars"][-1]))
+        return replace(self, daily=self.daily.take(slice(-1)), bars=bars)
 
     def next_days(self, count: int) -> DateArray:
         """A guess at the trading days after the last."""

@@ -8,8 +8,8 @@ import numpy as np
 
 from densfc_cli.base.arrays import Array, IntArray, Rows, runs, text_array
 
-FORMAT_VERSION = 1
-METADATA_KEY = b"densfc"
+FORMAT_VERSION = 2
+METADATA_KEY, SYMBOLS_KEY = b"densfc", b"densfc.symbols"
 DENSITY_TARGETS = ("intraday", "cross-section")  # whose outcome is itself a density
 TRAINING_SCALES = ("train_mae", "train_rmse", "train_mean")  # columns of the forecasts of a positive series
 
@@ -29,7 +29,7 @@ class Table:
     kind: str
     columns: dict[str, Array]
     zone: str | None = None  # of the timestamps, which are then UTC instants
-    about: dict[str, Any] = field(default_factory=dict)  # goes into Parquet metadata
+    about: dict[str, Any] = field(default_factory=dict)  # what its file's metadata said
 
     @classmethod
     def of(cls, kind: str, columns: dict[str, Any], zone: str | None = None) -> "Table":

@@ -12,20 +12,28 @@ from densfc_cli.base.arrays import Array, FloatArray
 from densfc_cli.base.errors import InputError, counted, listing, suggest
 from densfc_cli.data import detection
 from densfc_cli.data.calendars import Calendar
-from densfc_cli.data.cleaning import in_range, in_time_order, nothing_in_range, without_duplicates
+from densfc_cli.data.cleaning import (
+    in_range,
+    in_time_order,
+    in_zone,
+    nothing_in_range,
+    without_duplicates,
+    without_unfinished,
+)
 from densfc_cli.data.clock import SECOND, Clock, dates_of, midnights
 from densfc_cli.data.daily import daily_dates
 from densfc_cli.data.durations import TICK_COLUMNS, refuse_negative
-from densfc_cli.data.observations import Observations, Remarks, read_stamps
-from densfc_cli.data.options import InputOptions
+from densfc_cli.data.observations import Observations
+from densfc_cli.data.options import AUTO, DURATIONS, InputOptions
+from densfc_cli.data.parsing import read_stamps
 from densfc_cli.data.periods import months_apart
 from densfc_cli.data.realized import MEASURES, measures_of
+from densfc_cli.data.remarks import Remarks
 from densfc_cli.data.roles import Roles, find_roles, usual_roles
 from densfc_cli.data.series import Series
 from densfc_cli.data.sources import Source
 from densfc_cli.data.tables import Table
 
-AUTO, DURATIONS = "auto", "durations"
 _MADE = (DURATIONS, "rv", "volume", "trades", "mean-duration", *MEASURES)
 
 
@@ -49,7 +57,8 @@ def column_roles(source: Source, options: InputOptions) -> Roles | None:
     elif target in _MADE and target != DURATIONS and source.kind == DURATIONS:
         return None
     if column is not None:
-        return {role: roles[role] for role in ("time", "symbol") if role in roles} | {"value": [column]}
+        whole = {"complete": ["complete"]} if source.kind == "daily" and "complete" in source.names else {}
+        return {role: roles[role] for role in ("time", "symbol") if role in roles} | {"value": [column]} | whole
     if is_market and target in _MADE:
         return None
     others = [name for name in source.names if name not in (*roles.get("time", ()), *roles.get("symbol", ()))]
@@ -76,6 +85,7 @@ def column_series(rows: Observations, options: InputOptions, calendar: Calendar 
     if are_durations and options.event not in (None, "trade"):
         raise InputError(f"{rows.name} holds durations already, so --event cannot apply. Pass the ticks instead.")
     times: dict[str, Array] = {}
+    rows = without_unfinished(rows, options)
     if rows.clock is not None:
         rows, times = _in_order_and_range(rows, options, are_durations)
     elif options.date_from or options.date_to:
@@ -123,7 +133,10 @@ def _period(daily: Table) -> InputOptions:
 def _is_daily(source: Source, roles: Roles, options: InputOptions) -> bool:
     if source.kind or "time" not in roles:
         return source.kind in (None, "daily")
-    clock = read_stamps(source, roles["time"], options.date_format)
+    return _are_daily(read_stamps(source, roles["time"], options.date_format))
+
+
+def _are_daily(clock: Clock) -> bool:
     return detection.is_daily(detection.first_weeks(clock[np.argsort(clock.time, kind="stable")]))
 
 
@@ -131,14 +144,11 @@ def _in_order_and_range(
     rows: Observations, options: InputOptions, are_durations: bool
 ) -> tuple[Observations, dict[str, Array]]:
     """The rows from --from to --to, and their columns of times."""
-    rows = in_time_order(rows)
-    is_daily = not are_durations and detection.is_daily(detection.first_weeks(rows.stamps))
-    if not is_daily and options.zone:
-        clock = rows.stamps
-        moved = Clock.at(clock.time, options.zone) if clock.aware else clock.localized(options.zone, rows.place)
-        rows = replace(rows, clock=moved)
+    is_daily = not are_durations and _are_daily(rows.stamps)
+    rows = in_time_order(rows if is_daily else in_zone(rows, options.zone, options))
     dates = daily_dates(rows, options)[0] if is_daily else rows.values.get("date", dates_of(rows.stamps.wall))
-    if not (chosen := in_range(dates, options)).any():
+    chosen = in_range(dates, options)
+    if not chosen.any():
         raise nothing_in_range(rows.name, dates)
     rows, dates = rows[chosen], dates[chosen]
     if is_daily:

@@ -1,98 +1,117 @@
-"""Output files, which appear whole or not at all, and all together."""
+"""Output files, which appear whole or not at all, and which one run at a time may write."""
 
 import contextlib
+import errno
+import hashlib
 import os
 import secrets
+import shutil
 import stat
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
-from densfc_cli.base.errors import InputError, OptionError
-from densfc_cli.data.encoding import write_csv, write_parquet
-from densfc_cli.data.tables import Table
-
-STDOUT = "-"
-PARQUET_SUFFIXES = (".parquet", ".pq")
-TABLE_SUFFIXES = (*PARQUET_SUFFIXES, ".csv")
-PLOT_SUFFIXES = (".png", ".svg", ".pdf")
-PAGE_SUFFIXES = (".html", ".htm")
+from densfc_cli.base.errors import writing_to
 
 Writer = Callable[[IO[bytes]], object]
 
-
-def check_outputs(
-    tables: Iterable[str | None], plot: str | None, inputs: Sequence[Path] = (), page: str | None = None
-) -> None:
-    """Refuse, before any work is done, paths that cannot be written or would destroy an input."""
-    given = [*((name, TABLE_SUFFIXES) for name in tables), (plot, PLOT_SUFFIXES), (page, PAGE_SUFFIXES)]
-    named = [(name, suffixes) for name, suffixes in given if name]
-    seen = set()
-    for name, suffixes in named:
-        path = Path(name).resolve()
-        if path in seen:
-            raise OptionError(f"Two outputs are both '{name}'. Give each a file of its own.")
-        seen.add(path)
-        if name == STDOUT and suffixes is TABLE_SUFFIXES:
-            continue
-        if path.is_dir():
-            raise InputError(f"{name} is a folder. Name a file in it, such as {Path(name, 'out' + suffixes[0])}.")
-        if path.exists() and any(path.samefile(source) for source in inputs):
-            raise InputError(f"{name} is also an input, and would be lost. Write to another file.")
-        if Path(name).suffix.lower() not in suffixes:
-            raise OptionError(f"{name}: the extension picks the format. End the name with {' or '.join(suffixes)}.")
-        folder = next(parent for parent in path.parents if parent.exists())
-        if not folder.is_dir() or not os.access(folder, os.W_OK):
-            raise InputError(f"Cannot write {name}: {folder} is not a writable folder. Choose another place.")
+_LOCK, _PARTS = "lock", "parts"
 
 
-def names_in_folder(output: str | None, file_format: str, kinds: Sequence[str]) -> dict[str, str]:
-    """The file of each table, for a command whose -o is a folder. Stdout gets the first table alone."""
-    if output is None:
-        return {}
-    if output == STDOUT:
-        return {kinds[0]: STDOUT}
-    if Path(output).suffix.lower() in TABLE_SUFFIXES and not Path(output).is_dir():
-        raise OptionError(f"-o {output}: this writes several tables. Name a folder, and pick a --format.")
-    return {kind: str(Path(output, f"{kind}.{file_format}")) for kind in kinds}
+class Claim:
+    """The right to write one file, and a hidden folder beside it for all that is not yet finished.
 
+    The folder holds the lock, the next version of the file, and the parts from which an interrupted run resumes.
+    """
 
-def table_writer(name: str, table: Table, options: dict[str, Any]) -> Writer:
-    if Path(name).suffix.lower() in PARQUET_SUFFIXES:
-        return lambda sink: write_parquet(table, sink, options)
-    return lambda sink: write_csv(table, sink)
+    def __init__(self, name: str) -> None:
+        self.name, self.path = name, Path(name).resolve()
+        own = self.path.name
+        short = own if len(os.fsencode(own)) < 200 else hashlib.sha256(os.fsencode(own)).hexdigest()
+        self.folder = self.path.with_name(f".{short}.densfc")
+        self.parts = self.folder / _PARTS
+        self.scratch = self.folder / secrets.token_hex(6)  # of this run alone
+        self._made = [parent for parent in self.path.parents if not parent.exists()]
+        self._lock: int | None = None
 
+    def acquire(self, on_wait: Callable[[], object]) -> None:
+        with writing_to(self.name):
+            while not self._try_lock(on_wait):
+                pass
+            if self._lock is not None:
+                self._clear(_PARTS)
+            self.scratch.mkdir()
 
-def write_all(outputs: dict[str, Writer]) -> None:
-    """Write every file under a temporary name, and rename them only when all are complete."""
-    staged: dict[Path, Path] = {}
-    name = ""
-    try:
-        for name, writer in outputs.items():
-            if name != STDOUT:
-                path = Path(name).resolve()
-                path.parent.mkdir(parents=True, exist_ok=True)
-                staged[path] = path.with_name(f".{secrets.token_hex(6)}.densfc-tmp")
-                _write_durably(staged[path], writer, like=path)
-        for path, temporary in staged.items():
-            temporary.replace(path)
-    except OSError as error:
-        raise InputError(
-            f"Cannot write {name}: {error.strerror or error}. Free space or choose another place."
-        ) from error
-    finally:
-        for temporary in staged.values():
+    def stage(self, writer: Writer) -> None:
+        with writing_to(self.name):
+            write_durably(self.scratch / "next", writer, like=self.path)
+
+    def commit(self) -> None:
+        with writing_to(self.name):
+            (self.scratch / "next").replace(self.path)
+
+    def release(self, keep_parts: bool) -> None:
+        shutil.rmtree(self.scratch, ignore_errors=True)
+        if not keep_parts:
+            shutil.rmtree(self.parts, ignore_errors=True)
+        with contextlib.suppress(OSError):
+            (self.folder / _LOCK).unlink()
+        for folder in (self.parts, self.folder, *self._made):
             with contextlib.suppress(OSError):
-                temporary.unlink()
-    if STDOUT in outputs:
-        outputs[STDOUT](sys.stdout.buffer)
-        sys.stdout.buffer.flush()
+                folder.rmdir()
+        if self._lock is not None:
+            os.close(self._lock)
+
+    def _try_lock(self, on_wait: Callable[[], object]) -> bool:
+        """False if the run before removed the lock meanwhile. Where the system has no locks, go on without."""
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            handle = os.open(self.folder / _LOCK, os.O_RDWR | os.O_CREAT, 0o666)
+        except FileNotFoundError:
+            return False
+        try:
+            if not _lock(handle, on_wait):
+                return True
+            if os.path.samestat(os.fstat(handle), (self.folder / _LOCK).stat()):
+                self._lock = handle
+        except FileNotFoundError:
+            pass
+        finally:
+            if self._lock is None:
+                os.close(handle)
+        return self._lock is not None
+
+    def _clear(self, kept: str) -> None:
+        """Remove what a killed run left."""
+        for entry in self.folder.iterdir():
+            if entry.name not in (_LOCK, kept):
+                shutil.rmtree(entry, ignore_errors=True)
 
 
-def _write_durably(path: Path, writer: Writer, like: Path) -> None:
+def _lock(handle: int, on_wait: Callable[[], object]) -> bool:
+    if sys.platform == "win32":
+        return False
+    import fcntl
+
+    # Unlike flock, this lock holds over NFS, and forked workers do not inherit it.
+    try:
+        try:
+            fcntl.lockf(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except (BlockingIOError, PermissionError):
+            on_wait()
+            fcntl.lockf(handle, fcntl.LOCK_EX)
+    except OSError as error:
+        if error.errno in (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP):
+            return False
+        raise
+    return True
+
+
+def write_durably(path: Path, writer: Writer, like: Path | None = None) -> None:
+    """A new file, with the permissions of `like` if that exists."""
     with path.open("xb") as sink:
-        if like.exists():
+        if like and like.exists():
             path.chmod(stat.S_IMODE(like.stat().st_mode))
         writer(sink)
         sink.flush()

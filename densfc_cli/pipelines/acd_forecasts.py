@@ -6,10 +6,10 @@ import numpy as np
 
 from densfc_cli.backtest.levels import dates_after
 from densfc_cli.backtest.plan import Plan
-from densfc_cli.backtest.results import tabulate
+from densfc_cli.backtest.results import Extras, tabulate
+from densfc_cli.data.options import DURATIONS
 from densfc_cli.data.series import Series
 from densfc_cli.data.tables import Table
-from densfc_cli.data.targets import DURATIONS
 from densfc_cli.models.acd_fit import AcdFit
 from densfc_cli.models.acd_keys import AcdKeys
 from densfc_cli.models.base import History
@@ -31,7 +31,9 @@ def forecasts_after(series: Series, label: str, model: AcdKeys, fit: AcdFit, hor
     dates = np.append(dates, dates_after(series, dates, horizon) if has_calendar else np.repeat(dates[-1], horizon))
     plan = Plan("expanding", seed=seed, horizon=horizon, target=target.kind, first_window=len(values))
     history, stops = History.of_levels(values, seed), np.array([len(values)])
-    return tabulate(series, [Named(label, model)], plan, history, dates, stops).forecasts
+    return tabulate(
+        series.symbol, series.remarks, [Named(label, model)], plan, history, dates, stops, Extras()
+    ).forecasts
 
 
 def _without_trend(model: AcdKeys) -> AcdKeys:

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from densfc_cli.base.errors import counted
-from densfc_cli.data.observations import Remarks
+from densfc_cli.data.options import DURATIONS
+from densfc_cli.data.remarks import Remarks
 from densfc_cli.data.tables import Table
-from densfc_cli.data.targets import DURATIONS
 from densfc_cli.models.acd_fit import AcdFit
 from densfc_cli.models.acd_trends import FEWEST_FOR_PATTERN
 from densfc_cli.smoothing.lag_window import autocovariances

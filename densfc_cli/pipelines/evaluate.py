@@ -12,25 +12,22 @@ import numpy as np
 
 from densfc_cli import __version__
 from densfc_cli.base.errors import InputError, OptionError, counted, listing, suggest
-from densfc_cli.base.threads import thread_map
 from densfc_cli.data.cleaning import in_range, nothing_in_range
 from densfc_cli.data.inputs import Input, find_inputs
 from densfc_cli.data.long_form import long_form
 from densfc_cli.data.options import InputOptions
+from densfc_cli.data.outputs import PAGE_SUFFIXES, names_in_folder
 from densfc_cli.data.tables import Table, stack
-from densfc_cli.data.writing import PAGE_SUFFIXES, check_outputs, names_in_folder
 from densfc_cli.distributions.levels import LEVELS
 from densfc_cli.evaluation.contests import Contest, contests
 from densfc_cli.evaluation.density_results import scored_densities
 from densfc_cli.evaluation.interpolation import completed
 from densfc_cli.evaluation.results import TABLES, evaluate
 from densfc_cli.evaluation.steps import step_noun
-from densfc_cli.pipelines.common import Outcome, log, settings
+from densfc_cli.pipelines.common import RUNTIME, Outcome, log, settings
 from densfc_cli.pipelines.forecast_files import add_outcomes, read_all
 from densfc_cli.report.ranking import ranking_panels
 from densfc_cli.report.standings import Standings
-
-_PAPER_SUFFIXES = (".tex", ".md")
 
 
 @dataclass(frozen=True)
@@ -67,9 +64,10 @@ def run(inputs: Sequence[str], request: Request) -> Outcome:
     period = InputOptions(date_from=request.date_from, date_to=request.date_to)
     paths, prices = find_inputs(inputs), find_inputs([request.outcomes] if request.outcomes else [])
     names = names_in_folder(request.output, request.file_format, TABLES)
-    _check_outputs(request, list(names.values()), [*paths, *prices])
     recorded = ("baseline", "date_from", "date_to", "risk_free", "seed")
-    outcome = Outcome(settings(**{name: getattr(request, name) for name in recorded}))
+    options = settings(**{name: getattr(request, name) for name in recorded})
+    tables = [*names.values(), request.quantiles]
+    outcome = Outcome.claiming(options, tables, request.plot, [*paths, *prices], request.report)
     files = read_all(paths)
     if (prices or request.quantiles) and any("density" in table.columns for table in files):
         raise InputError(
@@ -81,7 +79,8 @@ def run(inputs: Sequence[str], request: Request) -> Outcome:
         outcome.add_table(request.quantiles, stack([long_form(t, t.about.get("levels", LEVELS)) for t in files]))
         if not (request.output or request.report or request.plot):
             return outcome
-    judged = thread_map(partial(judge, request, _rivals(files, request.baseline, paths[0])), _by_symbol(files))
+    rivals = _rivals(files, request.baseline, paths[0])
+    judged = list(RUNTIME.get().engine.run([partial(judge, request, rivals, own) for own in _by_symbol(files)]))
     # Densities come last, so that their columns do too.
     standings = sorted((own for symbol in judged for own in symbol.standings), key=lambda own: own.is_of_densities)
     if not standings:
@@ -119,17 +118,6 @@ def judge(request: Request, rivals: dict[str, list[str]], files: list[Table]) ->
         is_drawn = request.report_form in PAGE_SUFFIXES or (request.plot and contest.is_of_densities)
         judged.standings.append(Standings(tables, baseline, contest.left_out, contest.entries if is_drawn else {}))
     return judged
-
-
-def _check_outputs(request: Request, tables: list[str], inputs: list[Input]) -> None:
-    page = request.report
-    if page and request.report_form not in PAGE_SUFFIXES:
-        if request.report_form not in _PAPER_SUFFIXES:
-            raise OptionError(f"{page}: the extension picks the format. End the name with .html, .tex or .md.")
-        if Path(page).is_dir() or (Path(page).exists() and any(map(Path(page).samefile, inputs))):
-            raise InputError(f"{page} is a folder or also an input. Write to another file.")
-        page = None
-    check_outputs([*tables, request.quantiles], request.plot, inputs, page)
 
 
 def _within(files: list[Table], period: InputOptions, path: Input) -> list[Table]:

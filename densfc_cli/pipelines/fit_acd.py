@@ -2,22 +2,24 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from densfc_cli.base.arrays import run_edges
 from densfc_cli.base.errors import InputError, OptionError, counted, suggest
+from densfc_cli.data.finding import Loader
 from densfc_cli.data.inputs import find_inputs
-from densfc_cli.data.options import InputOptions
-from densfc_cli.data.series import Series
+from densfc_cli.data.options import AUTO, DURATIONS, InputOptions
+from densfc_cli.data.outputs import names_in_folder
+from densfc_cli.data.products import Product
 from densfc_cli.data.tables import Table, stack
-from densfc_cli.data.targets import AUTO, DURATIONS
-from densfc_cli.data.writing import check_outputs, names_in_folder
 from densfc_cli.models.acd_fit import Days, fit_acd
 from densfc_cli.models.acd_keys import ACD_FAMILIES, AcdKeys, SemiAcdKeys
 from densfc_cli.models.registry import parse_models
 from densfc_cli.pipelines.acd_tables import fit_tables, remark_on
-from densfc_cli.pipelines.common import Outcome, for_each_series, settings
+from densfc_cli.pipelines.common import Outcome, settings
+from densfc_cli.pipelines.symbols import for_each_series, refuse_mixed_zones
 from densfc_cli.report.acd_text import acd_panels
 from densfc_cli.report.level_text import level_panels
 
@@ -46,17 +48,17 @@ def run(
     options = replace(options, target=request.target or (DURATIONS if request.event else AUTO), event=request.event)
     kinds = (*TABLES, "forecasts") if request.horizon else TABLES
     paths, names = find_inputs(inputs), names_in_folder(output, request.file_format, kinds)
-    check_outputs(names.values(), plot, paths)
-    outcome = Outcome(settings(options, models=list(request.models), horizon=request.horizon, seed=request.seed))
-    found = for_each_series(paths, options, outcome, lambda s: _fit_all(s, models, request, outcome), needs_time=False)
-    fits = [tables for own in found for tables in own]
-    if "fitted" in names and len({tables["fitted"].zone is None for tables in fits}) > 1:
-        raise InputError("Some symbols' stamps have a zone and others' have none. Give --tz, or fit them apart.")
+    recorded = settings(options, models=list(request.models), horizon=request.horizon, seed=request.seed)
+    outcome = Outcome.claiming(recorded, names.values(), plot, paths)
+    products = for_each_series(paths, options, outcome, partial(_work, models, request), needs_time=False)
+    if "fitted" in names:
+        refuse_mixed_zones(products, "fitted")
     for kind, name in names.items():
-        outcome.add_table(name, stack([tables[kind] for tables in fits]))
+        outcome.add_pieces(name, products.pieces(kind))
+    fits = [tables for product in products for tables in _by_model(product)] if plot or not output else []
     if not output:
         outcome.panels = acd_panels(fits)
-        outcome.panels += level_panels(stack([tables["forecasts"] for tables in fits])) if request.horizon else []
+        outcome.panels += level_panels(products.table("forecasts")) if request.horizon else []
     if plot:
         from densfc_cli.report.acd_plots import fits_figure
 
@@ -64,8 +66,15 @@ def run(
     return outcome
 
 
-def _fit_all(series: Series, models: dict[str, AcdKeys], request: Request, outcome: Outcome) -> list[Tables]:
+def _by_model(product: Product) -> list[Tables]:
+    tables = {kind: piece.table() for kind, piece in product.pieces.items()}
+    labels = dict.fromkeys(tables["parameters"]["model"])
+    return [{kind: table.take(table["model"] == label) for kind, table in tables.items()} for label in labels]
+
+
+def _work(models: dict[str, AcdKeys], request: Request, load: Loader) -> Product:
     """A model that cannot be fitted is reported and left out, unless none can."""
+    series = load()
     target = series.target
     assert target is not None
     x, days = target["value"], _days(target)
@@ -87,12 +96,12 @@ def _fit_all(series: Series, models: dict[str, AcdKeys], request: Request, outco
             from densfc_cli.pipelines.acd_forecasts import forecasts_after
 
             fits[-1]["forecasts"] = forecasts_after(series, label, keys, fit, request.horizon, request.seed)
-            outcome.complete &= not np.isnan(fits[-1]["forecasts"]["mean"]).any()
     if not fits:
         raise InputError(f"{series.name}, {failures[0]}. Try a simpler model, or more data.")
     series.remarks.warnings.extend(f"left out {failure}" for failure in failures)
-    outcome.complete &= not failures
-    return fits
+    tables = {kind: stack([own[kind] for own in fits]) for kind in fits[0]}
+    complete = not failures and not (request.horizon and np.isnan(tables["forecasts"]["mean"]).any())
+    return Product.of(series.symbol, tables, series.remarks, complete)
 
 
 def _days(target: Table) -> Days | None:

@@ -3,34 +3,36 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from densfc_cli.base.arrays import text_array
 from densfc_cli.base.errors import InputError, OptionError, counted, listing
+from densfc_cli.data.finding import Loader
 from densfc_cli.data.forecast_columns import with_fix
 from densfc_cli.data.forecasts import read_forecasts
+from densfc_cli.data.inputs import Input
 from densfc_cli.data.long_form import UNNAMED
 from densfc_cli.data.options import InputOptions
-from densfc_cli.data.series import Series
-from densfc_cli.data.sources import open_source
+from densfc_cli.data.products import Product
+from densfc_cli.data.sources import head_of
 from densfc_cli.data.tables import Table
 from densfc_cli.distributions.levels import LEVELS
 from densfc_cli.evaluation.outcomes import with_outcomes
-from densfc_cli.pipelines.common import Outcome, for_each_series, log
+from densfc_cli.pipelines.common import Outcome, log
+from densfc_cli.pipelines.symbols import for_each_series
 
-_READING = ("calendar", "day_end", "tz", "label", "interval", "column", "input_units", "date_format")
+_READING = ("calendar", "day_end", "tz", "label", "interval", "column", "input_units", "date_format", "repeated_hour")
 
 
-def read_all(paths: Sequence[Path]) -> list[Table]:
+def read_all(paths: Sequence[Input]) -> list[Table]:
     files = {path: read_forecasts(path, len(LEVELS), partial(log.warning, "%s: %s", path)) for path in paths}
     named = list(dict.fromkeys(s for tables in files.values() for t in tables for s in t["symbol"] if s != UNNAMED))
     unnamed = {path: tables for path, tables in files.items() if tables[0]["symbol"][0] == UNNAMED}
     models = [model for tables in unnamed.values() for model in {m for table in tables for m in table["model"]}]
     for path, tables in unnamed.items():
-        symbol = _stem(path)
+        symbol = path.stem
         if len(named) > 1 and symbol not in named:
             raise InputError(
                 f"{path} has no column symbol, and the other files hold several: {listing(named, 4)}.\n"
@@ -38,13 +40,13 @@ def read_all(paths: Sequence[Path]) -> list[Table]:
             )
         # Files with different models are rivals on one series. With the same models, each is a series of its own.
         if len(named) <= 1 and len(files) > 1 and len(set(models)) == len(models):
-            symbol = named[0] if named else _stem(next(iter(unnamed)))
+            symbol = named[0] if named else next(iter(unnamed)).stem
             log.info("%s names no symbol, and is taken to forecast %s", path, symbol)
         files[path] = [replace(t, columns=t.columns | {"symbol": text_array(len(t), symbol)}) for t in tables]
     return [table for tables in files.values() for table in tables]
 
 
-def add_outcomes(tables: list[Table], paths: Sequence[Path], outcome: Outcome) -> list[Table]:
+def add_outcomes(tables: list[Table], paths: Sequence[Input], outcome: Outcome) -> list[Table]:
     """Returns from the prices, and each positive series of densfc's own from its column or its market data."""
     levels = dict.fromkeys(
         target for t in tables if "train_mean" in t.columns for target in t["target"][t["train_mean"] > 0]
@@ -55,13 +57,13 @@ def add_outcomes(tables: list[Table], paths: Sequence[Path], outcome: Outcome) -
     return tables
 
 
-def _add_outcomes_of(target: str, tables: list[Table], paths: Sequence[Path], outcome: Outcome) -> list[Table]:
-    found = {series.symbol: series for series in _prices(tables, paths, outcome, target)}
+def _add_outcomes_of(target: str, tables: list[Table], paths: Sequence[Input], outcome: Outcome) -> list[Table]:
+    found = _prices(tables, paths, outcome, target)
     own = [table.take(table["target"] == target) for table in tables]
     symbols = list(dict.fromkeys(symbol for table in (own if any(own) else tables) for symbol in table["symbol"]))
-    if len(symbols) == len(found) == 1 and _stem(paths[0]) in found.keys() - symbols:
+    if len(symbols) == len(found) == 1 and paths[0].stem in found.keys() - symbols:
         log.info("%s names no symbol, and is taken to hold %s", paths[0], symbols[0])
-        found = {symbols[0]: found[_stem(paths[0])]}
+        found = {symbols[0]: found[paths[0].stem]}
     if not found.keys() & symbols:
         raise InputError(
             f"{paths[0]} holds {listing(found, 4)}, and the forecasts are of {listing(symbols, 4)}.\n"
@@ -69,8 +71,7 @@ def _add_outcomes_of(target: str, tables: list[Table], paths: Sequence[Path], ou
         )
     if lacking := [symbol for symbol in symbols if symbol not in found]:
         log.warning("%s has no prices of %s", paths[0], listing(lacking))
-    known = {symbol: series.daily if series.target is None else series.target for symbol, series in found.items()}
-    filled = [with_outcomes(table, known, target) for table in tables]
+    filled = [with_outcomes(table, found, target) for table in tables]
     before, after = (sum(int(np.isnan(table["observed"]).sum()) for table in side) for side in (tables, filled))
     log.info(
         "%s gave the outcome of %s; %s still lack one", paths[0], counted(before - after, "forecast"), f"{after:,}"
@@ -78,17 +79,19 @@ def _add_outcomes_of(target: str, tables: list[Table], paths: Sequence[Path], ou
     return filled
 
 
-def _prices(tables: list[Table], paths: Sequence[Path], outcome: Outcome, target: str) -> list[Series]:
+def _prices(tables: list[Table], paths: Sequence[Input], outcome: Outcome, target: str) -> dict[str, Table]:
     """Raw prices are read as those of the forecasts were, where a Parquet file recorded that."""
     recorded: dict[str, Any] = next((table.about["options"] for table in tables if table.about.get("options")), {})
-    given = {} if open_source(paths[0]).kind else {name: recorded[name] for name in _READING if name in recorded}
+    given = {} if head_of(paths[0]).kind else {name: recorded[name] for name in _READING if name in recorded}
     given |= {} if target == "return" else {"target": target}
     try:
-        return for_each_series(paths, InputOptions(**given), outcome, lambda series: series)
+        products = for_each_series(paths, InputOptions(**given), outcome, _whole_days)
     except (InputError, OptionError) as error:
         fix = "Run `densfc ingest` on it with the options it needs, and pass the result to --outcomes."
         raise with_fix(InputError(str(error)), fix) from error
+    return {product.symbol: product.pieces["days"].table() for product in products}
 
 
-def _stem(path: Path) -> str:
-    return Path(path.name.removesuffix(".gz")).stem
+def _whole_days(load: Loader) -> Product:
+    series = load().whole_days()
+    return Product.of(series.symbol, {"days": series.target or series.daily}, series.remarks)

@@ -2,22 +2,34 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from densfc_cli.base.arrays import FloatArray
-from densfc_cli.base.errors import InputError, OptionError, counted
+from densfc_cli.base.errors import OptionError, counted
+from densfc_cli.data.finding import Loader
 from densfc_cli.data.inputs import find_inputs
 from densfc_cli.data.options import InputOptions
+from densfc_cli.data.products import Product
 from densfc_cli.data.series import Series
 from densfc_cli.data.tables import Table, stack
-from densfc_cli.data.writing import check_outputs
-from densfc_cli.pipelines.common import Outcome, for_each_series, settings
-from densfc_cli.pipelines.scaling_input import Returns, choose_scales, read_q, read_scales, remark_on_flat, returns_of
+from densfc_cli.pipelines.common import Outcome, settings
+from densfc_cli.pipelines.scaling_input import (
+    Returns,
+    ScalingRequest,
+    choose_scales,
+    no_moves,
+    read_q,
+    remark_on_flat,
+    returns_of,
+    shared_by_symbols,
+)
+from densfc_cli.pipelines.symbols import for_each_series
 from densfc_cli.report.scaling_text import hurst_panels
 from densfc_cli.scaling.hurst import Estimator, Method
-from densfc_cli.scaling.multifractal import METHODS, Multifractal, default_span
+from densfc_cli.scaling.multifractal import METHODS, Multifractal
 from densfc_cli.scaling.resampling import NoiseBootstrap
 from densfc_cli.scaling.scales import ScaleRange
 from densfc_cli.scaling.spectrum import Spectrum
@@ -26,30 +38,19 @@ DEFAULT_Q = "0:5:0.25"
 
 
 @dataclass(frozen=True)
-class Request:
-    method: Any
-    scales: str | None
+class Request(ScalingRequest):
     window: int | None
     seasonal: bool
-    q: str | None
-    order: int | None
-    segments: Literal["one", "both"] | None
     reps: int | None
-    seed: int
 
     def __post_init__(self) -> None:
-        if self.order and self.method != "mfdfa":
-            raise OptionError("--order goes with --method mfdfa. With --q 2, that is DFA.")
         if (self.q or self.segments) and not self.is_multifractal:
             raise OptionError("--q and --segments go with --method mfdfa, mfcma or partition.")
-        self.span(), self.moments()
+        super().__post_init__()
 
     @property
     def is_multifractal(self) -> bool:
         return self.method in METHODS
-
-    def span(self) -> ScaleRange | None:
-        return read_scales(self.scales, self.method, self.order or 1)
 
     def moments(self) -> FloatArray:
         return read_q(self.q or DEFAULT_Q) if self.is_multifractal else np.array([2.0])
@@ -59,26 +60,22 @@ def run(
     inputs: Sequence[str], options: InputOptions, request: Request, output: str | None, plot: str | None
 ) -> Outcome:
     paths = find_inputs(inputs)
-    check_outputs([output], plot, paths)
-    outcome = Outcome(settings(options, request))
-    bootstraps: dict[object, NoiseBootstrap] = {}
-    found = for_each_series(
-        paths, options, outcome, lambda series: _tables(series, request, bootstraps), bool(request.window)
-    )
-    table, fluctuations = (stack(tables) for tables in zip(*found, strict=True))
-    outcome.complete &= not np.isnan(table["hurst"]).any()
-    outcome.add_table(output, table)
+    outcome = Outcome.claiming(settings(options, request), [output], plot, paths)
+    products = for_each_series(paths, options, outcome, partial(_work, request), bool(request.window))
+    outcome.add_pieces(output, products.pieces("hurst"))
     if not output:
-        outcome.panels = hurst_panels(table)
+        outcome.panels = hurst_panels(products.table("hurst"))
     if plot:
         from densfc_cli.report.scaling_plots import hurst_figure
 
+        table, fluctuations = products.table("hurst"), products.table("fluctuations")
         outcome.add_plot(plot, lambda: hurst_figure(table, fluctuations, request.window))
     return outcome
 
 
-def _tables(series: Series, request: Request, bootstraps: dict[object, NoiseBootstrap]) -> tuple[Table, Table]:
+def _work(request: Request, load: Loader) -> Product:
     """The hurst table, and the fluctuations of the last window."""
+    series = load().whole_days() if request.window else load()
     returns, q = returns_of(series, request.seasonal), request.moments()
     windows = returns.windows(request.window)
     counts = returns.edges[windows.stop] - returns.edges[windows.start]
@@ -91,7 +88,7 @@ def _tables(series: Series, request: Request, bootstraps: dict[object, NoiseBoot
             # Rolling windows of nearly one length share their replications.
             length = int(float(f"{counts[row]:.2g}") if request.window else counts[row])
             length = max(length, estimator.span.shortest_series)
-            key = estimator.method, estimator.span, length
+            key, bootstraps = (estimator.method, estimator.span, length), shared_by_symbols(request)
             if key not in bootstraps:
                 bootstraps[key] = NoiseBootstrap(estimator.exponents, length, request.reps or 0, request.seed)
             limits[:, row] = bootstraps[key].interval(spectrum.hurst[row], spectrum.hurst[row, np.abs(q - 2).argmin()])
@@ -106,16 +103,14 @@ def _tables(series: Series, request: Request, bootstraps: dict[object, NoiseBoot
     scales = estimator.scales
     points = {"q": np.repeat(q, len(scales)), "scale": np.tile(scales, len(q))}
     points["fluctuation"] = np.exp(spectrum.log_fluctuations[-1]).ravel()
-    return stack(tables), Table.of("fluctuations", {"symbol": series.symbol, **points})
+    made = {"hurst": stack(tables), "fluctuations": Table.of("fluctuations", {"symbol": series.symbol, **points})}
+    return Product.of(series.symbol, made, series.remarks, not np.isnan(made["hurst"]["hurst"]).any())
 
 
 def _estimators(series: Series, request: Request, returns: Returns, count: int) -> list[Estimator] | list[Multifractal]:
     longer = "a longer --window" if request.window else "a longer series"
     if request.is_multifractal:
-        order = request.order or 1
-        span = choose_scales(series, request.span(), default_span(request.method, count, order), count, longer)
-        both_ends = request.segments != "one"
-        return [Multifractal(request.method, span, request.moments(), order, both_ends, request.seasonal)]
+        return [request.multifractal(series, count, longer, request.seasonal)]
     usual = ScaleRange.for_day_of(returns.per_day)
     span = choose_scales(series, request.span(), (usual.low, min(usual.high, count // 5)), count, longer)
     methods: list[Method] = ["dma", "dma-corrected"] if request.method == "dma" else [request.method]
@@ -126,9 +121,7 @@ def _review(series: Series, request: Request, spectrum: Spectrum) -> None:
     warnings, lowest = series.remarks.warnings, request.moments()[0]
     unknown = np.isnan(spectrum.hurst).any(axis=1)
     if unknown.all():
-        raise InputError(
-            f"{series.name}: the price does not move at these scales. Check the column, or change --scales."
-        )
+        raise no_moves(series)
     if unknown.any():
         warnings.append(f"no H for {counted(int(unknown.sum()), 'window')}, too short or without moves")
     if request.method != "partition" or lowest <= 0:

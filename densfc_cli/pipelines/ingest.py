@@ -1,76 +1,113 @@
 """`densfc ingest`."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import partial
 
-import numpy as np
-
-from densfc_cli.base.errors import InputError, OptionError
+from densfc_cli.base.errors import InputError, OptionError, listing
+from densfc_cli.data.appending import Stored, appended
+from densfc_cli.data.earlier import Earlier, open_earlier
+from densfc_cli.data.finding import Loader
 from densfc_cli.data.inputs import find_inputs
-from densfc_cli.data.loading import calendars_of
 from densfc_cli.data.options import InputOptions
+from densfc_cli.data.products import Product
 from densfc_cli.data.realized import with_measures
-from densfc_cli.data.series import Series
-from densfc_cli.data.tables import Table, stack
-from densfc_cli.data.writing import check_outputs
-from densfc_cli.pipelines.common import Outcome, for_each_series, settings
+from densfc_cli.data.tables import Table
+from densfc_cli.pipelines.carrying import Output, add_outputs
+from densfc_cli.pipelines.common import Outcome, log, settings
+from densfc_cli.pipelines.symbols import Products, Work, find_symbols, refuse_mixed_zones, run_tasks
 from densfc_cli.report.text import ingest_panels
 
+_MAY_DIFFER = ("date_from", "date_to", "date_format", "repeated_hour", "symbol", "closed", "max_age")
 
-def run(
-    inputs: Sequence[str],
-    options: InputOptions,
-    output: str | None,
-    daily: str | None,
-    plot: str | None,
-    durations: str | None = None,
-    event: str | None = None,
-) -> Outcome:
-    if event and not durations:
+
+@dataclass(frozen=True)
+class Request:
+    output: str | None
+    daily: str | None
+    durations: str | None
+    event: str | None
+    quality: str | None
+    append: bool
+    plot: str | None
+
+    @property
+    def tables(self) -> list[str | None]:
+        return [self.output, self.daily, self.durations, self.quality]
+
+
+def run(inputs: Sequence[str], options: InputOptions, request: Request) -> Outcome:
+    if request.event and not request.durations:
         raise OptionError("--event says which durations to write. Add --durations FILE, or drop it.")
-    options = replace(options, event=event or "trade") if durations else options
+    options = replace(options, event=request.event or "trade") if request.durations else options
     paths = find_inputs(inputs)
-    check_outputs([output, daily, durations], plot, paths)
-    outcome = Outcome(settings(options))
-    found = for_each_series(paths, options, outcome, lambda series: series)
-    about = calendars_of(found)
-    days = replace(_days(found), about=about)
-    if output:
-        outcome.add_table(output, replace(_bars(found) or days, about=about))
-    outcome.add_table(daily, days)
-    if durations:
-        outcome.add_table(durations, _stacked({s.name: s.durations for s in found if s.durations is not None}))
-    if not (output or daily or durations):
-        outcome.panels = ingest_panels(days)
-    if plot:
+    outcome = Outcome.claiming(settings(options), request.tables, request.plot, paths)
+    main, daily, durations = _earlier(request, outcome) if request.append else (None, None, None)
+    stored = main.symbols if main else {}
+    loaders = find_symbols(paths, options, outcome, hint=next((h.facts.get("stamps") for h in stored.values()), None))
+    if main and all(load.is_named_by_file and load.symbol not in stored for load in loaders):
+        log.warning(
+            "%s is new to %s, and is added as a symbol of its own; if it continues %s, name that with --symbol",
+            *(loaders[0].symbol, main.name, listing(stored, 3)),
+        )
+    works = []
+    for load in loaders:
+        first, *others = (file.symbols.get(load.symbol or "") if file else None for file in (main, daily, durations))
+        own = Stored(first, others[0], others[1], bool(request.daily)) if first else None
+        works.append(Work(load.symbol, load.inputs, partial(_work, request, load, own)))
+    products = run_tasks(works, outcome)
+    kind = _kind(products, main) if request.output else "daily"
+    refuse_mixed_zones(products, "bars")
+    refuse_mixed_zones(products, "durations")
+    outputs = [Output(request.output, kind, main), Output(request.daily, "daily", daily)]
+    add_outputs(outcome, products, [*outputs, Output(request.durations, "durations", durations)])
+    outcome.add_pieces(request.quality, products.pieces("quality"))
+    if not any(request.tables):
+        outcome.panels = ingest_panels(products.table("daily"), products.table("quality"))
+    if request.plot:
         from densfc_cli.report.series_plots import daily_figure
 
-        outcome.add_plot(plot, lambda: daily_figure(days))
+        outcome.add_plot(request.plot, lambda: daily_figure(products.table("daily")))
     return outcome
 
 
-def _days(found: list[Series]) -> Table:
-    """Every symbol's days. Beside ticks, other input has no count of trades and no mean duration."""
-    tables = [with_measures(series.daily, series.bars) for series in found]
-    names = list(dict.fromkeys(name for table in tables for name in table.columns))
-    return stack([Table.of("daily", {name: table.columns.get(name, np.nan) for name in names}) for table in tables])
+def _earlier(request: Request, outcome: Outcome) -> tuple[Earlier | None, Earlier | None, Earlier | None]:
+    """The file that new rows continue, and the stored daily and durations tables."""
+    main = open_earlier(request.output or request.daily, ("bars", "daily"), "--append")
+    daily = open_earlier(request.daily, ("daily",), "--append", "--daily") if request.daily else None
+    durations = (
+        open_earlier(request.durations, ("durations",), "--append", "--durations") if request.durations else None
+    )
+    for file in (main, daily, durations):
+        if file:
+            file.check_options(outcome.options, _MAY_DIFFER + ("event",) * (file is not durations), "--append")
+    if main is None and (other := daily or durations):
+        raise InputError(f"{other.name} is there, and {request.output} is not. Put it back, or drop --append.")
+    return main, daily, durations
 
 
-def _bars(found: list[Series]) -> Table | None:
-    """Every symbol's bars; None if all are daily."""
-    intraday = {series.name: series.bars for series in found if series.bars is not None}
-    if not intraday:
-        return None
-    if daily := next((series.name for series in found if series.bars is None), None):
+def _work(request: Request, load: Loader, stored: Stored | None) -> Product:
+    series = load.read(partial(appended, stored=stored)) if stored else load()
+    tables: dict[str, Table | None] = {"bars": series.bars if request.output else None, "durations": series.durations}
+    if request.daily or request.plot or series.bars is None or not any(request.tables):
+        days = with_measures(series.daily, series.bars)
+        # One order of columns, whichever way the table came about.
+        last = [name for name in ("trades", "mean_duration", "complete") if name in days.columns]
+        tables["daily"] = replace(
+            days, columns={n: days[n] for n in [*(n for n in days.columns if n not in last), *last]}
+        )
+    tables["quality"] = series.remarks.report(series.symbol)
+    made = {name: table for name, table in tables.items() if table is not None}
+    return Product.of(series.symbol, made, series.remarks, facts=series.remarks.settled)
+
+
+def _kind(products: Products, earlier: Earlier | None) -> str:
+    """Of the table of -o: bars, or the daily table if the input is daily."""
+    kinds = {"bars" if "bars" in product.pieces else "daily": product.symbol for product in reversed(products)}
+    kinds = ({earlier.kind: earlier.name} if earlier else {}) | kinds
+    if len(kinds) > 1:
         raise InputError(
-            f"{daily} is daily and {next(iter(intraday))} is intraday, so they cannot share -o.\n"
+            f"{kinds['daily']} is daily and {kinds['bars']} is intraday, so they cannot share -o.\n"
             "Ingest them one kind at a time, or write only --daily."
         )
-    return _stacked(intraday)
-
-
-def _stacked(tables: dict[str, Table]) -> Table:
-    zoneless = [name for name, table in tables.items() if table.zone is None]
-    if 0 < len(zoneless) < len(tables):
-        raise InputError(f"The stamps of {zoneless[0]} have no zone, and others have. Give its zone with --tz.")
-    return stack(list(tables.values()))
+    return next(iter(kinds))

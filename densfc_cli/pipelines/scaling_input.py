@@ -1,6 +1,8 @@
 """What `hurst` and `test-unifractal` share: a series as a plain run of returns, its scales, and their checks."""
 
+import functools
 from dataclasses import dataclass
+from typing import Any, Literal
 
 import numpy as np
 
@@ -8,11 +10,45 @@ from densfc_cli.backtest.history import history_of
 from densfc_cli.base.arrays import DateArray, FloatArray, IntArray, Windows
 from densfc_cli.base.errors import InputError, OptionError, counted
 from densfc_cli.data.series import Series
+from densfc_cli.scaling.multifractal import Multifractal, default_span
 from densfc_cli.scaling.scales import BlockRange, ScaleRange, parse_q
 from densfc_cli.scaling.seasonal import slots_of
 
 _FEWEST_SEGMENTS = 5  # of the largest scale; the thesis's rule of thumb is 5 to 10
 _SHORT = 1000  # the shortest series that the thesis studies
+
+
+@dataclass(frozen=True)
+class ScalingRequest:
+    method: Any
+    q: str | None
+    scales: str | None
+    order: int | None
+    segments: Literal["one", "both"] | None
+    seed: int
+
+    def __post_init__(self) -> None:
+        if self.order and self.method != "mfdfa":
+            raise OptionError("--order goes with --method mfdfa. Pass that too, or drop it.")
+        self.span(), self.moments()
+
+    def span(self) -> ScaleRange | None:
+        return read_scales(self.scales, self.method, self.order or 1)
+
+    def moments(self) -> FloatArray:
+        return read_q(self.q or "")
+
+    def multifractal(self, series: Series, count: int, longer: str, seasonal: bool = False) -> Multifractal:
+        """The estimator for `count` returns."""
+        order = self.order or 1
+        span = choose_scales(series, self.span(), default_span(self.method, count, order), count, longer)
+        return Multifractal(self.method, span, self.moments(), order, self.segments != "one", seasonal)
+
+
+@functools.lru_cache(maxsize=1)
+def shared_by_symbols(request: ScalingRequest) -> dict[Any, Any]:
+    """A place for the simulations that serve every symbol that this process works on."""
+    return {}
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,6 +143,10 @@ def choose_scales(
     elif count < _SHORT:
         series.remarks.warnings.append(f"{count:,} returns are too short for more than a rough estimate; pass {longer}")
     return span
+
+
+def no_moves(series: Series) -> InputError:
+    return InputError(f"{series.name}: the price does not move at these scales. Check the column, or change --scales.")
 
 
 def remark_on_flat(series: Series, flat: int, segments: int) -> None:

@@ -8,7 +8,6 @@ import numpy as np
 from densfc_cli.base.errors import OptionError
 from densfc_cli.data.clock import HOUR, MINUTE, SECOND, midnights
 from densfc_cli.data.tables import Table, stack
-from densfc_cli.data.writing import check_outputs
 from densfc_cli.pipelines.common import Outcome, settings
 from densfc_cli.pipelines.simulate_returns import refuse_others, simulated_symbols
 from densfc_cli.simulation.durations import SemiAcd
@@ -25,8 +24,9 @@ def run(length: int | None, paths: int, seed: int, given: dict[str, Any], output
         raise OptionError(f"--alpha {process.alpha:g} and --beta {process.beta:g} must sum to less than 1. Lower one.")
     if length * days * paths > MOST_DURATIONS:
         raise OptionError(f"simulate makes at most {MOST_DURATIONS:,} durations. Lower --n, --days or --paths.")
-    check_outputs([output], plot)
-    outcome = Outcome(settings(process, simulated="acd", n=length, days=days, paths=paths, seed=seed))
+    outcome = Outcome.claiming(
+        settings(process, simulated="acd", n=length, days=days, paths=paths, seed=seed), [output], plot
+    )
     symbols = enumerate(simulated_symbols("ACD", paths))
     table = stack([_path(process, name, length, days, np.random.default_rng([seed, k])) for k, name in symbols])
     outcome.add_table(output, table)

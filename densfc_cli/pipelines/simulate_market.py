@@ -9,9 +9,10 @@ from densfc_cli.base.arrays import IntArray, Windows, run_edges
 from densfc_cli.base.errors import OptionError
 from densfc_cli.data.calendars import Calendar, Exchange, Sessions, all_day
 from densfc_cli.data.clock import DAY, MINUTE, SECOND, Clock, midnights
+from densfc_cli.data.encoding import Piece
+from densfc_cli.data.outputs import STDOUT
 from densfc_cli.data.series import log_returns
 from densfc_cli.data.tables import Table, stack
-from densfc_cli.data.writing import STDOUT, check_outputs
 from densfc_cli.pipelines.common import Outcome
 from densfc_cli.pipelines.simulate_returns import simulated_symbols
 from densfc_cli.simulation.market import EQUITY, FX, Asset, simulate_bars, simulate_trades
@@ -44,13 +45,12 @@ def run(days: int | None, paths: int, seed: int, output: str, plot: str | None) 
         )
     is_folder = output != STDOUT and (Path(output).is_dir() or not Path(output).suffix)
     names = [str(Path(output, name)) for name in _FILES] if is_folder else [output]
-    check_outputs(names, plot)
-    outcome = Outcome({"simulated": "market", "n": days, "paths": paths, "seed": seed})
+    outcome = Outcome.claiming({"simulated": "market", "n": days, "paths": paths, "seed": seed}, names, plot)
     exchange = Exchange("XNYS")
     sessions = _last_sessions(exchange, max(3 * days, 3))
     symbols = simulated_symbols("EQUITY", paths)
     bars = [_bars(symbol, EQUITY, sessions[-days:], exchange, _rng(seed, 0, k)) for k, symbol in enumerate(symbols)]
-    outcome.add_table(names[0], _without(stack(bars), "date"))
+    outcome.add_pieces(names[0], [Piece.of(_without(table, "date")) for table in bars])
     if is_folder:
         outcome.add_table(names[1], _fx(days, _rng(seed, 1)))
         outcome.add_table(names[2], _ticks(sessions[-3:], exchange, _rng(seed, 2)))

@@ -8,7 +8,6 @@ import numpy as np
 from densfc_cli.base.errors import OptionError
 from densfc_cli.base.threads import thread_map
 from densfc_cli.data.tables import Table
-from densfc_cli.data.writing import check_outputs
 from densfc_cli.pipelines.common import Outcome, settings
 from densfc_cli.simulation.fractal import Fgn, Mrw, Msm
 
@@ -24,9 +23,10 @@ def run(
         raise OptionError(f"simulate makes at most {MOST_RETURNS:,} returns at a time. Lower --n or --paths.")
     sd, family = given.pop("sd", 1.0), PROCESSES[name]
     refuse_others(name, given, [field.name for field in dataclasses.fields(family)])
-    check_outputs([output], plot)
     process = family(**given)
-    outcome = Outcome(settings(process, simulated=name, n=length, paths=paths, sd=sd, seed=seed))
+    outcome = Outcome.claiming(
+        settings(process, simulated=name, n=length, paths=paths, sd=sd, seed=seed), [output], plot
+    )
     returns = thread_map(lambda path: sd * process.draw(length, np.random.default_rng([seed, path])), range(paths))
     symbols = np.array(simulated_symbols(name.upper(), paths), object)
     columns = {"symbol": np.repeat(symbols, length), "step": np.tile(np.arange(1, length + 1), paths)}

@@ -2,65 +2,46 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from densfc_cli.base.arrays import FloatArray
 from densfc_cli.base.errors import InputError, OptionError, counted
+from densfc_cli.data.finding import Loader
 from densfc_cli.data.inputs import find_inputs
 from densfc_cli.data.options import InputOptions
+from densfc_cli.data.products import Product
 from densfc_cli.data.series import Series
-from densfc_cli.data.tables import Table, stack
-from densfc_cli.data.writing import check_outputs
-from densfc_cli.pipelines.common import Outcome, for_each_series, log, settings
-from densfc_cli.pipelines.scaling_input import choose_scales, read_q, read_scales, remark_on_flat, returns_of
+from densfc_cli.data.tables import Table
+from densfc_cli.pipelines.common import Outcome, log, settings
+from densfc_cli.pipelines.scaling_input import ScalingRequest, no_moves, remark_on_flat, returns_of, shared_by_symbols
+from densfc_cli.pipelines.symbols import for_each_series
 from densfc_cli.report.scaling_text import rejection_rates, unifractality_panels
-from densfc_cli.scaling.multifractal import Multifractal, default_span
-from densfc_cli.scaling.scales import ScaleRange
 from densfc_cli.scaling.unifractality import LEVELS, STATISTICS, Null, UnifractalityTest
 
 
 @dataclass(frozen=True)
-class Request:
-    method: Literal["mfdfa", "mfcma"]
+class Request(ScalingRequest):
     null: Null
     reps: int
     block: int | None
-    q: str
-    scales: str | None
-    order: int | None
-    segments: Literal["one", "both"] | None
-    seed: int
 
     def __post_init__(self) -> None:
-        if self.order and self.method != "mfdfa":
-            raise OptionError("--order goes with --method mfdfa.")
+        super().__post_init__()
         q = self.moments()
         if len(q) < 3 or not np.allclose(np.diff(q, 2), 0, atol=1e-9):
             raise OptionError(
                 f"--q {self.q}: derivatives need three or more evenly spaced values. Write it like 0:2.5:0.1."
             )
-        self.span()
-
-    def span(self) -> ScaleRange | None:
-        return read_scales(self.scales, self.method, self.order or 1)
-
-    def moments(self) -> FloatArray:
-        return read_q(self.q)
 
 
 def run(
     inputs: Sequence[str], options: InputOptions, request: Request, output: str | None, plot: str | None
 ) -> Outcome:
     paths = find_inputs(inputs)
-    check_outputs([output], plot, paths)
-    outcome = Outcome(settings(options, request))
-    tests: dict[int, UnifractalityTest] = {}
-    table = stack(
-        for_each_series(paths, options, outcome, lambda series: _test(series, request, tests), needs_time=False)
-    )
-    outcome.complete &= not np.isnan(table["p_value"]).any()
+    outcome = Outcome.claiming(settings(options, request), [output], plot, paths)
+    table = for_each_series(paths, options, outcome, partial(_work, request), needs_time=False).table("tests")
     outcome.add_table(output, table)
     if not output:
         outcome.panels = unifractality_panels(table)
@@ -75,17 +56,21 @@ def run(
     return outcome
 
 
+def _work(request: Request, load: Loader) -> Product:
+    series = load()
+    table = _test(series, request, shared_by_symbols(request))
+    return Product.of(series.symbol, {"tests": table}, series.remarks, not np.isnan(table["p_value"]).any())
+
+
 def _test(series: Series, request: Request, tests: dict[int, UnifractalityTest]) -> Table:
     returns = returns_of(series)
     count = len(returns.values)
     length = request.block or count
     if length > count:
         raise InputError(f"{series.name} has {counted(count, 'return')}. Pass a --block of at most that.")
-    order, longer = request.order or 1, "a longer --block" if request.block else "a longer series"
-    span = choose_scales(series, request.span(), default_span(request.method, length, order), length, longer)
+    estimator = request.multifractal(series, length, "a longer --block" if request.block else "a longer series")
     if length not in tests:
         tests.clear()
-        estimator = Multifractal(request.method, span, request.moments(), order, request.segments != "one")
         tests[length] = UnifractalityTest(estimator, length, request.null, request.reps, request.seed)
     starts, groups = np.arange(0, count - length + 1, length), returns.times_of_day()
     if count % length:
@@ -97,9 +82,7 @@ def _test(series: Series, request: Request, tests: dict[int, UnifractalityTest])
     results = [tests[length].run(returns.values[a : a + length], groups[a : a + length]) for a in starts]
     unknown = sum(np.isnan(result.hurst) for result in results)
     if unknown == len(results):
-        raise InputError(
-            f"{series.name}: the price does not move at these scales. Check the column, or change --scales."
-        )
+        raise no_moves(series)
     if unknown:
         series.remarks.warnings.append(f"no test of {counted(unknown, 'block')} without moves")
     remark_on_flat(series, sum(result.flat for result in results), sum(result.segments for result in results))

@@ -10,6 +10,7 @@ from densfc_cli.base.errors import counted
 from densfc_cli.data.tables import Table
 
 LEVEL = 0.05
+_FINDINGS = ("symbol", "check", "count", "first", "action")
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ def fixed(value: float, decimals: int, sign: str = "") -> str:
     return "-" if math.isnan(value) else f"{value:{sign}.{decimals}f}"
 
 
-def ingest_panels(daily: Table) -> list[Panel]:
+def ingest_panels(daily: Table, quality: Table) -> list[Panel]:
     rows = []
     for (symbol,), days in daily.groups("symbol"):
         returns = days["return"][~np.isnan(days["return"])]
@@ -42,7 +43,13 @@ def ingest_panels(daily: Table) -> list[Panel]:
         counts = (f"{count:,}" for count in (len(days), days["bars"].sum(), days["filled"].sum()))
         rows.append([symbol, str(days["date"][0]), str(days["date"][-1]), *counts, number(sd, 3)])
     header = ["symbol", "first", "last", "days", "bars", "filled", "daily sd %"]
-    return [Panel("", header, rows, footer=["Nothing was written. Pass -o bars.parquet, and --daily daily.parquet."])]
+    findings = [
+        [symbol, check.replace("_", " "), f"{count:,}", "-" if np.isnat(first) else str(first), action]
+        for symbol, check, count, first, action in zip(*(quality[name] for name in _FINDINGS), strict=True)
+    ]
+    footer = ["Nothing was written. Pass -o bars.parquet, and --daily daily.parquet."]
+    title = "Quality" if findings else "Quality: nothing to report"
+    return [Panel("", header, rows), Panel(title, _FINDINGS, findings, (0, 1, 4), footer)]
 
 
 def forecast_panels(forecasts: Table) -> list[Panel]:

@@ -36,7 +36,7 @@ def test_a_half_day_is_short_and_a_holiday_absent(densfc, calendar):
 def test_a_half_day_at_the_end_is_no_alarm_where_it_is_known_to_be_over(densfc):
     assert "Warning" not in ingest(densfc, thanksgiving()[:-78], "--calendar", "XNYS")[2]
     assert "Warning" not in ingest(densfc, thanksgiving(), "--to", "2023-11-24")[2]
-    assert "42 of 78 bars; unless it is a half day" in ingest(densfc, thanksgiving()[:-78])[2]
+    assert "42 of 78 bars; it may still be trading" in ingest(densfc, thanksgiving()[:-78])[2]
 
 
 @pytest.mark.parametrize("calendar", ["auto", "XNYS", "09:30-16:00"])

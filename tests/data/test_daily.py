@@ -128,4 +128,6 @@ def test_a_split_a_gap_and_weekly_rows_get_warnings(densfc):
     assert "1 gap of over 14 days, first after 2024-01-15" in ingest(densfc, raw.drop(range(10, 30)))[2]
     assert "rows are 7 days apart" in ingest(densfc, raw[::5])[2]
     raw.loc[10:, "close"] /= 2
+    assert "1 return of a split's size" in ingest(densfc, raw)[2]
+    raw.loc[10:, "close"] /= 1.12
     assert "1 return beyond 50%" in ingest(densfc, raw)[2]

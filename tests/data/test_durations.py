@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from densfc_cli.data.loading import find_series
+from densfc_cli.data.finding import find_series
 from densfc_cli.data.options import InputOptions
 
 HOURS = ("--calendar", "09:30-11:30,13:00-15:00")
@@ -81,7 +81,7 @@ def test_what_gives_no_durations_is_refused(densfc, ticks, samples):
 
 def target_of(tmp_path, text, target="x"):
     (tmp_path / "f.csv").write_text(text)
-    return next(find_series([tmp_path / "f.csv"], InputOptions(target=target)))()
+    return find_series([tmp_path / "f.csv"], InputOptions(target=target))[0]()
 
 
 @pytest.mark.parametrize(

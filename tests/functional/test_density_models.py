@@ -9,7 +9,7 @@ from densfc_cli.backtest.plan import Plan
 from densfc_cli.base.threads import JOBS
 from densfc_cli.data.cross_sections import Samples
 from densfc_cli.data.frequency import DAILY
-from densfc_cli.data.observations import Remarks
+from densfc_cli.data.remarks import Remarks
 from densfc_cli.distributions import periods
 from densfc_cli.distributions.periods import Smoothing
 from densfc_cli.evaluation.density_results import scored_densities

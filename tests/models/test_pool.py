@@ -4,7 +4,7 @@ from histories import bar_returns, numbers, series_of
 from scipy import optimize, stats
 
 from densfc_cli.backtest.plan import Plan
-from densfc_cli.backtest.results import backtest
+from densfc_cli.backtest.subjects import backtest
 from densfc_cli.base.errors import OptionError
 from densfc_cli.models.garch import Garch
 from densfc_cli.models.registry import parse_models
