@@ -83,7 +83,9 @@ class Windows:
 
 def edges_of(lengths: Array) -> IntArray:
     """Zero, then the running total of `lengths`."""
-    return np.concatenate(([0], np.cumsum(lengths))).astype(np.int64)
+    edges = np.zeros(len(lengths) + 1, np.int64)
+    np.add.accumulate(lengths, out=edges[1:], dtype=np.int64)
+    return edges
 
 
 def run_edges(keys: Array) -> IntArray:
@@ -101,6 +103,12 @@ def runs(keys: Array) -> list[slice]:
 def blocks(length: int, size: int) -> list[slice]:
     """Slices of at most `size` that cover `length` rows."""
     return [slice(a, min(a + size, length)) for a in range(0, length, size)]
+
+
+def even_blocks(length: int, size: int) -> list[slice]:
+    """Slices of one size, at most `size`. Unless they would be tiny, they come in pairs, to keep two threads busy."""
+    count = 2 * -(-length // (2 * size)) if length > size // 8 else 1
+    return blocks(length, max(-(-length // count), 1))
 
 
 def most_common(values: IntArray) -> int:

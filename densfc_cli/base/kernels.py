@@ -34,6 +34,8 @@ def kernel(function: Function) -> Function:
     """Compile on first use, and cache on disk where there is a writable place for it.
 
     The cache notices changes to a kernel's own file only, so a kernel calls no kernel of another file.
+    A loop vectorises only if its indices cannot be negative: they count from zero in a slice, or they are
+    unsigned, which is the quicker to compile.
     """
     compiled = numba.njit(**_OPTIONS)(function)
     with contextlib.suppress(RuntimeError):

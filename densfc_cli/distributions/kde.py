@@ -9,7 +9,9 @@ from densfc_cli.base.arrays import FloatArray, IntArray, Rows, Windows, edges_of
 from densfc_cli.base.threads import thread_map
 from densfc_cli.distributions import kde_kernels
 from densfc_cli.distributions.base import Distribution
-from densfc_cli.distributions.kde_kernels import REACH, SPACING, TERMS, Tables
+from densfc_cli.distributions.kde_kernels import REACH, SPACING, TERMS, Points, Tables
+
+_SMALL = 1e-7  # a density below this, in units of its bandwidth, is summed from the points
 
 
 def normal_reference_bandwidth(sd: FloatArray, count: IntArray) -> FloatArray:
@@ -31,42 +33,61 @@ class KernelDensities:
         weights: FloatArray | None = None,
         widths: FloatArray | None = None,
     ) -> None:
-        edges = edges_of(counts)
-        samples = Windows.between(edges)
+        samples = Windows.between(edges_of(counts))
         weights, widths = (np.ones(len(points)) if given is None else given for given in (weights, widths))
         weights, unit = weights / samples.spread(samples.total(weights)), samples.spread(bandwidth)
-        mean = samples.total(weights * points)
-        self.variance = samples.total(weights * ((points - samples.spread(mean)) ** 2 + (widths * unit) ** 2))
+        self.mean = samples.total(weights * points)
+        self.variance = samples.total(weights * ((points - samples.spread(self.mean)) ** 2 + (widths * unit) ** 2))
         origin = np.minimum.reduceat(points - REACH * SPACING * widths * unit, samples.start)
-        scaled = (points - samples.spread(origin)) / unit
-        nodes = np.maximum.reduceat(scaled / SPACING + REACH * widths, samples.start).astype(np.int64) + 2
-        node_edges = edges_of(nodes)
-        coefficients = np.zeros((node_edges[-1], TERMS))
-        self.tables = Tables(scaled, weights, widths, edges, coefficients, node_edges, origin, bandwidth, mean)
-        translate = kde_kernels.translation()
-
-        def fill(rows: slice) -> None:
-            kde_kernels.fill_tables(self.tables, translate, np.zeros((nodes[rows].max(), TERMS)), rows.start, rows.stop)
-
-        thread_map(fill, samples.batches())
-
-    @property
-    def mean(self) -> FloatArray:
-        return self.tables.mean
+        u = (points - samples.spread(origin)) / unit
+        nodes = edges_of(np.maximum.reduceat(u / SPACING + REACH * widths, samples.start).astype(np.int64) + 2)
+        self._points = Points(u, weights, widths, samples.edges)
+        self._tables = Tables(np.zeros((nodes[-1], TERMS)), nodes, origin, bandwidth)
+        thread_map(self._fill, samples.batches(20_000))
 
     def at(self, members: IntArray, x: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
         """The distribution function, the log density and E(x - X)+ of these members. The two broadcast."""
-        shape = np.broadcast_shapes(members.shape, x.shape)
-        flat_members, flat_x = np.broadcast_to(members, shape).flatten(), np.broadcast_to(x, shape).flatten()
-        cdf, logpdf, gap = np.empty((3, len(flat_x)))
-        kde_kernels.evaluate(self.tables, flat_members, flat_x, cdf, logpdf, gap)
-        return cdf.reshape(shape), logpdf.reshape(shape), gap.reshape(shape)
+        coefficients, nodes, origin, bandwidth = self._tables
+        width = bandwidth[members]
+        u = np.ascontiguousarray((x - origin[members]) / width)
+        own, out = np.broadcast_to(members, u.shape).flatten(), np.empty((3, u.size))
+        kde_kernels.evaluate(coefficients, nodes, own, u.ravel(), out)
+        thin = np.flatnonzero(~(out[2] > _SMALL))
+        np.log(np.maximum(out[2], _SMALL), out=out[2])
+        if len(thin):
+            exact = np.empty((2, len(thin)))
+            kde_kernels.summed(self._points, own[thin], u.take(thin), exact)
+            out[1:, thin] = exact
+        gap, cdf, logpdf = out.reshape(3, *u.shape)
+        return cdf, logpdf - np.log(width), gap * width
+
+    def quantiles(self, members: IntArray, weights: FloatArray, levels: FloatArray) -> FloatArray:
+        """Of each row's mixture of members."""
+        _, nodes, origin, bandwidth = self._tables
+        lowest, width = origin[members], bandwidth[members]
+        highest = lowest + (nodes[members + 1] - nodes[members]) * SPACING * width
+        mean = (weights * self.mean[members]).sum(axis=1)
+        limits = np.column_stack((lowest.min(axis=1), highest.max(axis=1), mean, width.min(axis=1)))
+        out = np.empty((len(members), levels.shape[-1]))
+        levels = np.broadcast_to(levels, out.shape).copy()
+        kde_kernels.quantiles(self._tables, members.copy(), weights.copy(), limits, levels, out)
+        return out
 
     def mean_distance(self, left: IntArray, right: IntArray) -> FloatArray:
         """E|X - Y| for independent draws from each pair of members."""
-        out = np.empty(left.size)
-        kde_kernels.mean_distances(self.tables, left.flatten(), right.flatten(), out)
-        return out.reshape(left.shape)
+        in_order, gaps = self._tables.bandwidth[left] <= self._tables.bandwidth[right], np.empty(left.size)
+        narrow, wide = np.where(in_order, left, right), np.where(in_order, right, left)
+        kde_kernels.mean_gaps(self._tables, narrow.flatten(), wide.flatten(), gaps)
+        return np.asarray(2 * gaps.reshape(left.shape) - self.mean[narrow] + self.mean[wide])
+
+    def _fill(self, rows: slice) -> None:
+        points = self._points._replace(edges=self._points.edges[rows.start : rows.stop + 1])
+        nodes = self._tables.edges[rows.start : rows.stop + 1]
+        own, nodes = self._tables.coefficients[nodes[0] : nodes[-1]], nodes - nodes[0]
+        kde_kernels.add_narrow(points, nodes, kde_kernels.translation(), np.zeros_like(own), own.ravel())
+        if (points.widths[points.edges[0] : points.edges[-1]] != 1).any():
+            kde_kernels.add_wide(points, nodes, own)
+        kde_kernels.integrate(nodes, own)
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,10 +115,7 @@ class KernelMixture(Distribution):
         return np.clip(self._mixed(self._members_at(x)[0]), 0, 1)
 
     def ppf(self, levels: FloatArray) -> FloatArray:
-        out = np.empty((len(self), levels.shape[-1]))
-        levels = np.broadcast_to(levels, out.shape).copy()
-        kde_kernels.quantiles(self.densities.tables, self.members.copy(), self.weights.copy(), levels, out)
-        return out * self.scale[:, None]
+        return self.densities.quantiles(self.members, self.weights, levels) * self.scale[:, None]
 
     def partial_mean(self, x: FloatArray) -> FloatArray:
         cdf, _, gap = self._members_at(x)

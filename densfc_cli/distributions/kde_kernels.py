@@ -7,216 +7,200 @@ points, and leaves an error near 1e-12. Where the density is too small for that,
 """
 
 import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from densfc_cli.base.arrays import FloatArray, IntArray
-from densfc_cli.base.kernels import kernel
+from densfc_cli.base.kernels import inner, kernel
 
 SPACING = 0.5
 TERMS = 14
 REACH = 18  # nodes: nine bandwidths, past which a point's density is below 1e-17
-_SMALL = 1e-7
+_CLOSE = 3e-5  # bandwidths: Halley's error is about the cube of its last step
 _ROOT_2PI = math.sqrt(2 * math.pi)
 
 
-class Tables(NamedTuple):
-    points: FloatArray  # in units of u, laid end to end
+class Points(NamedTuple):
+    """The samples, laid end to end."""
+
+    u: FloatArray
     weights: FloatArray  # those of a density sum to one
     widths: FloatArray  # of each point's kernel, in units of u
-    point_edges: IntArray
+    edges: IntArray
+
+
+class Tables(NamedTuple):
     coefficients: FloatArray  # a row for each node
-    node_edges: IntArray
+    edges: IntArray
     origin: FloatArray
     bandwidth: FloatArray
-    mean: FloatArray
 
 
+@cache
 def translation() -> FloatArray:
-    """[d, m, n]: the coefficient of δ^n at a node, from the sum of ε^m over points d - REACH nodes before it."""
+    """[m, d · TERMS + n]: the coefficient of δ^n at a node, from the sum of ε^m over points d - REACH nodes before it.
+
+    The first two coefficients are left to `integrate`.
+    """
     u = np.arange(-REACH, REACH + 1) * SPACING
     density = np.exp(-u * u / 2) / _ROOT_2PI
-    below = np.array([math.erfc(-value / math.sqrt(2)) / 2 for value in u])
-    derivatives = [u * below + density, below, density, -u * density]
+    derivatives = [0 * u, 0 * u, density, -u * density]
     for order in range(1, 2 * TERMS):
         derivatives.append(-u * derivatives[-1] - order * derivatives[-2])
     table = [
-        [(-1) ** m * derivatives[m + n] / (math.factorial(m) * math.factorial(n)) for n in range(TERMS)]
+        [(n > 1) * (-1) ** m * derivatives[m + n] / (math.factorial(m) * math.factorial(n)) for n in range(TERMS)]
         for m in range(TERMS)
     ]
-    return np.ascontiguousarray(np.transpose(table, (2, 0, 1)))
+    return np.transpose(table, (0, 2, 1)).reshape(TERMS, -1)
 
 
 @kernel
-def _add_wide(coefficients: FloatArray, point: float, weight: float, width: float) -> None:
-    """Add a kernel of its own width, whose derivatives are Hermite polynomials times the normal density."""
-    for node in range(max(int(point / SPACING - REACH * width), 0), len(coefficients)):
-        v = (node * SPACING - point) / width
-        if v > REACH * SPACING:
-            coefficients[node, 0] += weight * width * v
-            coefficients[node, 1] += weight
-            continue
-        below, density = math.erfc(-v / math.sqrt(2)) / 2, math.exp(-v * v / 2) / _ROOT_2PI
-        coefficients[node, 0] += weight * width * (v * below + density)
-        coefficients[node, 1] += weight * below
-        before, factor = 0.0, weight
-        for n in range(2, TERMS):
-            factor *= 1 / (width * n)
-            coefficients[node, n] += factor * density
-            before, density = density, -v * density - (n - 2) * before
-
-
-@kernel
-def fill_tables(tables: Tables, translate: FloatArray, moments: FloatArray, first: int, last: int) -> None:
-    """Fill the coefficients of densities first to last - 1. `moments` is zeroed room for the longest table."""
-    for k in range(first, last):
-        base, nodes = tables.node_edges[k], tables.node_edges[k + 1] - tables.node_edges[k]
-        for i in range(tables.point_edges[k], tables.point_edges[k + 1]):
-            if tables.widths[i] != 1:
-                _add_wide(
-                    tables.coefficients[base : base + nodes], tables.points[i], tables.weights[i], tables.widths[i]
-                )
-                continue
-            node = int(tables.points[i] / SPACING + 0.5)
-            offset, power = tables.points[i] - node * SPACING, tables.weights[i]
+def add_narrow(
+    points: Points, nodes: IntArray, translate: FloatArray, moments: FloatArray, coefficients: FloatArray
+) -> None:
+    """Add the kernels of width one. `nodes` marks off the tables, `moments` are zeros, and `coefficients` is flat."""
+    u, weights, widths, edges = points
+    for k in range(len(nodes) - 1):
+        for i in range(np.uint64(edges[k]), np.uint64(edges[k + 1])):
+            node = int(u[i] / SPACING + 0.5)
+            row, offset, power = np.uint64(nodes[k] + node), u[i] - node * SPACING, weights[i] * (widths[i] == 1)
             for m in range(TERMS):
-                moments[node, m] += power
+                moments[row, m] += power
                 power *= offset
-        for source in range(nodes):
-            if moments[source, 0] == 0:
-                continue
-            for node in range(max(source - REACH, 0), min(source + REACH + 1, nodes)):
-                for m in range(TERMS):
-                    moment = moments[source, m]
-                    for n in range(TERMS):
-                        tables.coefficients[base + node, n] += moment * translate[node - source + REACH, m, n]
-            for node in range(source + REACH + 1, nodes):
-                tables.coefficients[base + node, 0] += (
-                    moments[source, 0] * (node - source) * SPACING - moments[source, 1]
-                )
-                tables.coefficients[base + node, 1] += moments[source, 0]
-            for m in range(TERMS):
-                moments[source, m] = 0.0
+    for source in range(REACH, len(moments) - REACH):
+        if moments[source, 0] > 0:
+            for pair in range(TERMS // 2):
+                even, odd = moments[source, 2 * pair], moments[source, 2 * pair + 1]
+                for j in range(translate.shape[1]):
+                    near = np.uint64((source - REACH) * TERMS + j)
+                    coefficients[near] += even * translate[2 * pair, j] + odd * translate[2 * pair + 1, j]
 
 
 @kernel
-def _lookup(coefficients: FloatArray, base: int, nodes: int, u: float) -> tuple[float, float, float]:
-    """G, G' and G'' at u."""
+def add_wide(points: Points, nodes: IntArray, coefficients: FloatArray) -> None:
+    """Add the kernels of other widths, whose derivatives are Hermite polynomials times the normal density."""
+    u, weights, widths, edges = points
+    for k in range(len(nodes) - 1):
+        for i in range(edges[k], edges[k + 1]):
+            if widths[i] == 1:
+                continue
+            first, last = int(u[i] / SPACING - REACH * widths[i] + 1), int(u[i] / SPACING + REACH * widths[i])
+            point, shrink, height = u[i], 1 / widths[i], weights[i] / (_ROOT_2PI * widths[i])
+            for node in range(first, last + 1):
+                own, v = coefficients[nodes[k] + node], (node * SPACING - point) * shrink
+                before, term, factor = 0.0, math.exp(-v * v / 2), height
+                for n in range(2, TERMS):
+                    factor *= 1 / n
+                    own[n] += factor * term
+                    before, term, factor = term, -v * term - (n - 2) * before, factor * shrink
+
+
+@kernel
+def integrate(nodes: IntArray, coefficients: FloatArray) -> None:
+    """Fill in G and G' from the left, so that the series of neighbouring nodes meet halfway between them."""
+    for k in range(len(nodes) - 1):
+        for node in range(nodes[k] + 1, nodes[k + 1]):
+            left, right = coefficients[node - 1], coefficients[node]
+            value = slope = 0.0
+            for n in range(TERMS - 1, 0, -1):
+                mirrored = -right[n] if n % 2 else right[n]
+                value = (value + left[n] - mirrored) * (SPACING / 2)
+                slope = slope * (SPACING / 2) + n * (left[n] + mirrored)
+            right[0], right[1] = left[0] + value + slope * (SPACING / 2), slope
+
+
+@inner
+def _lookup(table: FloatArray, u: float) -> tuple[float, float, float, float]:
+    """G and its first three derivatives at u."""
     if not u > -SPACING / 2:
-        return 0.0, 0.0, 0.0
-    if u >= (nodes - 1) * SPACING:
-        return coefficients[base + nodes - 1, 0] + u - (nodes - 1) * SPACING, 1.0, 0.0
+        return 0.0, 0.0, 0.0, 0.0
+    if u >= (len(table) - 1) * SPACING:
+        return table[-1, 0] + u - (len(table) - 1) * SPACING, 1.0, 0.0, 0.0
     node = int(u / SPACING + 0.5)
     delta = u - node * SPACING
-    value = slope = curve = 0.0
+    value = slope = curve = bend = 0.0
     for n in range(TERMS - 1, -1, -1):
-        curve = curve * delta + slope
-        slope = slope * delta + value
-        value = value * delta + coefficients[base + node, n]
-    return value, slope, 2 * curve
+        bend, curve, slope = bend * delta + curve, curve * delta + slope, slope * delta + value
+        value = value * delta + table[node, n]
+    return value, slope, 2 * curve, 6 * bend
 
 
 @kernel
-def _summed(tables: Tables, first: int, last: int, u: float) -> tuple[float, float]:
-    """The distribution function and the log density, from the points themselves."""
-    points, weights, widths = tables.points[first:last], tables.weights[first:last], tables.widths[first:last]
-    nearest, weight = math.inf, 1.0
-    for i in range(len(points)):
-        square = ((u - points[i]) / widths[i]) ** 2
-        if square < nearest:
-            nearest, weight = square, weights[i]
-    # The nearest point may be so light that others, far beyond it, still count.
-    reach, below, density = nearest + 60 - 2 * math.log(weight), 0.0, 0.0
-    for i in range(len(points)):
-        distance = (u - points[i]) / widths[i]
-        if distance**2 < reach:
-            density += weights[i] / widths[i] * math.exp((nearest - distance**2) / 2)
-            below += weights[i] * math.erfc(-distance / math.sqrt(2)) / 2
-        elif distance > 0:
-            below += weights[i]
-    return below, math.log(density / _ROOT_2PI) - nearest / 2
+def evaluate(coefficients: FloatArray, nodes: IntArray, members: IntArray, u: FloatArray, out: FloatArray) -> None:
+    """G, G' and G'' of density members[i] at u[i], as rows."""
+    for i in range(len(u)):
+        out[0, i], out[1, i], out[2, i], _ = _lookup(coefficients[nodes[members[i]] : nodes[members[i] + 1]], u[i])
 
 
 @kernel
-def evaluate(
-    tables: Tables, members: IntArray, x: FloatArray, cdf: FloatArray, logpdf: FloatArray, gap: FloatArray
+def summed(points: Points, members: IntArray, at: FloatArray, out: FloatArray) -> None:
+    """G' and ln G'' as rows, from the points themselves."""
+    u, weights, widths, edges = points
+    for j in range(len(at)):
+        own, nearest, weight = range(edges[members[j]], edges[members[j] + 1]), math.inf, 1.0
+        for i in own:
+            distance = (at[j] - u[i]) / widths[i]
+            if distance * distance < nearest:
+                nearest, weight = distance * distance, weights[i]
+        # The nearest point may be so light that others, far beyond it, still count.
+        reach, below, density = nearest + 60 - 2 * math.log(weight), 0.0, 0.0
+        for i in own:
+            distance = (at[j] - u[i]) / widths[i]
+            if distance * distance < reach:
+                density += weights[i] / widths[i] * math.exp((nearest - distance * distance) / 2)
+                below += weights[i] * math.erfc(-distance / math.sqrt(2.0)) / 2
+            elif distance > 0:
+                below += weights[i]
+        out[0, j], out[1, j] = below, math.log(density / _ROOT_2PI) - nearest / 2
+
+
+@kernel
+def quantiles(
+    tables: Tables, members: IntArray, weights: FloatArray, limits: FloatArray, levels: FloatArray, out: FloatArray
 ) -> None:
-    """Density members[i] at x[i]: its distribution function, log density and E(x - X)+."""
-    coefficients = tables.coefficients
-    for i in range(len(x)):
-        k = members[i]
-        width = tables.bandwidth[k]
-        u = (x[i] - tables.origin[k]) / width
-        value, below, density = _lookup(
-            coefficients, tables.node_edges[k], tables.node_edges[k + 1] - tables.node_edges[k], u
-        )
-        if density > _SMALL:
-            log_density = math.log(density)
-        else:
-            below, log_density = _summed(tables, tables.point_edges[k], tables.point_edges[k + 1], u)
-        cdf[i], logpdf[i], gap[i] = below, log_density - math.log(width), value * width
+    """Invert each row's mixture by Halley's method on the log of the nearer tail, kept inside a bracket.
 
-
-@kernel
-def quantiles(tables: Tables, members: IntArray, weights: FloatArray, levels: FloatArray, out: FloatArray) -> None:
-    """Invert each row's mixture by Newton's method on the log of the nearer tail, kept inside a bracket."""
-    coefficients, node_edges, origin, bandwidth = (
-        tables.coefficients,
-        tables.node_edges,
-        tables.origin,
-        tables.bandwidth,
-    )
+    A row of `limits` is the bracket, a first guess and the finest bandwidth. Each level takes its first step from the
+    last evaluation for the level before, and so mostly needs just one or two of its own.
+    """
+    coefficients, nodes, origin, bandwidth = tables
     for row in range(len(members)):
-        lowest, highest, finest, x = math.inf, -math.inf, math.inf, 0.0
-        for j in range(members.shape[1]):
-            k = members[row, j]
-            lowest = min(lowest, origin[k])
-            highest = max(highest, origin[k] + (node_edges[k + 1] - node_edges[k]) * SPACING * bandwidth[k])
-            finest = min(finest, bandwidth[k])
-            x += weights[row, j] * tables.mean[k]
+        x, finest, is_known, below, density, slope = limits[row, 2], limits[row, 3], False, 0.0, 0.0, 0.0
         for column in range(levels.shape[1]):
-            level, low, high = levels[row, column], lowest, highest
+            level, low, high, step = levels[row, column], limits[row, 0], limits[row, 1], 0.0
             for _ in range(200):
-                below = density = 0.0
-                for j in range(members.shape[1]):
-                    k = members[row, j]
-                    _value, slope, curve = _lookup(
-                        coefficients, node_edges[k], node_edges[k + 1] - node_edges[k], (x - origin[k]) / bandwidth[k]
-                    )
-                    below += weights[row, j] * slope
-                    density += weights[row, j] * curve / bandwidth[k]
-                if below < level:
-                    low = x
-                else:
-                    high = x
-                if level < 0.5:
-                    step = -below * math.log(below / level) / density
-                else:
-                    step = (1 - below) * math.log((1 - below) / (1 - level)) / density
-                if abs(step) < 1e-6 * finest:
-                    x += step
+                if not is_known:
+                    below = density = slope = 0.0
+                    for j in range(members.shape[1]):
+                        k = members[row, j]
+                        weight, shrink = weights[row, j], 1 / bandwidth[k]
+                        own = _lookup(coefficients[nodes[k] : nodes[k + 1]], (x - origin[k]) * shrink)
+                        below += weight * own[1]
+                        density += weight * shrink * own[2]
+                        slope += weight * shrink * shrink * own[3]
+                low, high = (x, high) if below < level else (low, x)
+                side = 0.0 if level < 0.5 else 1.0
+                step = (side - below) * math.log((below - side) / (level - side)) / density
+                bent = step * (slope / density - density / (below - side)) / 2
+                step /= 1 + bent if abs(bent) < 0.5 else 1.0
+                is_known = abs(step) < _CLOSE * finest
+                if is_known:
                     break
-                x = x + step if low < x + step < high else (low + high) / 2
+                x, step = x + step if low < x + step < high else (low + high) / 2, 0.0
                 if high - low < 1e-10 * finest:
                     break
-            out[row, column] = x
+            out[row, column] = x + step
 
 
 @kernel
-def mean_distances(tables: Tables, left: IntArray, right: IntArray, out: FloatArray) -> None:
-    """E|X - Y| for pairs of densities: the trapezoid rule on the nodes of the narrower, which is exact here."""
-    coefficients, node_edges, origin, bandwidth = (
-        tables.coefficients,
-        tables.node_edges,
-        tables.origin,
-        tables.bandwidth,
-    )
+def mean_gaps(tables: Tables, narrow: IntArray, wide: IntArray, out: FloatArray) -> None:
+    """E(X - Y)+ for pairs of densities: the trapezoid rule on the nodes of X, which is exact if it is the narrower."""
+    coefficients, nodes, origin, bandwidth = tables
     for i in range(len(out)):
-        a, b = (left[i], right[i]) if bandwidth[left[i]] <= bandwidth[right[i]] else (right[i], left[i])
-        gap = 0.0
-        for node in range(node_edges[a + 1] - node_edges[a]):
+        a, b, gap = narrow[i], wide[i], 0.0
+        for node in range(nodes[a + 1] - nodes[a]):
             u = (origin[a] + node * SPACING * bandwidth[a] - origin[b]) / bandwidth[b]
-            value = _lookup(coefficients, node_edges[b], node_edges[b + 1] - node_edges[b], u)[0]
-            gap += 2 * coefficients[node_edges[a] + node, 2] * SPACING * value * bandwidth[b]
-        out[i] = 2 * gap - tables.mean[a] + tables.mean[b]
+            gap += coefficients[nodes[a] + node, 2] * _lookup(coefficients[nodes[b] : nodes[b + 1]], u)[0]
+        out[i] = 2 * SPACING * bandwidth[b] * gap

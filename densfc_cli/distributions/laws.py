@@ -9,23 +9,35 @@ import numpy as np
 from scipy import special
 
 from densfc_cli.base.arrays import FloatArray, IntArray, Rows, Windows
-from densfc_cli.base.kernels import kernel
+from densfc_cli.distributions import t_kernels
 from densfc_cli.distributions.base import Distribution
 
 _HALF_LOG_2PI = 0.5 * np.log(2 * np.pi)
 
 
 class Score(NamedTuple):
-    """Each sample's log-likelihood, and its derivatives."""
+    """Each sample's log-likelihood, and its derivatives, short of what `Law.completed` adds."""
 
     loglik: FloatArray
     d_residuals: FloatArray
     d_variances: FloatArray
-    d_shape: FloatArray
+    sums: FloatArray  # [sample, k], which give the derivatives in the shapes
+
+    @classmethod
+    def of(cls, terms: Callable[..., None], sums: int, given: tuple[FloatArray, ...], samples: Windows) -> Self:
+        """By one of `t_kernels`, which is `given` the residuals, the variances and the constants."""
+        (residuals, variances, constants), count = given, len(samples)
+        score = cls(np.empty(count), np.empty_like(residuals), np.empty_like(residuals), np.empty((count, sums)))
+        terms(residuals, variances, samples.edges, constants, *score)
+        return score
 
 
 class Law(ABC):
-    """`shape` has a row for each distribution, and a column for each name in `shape_names`."""
+    """`shape` has a row for each distribution, and a column for each name in `shape_names`.
+
+    A likelihood comes in three steps, so that the first and the last can serve many more samples at a time than fit
+    in the processor's cache.
+    """
 
     shape_names: ClassVar[tuple[str, ...]] = ()
     shape_bounds: ClassVar[tuple[tuple[float, float], ...]] = ()
@@ -43,9 +55,18 @@ class Law(ABC):
     @abstractmethod
     def partial_mean(self, z: FloatArray, shape: FloatArray) -> FloatArray: ...
 
+    def constants(self, shape: FloatArray) -> FloatArray:
+        return shape
+
     @abstractmethod
-    def likelihood(self, residuals: FloatArray, variances: FloatArray, shape: FloatArray, samples: Windows) -> Score:
-        """For samples that are laid end to end, with a row of `shape` each."""
+    def score(self, residuals: FloatArray, variances: FloatArray, constants: FloatArray, samples: Windows) -> Score:
+        """For samples that are laid end to end, with a row of `constants` each."""
+
+    def completed(
+        self, loglik: FloatArray, sums: FloatArray, constants: FloatArray, n: IntArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """The log-likelihoods of samples of these lengths, and their derivatives in the shapes."""
+        return loglik, sums
 
 
 class Normal(Law):
@@ -61,10 +82,10 @@ class Normal(Law):
     def partial_mean(self, z: FloatArray, shape: FloatArray) -> FloatArray:
         return -np.exp(self.logpdf(z, shape))
 
-    def likelihood(self, residuals: FloatArray, variances: FloatArray, shape: FloatArray, samples: Windows) -> Score:
+    def score(self, residuals: FloatArray, variances: FloatArray, constants: FloatArray, samples: Windows) -> Score:
         slope = -residuals / variances
         loglik = 0.5 * samples.total(slope * residuals - np.log(variances)) - samples.lengths * _HALF_LOG_2PI
-        return Score(loglik, slope, 0.5 * (slope * slope - 1 / variances), np.empty_like(shape))
+        return Score(loglik, slope, 0.5 * (slope * slope - 1 / variances), np.empty_like(constants))
 
 
 class StudentT(Law):
@@ -84,20 +105,15 @@ class StudentT(Law):
     def partial_mean(self, z: FloatArray, shape: FloatArray) -> FloatArray:
         return -(shape - 2 + z * z) / (shape - 1) * np.exp(self.logpdf(z, shape))
 
-    def likelihood(self, residuals: FloatArray, variances: FloatArray, shape: FloatArray, samples: Windows) -> Score:
-        nu, n = shape[:, 0], samples.lengths
-        d_residuals, d_variances, ratios = (
-            np.empty_like(residuals),
-            np.empty_like(residuals),
-            np.empty_like(residuals),
-        )
-        shares = np.empty(len(nu))
-        _t_terms(residuals, variances, samples.edges, nu.copy(), d_residuals, d_variances, ratios, shares)
-        # NumPy's logarithm is vectorised, and Numba's is not.
-        logs = samples.total(np.log(ratios, out=ratios))
-        loglik = n * self.log_constant(nu) - (nu + 1) / 2 * logs - samples.total(np.log(variances, out=ratios)) / 2
+    def score(self, residuals: FloatArray, variances: FloatArray, constants: FloatArray, samples: Windows) -> Score:
+        return Score.of(t_kernels.symmetric, 2, (residuals, variances, constants), samples)
+
+    def completed(
+        self, loglik: FloatArray, sums: FloatArray, constants: FloatArray, n: IntArray
+    ) -> tuple[FloatArray, FloatArray]:
+        nu, (logs, shares) = constants[:, 0], sums.T
         d_nu = n * self.d_log_constant(nu) - logs / 2 + shares / (2 * (nu - 2))
-        return Score(loglik, d_residuals, d_variances, d_nu[:, None])
+        return loglik + n * self.log_constant(nu), d_nu[:, None]
 
     @staticmethod
     def d_log_constant(nu: FloatArray) -> FloatArray:
@@ -130,8 +146,8 @@ class Ged(Law):
         mean_size = np.exp(self._log_width(shape) + special.gammaln(2 / shape) - special.gammaln(1 / shape))
         return np.asarray(-mean_size * special.gammaincc(2 / shape, self._power(z, shape)) / 2)
 
-    def likelihood(self, residuals: FloatArray, variances: FloatArray, shape: FloatArray, samples: Windows) -> Score:
-        nu, n = shape[:, 0], samples.lengths
+    def score(self, residuals: FloatArray, variances: FloatArray, constants: FloatArray, samples: Windows) -> Score:
+        nu, n = constants[:, 0], samples.lengths
         residuals, log_sd = np.where(residuals == 0, 1e-100, residuals), np.log(variances) / 2
         spread = samples.spread(nu)
         log_size = np.log(np.abs(residuals)) - log_sd - samples.spread(self._log_width(nu))
@@ -222,29 +238,3 @@ def _mirrored(lower_ppf: Callable[[FloatArray], FloatArray], levels: FloatArray)
         lower = lower_ppf(levels[:, :half])
         return np.hstack((lower, -lower[:, : levels.shape[1] // 2][:, ::-1]))
     return np.asarray(lower_ppf(np.minimum(levels, 1 - levels)) * np.where(levels > 0.5, -1, 1))
-
-
-@kernel
-def _t_terms(
-    residuals: FloatArray,
-    variances: FloatArray,
-    edges: IntArray,
-    nu: FloatArray,
-    d_residuals: FloatArray,
-    d_variances: FloatArray,
-    ratios: FloatArray,
-    shares: FloatArray,
-) -> None:
-    for w in range(len(nu)):
-        a, b = edges[w], edges[w + 1]
-        e, h, d_e, d_h, ratio = (residuals[a:b], variances[a:b], d_residuals[a:b], d_variances[a:b], ratios[a:b])
-        spread, total = nu[w] - 2, 0.0
-        for t in range(b - a):
-            wide = spread * h[t] + e[t] ** 2
-            both = 1 / (wide * h[t])  # one division serves for two
-            pull = (spread + 3) * e[t] * h[t] * both
-            ratio[t] = wide * wide * both / spread
-            d_e[t] = -pull
-            d_h[t] = (pull * e[t] - 1) * wide * both / 2
-            total += pull * e[t]
-        shares[w] = total

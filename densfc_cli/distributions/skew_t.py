@@ -1,13 +1,12 @@
 """The skewed t law of Fernández and Steel (1998), moved and stretched to mean 0 and variance 1."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from densfc_cli.base.arrays import FloatArray, IntArray, Windows
-from densfc_cli.base.kernels import kernel
+from densfc_cli.distributions import t_kernels
 from densfc_cli.distributions.laws import Law, Score, StudentT
 
 _T = StudentT()
@@ -70,15 +69,18 @@ class SkewT(Law):
         partial = above * raw.mean + raw.height * stretch**2 * _T.partial_mean(point, raw.nu)
         return np.asarray((partial - raw.mean * self.cdf(z, shape)) / raw.sd)
 
-    def likelihood(self, residuals: FloatArray, variances: FloatArray, shape: FloatArray, samples: Windows) -> Score:
-        raw, n = _Raw.of(shape), samples.lengths
-        d_residuals, d_variances, ratios = np.empty_like(residuals), np.empty_like(residuals), np.empty_like(residuals)
-        columns, sums = np.hstack(raw), np.empty((3, len(n)))
-        _terms(residuals, variances, samples.edges, columns, d_residuals, d_variances, ratios, sums)
-        (nu, skew, size, mean, sd), (pulls, pulls_z, pulls_size) = columns.T, sums
-        logs = samples.total(np.log(ratios, out=ratios))
-        constant = np.log(raw.height[:, 0] * sd) + _T.log_constant(nu)
-        loglik = n * constant - (nu + 1) / 2 * logs - samples.total(np.log(variances, out=ratios)) / 2
+    def constants(self, shape: FloatArray, drift: FloatArray | float = 0.0) -> FloatArray:
+        """With a `drift`, the likelihood is that of the law moved by so much."""
+        return np.column_stack((*_Raw.of(shape), np.broadcast_to(drift, len(shape))))
+
+    def score(self, residuals: FloatArray, variances: FloatArray, constants: FloatArray, samples: Windows) -> Score:
+        return Score.of(t_kernels.skewed, 4, (residuals, variances, constants), samples)
+
+    def completed(
+        self, loglik: FloatArray, sums: FloatArray, constants: FloatArray, n: IntArray
+    ) -> tuple[FloatArray, FloatArray]:
+        (nu, skew, size, mean, sd, _), (logs, pulls, pulls_z, pulls_size) = constants.T, sums.T
+        constant = np.log(2 * sd / (skew + 1 / skew)) + _T.log_constant(nu)
         # The shapes act by themselves, and through the mean and the standard deviation that standardise the law.
         gap, d_sd, d_constant = skew - 1 / skew, n / sd - pulls_z, _T.d_log_constant(nu)
         d_size = -pulls * gap - d_sd * size * gap**2 / sd
@@ -86,36 +88,8 @@ class SkewT(Law):
         d_nu = n * d_constant - logs / 2 + (sd * pulls_z + mean * pulls) / (2 * (nu - 2))
         d_nu += d_size * size * (d_constant + 1 / (nu - 2) - 1 / (nu - 1))
         d_skew = (pulls_size - n * gap / (skew + 1 / skew)) / skew + d_gap * (1 + skew**-2)
-        return Score(loglik, d_residuals, d_variances, np.column_stack((d_nu, d_skew)))
+        return loglik + n * constant, np.column_stack((d_nu, d_skew))
 
-
-@kernel
-def _terms(
-    residuals: FloatArray,
-    variances: FloatArray,
-    edges: IntArray,
-    raw: FloatArray,
-    d_residuals: FloatArray,
-    d_variances: FloatArray,
-    ratios: FloatArray,
-    sums: FloatArray,
-) -> None:
-    """`pull` is minus the log density's slope at u. `sums` gets its totals: plain, times z, and times |u|."""
-    for w in range(len(raw)):
-        a, b = edges[w], edges[w + 1]
-        e, h, d_e, d_h, ratio = (residuals[a:b], variances[a:b], d_residuals[a:b], d_variances[a:b], ratios[a:b])
-        nu, skew, mean, sd = raw[w, 0], raw[w, 1], raw[w, 3], raw[w, 4]
-        left, right = skew**2 / (nu - 2), 1 / (skew**2 * (nu - 2))
-        plain = by_z = by_size = 0.0
-        for t in range(b - a):
-            shrink = 1 / math.sqrt(h[t])
-            z = e[t] * shrink
-            u = sd * z + mean
-            slope = u * (left if u < 0 else right)
-            wide = 1 + slope * u
-            pull = (nu + 1) * slope / wide
-            ratio[t], d_e[t], d_h[t] = wide, -pull * sd * shrink, (pull * sd * z - 1) * shrink * shrink / 2
-            plain += pull
-            by_z += pull * z
-            by_size += pull * abs(u)
-        sums[0, w], sums[1, w], sums[2, w] = plain, by_z, by_size
+    @staticmethod
+    def d_drift(sums: FloatArray, constants: FloatArray) -> FloatArray:
+        return np.asarray(constants[:, 4] * sums[:, 1])

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from densfc_cli.base.arrays import BoolArray, FloatArray, IntArray
-from densfc_cli.base.kernels import kernel
+from densfc_cli.base.arrays import BoolArray, FloatArray, IntArray, Windows
+from densfc_cli.models.linear_filter import LinearFilter
 
 _STARTS = ((0.06, 0.97), (0.25, 0.9), (0.3, 0.35))  # the sum of the alphas, and that of alphas and betas
 _NEARLY_ONE = 0.9999
@@ -61,17 +61,15 @@ class Recursion(ABC):
 
     def filter(self, z: FloatArray, edges: IntArray, first: float, parameters: FloatArray) -> FloatArray:
         """s for windows of z that are laid end to end."""
-        states = np.empty_like(z)
-        _filter(z, edges, first, np.ascontiguousarray(parameters), self.p, states)
-        return states
+        days, own = Windows.between(edges), np.ascontiguousarray(parameters)
+        return LinearFilter(self.p, self.q).run(z, days, np.ones(len(days)), own, first)[0]
 
     def gradient(
         self, z: FloatArray, edges: IntArray, parameters: FloatArray, states: FloatArray, adjoint: FloatArray
     ) -> FloatArray:
         """A function's derivatives in the parameters, from `adjoint`: those in the states, which it spoils."""
-        out = np.empty(parameters.shape)
-        _gradient(z, edges, np.ascontiguousarray(parameters), self.p, states, adjoint, out)
-        return out
+        days, own = Windows.between(edges), np.ascontiguousarray(parameters)
+        return LinearFilter(self.p, self.q).gradient(z, days, np.ones(len(days)), own, states, adjoint)
 
 
 class Linear(Recursion):
@@ -164,58 +162,3 @@ def _levinson(partials: FloatArray) -> list[FloatArray]:
     for k in range(1, partials.shape[1]):
         orders.append(np.column_stack((orders[-1] - partials[:, k, None] * orders[-1][:, ::-1], partials[:, k])))
     return orders
-
-
-@kernel
-def _filter(z: FloatArray, edges: IntArray, first: float, parameters: FloatArray, p: int, states: FloatArray) -> None:
-    q = parameters.shape[1] - 1 - p
-    head = max(p, q)
-    for w in range(len(parameters)):
-        a, b = edges[w], edges[w + 1]
-        for t in range(a, min(a + head, b)):
-            states[t] = first
-        s, omega = states[a + head : b], parameters[w, 0]
-        for t in range(len(s)):
-            s[t] = omega
-        for lag in range(1, p + 1):
-            past, weight = z[a + head - lag :], parameters[w, lag]
-            for t in range(len(s)):
-                s[t] += weight * past[t]
-        # One lag is the usual order, and is several times quicker with the last state kept in a register.
-        last, weight = first, parameters[w, -1]
-        for t in range(len(s) if q == 1 else 0):
-            s[t] = last = s[t] + weight * last
-        for t in range(a + head if q > 1 else b, b):
-            for lag in range(1, q + 1):
-                states[t] += parameters[w, p + lag] * states[t - lag]
-
-
-@kernel
-def _gradient(
-    z: FloatArray,
-    edges: IntArray,
-    parameters: FloatArray,
-    p: int,
-    states: FloatArray,
-    adjoint: FloatArray,
-    out: FloatArray,
-) -> None:
-    q = parameters.shape[1] - 1 - p
-    for w in range(len(parameters)):
-        begin = edges[w] + max(p, q)
-        d = adjoint[begin : edges[w + 1]]
-        carried, weight = 0.0, parameters[w, -1]
-        for t in range(len(d) - 1 if q == 1 else -1, -1, -1):
-            d[t] = carried = d[t] + weight * carried
-        for t in range(len(d) - 1 if q > 1 else 0, 0, -1):
-            for lag in range(1, min(q, t) + 1):
-                d[t - lag] += parameters[w, p + lag] * d[t]
-        total = 0.0
-        for t in range(len(d)):
-            total += d[t]
-        out[w, 0] = total
-        for j in range(1, p + q + 1):
-            past, total = z[begin - j :] if j <= p else states[begin - j + p :], 0.0
-            for t in range(len(d)):
-                total += d[t] * past[t]
-            out[w, j] = total

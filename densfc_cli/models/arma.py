@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from densfc_cli.base.arrays import FloatArray, IntArray, Windows
-from densfc_cli.base.kernels import kernel
+from densfc_cli.base.arrays import FloatArray, Windows
 from densfc_cli.models.autoregression import ar_names, fit_ar
+from densfc_cli.models.linear_filter import LinearFilter
 
 
 @dataclass(frozen=True)
@@ -47,9 +47,7 @@ class Arma:
         self, series: FloatArray, samples: Windows, unit: FloatArray, parameters: FloatArray
     ) -> tuple[FloatArray, FloatArray]:
         """The residuals of series / unit, laid end to end, and the mean after each sample."""
-        residuals, following = np.empty(samples.edges[-1]), np.empty(len(samples))
-        _filter(series, samples.start, samples.edges, unit, parameters, self.ar, residuals, following)
-        return residuals, following
+        return self._recursion.run(series, samples, unit, parameters)
 
     def gradient(
         self,
@@ -61,78 +59,8 @@ class Arma:
         adjoint: FloatArray,
     ) -> FloatArray:
         """A function's derivatives in the parameters, from `adjoint`: those in the residuals, which it spoils."""
-        out = np.empty_like(parameters)
-        _gradient(series, samples.start, samples.edges, unit, parameters, self.ar, residuals, adjoint, out)
-        return out
+        return self._recursion.gradient(series, samples, unit, parameters, residuals, adjoint)
 
-
-@kernel
-def _filter(
-    series: FloatArray,
-    start: IntArray,
-    edges: IntArray,
-    unit: FloatArray,
-    parameters: FloatArray,
-    ar: int,
-    residuals: FloatArray,
-    following: FloatArray,
-) -> None:
-    ma = parameters.shape[1] - 1 - ar
-    for w in range(len(start)):
-        e, y, shrink = residuals[edges[w] : edges[w + 1]], series[start[w] :], 1 / unit[w]
-        n, mean = len(e), parameters[w, 0]
-        for t in range(n):
-            e[t] = y[t] * shrink - mean
-        for lag in range(1, ar + 1):
-            past, weight = series[start[w] - lag :], parameters[w, lag] * shrink
-            for t in range(n):
-                e[t] -= weight * past[t]
-            mean += weight * past[n]
-        # One lag is the usual order, and is several times quicker with the last residual kept in a register.
-        last, weight = 0.0, parameters[w, -1]
-        for t in range(n if ma == 1 else 0):
-            e[t] = last = e[t] - weight * last
-        for t in range(n if ma > 1 else 0):
-            for lag in range(1, min(ma, t) + 1):
-                e[t] -= parameters[w, ar + lag] * e[t - lag]
-        for lag in range(1, ma + 1):
-            mean += parameters[w, ar + lag] * e[n - lag]
-        following[w] = mean
-
-
-@kernel
-def _gradient(
-    series: FloatArray,
-    start: IntArray,
-    edges: IntArray,
-    unit: FloatArray,
-    parameters: FloatArray,
-    ar: int,
-    residuals: FloatArray,
-    adjoint: FloatArray,
-    out: FloatArray,
-) -> None:
-    ma = parameters.shape[1] - 1 - ar
-    for w in range(len(start)):
-        e, a = residuals[edges[w] : edges[w + 1]], adjoint[edges[w] : edges[w + 1]]
-        n = len(e)
-        last, weight = 0.0, parameters[w, -1]
-        for t in range(n - 1 if ma == 1 else -1, -1, -1):
-            a[t] = last = a[t] - weight * last
-        for t in range(n - 1 if ma > 1 else 0, 0, -1):
-            for lag in range(1, min(ma, t) + 1):
-                a[t - lag] -= parameters[w, ar + lag] * a[t]
-        total = 0.0
-        for t in range(n):
-            total += a[t]
-        out[w, 0] = -total
-        for lag in range(1, ar + 1):
-            past, total = series[start[w] - lag :], 0.0
-            for t in range(n):
-                total += a[t] * past[t]
-            out[w, lag] = -total / unit[w]
-        for lag in range(1, ma + 1):
-            later, total = a[lag:], 0.0
-            for t in range(n - lag):
-                total += later[t] * e[t]
-            out[w, ar + lag] = -total
+    @property
+    def _recursion(self) -> LinearFilter:
+        return LinearFilter(self.ar, self.ma, errors=True)

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from densfc_cli.base.arrays import BoolArray, FloatArray, IntArray, Windows, edges_of
-from densfc_cli.base.kernels import kernel
+from densfc_cli.base.arrays import BoolArray, FloatArray, Windows, edges_of
 
 
 def fewest_rows(lags: int, series: int = 1) -> int:
@@ -27,11 +26,7 @@ def fit_var(series: FloatArray, windows: Windows, lags: int) -> FloatArray:
     usable = windows.lengths >= fewest_rows(lags, width)
     if not usable.any():
         return out
-    size = (lags + 1) * width
-    means, products = np.zeros((usable.sum(), size)), np.zeros((usable.sum(), size, size))
-    _moments(
-        series.flatten(), windows.start[usable], windows.stop[usable], lags, width, np.empty(size), means, products
-    )
+    means, products = _moments(series, windows[usable], lags)
     scale = np.sqrt(np.diagonal(products, axis1=1, axis2=2)[:, width:])
     scale = np.where(scale > 1e-9 * np.abs(means[:, width:]), scale, np.inf)[:, :, None]
     correlations = products[:, width:, width:] / (scale * scale.transpose(0, 2, 1)) + 1e-12 * np.eye(lags * width)
@@ -88,27 +83,14 @@ def ar_names(prefix: str, lags: int) -> list[str]:
     return [f"{prefix}const", *(f"{prefix}ar{lag}" for lag in range(1, lags + 1))]
 
 
-@kernel
-def _moments(
-    flat: FloatArray,
-    start: IntArray,
-    stop: IntArray,
-    lags: int,
-    width: int,
-    row: FloatArray,
-    means: FloatArray,
-    products: FloatArray,
-) -> None:
+def _moments(series: FloatArray, windows: Windows, lags: int) -> tuple[FloatArray, FloatArray]:
     """The means and covariances of each window's values and their lags."""
-    size = len(row)
-    for w in range(len(start)):
-        count = stop[w] - start[w] - lags
-        for t in range(start[w] + lags, stop[w]):
-            for i in range(size):
-                means[w, i] += flat[(t - i // width) * width + i % width] / count
-        for t in range(start[w] + lags, stop[w]):
-            for i in range(size):
-                row[i] = flat[(t - i // width) * width + i % width] - means[w, i]
-            for i in range(size):
-                for j in range(size):
-                    products[w, i, j] += row[i] * row[j] / count
+    first, last = windows.start.min(), windows.stop.max()
+    lagged = np.vstack([series[first + lags - lag : last - lag].T for lag in range(lags + 1)])
+    means, products = np.empty((len(windows), len(lagged))), np.empty((len(windows), len(lagged), len(lagged)))
+    for w, (start, stop) in enumerate(np.column_stack((windows.start - first, windows.stop - lags - first)).tolist()):
+        own = lagged[:, start:stop].copy()
+        means[w] = own.sum(axis=1) / (stop - start)
+        own -= means[w, :, None]
+        np.matmul(own, own.T, out=products[w])
+    return means, products / (windows.lengths - lags)[:, None, None]

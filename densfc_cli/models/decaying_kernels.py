@@ -10,7 +10,7 @@ import math
 from typing import NamedTuple
 
 from densfc_cli.base.arrays import FloatArray, IntArray
-from densfc_cli.base.kernels import kernel
+from densfc_cli.base.kernels import inner, kernel
 
 SPACING = 0.4
 NODES = 32  # that a day touches
@@ -65,7 +65,7 @@ def weigh_normals(normals: FloatArray, start: IntArray, edges: IntArray, powers:
                 sums[0, edges[w] + day - first], sums[1, edges[w] + day - first] = plain, by_lag
 
 
-@kernel
+@inner
 def _summed(
     y: FloatArray, variances: FloatArray, t: int, decay: float, bandwidth: float, mixing: float
 ) -> tuple[float, float, float, float]:
@@ -89,7 +89,7 @@ def _summed(
     return top + math.log(total / _ROOT_2PI), lags / total, bends / total, kernels / total
 
 
-@kernel
+@inner
 def _shape_at(position: float, bell: FloatArray, shape: FloatArray) -> tuple[int, float]:
     """Fill in a day's half kernel at its nodes. Gives the first of them, and that one's distance in bandwidths."""
     node, middle = int(position + 0.5), NODES // 2

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from densfc_cli.base.arrays import FloatArray, IntArray
-from densfc_cli.base.kernels import kernel
+from densfc_cli.base.kernels import inner, kernel
 from densfc_cli.distributions.laws import Score
 
 TILE = 64  # days
@@ -21,7 +21,7 @@ class Pass(NamedTuple):
     rounding: float
 
 
-@kernel
+@inner
 def _small_exp(x: float) -> float:
     """Within 1e-14 for |x| ≤ 10/32. Unlike the library's, it vectorises."""
     square = x * x
@@ -31,7 +31,7 @@ def _small_exp(x: float) -> float:
     return low + square * square * (middle + square * square * high)
 
 
-@kernel
+@inner
 def _size(z: float, rounding: float, half_inverse: float) -> float:
     inside = max(rounding - abs(z), 0.0)
     return abs(z) + inside * inside * half_inverse

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from densfc_cli.base.arrays import BoolArray, FloatArray, IntArray
-from densfc_cli.models.fitter_steps import State, advance, aim
+from densfc_cli.models.fitter_steps import State, advance, aim, held
 
 # From the numbers of some problems and a point for each, to values and gradients. Both should be of order one.
 Objective = Callable[[IntArray, FloatArray], tuple[FloatArray, FloatArray]]
@@ -126,8 +126,8 @@ class _Search:
         hessian = (gradients.reshape(points.shape) - gradient[:, None, :]) / steps
         hessian = np.where(np.isfinite(hessian).all(axis=(1, 2), keepdims=True), hessian, identity)
         # Only the free coordinates' curvature guides the search, so those held at a bound must not bend it.
-        held = ((x <= state.lower) & (gradient > 0)) | ((x >= state.upper) & (gradient < 0))
-        crossing = (held[:, :, None] | held[:, None, :]) & (identity == 0)
+        fixed = held(state, x, gradient)
+        crossing = (fixed[:, :, None] | fixed[:, None, :]) & (identity == 0)
         values, vectors = np.linalg.eigh(np.where(crossing, 0.0, hessian + hessian.transpose(0, 2, 1)) / 2)
         scaled = vectors * np.maximum(np.abs(values), 1e-6)[:, None, :]
         state.hessian[rows] = (vectors[:, :, None, :] * scaled[:, None, :, :]).sum(axis=3)

@@ -103,54 +103,43 @@ class Gjr(Garch):
 
 @kernel
 def _filter(
-    residuals: FloatArray,
-    edges: IntArray,
-    backcast: FloatArray,
-    parameters: FloatArray,
-    variances: FloatArray,
-    following: FloatArray,
+    e: FloatArray, edges: IntArray, backcast: FloatArray, parameters: FloatArray, h: FloatArray, following: FloatArray
 ) -> None:
     for w in range(len(backcast)):
-        e, h = residuals[edges[w] : edges[w + 1]], variances[edges[w] : edges[w + 1]]
         omega, alpha, beta = parameters[w, 0], parameters[w, 1], parameters[w, -1]
-        gamma = parameters[w, 2] if parameters.shape[1] == 4 else 0.0
-        variance = omega + (alpha + gamma / 2 + beta) * backcast[w]
-        # The news first, in a loop that vectorises; the recursion is then one multiply-add a day.
-        for t in range(len(e)):
-            h[t] = omega + (alpha + gamma * (e[t] < 0)) * e[t] ** 2
-        for t in range(len(e)):
-            h[t], variance = variance, h[t] + beta * variance
+        fall = alpha + parameters[w, 2] if parameters.shape[1] == 4 else alpha
+        variance = omega + ((alpha + fall) / 2 + beta) * backcast[w]
+        for t in range(np.uint64(edges[w]), np.uint64(edges[w + 1])):
+            error = e[t]
+            h[t], variance = variance, omega + (fall if error < 0 else alpha) * error * error + beta * variance
         following[w] = variance
 
 
 @kernel
 def _gradient(
-    residuals: FloatArray,
+    e: FloatArray,
     edges: IntArray,
     backcast: FloatArray,
     parameters: FloatArray,
-    variances: FloatArray,
-    d_variances: FloatArray,
-    d_residuals: FloatArray,
+    h: FloatArray,
+    d_h: FloatArray,
+    d_e: FloatArray,
     out: FloatArray,
 ) -> None:
     for w in range(len(backcast)):
-        a, b = edges[w], edges[w + 1]
-        e, h, d_e, d_h = residuals[a:b], variances[a:b], d_residuals[a:b], d_variances[a:b]
-        alpha, beta = parameters[w, 1], parameters[w, -1]
-        gamma = parameters[w, 2] if parameters.shape[1] == 4 else 0.0
-        carried = 0.0
-        for t in range(b - a - 1, -1, -1):
+        first, stop, alpha, beta = edges[w], edges[w + 1], parameters[w, 1], parameters[w, -1]
+        gamma, carried = parameters[w, 2] if parameters.shape[1] == 4 else 0.0, 0.0
+        for later in range(stop, first, -1):
+            t = np.uint64(later - 1)
             d_h[t], carried = carried, d_h[t] + beta * carried
         # d_h[t] is now the full derivative in h[t + 1], and `carried` the one in h[0].
-        d_omega, d_alpha, d_beta = carried, carried * backcast[w], carried * backcast[w]
-        d_gamma = d_alpha / 2
-        for t in range(b - a):
-            falls = 1.0 * (e[t] < 0)
-            d_omega += d_h[t]
-            d_alpha += d_h[t] * e[t] ** 2
-            d_gamma += d_h[t] * e[t] ** 2 * falls
-            d_beta += d_h[t] * h[t]
-            d_e[t] += 2 * d_h[t] * (alpha + gamma * falls) * e[t]
+        d_omega, d_alpha = carried, carried * backcast[w]
+        d_beta, d_gamma = d_alpha, d_alpha / 2
+        for day in range(np.uint64(first), np.uint64(stop)):
+            error, slope = e[day], d_h[day]
+            fall = error if error < 0 else 0.0
+            d_omega, d_beta = d_omega + slope, d_beta + slope * h[day]
+            d_alpha, d_gamma = d_alpha + slope * error * error, d_gamma + slope * fall * fall
+            d_e[day] += 2 * slope * (alpha * error + gamma * fall)
         out[w, 0], out[w, 1], out[w, 2] = d_omega, d_alpha, d_gamma
         out[w, -1] = d_beta

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from densfc_cli.base.arrays import Windows
+from densfc_cli.base.arrays import FloatArray, Windows
 from densfc_cli.distributions.base import Distribution
 from densfc_cli.distributions.kde import KernelDensities, KernelMixture
 from densfc_cli.models.base import Estimates, History, Model
@@ -21,8 +21,7 @@ class HistoricalSimulation(Model):
         mean, sd = windows.moments(history.returns)
         moving = sd > 1e-9 * np.abs(mean)
         sd = np.where(moving, sd, 1.0)
-        spans = zip(windows.start.tolist(), windows.stop.tolist(), strict=True)
-        spread = np.array([np.ptp(np.quantile(history.returns[a:b], (0.25, 0.75))) for a, b in spans]) / 1.349
+        spread = np.concatenate([_interquartile(history.returns, windows[rows]) for rows in windows.batches()]) / 1.349
         # Silverman's robust rule, with a floor for series that mostly stand still.
         bandwidth = 0.9 * np.clip(spread, sd / 4, sd) * windows.lengths ** (-1 / 5)
         shrink = sd / np.hypot(sd, bandwidth)
@@ -38,3 +37,13 @@ class HistoricalSimulation(Model):
         """Sums of independent days."""
         day = self.predict(history, windows, estimates)
         return summed_paths(day, lambda rows, days: (one.shock for one in days), horizon, history.seed)
+
+
+def _interquartile(series: FloatArray, windows: Windows) -> FloatArray:
+    """Between quartiles that are linear between the ordered values."""
+    ordered = np.full((len(windows), windows.lengths.max()), np.inf)
+    ordered[np.arange(ordered.shape[1]) < windows.lengths[:, None]] = series[windows.positions()]
+    ordered.sort(axis=1)
+    place = (windows.lengths[:, None] - 1) * np.array([0.25, 0.75])
+    low, high = (np.take_along_axis(ordered, side(place).astype(np.int64), axis=1) for side in (np.floor, np.ceil))
+    return np.diff(low + place % 1 * (high - low))[:, 0]

@@ -104,11 +104,16 @@ class Posed(Problems):
         return np.concatenate([np.broadcast_to(part, (*shape, part.shape[-1])) for part in parts], axis=3)
 
     def loss(self, rows: IntArray, x: FloatArray) -> tuple[FloatArray, FloatArray]:
-        value, gradient = np.empty(len(rows)), np.empty_like(x)
-        together = LANES * -(-_DAYS_TOGETHER // (LANES * int(self.days.lengths.max())))
-        for batch in blocks(len(rows), together):
-            value[batch], gradient[batch] = self._loss(self.samples[rows[batch]], x[batch])
-        return value, gradient
+        """One pass forward through the three parts, and one back."""
+        model, samples, n = self.model, self.samples[rows], self.days.lengths[rows]
+        mean, coordinates, inverse_shape = model.split(x)
+        parameters, constants = self.searched.parameters(coordinates), model.law.constants(1 / inverse_shape)
+        together = LANES * -(-_DAYS_TOGETHER // (LANES * int(n.max())))
+        parts = [self._passes(samples[b], mean[b], parameters[b], constants[b]) for b in blocks(len(rows), together)]
+        loglik, sums, d_mean, d_variance = map(np.concatenate, zip(*parts, strict=True))
+        loglik, d_shape = model.law.completed(loglik, sums, constants, n)
+        gradient = np.hstack((d_mean, self.searched.chain(coordinates, d_variance), -d_shape / inverse_shape**2))
+        return -loglik / n, -gradient / n[:, None]
 
     def terms(self, rows: IntArray, x: FloatArray) -> FloatArray:
         return np.asarray(np.sum(self._terms(self.searched, rows, x), axis=0))
@@ -131,18 +136,17 @@ class Posed(Problems):
         residuals, parameters, _ = self._unpacked(samples, x)
         return self.model.variance.is_invertible(residuals, samples, parameters)
 
-    def _loss(self, samples: Samples, x: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """One pass forward through the three parts, and one back."""
-        model, variance, days = self.model, self.searched, samples.days
-        mean, coordinates, inverse_shape = model.split(x)
-        parameters, shape = variance.parameters(coordinates), 1 / inverse_shape
+    def _passes(
+        self, samples: Samples, mean: FloatArray, parameters: FloatArray, constants: FloatArray
+    ) -> tuple[FloatArray, ...]:
+        """All of the loss that goes day by day. It is kept to kernels, during which other threads can run."""
+        model, days = self.model, samples.days
         residuals, _ = model.mean.filter(self.series, days, samples.unit, mean)
-        filtered = variance.filter(residuals, samples, parameters)
-        score = model.law.likelihood(residuals, filtered.variances, shape, days)
-        d_variance = variance.chain(coordinates, variance.gradient(residuals, samples, parameters, filtered, score))
+        filtered = self.searched.filter(residuals, samples, parameters)
+        score = model.law.score(residuals, filtered.variances, constants, days)
+        d_variance = self.searched.gradient(residuals, samples, parameters, filtered, score)
         d_mean = model.mean.gradient(self.series, days, samples.unit, mean, residuals, score.d_residuals)
-        gradient = np.hstack((d_mean, d_variance, -score.d_shape * shape**2))
-        return -score.loglik / days.lengths, -gradient / days.lengths[:, None]
+        return score.loglik, score.sums, d_mean, d_variance
 
     def _terms(self, variance: Variance, rows: IntArray, x: FloatArray) -> list[FloatArray]:
         """Each day's log density of its return and, in a joint model, of its realized measure."""

@@ -7,32 +7,21 @@ ln x[t] = xi + phi ln h[t] + eta1 z[t] + eta2 (z[t]² - 1) + u[t]
 import math
 from collections import deque
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
-from densfc_cli.base.arrays import FloatArray, IntArray
+from densfc_cli.base.arrays import FloatArray, IntArray, Windows
 from densfc_cli.base.kernels import kernel
 from densfc_cli.distributions.laws import Score
 from densfc_cli.models.base import History, option
 from densfc_cli.models.composed import WithMeasure
+from densfc_cli.models.linear_filter import LinearFilter
 from densfc_cli.models.measures import Measured, measured
 from densfc_cli.models.variance import Filtered, Samples, Step, Variance
 
 _STARTS = ((0.1, 0.87), (0.3, 0.65), (0.5, 0.3))  # alpha1 and beta1
 _GAPS = (0.0, -0.5, -1.0)  # xi: a measure that leaves out the night, or jumps, lies below the variance
 _LOG_2PI = math.log(2 * math.pi)
-
-
-class Pass(NamedTuple):
-    edges: IntArray
-    log_measure: FloatArray  # of the whole series
-    counts: FloatArray  # 1 where the measure is the day's own, and else 0
-    start: IntArray
-    log_unit: FloatArray  # of variances
-    parameters: FloatArray
-    p: int
-    q: int
 
 
 class RealizedVariance(Variance):
@@ -42,7 +31,7 @@ class RealizedVariance(Variance):
 
     def __init__(self, measure: Measured, p: int, q: int) -> None:
         self.log_measure, self.counts = np.log(measure.variance), measure.usable.astype(np.float64)
-        self.p, self.q = p, q
+        self.p, self.q, self.recursion = p, q, LinearFilter(q, p)
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -84,16 +73,18 @@ class RealizedVariance(Variance):
         return moved
 
     def filter(self, residuals: FloatArray, samples: Samples, parameters: FloatArray) -> Filtered:
-        logs, state = np.empty_like(residuals), np.log(samples.backcast)
-        _filter(self._pass(samples, parameters), state, logs)
-        return Filtered(np.exp(logs), np.exp(state), (logs,))
+        logs, following = self.recursion.run(*self._recursion_of(samples, parameters), np.log(samples.backcast))
+        return Filtered(np.exp(logs), np.exp(following), (logs,))
 
     def gradient(
         self, residuals: FloatArray, samples: Samples, parameters: FloatArray, filtered: Filtered, score: Score
     ) -> FloatArray:
-        out = np.empty_like(parameters)
-        _gradient(self._pass(samples, parameters), residuals, filtered.kept[0], filtered.variances, score, out)
-        return out
+        days, (logs,), log_unit = samples.days, filtered.kept, 2 * np.log(samples.unit)
+        own, measures = parameters[:, -5:].copy(), (self.log_measure, self.counts, days.start, log_unit)
+        _measurement(*measures, days.edges, residuals, logs, filtered.variances, score, own)
+        out = self.recursion.gradient(*self._recursion_of(samples, parameters), logs, score.d_variances)
+        out[:, 1 : self.q + 1] -= out[:, :1] * log_unit[:, None]
+        return np.hstack((out, own))
 
     def measurement(
         self, residuals: FloatArray, samples: Samples, parameters: FloatArray, filtered: Filtered
@@ -119,9 +110,13 @@ class RealizedVariance(Variance):
 
         return step
 
-    def _pass(self, samples: Samples, parameters: FloatArray) -> Pass:
-        days, log_unit = samples.days, np.asarray(2 * np.log(samples.unit))
-        return Pass(days.edges, self.log_measure, self.counts, days.start, log_unit, parameters, self.p, self.q)
+    def _recursion_of(
+        self, samples: Samples, parameters: FloatArray
+    ) -> tuple[FloatArray, Windows, FloatArray, FloatArray]:
+        """The measures stay in the series' unit, and omega makes up for it."""
+        own = parameters[:, :-5].copy()
+        own[:, 0] -= 2 * np.log(samples.unit) * own[:, 1 : self.q + 1].sum(axis=1)
+        return self.log_measure, samples.days, np.ones(len(own)), own
 
 
 @dataclass(frozen=True)
@@ -136,72 +131,41 @@ class RealGarch(WithMeasure):
 
 
 @kernel
-def _filter(run: Pass, state: FloatArray, logs: FloatArray) -> None:
-    """`state` is ln h of each sample's first max(p, q) days, and becomes that of the day after its last."""
-    q, held = run.q, max(run.p, run.q)
-    for w in range(len(state)):
-        log_h, own, unit = logs[run.edges[w] : run.edges[w + 1]], run.parameters[w], run.log_unit[w]
-        later, after = log_h[held:], own[0]
-        log_h[:held] = state[w]
-        later[:] = after
-        for lag in range(1, q + 1):
-            x, alpha = run.log_measure[run.start[w] + held - lag :], own[lag]
-            for t in range(len(later)):
-                later[t] += alpha * (x[t] - unit)
-            after += alpha * (x[len(later)] - unit)
-        beta1, beta2 = own[q + 1], own[q + 2] if run.p == 2 else 0.0
-        last = before = state[w]
-        for t in range(len(later)):
-            last, before = later[t] + beta2 * before + beta1 * last, last
-            later[t] = last
-        state[w] = after + beta2 * before + beta1 * last
-
-
-@kernel
-def _gradient(
-    run: Pass, residuals: FloatArray, logs: FloatArray, variances: FloatArray, score: Score, out: FloatArray
+def _measurement(
+    log_measure: FloatArray,
+    usable: FloatArray,
+    start: IntArray,
+    log_unit: FloatArray,
+    edges: IntArray,
+    residuals: FloatArray,
+    logs: FloatArray,
+    variances: FloatArray,
+    score: Score,
+    own: FloatArray,
 ) -> None:
-    q, held = run.q, max(run.p, run.q)
-    for w in range(len(out)):
-        a, b = run.edges[w], run.edges[w + 1]
-        e, log_h, h, d_e, d_h = (
-            residuals[a:b],
-            logs[a:b],
-            variances[a:b],
-            score.d_residuals[a:b],
-            score.d_variances[a:b],
-        )
-        x, counts, unit = run.log_measure[run.start[w] :], run.counts[run.start[w] :], run.log_unit[w]
-        own = run.parameters[w]
-        xi, phi, eta1, eta2, sigma = own[-5], own[-4], own[-3], own[-2], own[-1]
+    """Add the measure's likelihood to the score, whose derivatives in h become those in ln h.
+
+    `own` comes in as the equation's five parameters, and goes out as the derivatives in them.
+    """
+    for w in range(len(own)):
+        days = slice(edges[w], edges[w + 1])
+        e, log_h, h = residuals[days], logs[days], variances[days]
+        d_e, d_h = score.d_residuals[days], score.d_variances[days]
+        x, counts = log_measure[start[w] :], usable[start[w] :]
+        level, phi, eta1, eta2, sigma = own[w, 0] + log_unit[w], own[w, 1], own[w, 2], own[w, 3], own[w, 4]
         count = squares = d_xi = d_phi = d_eta1 = d_eta2 = 0.0
-        for t in range(b - a):
+        for t in range(len(e)):
             shrink = 1 / math.sqrt(h[t])
             z = e[t] * shrink
-            u = x[t] - unit - xi - phi * log_h[t] - eta1 * z - eta2 * (z * z - 1)
+            u = x[t] - level - phi * log_h[t] - eta1 * z - eta2 * (z * z - 1)
             pull = counts[t] * u / sigma**2
             d_z = pull * (eta1 + 2 * eta2 * z)
-            d_e[t] += d_z * shrink
-            d_h[t] = d_h[t] * h[t] + pull * phi - d_z * z / 2
             count += counts[t]
             squares += pull * u
             d_xi += pull
             d_phi += pull * log_h[t]
             d_eta1 += pull * z
             d_eta2 += pull * (z * z - 1)
+            d_e[t], d_h[t] = d_e[t] + d_z * shrink, d_h[t] * h[t] + pull * phi - d_z * z / 2
         score.loglik[w] -= (squares + count * (_LOG_2PI + 2 * math.log(sigma))) / 2
-        out[w, -5], out[w, -4], out[w, -3], out[w, -2] = d_xi, d_phi, d_eta1, d_eta2
-        out[w, -1] = (squares - count) / sigma
-        beta1, beta2 = own[q + 1], own[q + 2] if run.p == 2 else 0.0
-        later, last, before, total = d_h[held:], 0.0, 0.0, 0.0
-        for t in range(len(later) - 1, -1, -1):
-            last, before = later[t] + beta2 * before + beta1 * last, last
-            later[t] = last
-            total += last
-        out[w, 0] = total
-        for term in range(1, q + run.p + 1):
-            past, shift = (x[held - term :], unit) if term <= q else (log_h[held - term + q :], 0.0)
-            total = 0.0
-            for t in range(len(later)):
-                total += later[t] * (past[t] - shift)
-            out[w, term] = total
+        own[w, 0], own[w, 1], own[w, 2], own[w, 3], own[w, 4] = d_xi, d_phi, d_eta1, d_eta2, (squares - count) / sigma

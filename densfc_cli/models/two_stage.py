@@ -11,21 +11,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from densfc_cli.base.arrays import BoolArray, FloatArray, IntArray, Windows, blocks, edges_of, runs
+from densfc_cli.base.arrays import BoolArray, FloatArray, IntArray, Windows, edges_of, even_blocks, runs
 from densfc_cli.base.threads import thread_map
 from densfc_cli.distributions.base import Distribution
 from densfc_cli.distributions.laws import LocationScale
-from densfc_cli.distributions.skew_t import SkewT
 from densfc_cli.models.autoregression import unless_collapsed
 from densfc_cli.models.base import Estimates, History, Model
-from densfc_cli.models.fitter import Optimum, minimise
+from densfc_cli.models.calibration import LAW, LAW_NAMES, calibrate
 from densfc_cli.models.measures import Measured
 from densfc_cli.models.paths import Day, summed_paths
 
-_LAW = SkewT()
-_LAW_NAMES = ("level", "drift", "inverse_nu", "skew")
-_LOWER, _UPPER = (-10.0, -1.0, 0.01, 0.4), (10.0, 1.0, 0.4, 2.5)
-_WINDOWS_TOGETHER = 64
+_WINDOWS_TOGETHER = 256
 
 # From a simulated day's measure, standardised return and sd, along each path, to that day's terms and extras.
 # None stands for a term that is held at the window's mean.
@@ -77,7 +73,7 @@ class TwoStage(Model):
 
     def fit(self, history: History, windows: Windows) -> Estimates:
         windows, failures = self.measured(history).to_fit(history, windows, self.fewest_days - 5)
-        names = [*self.terms(history), *self.extras(history), *_LAW_NAMES]
+        names = [*self.terms(history), *self.extras(history), *LAW_NAMES]
         values, converged = np.full((len(windows), len(names)), np.nan), np.zeros(len(windows), bool)
         posed = np.flatnonzero(~np.any(list(failures.values()), axis=0))
 
@@ -85,7 +81,7 @@ class TwoStage(Model):
             rows = posed[block]
             values[rows], converged[rows] = self._fit(history, windows[rows])
 
-        thread_map(work, blocks(len(posed), _WINDOWS_TOGETHER))
+        thread_map(work, even_blocks(len(posed), _WINDOWS_TOGETHER))
         columns = dict(zip(names, values.T, strict=True))
         columns["nu"] = 1 / columns.pop("inverse_nu")
         return Estimates.of(len(windows), columns, failures | {"the fit did not converge": ~converged})
@@ -101,7 +97,7 @@ class TwoStage(Model):
             expected = unless_collapsed(expected, np.log(recent).ravel(), each, 1)
         log_variance = expected + estimates["level"]
         sd = factor * np.exp((log_variance + (extras * estimates.columns(list(self.extras(history)))).sum(axis=1)) / 2)
-        return LocationScale(_LAW, estimates["drift"] * sd, sd, estimates.columns(("nu", "skew")))
+        return LocationScale(LAW, estimates["drift"] * sd, sd, estimates.columns(("nu", "skew")))
 
     def predict_ahead(
         self, history: History, windows: Windows, estimates: Estimates, horizon: int
@@ -122,13 +118,17 @@ class TwoStage(Model):
 
         return summed_paths(day.errors(), walk, horizon, history.seed)
 
-    def _designs(self, history: History, windows: Windows) -> Iterator[tuple[slice, Design]]:
-        """Each window's days and design. Windows that start together share theirs."""
+    def _shared_designs(self, history: History, windows: Windows) -> Iterator[tuple[slice, Design, IntArray]]:
+        """For each run of windows that start together: the longest's days and design, and where each stops."""
         for run in runs(windows.start):
-            start = int(windows.start[run.start])
-            whole = self.design(history, slice(start, int(windows.stop[run].max())))
-            for stop in windows.stop[run].tolist():
-                yield slice(start, stop), Design(*(part[: stop - start] for part in whole))
+            days = slice(int(windows.start[run.start]), int(windows.stop[run].max()))
+            yield days, self.design(history, days), windows.stop[run]
+
+    def _designs(self, history: History, windows: Windows) -> Iterator[tuple[slice, Design]]:
+        """Each window's days and design."""
+        for days, whole, stops in self._shared_designs(history, windows):
+            for stop in stops.tolist():
+                yield slice(days.start, stop), Design(*(part[: stop - days.start] for part in whole))
 
     def _taught(self, history: History, days: slice) -> IntArray:
         """The rows of a window's design whose next day is in the window, and moved."""
@@ -137,24 +137,21 @@ class TwoStage(Model):
 
     def _fit(self, history: History, windows: Windows) -> tuple[FloatArray, BoolArray]:
         slopes, residuals, extras, priors = [], [], [], []
+        names, extra_priors = list(self.terms(history)), list(self.extras(history).values())
         mean, precision = np.array(list(self.terms(history).values())).T
-        for days, design in self._designs(history, windows):
+        for days, design, stops in self._shared_designs(history, windows):
             rows = self._taught(history, days)
-            terms, base = design.terms[rows], design.base[rows]
-            unexplained = np.log(design.measure[rows + 1]) - base - terms @ mean
-            slopes.append(mean + np.linalg.solve(terms.T @ terms + np.diag(precision), unexplained @ terms))
-            residuals.append(history.returns[days][rows + 1] * np.exp(-(base + terms @ slopes[-1]) / 2))
-            extras.append(design.extras[rows])
-            level = Prior(np.log(np.pi / 2 * np.abs(residuals[-1]).mean() ** 2))
-            priors.append(
-                [
-                    *self.extras(history).values(),
-                    level,
-                    *self.law_priors(dict(zip(self.terms(history), slopes[-1], strict=True))),
-                ]
-            )
+            terms, base, more = design.terms[rows], design.base[rows], design.extras[rows].T
+            excess, returns = np.log(design.measure[rows + 1]) - base, history.returns[days][rows + 1]
+            for n in np.searchsorted(rows, stops - days.start - 1).tolist():
+                own = terms[:n]
+                slopes.append(np.linalg.solve(own.T @ own + np.diag(precision), excess[:n] @ own + precision * mean))
+                residuals.append(returns[:n] * np.exp((base[:n] + own @ slopes[-1]) / -2))
+                extras.append(more[:, :n])
+                level = Prior(np.log(np.pi / 2 * (np.abs(residuals[-1]).sum() / n) ** 2))
+                priors.append([*extra_priors, level, *self.law_priors(dict(zip(names, slopes[-1], strict=True)))])
         samples = Windows.between(edges_of(np.array([len(own) for own in residuals])))
-        found = _calibrate(np.concatenate(residuals), np.concatenate(extras).T.copy(), samples, np.array(priors))
+        found = calibrate(np.concatenate(residuals), np.hstack(extras), samples, np.array(priors))
         return np.hstack((slopes, found.x)), found.converged
 
     def _path(self, history: History, days: slice, design: Design, estimates: Estimates) -> Callable[..., FloatArray]:
@@ -191,28 +188,3 @@ class TwoStage(Model):
 def _news(z: FloatArray) -> tuple[FloatArray, FloatArray]:
     clipped = np.clip(z, -5, 5)
     return clipped, np.abs(clipped)
-
-
-def _calibrate(residuals: FloatArray, extras: FloatArray, samples: Windows, priors: FloatArray) -> Optimum:
-    """The posterior mode of: residual = exp((level + Σ b·extra) / 2) · (drift + a skew-t error)."""
-    mean, precision, count = priors[:, :, 0], priors[:, :, 1], len(extras)
-
-    def loss(rows: IntArray, x: FloatArray) -> tuple[FloatArray, FloatArray]:
-        own = samples[rows]
-        days, (level, drift, inverse_nu, skew) = own.positions(), x[:, count:].T
-        terms = [extra[days] for extra in extras]
-        sd = np.exp(sum((term * own.spread(b) for term, b in zip(terms, x.T, strict=False)), own.spread(level)) / 2)
-        centre = own.spread(drift) * sd
-        score = _LAW.likelihood(residuals[days] - centre, sd * sd, np.column_stack((1 / inverse_nu, skew)), own)
-        d_log = score.d_variances * sd * sd - score.d_residuals * centre / 2
-        slopes = [own.total(values) for values in (*(term * d_log for term in terms), d_log, -score.d_residuals * sd)]
-        gradient = np.column_stack((*slopes, -score.d_shape[:, 0] / inverse_nu**2, score.d_shape[:, 1]))
-        pull = precision[rows] * (x - mean[rows])
-        value = (pull * (x - mean[rows])).sum(axis=1) / 2 - score.loglik
-        return value / own.lengths, (pull - gradient) / own.lengths[:, None]
-
-    def objective(rows: IntArray, x: FloatArray) -> tuple[FloatArray, FloatArray]:
-        values, gradients = zip(*(loss(rows[part], x[part]) for part in samples[rows].batches(20_000)), strict=True)
-        return np.concatenate(values), np.concatenate(gradients)
-
-    return minimise(objective, mean[:, None], np.array([-3.0] * count + [*_LOWER]), np.array([3.0] * count + [*_UPPER]))

@@ -80,18 +80,15 @@ def _sum_squares(
     """Squared residuals of the averages that end in start:stop and use no return before `floor`."""
     for row in range(len(start)):
         base = max(floor[row], start[row] - scales[-1] + 1)
-        length = stop[row] - base
-        level = running[0] = 0.0
+        length, skipped = stop[row] - base, start[row] - base
+        level = total = running[0] = 0.0
         for i in range(length):
-            level += returns[base + i]
-            profile[i] = level
-            running[i + 1] = running[i] + level
+            level += returns[np.uint64(base + i)]
+            total += level
+            profile[i], running[i + 1] = level, total
         for column in range(len(scales)):
-            n = scales[column]
-            first = max(start[row] - base, n - 1)
-            # Views that start at zero let the loop vectorise.
-            level_at, upper, lower = (profile[first - lags[column] :], running[first + 1 :], running[first + 1 - n :])
-            total = 0.0
-            for i in range(length - first):
-                total += (n * level_at[i] - upper[i] + lower[i]) ** 2
-            out[row, column] = total / n**2
+            n, lag, total = scales[column], lags[column], 0.0
+            for i in range(max(skipped, n - 1), length):
+                gap = n * profile[np.uint64(i - lag)] - running[np.uint64(i + 1)] + running[np.uint64(i + 1 - n)]
+                total += gap * gap
+            out[row, column] = total / (n * n)

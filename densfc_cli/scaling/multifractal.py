@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from densfc_cli.base.arrays import FloatArray, IntArray, Windows, edges_of
+from densfc_cli.base.arrays import FloatArray, IntArray, Windows, blocks, edges_of
 from densfc_cli.scaling import segments
 from densfc_cli.scaling.scales import ScaleRange, slope_weights
 from densfc_cli.scaling.seasonal import map_windows
@@ -14,6 +14,8 @@ from densfc_cli.scaling.spectrum import Spectrum
 
 Method = Literal["mfdfa", "mfcma", "partition"]
 METHODS = ("mfdfa", "mfcma", "partition")
+
+_SEGMENTS_TOGETHER = 35_000  # few enough to stay in the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +33,7 @@ class Multifractal:
         return np.unique(np.minimum(scales | 1, self.span.high - 1 | 1)) if self.method == "mfcma" else scales
 
     def exponents(self, returns: FloatArray) -> FloatArray:
-        return self.estimate(returns).hurst
+        return self._spectrum(returns, with_alpha=False).hurst
 
     def rolling(self, returns: FloatArray, edges: IntArray, windows: Windows) -> Spectrum:
         """For each window of the days that `edges` marks off."""
@@ -45,13 +47,14 @@ class Multifractal:
 
     def estimate(self, returns: FloatArray) -> Spectrum:
         """`returns` has a row for each series. One whose segments are all flat at some scale gets NaN."""
+        return self._spectrum(returns, with_alpha=True)
+
+    def _spectrum(self, returns: FloatArray, with_alpha: bool) -> Spectrum:
         q = self.q[:, None]
         starts, edges = _layout(returns.shape[1], tuple(self.scales.tolist()), self.method == "mfcma", self.both_ends)
-        squares = self._squares(returns, starts, edges)
-        means, flat = np.empty((2, len(returns), len(self.scales)))
-        segments.normalise(squares, edges, means, flat)
-        logs = np.log(squares, out=squares)
-        sums, moments = np.concatenate([self._power_sums(logs, edges, grid) for grid in self._grids], axis=2)
+        batches = blocks(len(returns), max(_SEGMENTS_TOGETHER // len(starts), 1))
+        parts = [self._sums(self._squares(returns[rows], starts, edges), edges, with_alpha) for rows in batches]
+        means, flat, sums, moments = map(np.concatenate, zip(*parts, strict=True))
         sums -= flat[:, None]
         # A return of zero is a fair draw for the partition function, wherever its power exists.
         counts = np.diff(edges) - flat[:, None] * ((q <= 0) | (self.method != "partition"))
@@ -65,7 +68,8 @@ class Multifractal:
             weights = slope_weights(self.scales)
             hurst = (log_fluctuations * weights).sum(axis=2)
             prefactor = np.exp(self.q * (log_fluctuations.mean(axis=2) - hurst * np.log(self.scales).mean()))
-        alpha, counted = (tilted * weights).sum(axis=2), flat.sum(axis=1).astype(np.int64)
+        alpha = (tilted * weights).sum(axis=2) if with_alpha else hurst * np.nan
+        counted = flat.sum(axis=1).astype(np.int64)
         return Spectrum(hurst, alpha, prefactor, log_fluctuations, counted, np.full(len(returns), len(starts)))
 
     @cached_property
@@ -75,7 +79,8 @@ class Multifractal:
         return [self.q] if is_even else list(self.q[:, None])
 
     def _squares(self, returns: FloatArray, starts: IntArray, edges: IntArray) -> FloatArray:
-        profiles = np.zeros((len(returns), returns.shape[1] + 1))
+        profiles = np.empty((len(returns), returns.shape[1] + 1))
+        profiles[:, 0] = 0.0
         np.cumsum(returns, axis=1, out=profiles[:, 1:])
         if self.method == "partition":
             ends = starts + np.repeat(self.scales, np.diff(edges))
@@ -90,12 +95,28 @@ class Multifractal:
                 out[:, a:b] = segments.about_polynomials(profiles, starts[a:b], scale, self.order)
         return out
 
-    def _power_sums(self, logs: FloatArray, edges: IntArray, grid: FloatArray) -> FloatArray:
-        out = np.zeros((2, len(logs), len(grid), len(self.scales)))
-        step = (grid[-1] - grid[0]) / max(len(grid) - 1, 1)
-        powers = np.exp(logs * (grid[0] / 2)) if grid[0] else np.ones_like(logs)
-        segments.power_sums(powers, np.exp(logs * (step / 2)), logs, edges, out[0], out[1])
-        return out
+    def _sums(self, squares: FloatArray, edges: IntArray, with_alpha: bool) -> tuple[FloatArray, ...]:
+        """Each scale's mean square and flat segments; and with v a square over that mean, Σ v^(q/2) and Σ v^(q/2) ln v.
+
+        H needs the last at q = 0 alone.
+        """
+        means, flat = np.empty((2, len(squares), len(self.scales)))
+        segments.normalise(squares, edges, means, flat)
+        logs = np.log(squares, out=squares)
+        sums, moments = [], [] if with_alpha else [np.add.reduceat(logs, edges[:-1], axis=1)[:, None]]
+        for grid in self._grids:
+            powers = np.exp(logs * (grid[0] / 2)) if grid[0] else np.ones_like(logs)
+            ratios = np.exp(logs * ((grid[-1] - grid[0]) / max(len(grid) - 1, 1) / 2))
+            if with_alpha:
+                moments.append(_power_sums(powers * logs, ratios, edges, len(grid)))
+            sums.append(_power_sums(powers, ratios, edges, len(grid)))
+        return means, flat, np.hstack(sums), np.hstack(moments)
+
+
+def _power_sums(terms: FloatArray, ratios: FloatArray, edges: IntArray, count: int) -> FloatArray:
+    out = np.zeros((len(terms), segments.PASS * -(-count // segments.PASS), len(edges) - 1))
+    segments.power_sums(terms, ratios, edges, out)
+    return out[:, :count]
 
 
 def default_span(method: Method, length: int, order: int = 1) -> tuple[int, int]:

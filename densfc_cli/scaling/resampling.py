@@ -13,20 +13,20 @@ Draw = Callable[[np.random.Generator, int], FloatArray]  # so many series, as ro
 Measure = Callable[[FloatArray], FloatArray]  # a row of figures for each series
 
 _HURST_STEP = 0.005
-_RETURNS_TOGETHER = 40_000
-_BATCHES_TO_A_STREAM = 4
+_RETURNS_TOGETHER = 160_000
 
 
 def replicate(measure: Measure, draw: Draw, length: int, reps: int, seed: list[int]) -> FloatArray:
     """`measure` of so many drawn series. Only a few are held at a time, in streams that do not depend on --jobs."""
     batch = 2 * max(_RETURNS_TOGETHER // (2 * length), 1)
+    to_a_stream = max(8 * max(_RETURNS_TOGETHER // (8 * length), 1), reps // 256)
 
     def work(stream: slice) -> FloatArray:
         rng = np.random.Generator(np.random.SFC64([*seed, stream.start]))
         sizes = (part.stop - part.start for part in blocks(stream.stop - stream.start, batch))
         return np.concatenate([measure(draw(rng, size)) for size in sizes])
 
-    return np.concatenate(thread_map(work, blocks(reps, max(batch * _BATCHES_TO_A_STREAM, reps // 256))))
+    return np.concatenate(thread_map(work, blocks(reps, to_a_stream)))
 
 
 class NoiseBootstrap:

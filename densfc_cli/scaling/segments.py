@@ -7,6 +7,7 @@ from densfc_cli.base.kernels import kernel
 
 # A segment is flat when its square is this far below its scale's mean: nothing but rounding is left.
 FLAT = 1e-14
+PASS = 9
 
 
 def polynomial_basis(scale: int, order: int) -> FloatArray:
@@ -73,33 +74,37 @@ def normalise(squares: FloatArray, edges: IntArray, means: FloatArray, flat: Flo
     """Divide each scale's squares by their mean. Count the flat ones, and set them to one, whose logarithm is nil."""
     for row in range(len(squares)):
         for k in range(len(edges) - 1):
-            values, total, count = squares[row, edges[k] : edges[k + 1]], 0.0, 0.0
-            for i in range(len(values)):
-                total += values[i]
-            mean = total / len(values)
-            for i in range(len(values)):
-                is_flat = not values[i] > FLAT * abs(mean)
-                count += is_flat
-                values[i] = 1.0 if is_flat else values[i] / mean
+            own, total, count = range(np.uint64(edges[k]), np.uint64(edges[k + 1])), 0.0, 0
+            for i in own:
+                total += squares[row, i]
+            mean = total / (edges[k + 1] - edges[k])
+            least, shrink = FLAT * abs(mean), 1 / mean
+            for i in own:
+                moves = squares[row, i] > least
+                count += not moves
+                squares[row, i] = squares[row, i] * shrink if moves else 1.0
             means[row, k], flat[row, k] = mean, count
 
 
 @kernel
-def power_sums(
-    powers: FloatArray, ratios: FloatArray, logs: FloatArray, edges: IntArray, sums: FloatArray, moments: FloatArray
-) -> None:
-    """For each q of an even grid, the sums of v^(q/2) and of v^(q/2) ln v, by one product a step."""
-    for row in range(len(powers)):
+def power_sums(terms: FloatArray, ratios: FloatArray, edges: IntArray, out: FloatArray) -> None:
+    """out[row, j, scale] gains the sum of terms · ratios^j. A pass takes PASS of the j, and spoils `terms`."""
+    for row in range(len(terms)):
         for k in range(len(edges) - 1):
-            # In pieces that stay in the nearest cache while every q passes over them.
-            for a in range(edges[k], edges[k + 1], 1024):
-                b = min(a + 1024, edges[k + 1])
-                power, ratio, log = powers[row, a:b], ratios[row, a:b], logs[row, a:b]
-                for j in range(sums.shape[1]):
-                    total = weighted = 0.0
-                    for i in range(b - a):
-                        total += power[i]
-                        weighted += power[i] * log[i]
-                        power[i] *= ratio[i]
-                    sums[row, j, k] += total
-                    moments[row, j, k] += weighted
+            # In pieces that stay in the nearest cache while every pass goes over them.
+            for first in range(edges[k], edges[k + 1], 1024):
+                piece = range(np.uint64(first), np.uint64(min(first + 1024, edges[k + 1])))
+                for j in range(0, out.shape[1], PASS):
+                    s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = s8 = 0.0
+                    for i in piece:
+                        low, ratio = terms[row, i], ratios[row, i]
+                        square = ratio * ratio
+                        cube = square * ratio
+                        middle = low * cube
+                        high = middle * cube
+                        s0, s1, s2 = s0 + low, s1 + low * ratio, s2 + low * square
+                        s3, s4, s5 = s3 + middle, s4 + middle * ratio, s5 + middle * square
+                        s6, s7, s8 = s6 + high, s7 + high * ratio, s8 + high * square
+                        terms[row, i] = high * cube
+                    for step, total in enumerate((s0, s1, s2, s3, s4, s5, s6, s7, s8)):
+                        out[row, j + step, k] += total

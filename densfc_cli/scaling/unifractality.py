@@ -65,4 +65,4 @@ class UnifractalityTest:
         return Result(values, (1 + exceedances) / (1 + self._reps), critical, hurst, *counts)
 
     def _measure(self, returns: FloatArray) -> FloatArray:
-        return statistics(self.estimator.estimate(returns).hurst, self.estimator.q)
+        return statistics(self.estimator.exponents(returns), self.estimator.q)

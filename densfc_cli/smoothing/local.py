@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from densfc_cli.base.arrays import FloatArray, IntArray, Windows
-from densfc_cli.base.kernels import kernel
+from densfc_cli.base.kernels import inner, kernel
 
 KERNELS = {"uniform": 0, "epanechnikov": 1, "bisquare": 2, "triweight": 3}
 WIDEST = 0.49
@@ -125,7 +125,7 @@ def _fit(
         _evaluate(work[3], len(system), derivative, offset, units, out[begin : begin + lanes])
 
 
-@kernel
+@inner
 def _weigh(sums: FloatArray, lanes: int, count: int, power: int, offset: FloatArray, narrowing: FloatArray) -> None:
     """Multiply the summands by 1 - narrowing (s - offset)², `power` times. Each time uses up two powers."""
     for done in range(power):
@@ -135,7 +135,7 @@ def _weigh(sums: FloatArray, lanes: int, count: int, power: int, offset: FloatAr
                 low[i] -= narrowing[i] * (high[i] - offset[i] * (2 * middle[i] - offset[i] * low[i]))
 
 
-@kernel
+@inner
 def _solve(design: FloatArray, data: FloatArray, lanes: int, system: FloatArray, solution: FloatArray) -> None:
     """Gaussian elimination. A power that the window's times cannot tell from the lower ones is left out."""
     size = len(system)
@@ -163,7 +163,7 @@ def _solve(design: FloatArray, data: FloatArray, lanes: int, system: FloatArray,
             found[i] = target[i] * inverse[i]
 
 
-@kernel
+@inner
 def _evaluate(
     coefficients: FloatArray, size: int, derivative: int, offset: FloatArray, units: FloatArray, out: FloatArray
 ) -> None:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from densfc_cli.base.arrays import FloatArray, IntArray
-from densfc_cli.base.kernels import kernel
+from densfc_cli.base.kernels import inner, kernel
 from densfc_cli.models.fitter import best_starts, minimise
 from densfc_cli.models.functional.dynamics import aicc, masked, standardised
 
@@ -70,7 +70,7 @@ def _weights(problems: IntArray, x: FloatArray) -> FloatArray:
     return np.column_stack((x[:, 0], x[:, 0] * x[:, 1] * (form > 0), np.where(form == 2, x[:, 2], form)))
 
 
-@kernel
+@inner
 def _first_states(y: FloatArray, alpha: float, beta: float, phi: float) -> tuple[float, float]:
     """Least squares on the filter's responses u and v to a unit of each state."""
     level = trend = u_trend = v_level = uu = uv = vv = ue = ve = 0.0
