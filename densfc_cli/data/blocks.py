@@ -11,7 +11,7 @@ from densfc_cli.data import limits
 from densfc_cli.data.decoding import Decoder, count_lines
 from densfc_cli.data.layout import Layout, find_layout, is_value, respaced, split
 
-_HEAD_LINES = 300
+_HEAD_LINES = 200
 _HEAD_BYTES = 1 << 21  # which long lines fill sooner
 _FEWEST_HEAD_LINES = 8
 _FOOTER_LINES = 40
@@ -37,7 +37,7 @@ class Text:
             lines.pop()
         if not lines:
             raise InputError(f"{file} is empty. Export the data again.")
-        self.layout = layout = find_layout(file, lines)
+        self.layout = layout = find_layout(file, tuple(lines))
         above = [line for n, line in enumerate(lines[: layout.skipped]) if n not in layout.header.lines]
         self.notes = skipped_note(above, "above the data", layout)
         if self._decoder.code_page:
@@ -114,14 +114,14 @@ def _footer_start(data: bytes, layout: Layout) -> int:
         start = max(feed, data.rfind(b"\r", feed + 1, end)) + 1
         return start, start - (2 if data[start - 2 : start] == b"\r\n" else 1)
 
-    end = len(data)
+    end, separator = len(data), layout.separator.encode()
     for _ in range(_FOOTER_LINES):
         start, above_end = line_before(end)
         if start == 0 or layout.width == 1:
             break
         line, above = data[start:end], data[line_before(above_end)[0] : above_end]
         cells = split(respaced(line, layout.spacing).decode(), layout.separator)
-        is_cut_short = bool(line.strip(layout.separator.encode())) and above.startswith(line) and above != line
+        is_cut_short = bool(line.strip(separator)) and above.startswith(line) and above != line
         closes_quote = line.count(b'"') % 2 == 1 and data.count(b'"', 0, start) % 2 == 1
         if layout.spacing:
             is_row = any(map(is_value, cells[:1])) or 2 * sum(map(is_value, cells)) > max(len(cells), 2)
@@ -129,6 +129,10 @@ def _footer_start(data: bytes, layout: Layout) -> int:
             # A spreadsheet pads prose with separators.
             has_digits = bool(re.search(r"\d", "".join(cells[1:])))
             is_row = any(map(is_value, cells[:2])) or (len(cells) == layout.width and has_digits)
+        continues = line.partition(separator)[0] == above.partition(separator)[0] and above.count(
+            separator
+        ) > line.count(separator)
+        is_cut_short |= continues and not layout.spacing and any(cells[:1]) and any(cells[1:])
         if is_row or is_cut_short or closes_quote:
             break
         end = above_end

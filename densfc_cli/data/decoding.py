@@ -32,6 +32,7 @@ _CODE_PAGES = {
     "cp850": "code page 850",
     "mac_roman": "Mac Roman",
 }
+_STRAYS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _SAMPLE_BYTES, _SAMPLE_LINES = 4096, 100
 
 
@@ -78,11 +79,10 @@ class Decoder:
             self._choose(block)
         if self._encoding not in ("utf-8", None):
             return block.decode(self._encoding, errors="replace").encode()
-        if _fits(block, "utf-8"):
+        if _is_utf8(block):
             return block
         self.is_sure = False
-        lines = block.splitlines(keepends=True)
-        return b"".join(line if _fits(line, "utf-8") else line.decode("cp1252", "replace").encode() for line in lines)
+        return block.decode(errors="surrogateescape").translate(_STRAYS).encode()
 
     def _choose(self, block: bytes) -> None:
         """The code page in which most words are names of columns or months. Digits are the same in all."""
@@ -90,7 +90,8 @@ class Decoder:
             return
         foreign = (line[:_SAMPLE_BYTES] for line in block.splitlines() if not line.isascii())
         sample = b"\n".join(islice(foreign, _SAMPLE_LINES))
-        if _fits(block, "utf-8") or _fits(sample, "utf-8"):
+        letters = [letter for letter in sample.decode(errors="replace") if not letter.isascii()]
+        if _is_utf8(block) or 4 * letters.count("\ufffd") <= len(letters):  # a stray byte makes no code page
             self._encoding = "utf-8"
             return
         scores = {page: _known_words(sample.decode(page, errors="replace")) for page in _CODE_PAGES}
@@ -119,9 +120,9 @@ def _wide_encoding(start: bytes) -> str | None:
     return patterns.get("".join(str(int(zero)) for zero in zeros))
 
 
-def _fits(data: bytes, encoding: str) -> bool:
+def _is_utf8(data: bytes) -> bool:
     try:
-        data.decode(encoding)
+        data.decode()
     except UnicodeDecodeError:
         return False
     return True

@@ -14,6 +14,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from densfc_cli.base.errors import InputError, counted
+from densfc_cli.data.arrow import holds
 from densfc_cli.data.blocks import Block, Text, skipped_note
 from densfc_cli.data.decoding import count_lines
 from densfc_cli.data.files import Input
@@ -73,7 +74,7 @@ def read_delimited(file: Input, chunks: Chunks, size: int, is_head: bool = False
         for table, block, lines in tables:
             if table.num_rows:
                 if held is None:
-                    mark = reading.mark(table, block)
+                    mark = reading.mark(table)
                 else:
                     yield held
                 table = lines.layout.header.stacked(table)
@@ -128,21 +129,21 @@ class _Reading:
                         self.notes += skipped_note(block.footer, "below the data", layout)
                     yield table, block, lines
 
-    def mark(self, table: Any, block: Block) -> str | None:
+    def mark(self, table: Any) -> str | None:
         """The decimal mark of the whole file, from its first rows. None if its columns differ in that."""
         shown = marks_shown(table[: max(min(_JUDGED_ROWS, _JUDGED_CELLS // table.num_columns), 2)].columns)
-        comma = b'"' if self.separator == "," else b","  # without which no cell holds a comma
-        if shown or self.is_head or (comma == b'"' and comma not in block.data):
+        if shown or self.is_head or (self.separator == "," and not _with_commas(table)):
             return None if len(shown) > 1 else next(iter(shown), ".")
         example = None
         with _opened(self.file, self.chunks, self.size) as text:
             for later in text.blocks():
-                if comma in later.data and (rows := _parse(later, text).table) is not None:
+                rows = _parse(later, text).table if b"," in later.data else None
+                if rows is not None and _with_commas(rows):
                     if shown := marks_shown(rows.columns):
                         return None if len(shown) > 1 else shown.pop()
                     example = example or doubtful_number(rows.columns)
         if example is None:
-            return next(iter(marks_shown(table.columns)), ".")
+            return "," if marks_shown(table[:_JUDGED_CELLS].columns) == {","} else "."
         mark = "," if self.separator == ";" else "."
         self.notes.append(f"read {example} as {example.replace(',', '.' if mark == ',' else '')}")
         return mark
@@ -189,6 +190,10 @@ def _parse(block: Block, text: Text) -> _Parsed:
             if piece > len(data):
                 break
     return _Parsed(block, table, count_lines(block.data), headers)
+
+
+def _with_commas(table: Any) -> bool:
+    return any(holds(column, b",") for column in table.columns)
 
 
 def _has_line_ends(table: Any, data: bytes) -> bool:

@@ -47,7 +47,9 @@ def read_forecasts(path: Input | Path, levels: int, warn: Callable[[str], object
     figures["pit"] = np.clip(figures["pit"], 0, 1)
     columns = {name: labels(source, name) for name in ("symbol", "target", "model")}
     columns |= {name: days(source, name) for name in ("origin", "date")} | {"horizon": horizons(source)}
-    status = texts(source.column("status")) if "status" in source.names else "ok"
+    status = (
+        texts(pc.utf8_trim_whitespace(source.column("status").cast(pa.string()))) if "status" in source.names else "ok"
+    )
     table = Table.of("forecasts", columns | {"status": status, "quantiles": _quantiles(source, levels)} | figures)
     return by_kind(replace(table, about={"options": source.about.get("options", {})}), source)
 

@@ -3,7 +3,6 @@
 import re
 from collections import defaultdict
 from dataclasses import dataclass
-from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,8 @@ import pyarrow as pa
 
 from densfc_cli.data.arrow import to_arrow
 from densfc_cli.data.vocabulary import FIELDS, KNOWN, OF_TIME, SYMBOLS, plain
+
+_TICKER = re.compile(r"(?!(USD|EUR|GBP|GBX|JPY|CHF|CNY|RMB|HKD|CAD|AUD|INR|BRL|KRW|RUB)$)[A-Z\d^][A-Z\d.=-]*")
 
 
 @dataclass(frozen=True)
@@ -94,7 +95,9 @@ def _by_symbol(names: list[str], labels: list[str]) -> Header | None:
         return None
     # Units, too, can stand under each name. Only a line that says so, or that tells columns apart, has symbols.
     is_titled = plain(labels[0]).removesuffix("s") in SYMBOLS and plain(names[0]) not in OF_TIME
-    is_blank_below_time = not labels[0] and all(labels[first:]) and len(fields) > 3
+    is_blank_below_time = (
+        not labels[0] and all(labels[first:]) and len(fields) > 3 and bool(_TICKER.fullmatch(symbols[0]))
+    )
     if len(set(symbols)) == 1 and not (is_titled or is_blank_below_time):
         return None
     shared = [
@@ -106,7 +109,10 @@ def _by_symbol(names: list[str], labels: list[str]) -> Header | None:
 
 def _unmerged(cells: list[str]) -> list[str]:
     """A spreadsheet's merged cell has its text in the first of its columns."""
-    return list(accumulate(cells, lambda left, cell: cell or left))
+    filled: list[str] = []
+    for cell in cells:
+        filled.append(cell or "".join(filled[-1:]))
+    return filled
 
 
 def _is_grid(fields: list[str], symbols: list[str]) -> bool:

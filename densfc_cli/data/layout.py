@@ -3,7 +3,9 @@
 import csv
 import re
 from collections import Counter
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -20,6 +22,7 @@ _MARKUP = re.compile(r'\s*(<(!doctype|html|head|body|table|\?xml)\b|\[?\s*\{\s*(
 _MISSING = ("na", "nan", "null", "none", "n/a", "#n/a", "-", "--", ".")
 _JUDGED = 200  # columns, which is enough to tell a line of names from a row
 _MOST_HEADER_LINES = 6
+_MOST_TITLES = 20
 
 csv.field_size_limit(max(csv.field_size_limit(), 4 * limits.LONGEST_LINE))
 
@@ -40,7 +43,8 @@ class Layout:
         return bool(self.header.lines)
 
 
-def find_layout(file: object, head: list[str]) -> Layout:
+@lru_cache(maxsize=2)  # a file is opened for its head, and again for its rows
+def find_layout(file: Hashable, head: tuple[str, ...]) -> Layout:
     """By the separator that gives most lines the same number of fields, and if possible a header."""
     if _MARKUP.match(next(filter(str.strip, head))):
         raise InputError(f"{file} holds HTML, XML or JSON, not a table. Check the download, or save it as CSV.")
@@ -94,25 +98,26 @@ def ragged(file: object, line: int, fields: int, width: int) -> InputError:
     return InputError(f"{file}, line {line}: {fields} fields where the other lines have {width}.\nMend or remove it.")
 
 
-def _parted_by(file: object, head: list[str], separator: str) -> Layout | None:
+def _parted_by(file: object, head: Sequence[str], separator: str) -> Layout | None:
     if not any(separator in line for line in head):
         return None
     rows = [split(line, separator) for line in head]
     filled = [row for row in rows if any(row)]
     # Lines without a number are titles or prose, of which a short file may have more than rows.
-    numeric = [row for row in filled if any(map(is_value, row[:_JUDGED])) or is_value(row[0].partition(" ")[0])]
-    for voters in (filled, numeric):
+    numeric = (row for row in filled if any(map(is_value, row[:_JUDGED])) or is_value(row[0].partition(" ")[0]))
+    for is_all, voters in zip((True, False), map(list, (filled, numeric)), strict=True):
         widths = Counter(len(row) for row in reversed(voters))
         width, count = widths.most_common(1)[0] if widths else (0, 0)
-        is_usual = 2 * count >= len(voters) and (voters is filled or count > 1)
+        is_usual = 2 * count >= len(voters) and (is_all or count > 1)
         if width > 1 and is_usual and not _is_one_column(rows, width):
             limits.check_columns(file, width)
             return _layout(file, separator, rows, width)
     return None
 
 
-def _spaced(file: object, head: list[str]) -> Layout | None:
-    layouts, is_ragged = [], False
+def _spaced(file: object, head: Sequence[str]) -> Layout | None:
+    layouts: list[Layout] = []
+    is_ragged = False
     for spacing, separator in (("run", " "), ("stamp", " "), ("gap", "\t")):
         lines = respaced(("\n".join(head) + "\n").encode(), spacing).decode().split("\n")[:-1]
         if spacing != "gap":
@@ -147,12 +152,16 @@ def _is_one_column(rows: list[list[str]], width: int) -> bool:
 
 
 def _layout(file: object, separator: str, rows: list[list[str]], width: int) -> Layout:
-    full = [row for row in rows if len(row) == width and any(row)]
+    # Titles such as 'Start,2024-01-02' look like rows, unless a line of the usual names follows them.
+    named = next((n for n, row in enumerate(rows[:_MOST_TITLES]) if _has_usual_names(row)), 0)
+    named *= any(len(row) == width and any(map(is_value, row[:_JUDGED])) for row in rows[named + 1 :])
+    full = [row for row in rows[named:] if len(row) == width and any(row)]
     # The first column of numbers or dates tells data from titles, whatever a row's other cells hold.
     key = next((i for i in range(min(width, _JUDGED)) if 2 * sum(is_value(row[i]) for row in full) >= len(full)), None)
     if key is None and is_value(full[-1][0]):
         key = 0  # under a header of more lines than there are rows
     data = [n for n, row in enumerate(rows) if any(map(is_value, row[:_JUDGED] if key is None else row[key : key + 1]))]
+    data = [n for n in data if n >= named]
     first_full = next((n for n in data if len(rows[n]) == width), len(rows))
     used = sum(map(any, zip(*full, strict=True)))
     titles = [n for n in range(first_full) if n not in data and _could_name(rows[n], used)]
@@ -189,6 +198,11 @@ def _has_row_names(names: list[str], rows: list[list[str]]) -> bool:
         return first == [str(int(first[0]) + n) for n in range(len(first))]
     is_named = any(plain(name) in OF_TIME for name in names)
     return looks_like_date(first[0]) and ":" not in rows[0][1] and not is_named and plain(names[0]) in FIELDS
+
+
+def _has_usual_names(row: list[str]) -> bool:
+    names = {plain(cell) for cell in row[:_JUDGED] if not cell[:1].isdigit()}
+    return bool(names & OF_TIME and names & FIELDS) and _has_only_words(row)
 
 
 def _has_only_words(row: list[str]) -> bool:

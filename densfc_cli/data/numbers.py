@@ -63,7 +63,7 @@ def parse_numbers(
         return values
     text = pc.replace_substring(pc.replace_substring_regex(column, _DECORATION, ""), "−", "-")
     text = pc.replace_substring_regex(text, _MISSING, "nan")
-    text = pc.replace_substring_regex(text, r"^\(([^-+].*)\)$", r"-\1")
+    text = pc.replace_substring_regex(text, r"^\(([^-+].*)\)$|^([\d.,]+)-$", r"-\1\2")
     text, powers, lacks_percent = _without_suffixes(text)
     absent = flags(column.is_null())
     as_point = flags(pc.match_substring_regex(text, f"{_PLAIN}|{_COMMA_THOUSANDS}")) | absent

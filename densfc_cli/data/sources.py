@@ -164,7 +164,7 @@ def _of_text(file: Input, form: str, size: int, is_head: bool) -> Generator[Sour
     with closing(read_delimited(file, sheet_chunks if form == "workbook" else chunks_of, size, is_head)) as batches:
         for text in batches:
             table, header = text.table, text.layout.header
-            lower = [name.lower() for name in table.column_names]
+            lower = ["_".join(name.lower().split()) for name in table.column_names]
             if any(set(names) <= set(lower) for names in SIGNATURES.values()):
                 table = table.rename_columns(lower)
             yield Source(

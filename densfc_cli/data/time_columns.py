@@ -25,7 +25,7 @@ def time_columns(source: Source, free: Names) -> list[str]:
     # A folder named dt=2024-01-02 gives the date, and the file's own column the time.
     keys = {key for key, _ in source.path.partition}
     for name in (name for name in stamps if name not in keys):
-        if not (":" in _first_cell(source, name) and _is_time_of_day(source, name) and (dates or all(parts))):
+        if not ((dates or all(parts)) and re.fullmatch(r"\d{1,6}|\d\d?:\d\d.*", _first_cell(source, name))):
             return [name, *_time_beside(source, free, name, times)]
         times.append(name)
     whole = [name for name in times if not _is_time_of_day(source, name)]

@@ -87,7 +87,7 @@ VARIANCES = _words("rv rv5 realized_variance realised_variance")
 TICK_VOLUMES = _words("tickvol tick_volume")
 VOLUMES = _words(
     "volume vol size qty quantity real_volume px_volume Volumen Stück Stücke quantité quantidade cantidad volumi",
-    "volym wolumen hacim объём 成交量 成交股數 出来高 売買高 거래량 체결량 tickvol tick_volume",
+    "volym wolumen hacim объём 成交量 交易量 成交股數 出来高 売買高 거래량 체결량 tickvol tick_volume",
 )
 SYMBOLS = _words(
     "symbol ticker sym instrument ts_code sym_root stock_code symbole símbolo ativo sembol тикер инструмент",

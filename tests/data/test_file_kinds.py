@@ -60,6 +60,14 @@ def workbook(**sheets):
     return data.getvalue()
 
 
+def open_document(text):
+    cell = '<table:table-cell office:value-type="string"><text:p>{}</text:p></table:table-cell>'.format
+    rows = (f"<table:table-row>{''.join(map(cell, line.split(',')))}</table:table-row>" for line in text.split())
+    content = f'<table:table table:name="A">{"".join(rows)}</table:table>'
+    parts = {"content.xml": content, "META-INF/manifest.xml": "<manifest:manifest/>"}
+    return zipped(mimetype="application/vnd.oasis.opendocument.spreadsheet", **parts)
+
+
 SHEET = [["Date", "Close"], *([datetime.date.fromisoformat(d), c] for d, c in zip(DAYS, CLOSES, strict=True))]
 KINDS = {
     "bz2": bz2.compress(PLAIN),
@@ -73,6 +81,7 @@ KINDS = {
     "workbook with a cover, a title and a margin": workbook(
         About=[["Exported in 2024"]], Data=[[None, "Prices"], [], *([None, *row] for row in SHEET), [None, "Source: x"]]
     ),
+    "OpenDocument": open_document(PLAIN.decode()),
     "utf-16 without a mark": PLAIN.decode().encode("utf-16-le"),
     "utf-32": PLAIN.decode().encode("utf-32"),
     "runs of spaces": table("  date        close", "{}   {:>9} "),
@@ -88,6 +97,7 @@ KINDS = {
     "a line of units": table("date,close\nday,USD"),
     "a line of dashes": table("date|close\n----|-----", "{}|{}"),
     "more title than rows": "Vendor\nNotice\nTerms\nMore terms\nYet more\nEnd\n" + table("date,close"),
+    "titles like rows": "Security,SPX,\nStart,2024-01-12,\n,,\n" + table("Ticker,Date,PX_LAST", "X,{},{}"),
     "padded footer": table("date,close,open", "{},{},1") + ",,\nSource: a vendor,,\n",
     "joined end to end": PLAIN.replace(b"2024-01-15", b"\xef\xbb\xbfdate,close\n2024-01-15"),
     "space before quotes": table('"date", "close"', '"{}", "{:,}"'),
@@ -167,6 +177,7 @@ def test_three_header_lines_of_one_ticker_name_its_symbol_and_faults_their_line(
     [
         *{"7.70B": 7_700_000_000, "1.1K": 1100, "3M": 3e6, "1.5万": 15000, "-0.46%": -0.46, "(1.5)": -1.5}.items(),
         *{"1,23,456.5": 123456.5, "R$ 1,234.5": 1234.5, "1 234.5": 1234.5, " 2.5 ": 2.5, "1'234.5": 1234.5}.items(),
+        ("2.5-", -2.5),
     ],
 )
 def test_numbers_as_sites_write_them(cell, value):
@@ -287,6 +298,22 @@ def test_a_workbooks_times_and_the_rows_of_its_faults():
     assert stamps_of(read(save(workbook(A=rows))))[0] == "2024-01-12 09:30:01"
     with pytest.raises(InputError, match="line 6: 'x'"):
         read(save(workbook(A=[[], *rows, [*rows[1][:2], "x"]])))
+
+
+def test_cells_shown_as_percent_are_read_as_shown(densfc):
+    book = openpyxl.load_workbook(
+        io.BytesIO(workbook(A=[["Date", "Return %"], *([d, 0.015 - 0.02 * n] for n, d in enumerate(DAYS))]))
+    )
+    for (cell,) in book["A"]["B2:B4"]:
+        cell.number_format = "0.0%"
+    book.save("in.xlsx")
+    assert list(ingest(densfc, "in.xlsx")[1]["return"]) == pytest.approx([1.5, -0.5, -2.5])
+
+
+def test_a_stray_byte_garbles_no_name_and_units_are_no_symbol():
+    text = table("date,close,symbol,note", "{},{},Société Générale,").encode().replace(b",\n", b",\xff\n", 1)
+    assert set(read(save(text))["symbol"]) == {"Société Générale"}
+    assert set(read(save(table("date,open,high,low,close\n,USD,USD,USD,USD", "{},1,1,1,{}")))["symbol"]) == {"in"}
 
 
 def test_stdin_and_pipes_are_copied_and_the_copy_is_removed():

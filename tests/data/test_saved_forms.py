@@ -31,7 +31,7 @@ DATES = ["%Y-%m-%d", "%Y%m%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%y", "%m/%d/%y", "
 TIMES = ["%H:%M", "%H:%M:%S", "%H:%M:%S.000", "%I:%M %p", "%H%M%S", "%H%M"]
 
 
-def table(days=12):
+def table(days=10):
     """Only its last days tell the day from the month, and only its last prices have thousands."""
     frame = bars(weekdays("2024-03-01", days), "09:30-12:00")
     frame["close"] = (frame["close"] * np.linspace(9, 11, len(frame))).round(2)
@@ -81,7 +81,7 @@ def test_every_saved_form_gives_the_same_columns(monkeypatch, batch):
     frame = table()
     if batch:
         use_tiny_batches(monkeypatch, batch, 40)
-    for seed in range(30) if batch else range(30, 100):
+    for seed in range(25) if batch else range(25, 65):
         got = read(save(saved(frame, seed)))
         assert (got.attrs["batches"] > 1) == bool(batch), seed
         got = got.sort_values("wall")

@@ -96,6 +96,10 @@ FAULTS = {
     "short row": (PLAIN.replace(",998.25", ""), "line 3: 1 fields"),
     "last row cut short": (PLAIN + "2024-01-1", "line 5"),
     "last row cut in its symbol": (each_row("AAPL,{},{}", "symbol,date,close") + "AAP", "line 5"),
+    "last row cut after a name": (
+        each_row("AAPL,Apple,{},{}", "symbol,name,date,close") + "AAPL,Apple,2024-01-17",
+        "line 5",
+    ),
     "short header": (each_row("{},1,{}", "date,close"), "line 1: 2 fields"),
     "long header": (each_row("{},{}", "date,close,open"), "line 1: 3 fields"),
     "line after blanks": ("Title\n\n" + PLAIN.replace("\n", "\n\n").replace("1003", "1,2"), "line 9: 3 fields"),
