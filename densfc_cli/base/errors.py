@@ -27,6 +27,13 @@ def writing_to(name: object) -> Iterator[None]:
         raise WriteError(f"Cannot write {name}: {reason}. Free space or choose another place.") from error
 
 
+def own_fault(error: Exception) -> str:
+    """The message for a failure that no check foresaw."""
+    if isinstance(error, MemoryError):
+        return "Out of memory. Lower --jobs, or pass a shorter period with --from and --to."
+    return f"densfc failed, by a fault of its own: {error!r:.300}\nSet DENSFC_DEBUG=1 for the details to report."
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """A sentence that gives the nearest of the known words, or else lists them."""
     words = {name.lower(): name for name in known}

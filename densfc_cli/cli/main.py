@@ -10,7 +10,7 @@ from pathlib import Path
 import click
 
 from densfc_cli import __version__
-from densfc_cli.base.errors import InputError, OptionError
+from densfc_cli.base.errors import InputError, OptionError, own_fault
 from densfc_cli.cli import console
 from densfc_cli.cli.evaluate import evaluate
 from densfc_cli.cli.fit_acd import fit_acd
@@ -61,17 +61,12 @@ def run(arguments: Sequence[str] | None = None) -> int:
         console.error(str(error))
         return WRONG_USAGE if isinstance(error, OptionError) else BAD_INPUT
     except click.Abort:
-        console.error("Interrupted. The outputs are as they were, and the same command resumes a panel.")
+        console.error("Interrupted. Every output is whole, and the same command resumes a panel.")
         return INTERRUPTED
-    except MemoryError:
-        console.error("Out of memory. Lower --jobs, or pass a shorter period with --from and --to.")
-        return BAD_INPUT
     except Exception as error:
         if os.environ.get("DENSFC_DEBUG"):
             raise
-        console.error(
-            f"densfc failed, by a fault of its own: {error!r:.300}\nSet DENSFC_DEBUG=1 for the details to report."
-        )
+        console.error(own_fault(error))
         return BAD_INPUT
 
 

@@ -147,9 +147,12 @@ def runs_pipeline(command: Callable[..., Outcome]) -> Command:
 
         context = click.get_current_context()
         context.meta["seed"] = seed
-        with console.reporting(quiet, strict), runtime(jobs, scheduler, strict, [context.info_name, arguments]):
-            outcome = command(**arguments)
-            outcome.write()
+        try:
+            with console.reporting(quiet, strict), runtime(jobs, scheduler, strict, [context.info_name, arguments]):
+                outcome = command(**arguments)
+                outcome.write()
+        except KeyboardInterrupt:
+            raise click.Abort from None  # without the empty line that click would add to the log
         console.show([] if outcome.uses_stdout else outcome.panels)
         return 0 if outcome.complete else INCOMPLETE
 

@@ -52,7 +52,7 @@ def read_assets(paths: Sequence[Input], options: InputOptions, remarks: Remarks)
         used |= {"value": roles[role]} | (
             {"complete": ["complete"]} if source.kind and "complete" in source.names else {}
         )
-        for symbol, pile in Scan(source.without_rows(), used, options).piles().items():
+        for symbol, pile in Scan((source.without_rows(),), used, options).piles().items():
             parts.setdefault(symbol, []).append(pile)
     assets = [without_unfinished(joined(symbol, own), options) for symbol, own in parts.items()]
     remarks.warnings += [f"{asset.symbol}: {text}" for asset in assets for text in asset.remarks.warnings]

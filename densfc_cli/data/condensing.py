@@ -35,10 +35,9 @@ class Condenser:
 
     def push(self, chunk: Chunk) -> list[Chunk]:
         """Take the next rows of the file, and give back those that are done with."""
-        self._waiting.append(chunk)
-        if sum(len(waiting["row"]) for waiting in self._waiting) < self._enough:
+        self._waiting = [chunk := concatenated([*self._waiting, chunk])]
+        if len(chunk["row"]) < self._enough:
             return []
-        chunk = concatenated(self._waiting)
         time = chunk["time"]
         near = (time >= time[-1] - _DISORDER) & (time <= time[-1] + _DISORDER)
         first = int(np.argmax(near))

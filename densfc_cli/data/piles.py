@@ -1,4 +1,4 @@
-"""The rows that a file holds of one symbol, gathered batch by batch, and joined with those of other files."""
+"""The rows of one symbol, gathered batch by batch from files of one form, and joined with those of other files."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -18,12 +18,12 @@ from densfc_cli.data.sources import Source
 
 @dataclass(eq=False)
 class Pile:
-    source: Source  # without its rows
+    sources: list[Source]  # without their rows; the last is being read
     roles: Roles
     condenser: Condenser | None
     remarks: Remarks = field(default_factory=Remarks)
     error: InputError | None = None
-    rows: int = 0  # in the file
+    rows: int = 0  # in the files
     kept: int = 0  # those with a main value
     aware: bool = False
     zone: str | None = None
@@ -32,6 +32,10 @@ class Pile:
     chunks: list[Chunk] = field(default_factory=list)
     spilled: Path | None = None  # the file of the chunks before those
 
+    @property
+    def source(self) -> Source:
+        return self.sources[0]
+
     def add(self, parsed: Parsed, rows: int) -> None:
         """What was parsed of so many more rows."""
         chunk = parsed.chunk
@@ -39,13 +43,15 @@ class Pile:
         if len(chunk["row"]) == 0:
             return
         if self.kept and parsed.aware != self.aware:
-            place = self.source.place(int(chunk["row"][0]))
+            place = self.sources[-1].place(int(chunk["row"][0]))
             self.error = InputError(f"{place}: some stamps have a zone, and others none. Export them all alike.")
             return
         self.aware, self.zone = parsed.aware, parsed.zone if not self.kept or parsed.zone == self.zone else None
         self.kept += len(chunk["row"])
         self.ignored = parsed.ignored | self.ignored
         self.has_values |= {r for r in set(OPTIONAL) - self.has_values if r in chunk and not np.isnan(chunk[r]).all()}
+        if len(self.sources) > 1:
+            chunk["row"] = chunk["row"] + (len(self.sources) - 1 << ROW_BITS)
         self.chunks += self.condenser.push(chunk) if self.condenser else [chunk]
 
     def finish(self) -> None:
@@ -75,15 +81,16 @@ class Pile:
 
 def joined(symbol: str, piles: list[Pile]) -> Observations:
     """One symbol's rows from every file that has some. The piles are used up."""
-    remarks, first, chunks = Remarks(), piles[0], []
-    for number, pile in enumerate(piles):
+    remarks, first, chunks, sources = Remarks(), piles[0], [], list[Source]()
+    for pile in piles:
         _check(symbol, pile, remarks)
         if pile is not first and ("time" not in first.roles or _form(pile) != _form(first)):
             raise InputError(
                 f"{first.source.path} and {pile.source.path} both hold {symbol}, in different forms.\n"
                 "Pass one of them, or give both the same columns and time zone."
             )
-        chunks += [chunk | {"row": chunk["row"] + (number << ROW_BITS)} for chunk in pile.drain()]
+        chunks += [chunk | {"row": chunk["row"] + (len(sources) << ROW_BITS)} for chunk in pile.drain()]
+        sources += pile.sources
     values = concatenated(chunks)
     for role in set(OPTIONAL) - set(first.used()):
         values.pop(role, None)
@@ -93,8 +100,7 @@ def joined(symbol: str, piles: list[Pile]) -> Observations:
     condensers = [pile.condenser for pile in piles if pile.condenser and pile.condenser.step is not None]
     step = min(condenser.step or 0 for condenser in condensers) if TALLIES[0] in values else None
     back = sum(condenser.steps_back for condenser in condensers)
-    sources = tuple(pile.source for pile in piles)
-    return Observations(symbol, sources, first.roles, values.pop("row"), clock, values, remarks, step, back)
+    return Observations(symbol, tuple(sources), first.roles, values.pop("row"), clock, values, remarks, step, back)
 
 
 def _form(pile: Pile) -> object:

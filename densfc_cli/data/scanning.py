@@ -1,4 +1,4 @@
-"""One pass through a file, which sorts its rows by symbol. A bad cell spoils its own symbol, and no other."""
+"""One pass through files, which sorts their rows by symbol. A bad cell spoils its own symbol, and no other."""
 
 import secrets
 import unicodedata
@@ -14,16 +14,17 @@ from densfc_cli.data.arrow import categories
 from densfc_cli.data.condensing import Condenser
 from densfc_cli.data.options import InputOptions
 from densfc_cli.data.parsing import Parser, Selection, main_role, take
-from densfc_cli.data.piles import Pile
+from densfc_cli.data.piles import Pile, joined
 from densfc_cli.data.roles import Roles, check_roles
 from densfc_cli.data.sources import Source, batches_of
 
 MOST_HELD = 2_000_000  # rows of a panel that stay in memory, where there is a folder for the rest
+_CHUNK_ROWS = 20  # as many as take the memory of an empty chunk
 
 
 @dataclass(frozen=True, eq=False)
 class Scan:
-    source: Source  # without its rows
+    sources: tuple[Source, ...]  # without their rows, and all of one form
     roles: Roles
     options: InputOptions
     row_groups: Sequence[int] | None = None
@@ -33,26 +34,31 @@ class Scan:
         self, scratch: Path | None = None, only: str | None = None, every_row: bool = False, spill_all: bool = False
     ) -> dict[str, Pile]:
         """By symbol. Ticks are condensed, unless `every_row`. What does not fit in memory goes to `scratch`."""
-        parser, piles, spellings = Parser(self.source, self.roles, self.options, self.hint), {}, dict[str, str]()
-        may_condense = not (every_row or parser.is_own) and parser.main == "price" and "time" in self.roles
-        cell, notes, held = self.options.cell() if may_condense else 0, list(self.source.notes), 0
-        for batch in batches_of(self.source.path, self.row_groups):
-            check_roles(batch, self.roles, self.options.roles)
-            names, codes = self._symbols(batch)
-            for symbol in names:
-                if symbol not in piles and only in (None, symbol):
-                    piles[symbol] = Pile(own_source(self.source, symbol), self.roles, Condenser(cell) if cell else None)
-                    piles[symbol].remarks.warnings += _doubts(batch, symbol, spellings) if codes is not None else []
-            _sort_batch(parser, batch, [piles.get(symbol) for symbol in names], codes)
-            notes += batch.notes
-            held += batch.table.num_rows
-            if scratch and len(piles) > 1 and held > MOST_HELD:
-                _spill(piles, scratch)
-                held = 0
+        piles, spellings, held = dict[str, Pile](), dict[str, str](), 0
+        for source in self.sources:
+            parser, notes, seen = Parser(source, self.roles, self.options, self.hint), list(source.notes), set[str]()
+            may_condense = not (every_row or parser.is_own) and parser.main == "price" and "time" in self.roles
+            cell = self.options.cell() if may_condense else 0
+            for batch in batches_of(source.path, self.row_groups):
+                check_roles(batch, self.roles, self.options.roles)
+                names, codes = self._symbols(batch)
+                for symbol in (name for name in names if name not in seen and only in (None, name)):
+                    if symbol not in piles:
+                        piles[symbol] = Pile([], self.roles, Condenser(cell) if cell else None)
+                        piles[symbol].remarks.warnings += _doubts(batch, symbol, spellings) if codes is not None else []
+                    piles[symbol].sources.append(own_source(source, symbol))
+                    seen.add(symbol)
+                _sort_batch(parser, batch, [piles.get(symbol) for symbol in names], codes)
+                notes += batch.notes
+                held += batch.table.num_rows + _CHUNK_ROWS * len(names)
+                if scratch and len(piles) > 1 and held > MOST_HELD:
+                    _spill(piles, scratch)
+                    held = 0
+            for remarks in (piles[symbol].remarks for symbol in seen):
+                remarks.notes += [note for note in dict.fromkeys(notes) if note not in remarks.notes]
+                remarks.settled |= {"stamps": parser.stamps.settled} if parser.stamps.settled else {}
         for pile in piles.values():
             pile.finish()
-            pile.remarks.notes += dict.fromkeys(notes)
-            pile.remarks.settled |= {"stamps": parser.stamps.settled} if parser.stamps.settled else {}
         piles = self._named(piles) if "symbol" in self.roles else piles
         if scratch and (spill_all or len(piles) > 1):
             _spill(piles, scratch)
@@ -72,11 +78,12 @@ class Scan:
         if (unnamed := piles.pop("", None)) and unnamed.error:
             raise unnamed.error
         if unnamed and unnamed.kept:
-            place = self.source.place(int(next(unnamed.drain())["row"][0]))
-            raise InputError(f"{place}: the symbol is missing. Fill it in, or remove that row.")
+            raise InputError(
+                f"{joined('', [unnamed]).place(0)}: the symbol is missing. Fill it in, or remove that row."
+            )
         if not (named := {name: pile for name, pile in piles.items() if pile.kept or pile.error or pile.rows > 1}):
             column = self.roles[main_role(self.roles)][0]
-            raise InputError(f"{self.source.path}: '{column}' has no values. Pick another with --column.")
+            raise InputError(f"{self.sources[0].path}: '{column}' has no values. Pick another with --column.")
         return named
 
 

@@ -17,6 +17,7 @@ from densfc_cli.base.errors import writing_to
 Writer = Callable[[IO[bytes]], object]
 
 _LOCK, _PARTS = "lock", "parts"
+_ATTEMPTS = 1000  # one for each run that gets its turn first
 
 
 class Claim:
@@ -34,11 +35,18 @@ class Claim:
         self.scratch = self.folder / secrets.token_hex(6)  # of this run alone
         self._made = [parent for parent in self.path.parents if not parent.exists()]
         self._lock: int | None = None
+        self._has_turn = False
 
     def acquire(self, on_wait: Callable[[], object]) -> None:
         with writing_to(self.name):
-            while not self._try_lock(on_wait):
-                pass
+            for attempt in range(_ATTEMPTS):
+                try:
+                    self._take_lock(on_wait)
+                    break
+                except FileNotFoundError:
+                    if attempt == _ATTEMPTS - 1:
+                        raise
+            self._has_turn = True
             if self._lock is not None:
                 self._clear(_PARTS)
             self.scratch.mkdir()
@@ -53,34 +61,30 @@ class Claim:
 
     def release(self, keep_parts: bool) -> None:
         shutil.rmtree(self.scratch, ignore_errors=True)
-        if not keep_parts:
-            shutil.rmtree(self.parts, ignore_errors=True)
-        with contextlib.suppress(OSError):
-            (self.folder / _LOCK).unlink()
-        for folder in (self.parts, self.folder, *self._made):
+        # A run that gave up waiting must leave the other's lock and parts alone.
+        if self._has_turn:
+            if not keep_parts:
+                shutil.rmtree(self.parts, ignore_errors=True)
+            with contextlib.suppress(OSError):
+                (self.folder / _LOCK).unlink()
+        for folder in (*[self.parts] * self._has_turn, self.folder, *self._made):
             with contextlib.suppress(OSError):
                 folder.rmdir()
         if self._lock is not None:
             os.close(self._lock)
 
-    def _try_lock(self, on_wait: Callable[[], object]) -> bool:
-        """False if the run before removed the lock meanwhile. Where the system has no locks, go on without."""
+    def _take_lock(self, on_wait: Callable[[], object]) -> None:
+        """FileNotFoundError if the run before removed the lock meanwhile. Where there are no locks, go on without."""
+        self.folder.mkdir(parents=True, exist_ok=True)
+        handle = os.open(self.folder / _LOCK, os.O_RDWR | os.O_CREAT, 0o666)
         try:
-            self.folder.mkdir(parents=True, exist_ok=True)
-            handle = os.open(self.folder / _LOCK, os.O_RDWR | os.O_CREAT, 0o666)
-        except FileNotFoundError:
-            return False
-        try:
-            if not _lock(handle, on_wait):
-                return True
-            if os.path.samestat(os.fstat(handle), (self.folder / _LOCK).stat()):
+            if _lock(handle, on_wait):
+                if not os.path.samestat(os.fstat(handle), (self.folder / _LOCK).stat()):
+                    raise FileNotFoundError(errno.ENOENT, _LOCK)
                 self._lock = handle
-        except FileNotFoundError:
-            pass
         finally:
             if self._lock is None:
                 os.close(handle)
-        return self._lock is not None
 
     def _clear(self, kept: str) -> None:
         """Remove what a killed run left."""

@@ -3,6 +3,7 @@
 import datetime
 import hashlib
 import json
+import os
 import tempfile
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -12,7 +13,7 @@ from typing import Any
 
 from densfc_cli import __version__
 from densfc_cli.backtest.engines import EngineError
-from densfc_cli.base.errors import InputError, OptionError, WriteError, counted, writing_to
+from densfc_cli.base.errors import InputError, OptionError, WriteError, counted, own_fault, writing_to
 from densfc_cli.data.encoding import Piece
 from densfc_cli.data.finding import Loader, find_series
 from densfc_cli.data.inputs import Input
@@ -34,6 +35,7 @@ class Work:
 @dataclass(frozen=True, eq=False)
 class Task:
     make: Callable[[], Product]
+    name: str | None  # of a symbol among others, which go on whatever befalls it
     strict: bool
     part: Path | None  # where the product is kept until the run ends
 
@@ -49,6 +51,10 @@ class Task:
             raise
         except InputError as error:
             return InputError(str(error))
+        except Exception as error:
+            if self.name is None or os.environ.get("DENSFC_DEBUG"):
+                raise
+            return InputError(f"{self.name}: {own_fault(error)}")
         if self.strict and (warnings := list(dict.fromkeys(product.warnings))):
             more = f" ({counted(len(warnings) - 1, 'more warning')} too)" * (len(warnings) > 1)
             return InputError(f"{product.symbol}: {warnings[0]}{more}.\nMend that, or drop --strict to go on.")
@@ -105,7 +111,11 @@ def run_tasks(works: Sequence[Work], outcome: Outcome) -> Products:
     done = {number: found for number, part in enumerate(parts) if part and (found := Product.restored(part))}
     if done:
         log.info("Resuming: %s of %s were done by an interrupted run", f"{len(done):,}", counted(len(works), "symbol"))
-    tasks = [Task(work.make, runtime.strict, parts[n]) for n, work in enumerate(works) if n not in done]
+    tasks = [
+        Task(work.make, work.symbol if len(works) > 1 else None, runtime.strict, parts[n])
+        for n, work in enumerate(works)
+        if n not in done
+    ]
     results = runtime.engine.run(tasks)
     products, errors, said = Products(), [], set[str]()
     try:

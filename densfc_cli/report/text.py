@@ -10,6 +10,7 @@ from densfc_cli.base.errors import counted
 from densfc_cli.data.tables import Table
 
 LEVEL = 0.05
+_FIGURES = {"mean": "mean", "sd": "sd", "var_95": "VaR 95", "var_99": "VaR 99", "es_975": "ES 97.5", "es_99": "ES 99"}
 _FINDINGS = ("symbol", "check", "count", "first", "action")
 
 
@@ -53,24 +54,28 @@ def ingest_panels(daily: Table, quality: Table) -> list[Panel]:
 
 
 def forecast_panels(forecasts: Table) -> list[Panel]:
-    panels = []
-    longest = forecasts["horizon"].max()
-    for (symbol, horizon), rows in forecasts.take(np.isin(forecasts["horizon"], (1, longest))).groups(
-        "symbol", "horizon"
-    ):
-        cells, footer = [], []
-        for (model,), part in rows.groups("model"):
-            figures = (part[name][-1] for name in ("mean", "sd", "var_95", "var_99", "es_975", "es_99"))
-            cells.append([model, *(fixed(figure, 3) for figure in figures)])
-            if part["status"][-1] != "ok":
-                footer.append(f"{model}: {part['status'][-1]}.")
-        if len(part) > 1 and horizon == longest:
-            footer.append(
-                f"Pass -o FILE to keep the {counted(len(part) - 1, 'earlier forecast')} for `densfc evaluate`."
-            )
+    """The next forecasts, one step ahead and at the longest horizon. Several symbols share a table."""
+    panels, longest = [], forecasts["horizon"].max()
+    is_panel = forecasts["symbol"][0] != forecasts["symbol"][-1]
+    for horizon in dict.fromkeys((1, longest)):
+        rows = forecasts.take(forecasts["horizon"] == horizon)
+        ends = (rows["symbol"][1:] != rows["symbol"][:-1]) | (rows["model"][1:] != rows["model"][:-1])
+        last = rows.take(np.append(ends, True))
+        keys = ["symbol", "date", "model"] if is_panel else ["model"]
+        cells = [
+            [*(str(last[key][row]) for key in keys), *(fixed(last[name][row], 3) for name in _FIGURES)]
+            for row in range(len(last))
+        ]
+        footer = [
+            f"{f'{symbol}, ' * is_panel}{model}: {status}."
+            for symbol, model, status in zip(last["symbol"], last["model"], last["status"], strict=True)
+            if status != "ok"
+        ]
+        if len(rows) > len(last) and horizon == longest:
+            earlier = counted((len(rows) - len(last)) // len(set(last["model"])), "earlier forecast")
+            footer.append(f"Pass -o FILE to keep the {earlier} for `densfc evaluate`.")
         span = "on" if horizon == 1 else f"of {horizon} days to"
-        title = f"{symbol}: log return {span} {rows['date'][-1]} in percent, from data to {rows['origin'][-1]}"
-        panels.append(
-            Panel(title, ["model", "mean", "sd", "VaR 95", "VaR 99", "ES 97.5", "ES 99"], cells, footer=footer)
-        )
+        title = f"{last['symbol'][0]}: log return {span} {last['date'][0]} in percent, from data to {last['origin'][0]}"
+        title = f"Log return {span} each date, in percent" if is_panel else title
+        panels.append(Panel(title, [*keys, *_FIGURES.values()], cells, range(len(keys)), footer))
     return panels

@@ -13,7 +13,7 @@ import pytest
 from market_files import assert_same_files, bars, daily, save, weekdays
 from processes import command, finish, start
 
-from densfc_cli.data import writing
+from densfc_cli.data import loading, writing
 
 
 def listed():
@@ -123,3 +123,23 @@ def test_errors_are_json_too(densfc, arguments, code):
 )
 def test_sizes_past_the_limits_are_refused_before_any_file_is_read(densfc, arguments):
     densfc(*arguments, code=2).refused(code=2)
+
+
+def test_a_fault_of_densfcs_own_costs_one_symbol_alone(densfc, monkeypatch):
+    review = loading.review
+    monkeypatch.delenv("DENSFC_DEBUG")
+    monkeypatch.setattr(loading, "review", lambda series: review(None if series.symbol == "B" else series))
+    panel = save(pd.concat([daily().assign(symbol=name) for name in "ABC"]))
+    assert "left out: B: densfc failed" in densfc("ingest", panel, "--jobs", 1, "-o", "out.csv", code=3).err
+    assert set(pd.read_csv("out.csv")["symbol"]) == {"A", "C"}
+
+
+def test_a_run_that_is_ended_while_it_waits_leaves_the_lock_alone(densfc):
+    held = writing.Claim("out.csv")
+    held.acquire(lambda: None)
+    before = listed()
+    waiting = start("simulate", "fgn", "-o", "out.csv")
+    assert "Waiting" in waiting.stderr.readline()
+    waiting.terminate()
+    assert finish(waiting, 130).startswith("Error: Interrupted") and listed() == before
+    held.release(keep_parts=False)

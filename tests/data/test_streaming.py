@@ -1,6 +1,7 @@
 """Ticks that are condensed batch by batch, and panels that overflow to disk, give what the whole rows give."""
 
 import dataclasses
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -130,3 +131,19 @@ def test_files_of_one_symbol_are_joined_in_any_order(densfc):
     parts = save(rows[200:], "a.csv"), save(rows[:200], "b.csv")
     densfc("ingest", *parts, "--symbol", "X", "--strict", "-o", "joined.parquet")
     assert_same_files("joined.parquet", "whole.parquet")
+
+
+def test_a_file_for_each_day_gives_the_panel_and_a_bad_one_is_named(densfc):
+    rows = pd.concat([daily(70, seed=seed).assign(symbol=name) for seed, name in enumerate("ABC")])
+    densfc("ingest", save(rows), "-o", "whole.parquet")
+    Path("days").mkdir()
+    for date, own in rows.groupby("date"):
+        save(own, f"days/{date}.csv")
+    densfc("ingest", "days", "-o", "joined.parquet", "--strict")
+    assert_same_files("joined.parquet", "whole.parquet")
+    one, other = sorted(Path("days").iterdir())[41:43]
+    one.write_text(one.read_text().replace(",B", ","))
+    other.write_text(other.read_text().replace(",C\n", "x,C\n"))
+    err = densfc("ingest", "days", "-o", "joined.parquet", code=3).err
+    assert f"{one}, line 3: the symbol is missing" in err and f"{other}, line 4: " in err
+    assert pd.read_parquet("joined.parquet")["symbol"].value_counts().to_dict() == {"A": 69, "B": 69}
