@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 DENSFC := $(BIN)/densfc
 
-.PHONY: demo test lint bench leaderboard replication docs sample-data pins clean
+.PHONY: demo test lint bench leaderboard replication docs sample-data pins compiled clean
 
 demo: $(VENV)/.run  ## The whole pipeline on sample_data/, into out/
 	$(DENSFC) ingest sample_data/equity_5min.parquet --calendar XNYS -o out/bars.parquet --daily out/daily.csv
@@ -13,7 +13,7 @@ demo: $(VENV)/.run  ## The whole pipeline on sample_data/, into out/
 	$(DENSFC) evaluate out/forecasts.parquet --report out/report.html
 	$(DENSFC) forecast out/bars.parquet --latest --horizon 10 --quiet
 
-test: $(VENV)/.dev
+test: $(VENV)/.dev compiled
 	$(BIN)/pytest -n auto --maxprocesses 4
 
 lint: $(VENV)/.dev
@@ -22,7 +22,7 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: $(VENV)/.dev  ## Speed beside the peers; needs DENSFC_REFERENCE. ONLY=garch picks by name
+bench: $(VENV)/.dev compiled  ## Speed beside the peers; needs DENSFC_REFERENCE. ONLY=garch picks by name
 	$(BIN)/python -m benchmarks $(ONLY)
 
 replication: $(VENV)/.dev  ## The tables of docs/replication.md; needs DENSFC_REFERENCE. ONLY=unifractal picks by name
@@ -39,6 +39,9 @@ sample-data: $(VENV)/.run
 
 pins: $(VENV)/.dev  ## Record the versions that are installed
 	$(BIN)/pip list --format freeze --exclude densfc --exclude pip --exclude setuptools > constraints.txt
+
+compiled: | $(BIN)/python  # as an installed copy is, even where Python is told to write no bytecode
+	$(BIN)/python -m compileall -q densfc_cli
 
 clean:
 	rm -rf out build $(VENV)

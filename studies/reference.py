@@ -1,8 +1,11 @@
 """The parts of the manual that are generated from the program: `--help` and the registry."""
 
+import re
+
 import click
 
 from densfc_cli.cli.main import cli
+from densfc_cli.cli.sections import EVERYWHERE, READING
 from densfc_cli.models.registry import MODELS, keys_of, model_class
 from studies.common import markdown, publish
 
@@ -11,8 +14,12 @@ _OTHERS = {"level": "[a positive series](levels.md)", "density": "[densities](de
 
 def commands() -> str:
     root = click.Context(cli, info_name="densfc", **cli.context_settings, terminal_width=100)
-    contexts = [root, *(click.Context(command, root, name) for name, command in cli.commands.items())]
-    return "\n\n".join(f"## {context.command_path}\n\n```\n{context.get_help()}\n```" for context in contexts)
+    texts, shared = {"densfc": root.get_help()}, {}
+    for name, command in cli.commands.items():
+        own, *others = re.split(f"\n\n({READING}|{EVERYWHERE}):\n", click.Context(command, root, name).get_help())
+        texts[f"densfc {name}"] = own
+        shared |= dict(zip(others[::2], others[1::2], strict=True))
+    return "\n\n".join(f"## {title}\n\n```\n{text}\n```" for title, text in (texts | shared).items())
 
 
 def models() -> str:

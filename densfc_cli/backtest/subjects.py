@@ -70,7 +70,7 @@ class Numbers(Subject):
             (history, dates), noun = history_of(series, plan.seed, measures), "daily return"
             first = len(series.daily) - len(dates)
             given = [series.daily[name][first:] for name in MEASURES if name in series.daily.columns]
-            dates = np.append(dates, series.next_days(plan.horizon))
+            dates = np.append(dates, dates_after(series, series.daily["date"], plan.horizon))
         return cls(series.symbol, series.name, series.remarks, plan, dates, noun, history, given)
 
     def forecast(self, models: list[Named], stops: IntArray, extras: Extras) -> Results:

@@ -7,12 +7,11 @@ from typing import Any
 import click
 
 from densfc_cli.base.errors import InputError, OptionError, suggest
-from densfc_cli.cli import console
 
 
 def load_config(context: click.Context, _: click.Parameter, name: str | None) -> None:
     """Make the file's values the command's defaults, so that flags win."""
-    if name is None:
+    if name is None or context.resilient_parsing:
         return
     try:
         tables = tomllib.loads(Path(name).read_text("utf-8-sig"))
@@ -30,7 +29,7 @@ def load_config(context: click.Context, _: click.Parameter, name: str | None) ->
         if command not in group.commands:
             raise OptionError(f"{name}: [{command}] is not a command. {suggest(command, group.commands)}")
     if context.command.name not in tables:
-        console.warning(f"{name} has no [{context.command.name}] table, and so sets nothing")
+        context.meta["warnings"] = [f"{name} has no [{context.command.name}] table, and so sets nothing"]
         return
     options = {
         flag.removeprefix("--"): parameter

@@ -61,10 +61,6 @@ def reporting(quiet: bool, strict: bool) -> Iterator[None]:
         yield
 
 
-def warning(message: str) -> None:
-    _to_stderr("warning", message)
-
-
 def error(message: str) -> None:
     _to_stderr("error", message)
 

@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from densfc_cli.cli import options
+from densfc_cli.cli.sections import Sectioned
 
 if TYPE_CHECKING:
     from densfc_cli.pipelines.common import Outcome
 
 
-@click.command(short_help="Score forecasts, and test which is better.")
+@click.command(cls=Sectioned, short_help="Score forecasts, and test which is better.")
 @options.runs_pipeline
 @click.argument("inputs", metavar="FORECASTS...", nargs=-1, required=True, type=click.Path(readable=False))
 @click.option("--baseline", metavar="MODEL", help="The model to test the others against. Default: the first.")
@@ -24,9 +25,7 @@ if TYPE_CHECKING:
     "--risk-free", type=float, default=0.0, metavar="PERCENT", help="A year's interest on cash, like 3.5. Default: 0."
 )
 @options.output("A folder for the tables, or - for the scores on stdout.", metavar="DIR")
-@click.option(
-    "--format", "file_format", type=click.Choice(["csv", "parquet"]), default="csv", help="Of the tables. Default: csv."
-)
+@options.table_format
 @options.output("Write one page for a browser (.html), or tables for a paper (.tex or .md).", "--report")
 @options.output("Write the forecasts in the long quantile form, for other tools.", "--quantiles")
 @options.plot

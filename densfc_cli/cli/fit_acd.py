@@ -7,38 +7,37 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from densfc_cli.cli import options
-from densfc_cli.cli.ingest import event
+from densfc_cli.cli.sections import Sectioned
+from densfc_cli.cli.values import Count, model_names, offering
 
 if TYPE_CHECKING:
     from densfc_cli.data.options import InputOptions
     from densfc_cli.pipelines.common import Outcome
 
 
-@click.command("fit-acd", short_help="Fit ACD models to durations, volume or any positive series.")
+@click.command("fit-acd", cls=Sectioned, short_help="Fit ACD models to durations, volume or any positive series.")
 @options.runs_pipeline
 @options.reads_market_data
 @options.inputs
 @click.option(
     "--target",
-    metavar="NAME",
+    metavar="TARGET",
+    shell_complete=offering(lambda: ("durations", "rv", "volume", "trades", "mean-duration")),
     help="durations, rv, volume, trades, mean-duration, or any column. Default: the first of those that INPUT gives.",
 )
-@event
+@options.event
 @click.option(
     "-m",
     "--model",
     "models",
-    metavar="NAME:KEY=VALUE",
+    metavar="NAME[:KEY=VALUE,...]",
     multiple=True,
+    shell_complete=offering(lambda: (name for name in model_names() if name.endswith("acd"))),
     help="acd, log-acd, semi-acd (the default) or semi-log-acd. Repeatable.",
 )
-@click.option(
-    "--horizon", type=options.Count(1, 250), metavar="K", help="Also forecast 1 to K steps after the last value."
-)
+@click.option("--horizon", type=Count(1, 250), metavar="K", help="Also forecast 1 to K steps after the last value.")
 @options.output("A folder for the tables, or - for the parameters on stdout.", metavar="DIR")
-@click.option(
-    "--format", "file_format", type=click.Choice(["csv", "parquet"]), default="csv", help="Of the tables. Default: csv."
-)
+@options.table_format
 @options.plot
 def fit_acd(
     inputs: tuple[str, ...], reading: InputOptions, output: str | None, plot: str | None, **request: Any

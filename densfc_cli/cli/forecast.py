@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any, Literal
 import click
 
 from densfc_cli.cli import options
+from densfc_cli.cli.sections import Sectioned
+from densfc_cli.cli.values import Count, Date, model_names, offering
 
 if TYPE_CHECKING:
     from densfc_cli.data.options import InputOptions
@@ -22,7 +24,7 @@ def _window(context: click.Context, parameter: click.Parameter, text: str | None
     return int(text)
 
 
-@click.command(short_help="Forecast the next day's return density, and backtest it.")
+@click.command(cls=Sectioned, short_help="Forecast the next day's return density, and backtest it.")
 @options.runs_pipeline
 @options.reads_market_data
 @options.inputs
@@ -32,12 +34,14 @@ def _window(context: click.Context, parameter: click.Parameter, text: str | None
     "models",
     metavar="NAME[:KEY=VALUE,...]",
     multiple=True,
+    shell_complete=offering(model_names),
     help="A model from `densfc models`; as=LABEL renames it. Repeatable. Default for returns: auto.",
 )
 @click.option(
     "--target",
     metavar="TARGET",
     default="return",
+    shell_complete=offering(lambda: ("return", "intraday", "cross-section", "rv", "volume", "trades", "mean-duration")),
     help="return (the default), intraday, cross-section, rv, volume, trades, mean-duration, or a positive column.",
 )
 @click.option(
@@ -46,13 +50,9 @@ def _window(context: click.Context, parameter: click.Parameter, text: str | None
     callback=_window,
     help="Days to fit on. Default: each model's own, with the first forecast after 250.",
 )
-@click.option("--refit-every", type=options.Count(), metavar="N", default=1, help="Days between refits. Default: 1.")
+@click.option("--refit-every", type=Count(), metavar="N", default=1, help="Days between refits. Default: 1.")
 @click.option(
-    "--horizon",
-    type=options.Count(1, 250),
-    metavar="K",
-    default=1,
-    help="Forecast 1 to K steps ahead; returns are summed.",
+    "--horizon", type=Count(1, 250), metavar="K", default=1, help="Forecast 1 to K steps ahead; returns are summed."
 )
 @click.option(
     "--kernel",
@@ -66,11 +66,11 @@ def _window(context: click.Context, parameter: click.Parameter, text: str | None
 )
 @click.option(
     "--grid",
-    type=options.Count(51, 20_001),
+    type=Count(51, 20_001),
     metavar="N",
     help="Its grid: N even points over the past returns. Default: 201, closest in the body.",
 )
-@click.option("--start", type=options.Date(), help="First day to forecast.")
+@click.option("--start", type=Date(), help="First day to forecast.")
 @click.option("--latest", is_flag=True, help="Forecast the next day alone.")
 @click.option("--update", is_flag=True, help="Add to the Parquet files what they lack, outcomes included.")
 @options.output("The forecast table: .parquet, .csv or - for stdout.")

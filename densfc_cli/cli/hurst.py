@@ -7,13 +7,15 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from densfc_cli.cli import options
+from densfc_cli.cli.sections import Sectioned
+from densfc_cli.cli.values import Count
 
 if TYPE_CHECKING:
     from densfc_cli.data.options import InputOptions
     from densfc_cli.pipelines.common import Outcome
 
 
-@click.command(short_help="Estimate the Hurst exponent or the multifractal spectrum, whole or rolling.")
+@click.command(cls=Sectioned, short_help="Estimate the Hurst exponent or the multifractal spectrum, whole or rolling.")
 @options.runs_pipeline
 @options.reads_market_data
 @options.inputs
@@ -31,7 +33,7 @@ if TYPE_CHECKING:
     "1:N/50 for partition.",
 )
 @options.estimator
-@click.option("--window", type=options.Count(), metavar="DAYS", help="Estimate on every run of so many days.")
+@click.option("--window", type=Count(), metavar="DAYS", help="Estimate on every run of so many days.")
 @click.option("--seasonal", is_flag=True, help="Divide out the daily pattern of volatility first.")
 @click.option("--reps", type=options.REPS, metavar="N", help="Give a 95% interval for H, from so many simulations.")
 @options.output("The hurst table: .parquet, .csv or - for stdout.")

@@ -7,24 +7,21 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from densfc_cli.cli import options
+from densfc_cli.cli.sections import Sectioned
 
 if TYPE_CHECKING:
     from densfc_cli.data.options import InputOptions
     from densfc_cli.pipelines.common import Outcome
 
-event = click.option(
-    "--event", metavar="KIND", help="What ends a duration: trade (the default), price:0.05 or volume:10000."
-)
 
-
-@click.command(short_help="Turn ticks, bars or daily prices into the bars and daily tables.")
+@click.command(cls=Sectioned, short_help="Turn ticks, bars or daily prices into the bars and daily tables.")
 @options.runs_pipeline
 @options.reads_market_data
 @options.inputs
 @options.output("The bars table, or from daily input the daily table: .parquet, .csv or - for stdout.")
 @options.output("The daily table: return, overnight return and realized variance.", "--daily")
 @options.output("The durations table: the seconds between trades, from ticks.", "--durations")
-@event
+@options.event
 @options.output("The quality report: what was found in each symbol, and what was done about it.", "--quality")
 @click.option("--append", is_flag=True, help="Add INPUT to the Parquet files that are there already.")
 @options.plot

@@ -42,6 +42,10 @@ def cli() -> None:
     \b
     Exit codes: 0 done; 1 bad input, and nothing written; 2 wrong usage;
     3 some forecasts or symbols are missing, and the rest is written.
+
+    \b
+    Completion, in ~/.bashrc (or with zsh_source or fish_source):
+      eval "$(_DENSFC_COMPLETE=bash_source densfc)"
     """
 
 

@@ -7,14 +7,16 @@ from typing import TYPE_CHECKING
 import click
 
 from densfc_cli.cli import options
+from densfc_cli.cli.sections import Sectioned
+from densfc_cli.cli.values import model_names, offering
 
 if TYPE_CHECKING:
     from densfc_cli.pipelines.common import Outcome
 
 
-@click.command(short_help="List the models and their keys.")
+@click.command(cls=Sectioned, short_help="List the models and their keys.")
 @options.runs_pipeline
-@click.argument("names", metavar="[NAME]...", nargs=-1)
+@click.argument("names", metavar="[NAME]...", nargs=-1, shell_complete=offering(model_names))
 def models(names: tuple[str, ...]) -> Outcome:
     """List the models that `forecast -m` takes, with their keys and defaults.
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import datetime
 import functools
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
@@ -11,6 +10,8 @@ import click
 
 from densfc_cli.cli import console
 from densfc_cli.cli.config import load_config
+from densfc_cli.cli.sections import EVERYWHERE, READING, Shared
+from densfc_cli.cli.values import Count, Date, calendar_names, offering, zone_names
 
 if TYPE_CHECKING:
     from densfc_cli.pipelines.common import Outcome
@@ -18,46 +19,6 @@ if TYPE_CHECKING:
 INCOMPLETE = 3
 
 Command = Callable[..., Any]
-
-
-class Date(click.ParamType[datetime.date]):
-    name = "date"
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> datetime.date:
-        try:
-            return datetime.date.fromisoformat(str(value))
-        except ValueError:
-            self.fail(f"'{value}' is not a date. Write it like 2024-12-31.", param, ctx)
-
-
-class Count(click.ParamType[int]):
-    """Like click.IntRange, without its bounds in every line of help."""
-
-    name = "integer"
-
-    def __init__(self, least: int = 1, most: int = 10**9) -> None:
-        self.least, self.most = least, most
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int:
-        text = str(value)
-        if not (text.isascii() and text.isdigit() and len(text) < 20 and self.least <= int(text) <= self.most):
-            self.fail(f"'{value}' is not a whole number from {self.least} to {self.most:,}.", param, ctx)
-        return int(text)
-
-
-class Real(click.ParamType[float]):
-    """A number strictly between two bounds. Unlike click.FloatRange, it refuses NaN."""
-
-    name = "number"
-
-    def __init__(self, above: float, below: float) -> None:
-        self.above, self.below = above, below
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
-        number = float(click.FLOAT.convert(value, param, ctx))
-        if not self.above < number < self.below:
-            self.fail(f"{value} is not above {self.above:g} and below {self.below:g}.", param, ctx)
-        return number
 
 
 def stacked(*decorators: Callable[[Command], Command]) -> Callable[[Command], Command]:
@@ -71,9 +32,23 @@ inputs = click.argument("inputs", metavar="INPUT...", nargs=-1, required=True, t
 plot = click.option(
     "--plot", metavar="FILE", type=click.Path(readable=False), help="Draw the result: .png, .svg or .pdf."
 )
-period = stacked(
-    click.option("--from", "date_from", type=Date(), help="First day to use."),
-    click.option("--to", "date_to", type=Date(), help="Last day to use."),
+_reading = functools.partial(click.option, cls=Shared, section=READING)
+_everywhere = functools.partial(click.option, cls=Shared, section=EVERYWHERE)
+
+
+def _period(option: Callable[..., Callable[[Command], Command]]) -> Callable[[Command], Command]:
+    return stacked(
+        option("--from", "date_from", type=Date(), help="First day to use."),
+        option("--to", "date_to", type=Date(), help="Last day to use."),
+    )
+
+
+period = _period(click.option)
+table_format = click.option(
+    "--format", "file_format", type=click.Choice(["csv", "parquet"]), default="csv", help="Of the tables. Default: csv."
+)
+event = click.option(
+    "--event", metavar="KIND", help="What ends a duration: trade (the default), price:0.05 or volume:10000."
 )
 estimator = stacked(
     click.option("--order", type=Count(1, 5), metavar="N", help="Of mfdfa's detrending polynomial. Default: 1."),
@@ -89,39 +64,41 @@ def output(what: str, *flags: str, metavar: str = "FILE", required: bool = False
 
 
 _READING = {
-    "calendar": click.option(
+    "calendar": _reading(
         "--calendar",
         default="auto",
         metavar="HOURS",
+        shell_complete=offering(calendar_names),
         help="auto (the default), fx, 24h, an exchange code like XNYS, or hours like 09:30-11:30,13:00-15:00.",
     ),
-    "day_end": click.option("--day-end", metavar="'HH:MM ZONE'", help="When an fx or 24h day ends, like '21:00 UTC'."),
-    "tz": click.option("--tz", metavar="ZONE", help="Zone of stamps that have none, like America/New_York."),
-    "label": click.option("--label", type=click.Choice(["start", "end"]), help="Which end of its bar a stamp marks."),
-    "interval": click.option("--interval", metavar="LENGTH", help="Bars to sample, like 1min or 1h. Default: 5min."),
-    "date_from": period,
-    "column": click.option(
+    "day_end": _reading("--day-end", metavar="'HH:MM ZONE'", help="When an fx or 24h day ends, like '21:00 UTC'."),
+    "tz": _reading(
+        "--tz",
+        metavar="ZONE",
+        shell_complete=offering(zone_names),
+        help="Zone of stamps that have none, like America/New_York.",
+    ),
+    "label": _reading("--label", type=click.Choice(["start", "end"]), help="Which end of its bar a stamp marks."),
+    "interval": _reading("--interval", metavar="LENGTH", help="Bars to sample, like 1min or 1h. Default: 5min."),
+    "date_from": _period(_reading),
+    "column": _reading(
         "--column",
         metavar="ROLE=NAME",
         multiple=True,
         help="The column, by name or position, for time, price, return, open, rv, volume or symbol. Repeatable.",
     ),
-    "input_units": click.option(
+    "input_units": _reading(
         "--input-units", type=click.Choice(["percent", "fraction"]), help="Of a column of log returns."
     ),
-    "date_format": click.option("--date-format", metavar="FORMAT", help="Of dates in text, like '%d/%m/%Y'."),
-    "repeated_hour": click.option(
+    "date_format": _reading("--date-format", metavar="FORMAT", help="Of dates in text, like '%d/%m/%Y'."),
+    "repeated_hour": _reading(
         "--repeated-hour",
         type=click.Choice(["first", "second"]),
         help="Which pass of the hour that autumn repeats, where the rows do not show it.",
     ),
-    "symbol": click.option(
-        "--symbol", metavar="NAME", help="Of files without such a column. Default: the file's stem."
-    ),
-    "closed": click.option(
-        "--closed", is_flag=True, default=None, help="The last day has ended, however early it stops."
-    ),
-    "max_age": click.option("--max-age", metavar="AGE", help="Fail on data that ends longer ago, like 4d or 36h."),
+    "symbol": _reading("--symbol", metavar="NAME", help="Of files without such a column. Default: the file's stem."),
+    "closed": _reading("--closed", is_flag=True, default=None, help="The last day has ended, however early it stops."),
+    "max_age": _reading("--max-age", metavar="AGE", help="Fail on data that ends longer ago, like 4d or 36h."),
 }
 
 
@@ -143,12 +120,14 @@ def runs_pipeline(command: Callable[..., Outcome]) -> Command:
 
     @functools.wraps(command)
     def running(seed: int, jobs: int | None, scheduler: str | None, strict: bool, quiet: bool, **arguments: Any) -> int:
-        from densfc_cli.pipelines.common import runtime
+        from densfc_cli.pipelines.common import log, runtime
 
         context = click.get_current_context()
         context.meta["seed"] = seed
         try:
             with console.reporting(quiet, strict), runtime(jobs, scheduler, strict, [context.info_name, arguments]):
+                for warning in context.meta.get("warnings", ()):
+                    log.warning("%s", warning)
                 outcome = command(**arguments)
                 outcome.write()
         except KeyboardInterrupt:
@@ -157,7 +136,7 @@ def runs_pipeline(command: Callable[..., Outcome]) -> Command:
         return 0 if outcome.complete else INCOMPLETE
 
     common = stacked(
-        click.option(
+        _everywhere(
             "--config",
             metavar="FILE.toml",
             type=click.Path(readable=False),
@@ -166,16 +145,16 @@ def runs_pipeline(command: Callable[..., Outcome]) -> Command:
             callback=load_config,
             help="Options, in a table named after the command. Flags win.",
         ),
-        click.option(
+        _everywhere(
             "--seed", type=Count(0, 2**63 - 1), metavar="N", default=0, help="Of whatever is random. Default: 0."
         ),
-        click.option("--jobs", type=Count(1, 1024), metavar="N", help="Cores to use. Default: all."),
-        click.option(
+        _everywhere("--jobs", type=Count(1, 1024), metavar="N", help="Cores to use. Default: all."),
+        _everywhere(
             "--scheduler", metavar="ADDRESS", help="Run on a Dask cluster, like tcp://10.0.0.5:8786; local starts one."
         ),
-        click.option("--strict", is_flag=True, help="Treat each warning as an error."),
-        click.option("-q", "--quiet", is_flag=True, help="Say only warnings and errors on stderr."),
-        click.option(
+        _everywhere("--strict", is_flag=True, help="Treat each warning as an error."),
+        _everywhere("-q", "--quiet", is_flag=True, help="Say only warnings and errors on stderr."),
+        _everywhere(
             "--log-format",
             type=click.Choice(["text", "json"]),
             default="text",

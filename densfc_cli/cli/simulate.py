@@ -7,30 +7,30 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from densfc_cli.cli import options
+from densfc_cli.cli.sections import Sectioned
+from densfc_cli.cli.values import Count, Real
 
 if TYPE_CHECKING:
     from densfc_cli.pipelines.common import Outcome
 
 
-@click.command(short_help="Write simulated data.")
+@click.command(cls=Sectioned, short_help="Write simulated data.")
 @options.runs_pipeline
 @click.argument("process", type=click.Choice(["fgn", "mrw", "msm", "acd", "market"]))
-@click.option(
-    "--n", "length", type=options.Count(2), metavar="N", help="Returns (5000), durations a day (8000) or days (600)."
-)
-@click.option("--paths", type=options.Count(), metavar="K", default=1, help="Independent symbols. Default: 1.")
-@click.option("--sd", type=options.Real(0, 1e6), help="fgn, mrw, msm: of a return, in percent. Default: 1.")
-@click.option("--hurst", type=options.Real(0, 1), help="fgn, mrw: H of the noise. Default: 0.5.")
-@click.option("--lambda2", type=options.Real(0, 0.5), help="mrw: strength of multifractality. Default: 0.025.")
-@click.option("--integral-scale", type=options.Count(), metavar="N", help="mrw: memory of volatility. Default: 5000.")
-@click.option("--components", type=options.Count(1, 30), metavar="N", help="msm: of volatility. Default: 5.")
-@click.option("--m0", type=options.Real(1, 2), help="msm: a component's high value. Default: 1.5.")
-@click.option("--growth", type=options.Real(1, 1e3), help="msm: b, the ratio of switching rates. Default: 8.")
-@click.option("--switching", type=options.Real(0, 1), help="msm: gamma of the quickest component. Default: 0.75.")
-@click.option("--alpha", type=options.Real(0, 1), help="acd: weight of the last duration. Default: 0.09.")
-@click.option("--beta", type=options.Real(0, 1), help="acd: weight of the last conditional mean. Default: 0.87.")
+@click.option("--n", "length", type=Count(2), metavar="N", help="Returns (5000), durations a day (8000) or days (600).")
+@click.option("--paths", type=Count(), metavar="K", default=1, help="Independent symbols. Default: 1.")
+@click.option("--sd", type=Real(0, 1e6), help="fgn, mrw, msm: of a return, in percent. Default: 1.")
+@click.option("--hurst", type=Real(0, 1), help="fgn, mrw: H of the noise. Default: 0.5.")
+@click.option("--lambda2", type=Real(0, 0.5), help="mrw: strength of multifractality. Default: 0.025.")
+@click.option("--integral-scale", type=Count(), metavar="N", help="mrw: memory of volatility. Default: 5000.")
+@click.option("--components", type=Count(1, 30), metavar="N", help="msm: of volatility. Default: 5.")
+@click.option("--m0", type=Real(1, 2), help="msm: a component's high value. Default: 1.5.")
+@click.option("--growth", type=Real(1, 1e3), help="msm: b, the ratio of switching rates. Default: 8.")
+@click.option("--switching", type=Real(0, 1), help="msm: gamma of the quickest component. Default: 0.75.")
+@click.option("--alpha", type=Real(0, 1), help="acd: weight of the last duration. Default: 0.09.")
+@click.option("--beta", type=Real(0, 1), help="acd: weight of the last conditional mean. Default: 0.87.")
 @click.option("--pattern", type=click.Choice(["hump", "dip", "flat"]), help="acd: durations at noon. Default: hump.")
-@click.option("--days", type=options.Count(1, 10_000), metavar="N", help="acd: trading days. Default: 1.")
+@click.option("--days", type=Count(1, 10_000), metavar="N", help="acd: trading days. Default: 1.")
 @options.output("A .parquet or .csv file, or - for stdout; for a market, also a folder.", required=True)
 @options.plot
 def simulate(process: str, length: int | None, paths: int, output: str, plot: str | None, **parameters: Any) -> Outcome:

@@ -7,13 +7,15 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from densfc_cli.cli import options
+from densfc_cli.cli.sections import Sectioned
+from densfc_cli.cli.values import Count
 
 if TYPE_CHECKING:
     from densfc_cli.data.options import InputOptions
     from densfc_cli.pipelines.common import Outcome
 
 
-@click.command("test-unifractal", short_help="Test whether a series scales with one exponent.")
+@click.command("test-unifractal", cls=Sectioned, short_help="Test whether a series scales with one exponent.")
 @options.runs_pipeline
 @options.reads_market_data
 @options.inputs
@@ -25,7 +27,7 @@ if TYPE_CHECKING:
     help="fgn, the default, is Gaussian noise. shuffle keeps the data's own tails and daily pattern.",
 )
 @click.option("--reps", type=options.REPS, metavar="N", default=1000, help="Replications of the null. Default: 1000.")
-@click.option("--block", type=options.Count(), metavar="N", help="Test each run of N returns by itself.")
+@click.option("--block", type=Count(), metavar="N", help="Test each run of N returns by itself.")
 @click.option("--q", metavar="FROM:TO:STEP", default="0:2.5:0.1", help="Moments. Default: 0:2.5:0.1.")
 @click.option("--scales", metavar="LOW:HIGH", help="In returns. Default: 5:N/15.")
 @options.estimator

@@ -54,9 +54,10 @@ class Scan:
                 if scratch and len(piles) > 1 and held > MOST_HELD:
                     _spill(piles, scratch)
                     held = 0
+            settled = {"stamps": how} if (how := parser.stamps.settled) else {}
             for remarks in (piles[symbol].remarks for symbol in seen):
                 remarks.notes += [note for note in dict.fromkeys(notes) if note not in remarks.notes]
-                remarks.settled |= {"stamps": parser.stamps.settled} if parser.stamps.settled else {}
+                remarks.settled |= settled
         for pile in piles.values():
             pile.finish()
         piles = self._named(piles) if "symbol" in self.roles else piles

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from densfc_cli.base.arrays import BoolArray, DateArray, FloatArray, Windows, run_edges
-from densfc_cli.data.calendars import Calendar, next_usual_weekday
+from densfc_cli.base.arrays import BoolArray, FloatArray, Windows, run_edges
+from densfc_cli.data.calendars import Calendar
 from densfc_cli.data.remarks import Remarks
 from densfc_cli.data.tables import Table
 
@@ -31,13 +31,6 @@ class Series:
             return self
         bars = self.bars and self.bars.take(slice(-self.daily["bars"][-1]))
         return replace(self, daily=self.daily.take(slice(-1)), bars=bars)
-
-    def next_days(self, count: int) -> DateArray:
-        """A guess at the trading days after the last."""
-        dates: DateArray = self.daily["date"]
-        for _ in range(count):
-            dates = np.append(dates, self.calendar.next_day(dates) if self.calendar else next_usual_weekday(dates))
-        return dates[-count:]
 
 
 def still_days(rv: FloatArray) -> BoolArray:

@@ -16,7 +16,7 @@ from densfc_cli.data.tables import Table
 from densfc_cli.pipelines.carrying import Output, add_outputs
 from densfc_cli.pipelines.common import Outcome, log, settings
 from densfc_cli.pipelines.symbols import Products, Work, find_symbols, refuse_mixed_zones, run_tasks
-from densfc_cli.report.text import ingest_panels
+from densfc_cli.report.text import MOST_DAYS, ingest_panels
 
 _MAY_DIFFER = ("date_from", "date_to", "date_format", "repeated_hour", "symbol", "closed", "max_age")
 
@@ -67,7 +67,8 @@ def run(inputs: Sequence[str], options: InputOptions, request: Request) -> Outco
     if request.plot:
         from densfc_cli.report.series_plots import daily_figure
 
-        outcome.add_plot(request.plot, lambda: daily_figure(products.table("daily")))
+        bars = products.table("few_bars") if products.pieces("few_bars") else None
+        outcome.add_plot(request.plot, lambda: daily_figure(products.table("daily"), bars))
     return outcome
 
 
@@ -96,6 +97,7 @@ def _work(request: Request, load: Loader, stored: Stored | None) -> Product:
         tables["daily"] = replace(
             days, columns={n: days[n] for n in [*(n for n in days.columns if n not in last), *last]}
         )
+    tables["few_bars"] = series.bars if request.plot and len(series.daily) <= MOST_DAYS else None
     tables["quality"] = series.remarks.report(series.symbol)
     made = {name: table for name, table in tables.items() if table is not None}
     return Product.of(series.symbol, made, series.remarks, facts=series.remarks.settled)

@@ -10,7 +10,8 @@ from densfc_cli.data.tables import Table
 from densfc_cli.evaluation.steps import spacing_noun
 from densfc_cli.report.figures import COLOURS, INK, date_axis, legend, plain_ticks, rows_for
 from densfc_cli.report.labels import axis_label, short
-from densfc_cli.report.timeline import MOST_DAYS, laid_out
+from densfc_cli.report.text import MOST_DAYS
+from densfc_cli.report.timeline import laid_out
 
 
 def daily_figure(daily: Table, bars: Table | None = None) -> Figure:

@@ -8,8 +8,10 @@ import numpy as np
 
 from densfc_cli.base.errors import counted
 from densfc_cli.data.tables import Table
+from densfc_cli.evaluation.steps import step_noun
 
 LEVEL = 0.05
+MOST_DAYS = 10  # that a plot shows by the time of day
 _FIGURES = {"mean": "mean", "sd": "sd", "var_95": "VaR 95", "var_99": "VaR 99", "es_975": "ES 97.5", "es_99": "ES 99"}
 _FINDINGS = ("symbol", "check", "count", "first", "action")
 
@@ -74,7 +76,7 @@ def forecast_panels(forecasts: Table) -> list[Panel]:
         if len(rows) > len(last) and horizon == longest:
             earlier = counted((len(rows) - len(last)) // len(set(last["model"])), "earlier forecast")
             footer.append(f"Pass -o FILE to keep the {earlier} for `densfc evaluate`.")
-        span = "on" if horizon == 1 else f"of {horizon} days to"
+        span = "on" if horizon == 1 else f"of {horizon} {step_noun(rows.take(rows['symbol'] == rows['symbol'][0]))}s to"
         title = f"{last['symbol'][0]}: log return {span} {last['date'][0]} in percent, from data to {last['origin'][0]}"
         title = f"Log return {span} each date, in percent" if is_panel else title
         panels.append(Panel(title, [*keys, *_FIGURES.values()], cells, range(len(keys)), footer))

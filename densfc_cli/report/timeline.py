@@ -7,8 +7,8 @@ from densfc_cli.base.arrays import Array, FloatArray, Windows, run_edges
 from densfc_cli.data.clock import DAY, MINUTE, Clock, format_time_of_day
 from densfc_cli.data.tables import Table
 from densfc_cli.report.figures import date_axis
+from densfc_cli.report.text import MOST_DAYS
 
-MOST_DAYS = 10
 _STRIPS, _POINTS_IN_STRIP = 1200, 12
 _DAY_WIDTH = 0.96
 

@@ -113,3 +113,40 @@ def test_paths_make_a_panel_that_keeps_each_path(densfc):
     two, three = pd.read_csv("2.csv"), pd.read_csv("3.csv")
     assert three.groupby("symbol")["close"].last().nunique() == 3
     pd.testing.assert_frame_equal(two, three[: len(two)])
+
+
+@pytest.mark.parametrize(
+    ("line", "offered"),
+    [
+        ("densfc fore", ["forecast"]),
+        ("densfc forecast x.csv --config none.toml --up", ["--update"]),
+        ("densfc forecast x.csv -m uf", ["ufnp", "ufp", "uf-functional"]),
+        ("densfc fit-acd x.csv -m semi", ["semi-acd", "semi-log-acd"]),
+        ("densfc ingest x.csv --calendar XNY", ["XNYS"]),
+        ("densfc ingest x.csv --tz Europe/Zu", ["Europe/Zurich"]),
+        ("densfc hurst x.csv --method mf", ["mfdfa", "mfcma"]),
+    ],
+)
+def test_the_shell_completes_commands_options_and_values(densfc, monkeypatch, capfd, line, offered):
+    for name, value in {"_DENSFC_COMPLETE": "bash_complete", "COMP_WORDS": line, "COMP_CWORD": line.count(" ")}.items():
+        monkeypatch.setenv(name, str(value))
+    with pytest.raises(SystemExit):
+        densfc()
+    assert capfd.readouterr().out.split() == [f"plain,{word}" for word in offered]
+
+
+def test_an_option_is_of_one_kind_in_every_command():
+    kinds = {}
+    for command in cli.commands.values():
+        for option in command.params:
+            for flag in option.opts:
+                kinds.setdefault(flag, set()).add((option.name, option.multiple, option.type.name))
+    # `forecast --window` takes 'expanding' as well as a number.
+    assert [flag for flag, own in kinds.items() if len(own) > 1] == ["--window"]
+
+
+def test_monthly_returns_are_forecast_for_the_months_ahead(densfc):
+    months = pd.date_range("2000-01-31", periods=80, freq="ME")
+    pd.DataFrame({"date": months, "close": 100 + np.arange(80) % 7}).to_csv("m.csv", index=False)
+    out = densfc("forecast", "m.csv", "-m", "ewma", "--window", 60, "--horizon", 3).out
+    assert "of 3 months to 2006-11-30" in out
