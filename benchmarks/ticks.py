@@ -1,7 +1,5 @@
 """Reading ticks: the time beside pyarrow's own, and the memory. It needs 4 GB in the temporary folder."""
 
-import subprocess
-import sys
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -9,12 +7,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from benchmarks.timing import Race, in_turns, process
+from benchmarks.timing import Race, in_turns, peak_megabytes, process
 from studies.common import scratch
 
 EACH_DAY, SESSION = 50_000, 23_400_000  # ticks, and milliseconds
-# Through a small process, since a child's peak counts the memory of the parent that it was forked from.
-PEAK = "import resource as r, subprocess, sys; subprocess.check_call(sys.argv[1:]); print(r.getrusage(-1).ru_maxrss)"
 
 
 def write_ticks(path: Path, count: int) -> None:
@@ -42,6 +38,5 @@ def races() -> Iterator[Race]:
         times = in_turns(lambda: process(*ingest), lambda: pyarrow.csv.read_csv(path))
         yield Race(work, "pyarrow's read, the call alone", *times, 3, at_most=True)
         write_ticks(path, 10**8)
-        peak = subprocess.check_output([sys.executable, "-c", PEAK, sys.executable, *map(str, ingest)])
-        megabytes = int(peak) * (1 if sys.platform == "darwin" else 1024) / 1e6
+        megabytes = peak_megabytes(*ingest)
         yield Race("peak memory for 100 million", "the limit", megabytes, 1500, 1, at_most=True, unit="MB")

@@ -54,6 +54,15 @@ def process(*arguments: object) -> None:
     subprocess.run([sys.executable, *map(str, arguments)], check=True, stdout=subprocess.DEVNULL)
 
 
+def peak_megabytes(*arguments: object) -> float:
+    """Through a small process, since a child's peak counts the memory of the parent that it was forked from."""
+    launch = (
+        "import resource as r, subprocess, sys; subprocess.check_call(sys.argv[1:]); print(r.getrusage(-1).ru_maxrss)"
+    )
+    peak = subprocess.check_output([sys.executable, "-c", launch, sys.executable, *map(str, arguments)])
+    return int(peak) * (1 if sys.platform == "darwin" else 1024) / 1e6
+
+
 def backtest_on_one_core(series: Series, model: str, plan: Plan) -> None:
     token = JOBS.set(1)
     backtest(series, [parse_model(model)], plan)

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from densfc_cli.base.errors import InputError, OptionError
-from densfc_cli.data.arrow import categories, texts, to_arrow
+from densfc_cli.data.arrow import texts, to_arrow
 from densfc_cli.data.encoding import Piece, from_arrow
 from densfc_cli.data.files import Input
 from densfc_cli.data.outputs import is_parquet
-from densfc_cli.data.parquet import footer_of, groups_by, opened
+from densfc_cli.data.parquet import footer_of, groups_holding, opened
 from densfc_cli.data.tables import Table
 
 _FLAGS = {"date_from": "from", "date_to": "to"}
@@ -73,23 +73,12 @@ def open_earlier(name: str | None, kinds: tuple[str, ...], flag: str, option: st
         raise InputError(f"{name} {what}, so {flag} cannot add to it. Write to another file, or drop {flag}.")
     facts = about.get("symbols", {})
     # A symbol may have a record and no rows, as where no model has parameters.
-    groups = {symbol: list[int]() for symbol in facts if about["table"] == "params"} | _row_groups(file)
+    groups = {symbol: list[int]() for symbol in facts if about["table"] == "params"} | groups_holding(file, "symbol")
     symbols = {
         symbol: Held(name, file.absolute(), about["table"], symbol, tuple(own), facts.get(symbol, {}))
         for symbol, own in groups.items()
     }
     return Earlier(name, about["table"], about.get("options", {}), symbols)
-
-
-def _row_groups(file: Input) -> dict[str, list[int]]:
-    if (known := groups_by(file, "symbol")) is not None:
-        return known
-    found: dict[str, list[int]] = {}
-    with opened(file) as reader:
-        for group in range(reader.num_row_groups):
-            for symbol in categories(reader.read_row_group(group, ["symbol"])["symbol"])[0]:
-                found.setdefault(symbol, []).append(group)
-    return found
 
 
 def _sorted(value: Any) -> Any:

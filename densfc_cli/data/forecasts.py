@@ -1,7 +1,7 @@
 """Forecast tables, read back from Parquet or CSV."""
 
 import contextlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,21 +13,29 @@ from densfc_cli.base.arrays import Array, FloatArray
 from densfc_cli.base.errors import InputError, listing
 from densfc_cli.data.arrow import Column, flags, floats, is_text, texts, to_arrow
 from densfc_cli.data.density_columns import by_kind
+from densfc_cli.data.encoding import from_arrow
 from densfc_cli.data.forecast_columns import FIGURES, days, horizons, labels, numbers, refuse, without_blank_rows
 from densfc_cli.data.inputs import Input
 from densfc_cli.data.long_form import read_long_form
+from densfc_cli.data.parquet import footer_of, groups_holding, opened
 from densfc_cli.data.sources import Source, open_source
 from densfc_cli.data.tables import SIGNATURES, TRAINING_SCALES, Table
+from densfc_cli.data.unpacking import format_of
 
 _AGAIN = "Write the file again with `densfc forecast`."
 
 
-def read_forecasts(path: Input | Path, levels: int, warn: Callable[[str], object] = lambda _: None) -> list[Table]:
+def read_forecasts(
+    path: Input | Path,
+    levels: int,
+    warn: Callable[[str], object] = lambda _: None,
+    row_groups: Sequence[int] | None = None,
+) -> list[Table]:
     """The columns that evaluation needs. A row without a forecast has NaN for its `levels` quantiles.
 
     The long quantile form gives a table for each of its sets of levels, which are in `about`.
     """
-    source = without_blank_rows(open_source(path))
+    source = without_blank_rows(open_source(path, row_groups))
     for note in source.notes:
         warn(note)
     if not source.is_unicode:
@@ -52,6 +60,20 @@ def read_forecasts(path: Input | Path, levels: int, warn: Callable[[str], object
     )
     table = Table.of("forecasts", columns | {"status": status, "quantiles": _quantiles(source, levels)} | figures)
     return by_kind(replace(table, about={"options": source.about.get("options", {})}), source)
+
+
+def read_index(file: Input) -> tuple[Table, dict[str, list[int]]] | None:
+    """Of densfc's own Parquet, if its symbols can be read apart: which models forecast when, and their row groups."""
+    if format_of(file) != "parquet" or (footer := footer_of(file)).about.get("table") != "forecasts":
+        return None
+    if not set(SIGNATURES["forecasts"]) <= set(footer.header.names):
+        return None
+    groups, sizes = groups_holding(file, "symbol"), np.diff(footer.starts)
+    if not groups or sum(sizes[own].sum() for own in groups.values()) > 2 * sizes.sum() + 2048 * len(groups):
+        return None
+    with opened(file) as reader:
+        keys = reader.read(["target", "model", "date"])
+    return (from_arrow("forecasts", keys), groups) if pa.types.is_date32(keys["date"].type) else None
 
 
 def _quantiles(source: Source, levels: int) -> FloatArray:

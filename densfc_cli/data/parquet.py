@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 
 from densfc_cli.base.errors import InputError
 from densfc_cli.data import limits
-from densfc_cli.data.arrow import flags, integers, to_arrow
+from densfc_cli.data.arrow import categories, flags, integers, to_arrow
 from densfc_cli.data.files import Input
 from densfc_cli.data.headers import Header, header_of_tuples
 from densfc_cli.data.tables import FORMAT_VERSION, METADATA_KEY, SYMBOLS_KEY
@@ -51,9 +51,9 @@ def read_parquet(file: Input, rows: int | None, groups: Sequence[int] | None) ->
     starts, width = footer.starts, max(footer.metadata.num_columns, 1)
     if starts[-1] <= 0 or not footer.header.names:
         raise InputError(f"{file} has no rows. Export the data again.")
-    if rows is None:
-        limits.check_in_memory(file, 8 * width * starts[-1])
     chosen = range(len(starts) - 1) if groups is None else groups
+    if rows is None:
+        limits.check_in_memory(file, 8 * width * sum(starts[group + 1] - starts[group] for group in chosen))
     with opened(file) as reader:
         # A batch has one offset, so it cannot span a row group that is left out.
         for _, run in groupby(enumerate(chosen), key=lambda pair: pair[1] - pair[0]):
@@ -76,6 +76,18 @@ def groups_by(file: Input, column: str) -> dict[str, list[int]] | None:
     if column not in footer.groups:
         footer.groups[column] = None if footer.header.symbols else _groups_by(footer.metadata, column)
     return footer.groups[column]
+
+
+def groups_holding(file: Input, column: str) -> dict[str, list[int]]:
+    """The same where groups may hold several values. The column is then read."""
+    if (known := groups_by(file, column)) is not None:
+        return known
+    found: dict[str, list[int]] = {}
+    with opened(file) as reader:
+        for group in range(reader.num_row_groups):
+            for value in categories(reader.read_row_group(group, [column])[column])[0]:
+                found.setdefault(value, []).append(group)
+    return found
 
 
 def _groups_by(metadata: Any, column: str) -> dict[str, list[int]] | None:

@@ -55,6 +55,7 @@ class Scan:
                     _spill(piles, scratch)
                     held = 0
             settled = {"stamps": how} if (how := parser.stamps.settled) else {}
+            notes += [f"stamps read as {how}"] if how else []
             for remarks in (piles[symbol].remarks for symbol in seen):
                 remarks.notes += [note for note in dict.fromkeys(notes) if note not in remarks.notes]
                 remarks.settled |= settled

@@ -103,16 +103,21 @@ class Source:
         return replace(self, table=pa.Table.from_batches([], self.table.schema), first_row=0)
 
 
-def open_source(file: Input | Path) -> Source:
-    """The whole file."""
+def open_source(file: Input | Path, row_groups: Sequence[int] | None = None) -> Source:
+    """The whole file, or these row groups of it."""
     file, batches, size = as_input(file), [], 0
-    with closing(_batches(file, BATCH_BYTES, None)) as found:
+    with closing(_batches(file, BATCH_BYTES, None, row_groups)) as found:
         for batch in found:
             batches.append(batch)
             size += batch.table.get_total_buffer_size()
             limits.check_in_memory(file, size)
     table = pa.concat_tables([batch.table for batch in batches])
-    return replace(batches[-1], table=table, first_row=0, notes=[note for batch in batches for note in batch.notes])
+    return replace(
+        batches[-1],
+        table=table,
+        first_row=batches[0].first_row,
+        notes=[note for batch in batches for note in batch.notes],
+    )
 
 
 def head_of(file: Input | Path) -> Source:

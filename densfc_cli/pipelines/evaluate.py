@@ -3,7 +3,7 @@
 import datetime
 import logging
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -25,7 +25,7 @@ from densfc_cli.evaluation.interpolation import completed
 from densfc_cli.evaluation.results import TABLES, evaluate
 from densfc_cli.evaluation.steps import step_noun
 from densfc_cli.pipelines.common import RUNTIME, Outcome, log, settings
-from densfc_cli.pipelines.forecast_files import add_outcomes, read_all
+from densfc_cli.pipelines.forecast_files import add_outcomes, read_all, read_lazily
 from densfc_cli.report.ranking import ranking_panels
 from densfc_cli.report.standings import Standings
 
@@ -68,19 +68,17 @@ def run(inputs: Sequence[str], request: Request) -> Outcome:
     options = settings(**{name: getattr(request, name) for name in recorded})
     tables = [*names.values(), request.quantiles]
     outcome = Outcome.claiming(options, tables, request.plot, [*paths, *prices], request.report)
-    files = read_all(paths)
-    if (prices or request.quantiles) and any("density" in table.columns for table in files):
-        raise InputError(
-            "--outcomes and --quantiles are for forecasts of one number, and some here are of densities.\n"
-            "Drop the option; for later outcomes, run `densfc forecast` again."
-        )
-    files = _within(add_outcomes(files, prices, outcome) if prices else files, period, paths[0])
+    if lazy := None if prices or request.quantiles else read_lazily(paths):
+        files, symbols = _within(lazy[0], period, paths[0]), lazy[1]
+    else:
+        files = _within(_whole(paths, prices, request, outcome), period, paths[0])
+        symbols = [own.copy for own in _by_symbol(files)]
     if request.quantiles:
         outcome.add_table(request.quantiles, stack([long_form(t, t.about.get("levels", LEVELS)) for t in files]))
         if not (request.output or request.report or request.plot):
             return outcome
     rivals = _rivals(files, request.baseline, paths[0])
-    judged = list(RUNTIME.get().engine.run([partial(judge, request, rivals, own) for own in _by_symbol(files)]))
+    judged = list(RUNTIME.get().engine.run([partial(judge, request, period, rivals, read) for read in symbols]))
     # Densities come last, so that their columns do too.
     standings = sorted((own for symbol in judged for own in symbol.standings), key=lambda own: own.is_of_densities)
     if not standings:
@@ -97,8 +95,11 @@ def run(inputs: Sequence[str], request: Request) -> Outcome:
     return outcome
 
 
-def judge(request: Request, rivals: dict[str, list[str]], files: list[Table]) -> Judged:
+def judge(
+    request: Request, period: InputOptions, rivals: dict[str, list[str]], read: Callable[[], list[Table]]
+) -> Judged:
     """All the work on one symbol, from its rows of each file. It logs nothing, so that another process may do it."""
+    files = _in_period(read(), period)
     numbers, densities = ([table for table in files if ("density" in table.columns) == kind] for kind in (False, True))
     forecasts = [stack([completed(table, request.seed) for table in numbers])] if numbers else []
     forecasts += [scored_densities(densities)] if densities else []
@@ -120,10 +121,24 @@ def judge(request: Request, rivals: dict[str, list[str]], files: list[Table]) ->
     return judged
 
 
+def _whole(paths: list[Input], prices: list[Input], request: Request, outcome: Outcome) -> list[Table]:
+    files = read_all(paths)
+    if (prices or request.quantiles) and any("density" in table.columns for table in files):
+        raise InputError(
+            "--outcomes and --quantiles are for forecasts of one number, and some here are of densities.\n"
+            "Drop the option; for later outcomes, run `densfc forecast --update`."
+        )
+    return add_outcomes(files, prices, outcome) if prices else files
+
+
 def _within(files: list[Table], period: InputOptions, path: Input) -> list[Table]:
-    kept = [(table, rows) for table in files if (rows := in_range(table["date"], period)).any()]
-    if not kept:
+    if not (kept := _in_period(files, period)):
         raise nothing_in_range(str(path), np.concatenate([table["date"] for table in files]))
+    return kept
+
+
+def _in_period(files: list[Table], period: InputOptions) -> list[Table]:
+    kept = [(table, rows) for table in files if (rows := in_range(table["date"], period)).any()]
     return [table if rows.all() else table.take(rows) for table, rows in kept]
 
 

@@ -1,6 +1,7 @@
 """The forecast files of one `evaluate`, brought under common symbols and given the outcomes that came later."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -11,7 +12,7 @@ from densfc_cli.base.arrays import text_array
 from densfc_cli.base.errors import InputError, OptionError, counted, listing
 from densfc_cli.data.finding import Loader
 from densfc_cli.data.forecast_columns import with_fix
-from densfc_cli.data.forecasts import read_forecasts
+from densfc_cli.data.forecasts import read_forecasts, read_index
 from densfc_cli.data.inputs import Input
 from densfc_cli.data.long_form import UNNAMED
 from densfc_cli.data.options import InputOptions
@@ -21,9 +22,26 @@ from densfc_cli.data.tables import Table
 from densfc_cli.distributions.levels import LEVELS
 from densfc_cli.evaluation.outcomes import with_outcomes
 from densfc_cli.pipelines.common import Outcome, log
-from densfc_cli.pipelines.symbols import for_each_series
+from densfc_cli.pipelines.symbols import for_each_series, reachable
 
 _READING = ("calendar", "day_end", "tz", "label", "interval", "column", "input_units", "date_format", "repeated_hour")
+
+
+def read_lazily(paths: Sequence[Input]) -> tuple[list[Table], list[Callable[[], list[Table]]]] | None:
+    """Each file's index, and for each symbol the reading of its rows; None unless all are densfc's own Parquet."""
+    indexes, places = [], defaultdict(list)
+    for path in paths:
+        if path.is_stream or (found := read_index(path)) is None:
+            return None
+        indexes.append(found[0])
+        for symbol, groups in found[1].items():
+            places[symbol].append((reachable([path])[0], groups))
+    return indexes, [partial(_read_symbol, symbol, own) for symbol, own in places.items()]
+
+
+def _read_symbol(symbol: str, places: list[tuple[Input, list[int]]]) -> list[Table]:
+    tables = [table for path, groups in places for table in read_forecasts(path, len(LEVELS), row_groups=groups)]
+    return [table.take(rows) for table in tables if (rows := table["symbol"] == symbol).any()]
 
 
 def read_all(paths: Sequence[Input]) -> list[Table]:

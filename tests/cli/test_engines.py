@@ -163,3 +163,11 @@ def test_a_worker_that_dies_is_a_clear_error(monkeypatch):
     monkeypatch.setattr(engines, "available_cores", lambda: 2)
     with pytest.raises(engines.EngineError, match="lower --jobs"):
         list(engines.Engine().run([threads, die]))
+
+
+def test_evaluate_reads_a_panel_symbol_by_symbol_to_the_same_scores(densfc, panel, monkeypatch):
+    densfc("forecast", panel, "-m", "ewma", "-m", "hs", "--window", 30, "--to", "2024-11-20", "-o", "f.parquet")
+    pd.read_parquet("f.parquet").to_parquet("plain.parquet")
+    whole = densfc("evaluate", "plain.parquet", "--from", "2024-09-10").out
+    monkeypatch.setattr("densfc_cli.pipelines.evaluate.read_all", None)
+    assert densfc("evaluate", "f.parquet", "--from", "2024-09-10").out == whole and "50 " in whole

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from forecast_tables import figures, market, save, tables, wide
 
+from densfc_cli.data.options import InputOptions
 from densfc_cli.data.tables import Table
 from densfc_cli.pipelines.evaluate import Request, judge
 from densfc_cli.report.page.document import page
@@ -137,6 +138,12 @@ def test_a_symbols_work_can_be_sent_to_another_process():
     columns = {name: frame[name].to_numpy(object) for name in ("symbol", "target", "model")}
     columns |= {name: frame[name].to_numpy("M8[D]") for name in ("origin", "date")}
     table = Table.of("forecasts", columns | figures(observed, scale) | {"horizon": 1, "status": "ok"})
-    work = partial(judge, Request(None, None, None, None, 0.0, 0, None, "csv", "r.html", None, None), {"return": ["m"]})
-    here, there = work([table]), sent(sent(work)(sent([table])))
+    work = partial(
+        judge,
+        Request(None, None, None, None, 0.0, 0, None, "csv", "r.html", None, None),
+        InputOptions(),
+        {"return": ["m"]},
+        [table].copy,
+    )
+    here, there = work(), sent(sent(work)())
     assert page(there.standings, "") == page(here.standings, "")
