@@ -15,12 +15,16 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
+def _expanded(word):
+    return sorted(Path().glob(word)) if "*" in word else [word]
+
+
 def test_the_readmes_commands_print_what_it_shows(densfc, samples):
     shutil.copytree(samples, "sample_data")
     steps = re.findall(r"(?m)^\$ densfc (.*)\n((?:(?!\$|```).*\n)*)", (ROOT / "README.md").read_text())
     assert len(steps) >= 3
     for command, shown in steps:
-        printed = densfc(*shlex.split(command)).out
+        printed = densfc(*(name for word in shlex.split(command) for name in _expanded(word))).out
         # The last digit may differ between processors.
         assert re.sub(r"\d", "0", printed) == re.sub(r"\d", "0", shown)
         figures = ([float(x) for x in re.findall(r"\d+\.\d+", text)] for text in (printed, shown))

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
+_WIDEST = 120
 FORMAT: ContextVar[str] = ContextVar("log_format", default="text")
 _PREFIXES = {"warning": "Warning: ", "error": "Error: "}
 
@@ -86,7 +87,9 @@ def show(panels: "Sequence[Panel]") -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     # Rich would write to stdout itself, and end the process if the pipe has closed.
     like = Console()
-    console = Console(file=io.StringIO(), width=like.width, force_terminal=like.is_terminal, highlight=False)
+    # A log or a mail has room for a table's rows, and a folded symbol could not be searched for.
+    room = like.width if like.is_terminal or "COLUMNS" in os.environ else _WIDEST
+    console = Console(file=io.StringIO(), width=room, force_terminal=like.is_terminal, highlight=False)
     rule = box.Box("    \n    \n -- \n    \n    \n    \n    \n    \n", ascii=True)
     with console.capture() as captured:
         for number, panel in enumerate(panels):
@@ -100,7 +103,7 @@ def show(panels: "Sequence[Panel]") -> None:
                 table.add_row(*(Text(_printable(cell)) for cell in row))
             parts = [Text()] * (number > 0) + [Text(_printable(panel.title), "bold")] * bool(panel.title)
             for part in (*parts, *[table] * bool(panel.rows), *(Text(_printable(line)) for line in panel.footer)):
-                console.print(part)
+                console.print(part, width=room if part is table else like.width)
     with writing_to("stdout"), contextlib.suppress(BrokenPipeError):
         sys.stdout.write(re.sub(r" +\n", "\n", captured.get()))
         sys.stdout.flush()

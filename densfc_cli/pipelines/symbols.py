@@ -132,7 +132,7 @@ def run_tasks(works: Sequence[Work], outcome: Outcome) -> Products:
     finally:
         results.close()
     if not products:
-        raise errors[0][1]
+        raise InputError(str(errors[0][1]) + f" All {len(errors):,} symbols or files failed." * (len(errors) > 1))
     for symbol, error in errors:
         log.error("left out: %s", str(error).replace("\n", " "), extra={"symbol": symbol})
     outcome.complete &= not errors and all(product.complete for product in products)

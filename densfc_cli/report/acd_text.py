@@ -19,7 +19,7 @@ _TESTS = {
 
 def acd_panels(fits: Sequence[dict[str, Table]]) -> list[Panel]:
     panels = [panel for tables in fits for panel in (_estimates(tables), _checks(tables["diagnostics"]))]
-    return [*panels, Panel("", [], [], footer=["Nothing was written. Pass -o DIR for the tables."])]
+    return [*panels, Panel("", [], [], footer=["No table was written. Pass -o DIR."])]
 
 
 def _estimates(tables: dict[str, Table]) -> Panel:
