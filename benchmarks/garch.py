@@ -9,4 +9,4 @@ def races() -> Iterator[Race]:
     series = eurusd("2010-11-09")
     returns = series.daily["return"]
     times = in_turns(lambda: backtest_on_one_core(series, "garch", Plan(250)), lambda: arch_refits(returns, 250))
-    yield Race(f"{len(returns) - 249} daily AR(1)-GARCH-t refits and forecasts, one core", "arch", *times, 10)
+    yield Race(f"{len(returns) - 249} daily AR(1)-GARCH-t refits and forecasts, one core", "arch", *times, 30)

@@ -30,4 +30,4 @@ def races() -> Iterator[Race]:
         scoringrules.crps_mixnorm(outcomes[:1], mixtures[0][:1], mixtures[1][:1])
         mine, theirs = in_turns(ours, lambda: scoringrules.crps_mixnorm(outcomes, *mixtures))
     work = f"`forecast -m ufnp` and `evaluate`, {scored} days, as processes"
-    yield Race(work, f"scoringrules, the CRPS alone ({TIMED} timed)", mine, theirs * scored / TIMED, 20)
+    yield Race(work, f"scoringrules, the CRPS alone ({TIMED} timed)", mine, theirs * scored / TIMED, 50)

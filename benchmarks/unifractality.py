@@ -30,7 +30,7 @@ def races() -> Iterator[Race]:
         f"MFDFA ({TIMED} calls timed)",
         ours,
         theirs * REPS / TIMED,
-        40,
+        100,
     )
     long, short = in_turns(lambda: run_test(50_000), lambda: run_test(5000))
     yield Race("the same at N = 50,000", "15 times our own at N = 5,000", long, 15 * short, 1)

@@ -1,7 +1,7 @@
 """Array types, and batches of stretches of one array."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import pairwise
 from typing import Any, Self
 
@@ -109,6 +109,13 @@ def even_blocks(length: int, size: int) -> list[slice]:
     """Slices of one size, at most `size`. Unless they would be tiny, they come in pairs, to keep two threads busy."""
     count = 2 * -(-length // (2 * size)) if length > size // 8 else 1
     return blocks(length, max(-(-length // count), 1))
+
+
+@lru_cache(256)
+def fft_length(least: int) -> int:
+    """The first number from `least` that has no prime factor above 5, where the FFT is quick."""
+    odd = (3**a * 5**b for a in range(8) for b in range(8))
+    return int(min(factor << (-(-least // factor) - 1).bit_length() for factor in odd))
 
 
 def most_common(values: IntArray) -> int:

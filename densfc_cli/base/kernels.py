@@ -7,7 +7,6 @@ import pickle
 import sys
 import uuid
 from collections.abc import Callable
-from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -58,7 +57,8 @@ class _Cache:
     def __init__(self, function: Callable[..., Any]) -> None:
         self._function, self._form = function, FunctionCache(function)._impl
         self.cache_path = self._form.locator.get_cache_path()
-        self._source = _source_digest(inspect.getfile(function))
+        sources = Path(inspect.getfile(function)).read_bytes() + Path(__file__).read_bytes()
+        self._origin = hashlib.sha256(sources + numba.__version__.encode()).digest()
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
@@ -87,9 +87,4 @@ class _Cache:
 
     def _checksum(self, code: bytes) -> bytes:
         """It fails for code from another source or another Numba, as it does for damaged code."""
-        return hashlib.sha256(self._source + _source_digest(__file__) + numba.__version__.encode() + code).digest()
-
-
-@cache
-def _source_digest(file: str) -> bytes:
-    return hashlib.sha256(Path(file).read_bytes()).digest()
+        return hashlib.sha256(self._origin + code).digest()

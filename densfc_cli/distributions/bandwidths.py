@@ -6,8 +6,7 @@ from typing import Literal
 import numpy as np
 from numpy.polynomial.hermite_e import hermeval
 
-from densfc_cli.base.arrays import FloatArray, Windows
-from densfc_cli.distributions.kde import normal_reference_bandwidth
+from densfc_cli.base.arrays import FloatArray, IntArray, Windows
 from densfc_cli.distributions.levels import normal_pdf
 
 Kernel = Literal["gaussian", "epanechnikov"]
@@ -16,6 +15,11 @@ Rule = Literal["silverman", "sj", "dpi"]
 _LEAST_SHARE = 0.05  # of the rule of thumb: ties would drive the plug-in towards zero
 _BINS = 50  # to a pilot bandwidth, which leaves an error near 1e-4
 _REACH = 8  # pilot bandwidths
+
+
+def normal_reference_bandwidth(sd: FloatArray, count: IntArray) -> FloatArray:
+    """1.06 s n^(-1/5), the best bandwidth for a normal sample."""
+    return np.asarray(1.06 * sd * count ** (-1 / 5))
 
 
 def bandwidths(points: FloatArray, samples: Windows, kernel: Kernel, rule: Rule) -> FloatArray:

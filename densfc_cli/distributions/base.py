@@ -42,6 +42,10 @@ class Distribution(ABC):
     def pdf(self, x: FloatArray) -> FloatArray:
         return np.exp(self.logpdf(x))
 
+    def cdf_and_pdf(self, x: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """For finding a mixture's quantiles, where values that are tiny need not be precise."""
+        return self.cdf(x), self.pdf(x)
+
     def value_at_risk(self, confidence: FloatArray) -> FloatArray:
         """The loss that is exceeded with probability 1 - confidence."""
         return -self.ppf(1 - confidence)
@@ -49,3 +53,9 @@ class Distribution(ABC):
     def expected_shortfall(self, confidence: FloatArray) -> FloatArray:
         """The mean loss beyond the value at risk."""
         return -self.partial_mean(self.ppf(1 - confidence)) / (1 - confidence)
+
+
+class Scalable(Distribution):
+    @abstractmethod
+    def times(self, factor: FloatArray) -> Self:
+        """The distributions of each X times its factor."""

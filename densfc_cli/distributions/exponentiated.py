@@ -8,11 +8,10 @@ from scipy import special
 
 from densfc_cli.base.arrays import FloatArray, Rows
 from densfc_cli.distributions.base import Distribution
-from densfc_cli.distributions.levels import MEDIAN, Z_GRID, Z_STEP
+from densfc_cli.distributions.levels import MEDIAN, Z_EDGES, Z_GRID, Z_STEP
 from densfc_cli.distributions.tabulated import Tabulated
 
 _SHOULDER, _TAIL = 30, 60  # steps from the median to z = 1.5 and to z = 3
-_EDGES = np.concatenate(([-np.inf], Z_GRID[1:-1], [np.inf]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +67,7 @@ class Exponentiated(Distribution):
         """E[(X / median)^order], over the normal scores up to a limit."""
         quantiles = order * (self.logs.quantiles - self.logs.quantiles[:, MEDIAN, None])
         slope = np.diff(quantiles) / Z_STEP
-        low, high = (np.minimum(edges, up_to) - slope for edges in (_EDGES[:-1], _EDGES[1:]))
+        low, high = (np.minimum(edges, up_to) - slope for edges in (Z_EDGES[:-1], Z_EDGES[1:]))
         # Differences are taken in the nearer tail, where they do not cancel.
         side = np.where(low > 0, -1.0, 1.0)
         mass = np.abs(special.ndtr(side * high) - special.ndtr(side * low))

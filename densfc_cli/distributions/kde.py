@@ -8,15 +8,10 @@ import numpy as np
 from densfc_cli.base.arrays import FloatArray, IntArray, Rows, Windows, edges_of
 from densfc_cli.base.threads import thread_map
 from densfc_cli.distributions import kde_kernels
-from densfc_cli.distributions.base import Distribution
+from densfc_cli.distributions.base import Scalable
 from densfc_cli.distributions.kde_kernels import REACH, SPACING, TERMS, Points, Tables
 
 _SMALL = 1e-7  # a density below this, in units of its bandwidth, is summed from the points
-
-
-def normal_reference_bandwidth(sd: FloatArray, count: IntArray) -> FloatArray:
-    """1.06 s n^(-1/5), the best bandwidth for a normal sample."""
-    return np.asarray(1.06 * sd * count ** (-1 / 5))
 
 
 class KernelDensities:
@@ -47,19 +42,25 @@ class KernelDensities:
 
     def at(self, members: IntArray, x: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
         """The distribution function, the log density and E(x - X)+ of these members. The two broadcast."""
+        cdf, density, gap = self.from_tables(members, x)
+        width = self._tables.bandwidth[members]
+        thin, logpdf = ~(density * width > _SMALL), np.log(np.maximum(density, _SMALL / width))
+        if thin.any():
+            own, far = np.broadcast_to(members, thin.shape)[thin], np.broadcast_to(x, thin.shape)[thin]
+            exact, width = np.empty((2, len(own))), self._tables.bandwidth[own]
+            kde_kernels.summed(self._points, own, (far - self._tables.origin[own]) / width, exact)
+            cdf[thin], logpdf[thin] = exact[0], exact[1] - np.log(width)
+        return cdf, logpdf, gap
+
+    def from_tables(self, members: IntArray, x: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """As `at`, but with the density itself, and without precision in values that are tiny."""
         coefficients, nodes, origin, bandwidth = self._tables
         width = bandwidth[members]
-        u = np.ascontiguousarray((x - origin[members]) / width)
-        own, out = np.broadcast_to(members, u.shape).flatten(), np.empty((3, u.size))
-        kde_kernels.evaluate(coefficients, nodes, own, u.ravel(), out)
-        thin = np.flatnonzero(~(out[2] > _SMALL))
-        np.log(np.maximum(out[2], _SMALL), out=out[2])
-        if len(thin):
-            exact = np.empty((2, len(thin)))
-            kde_kernels.summed(self._points, own[thin], u.take(thin), exact)
-            out[1:, thin] = exact
-        gap, cdf, logpdf = out.reshape(3, *u.shape)
-        return cdf, logpdf - np.log(width), gap * width
+        u = (x - origin[members]) / width
+        out = np.empty((3, u.size))
+        kde_kernels.evaluate(coefficients, nodes, np.broadcast_to(members, u.shape).flatten(), u.flatten(), out)
+        gap, cdf, density = out.reshape(3, *u.shape)
+        return cdf, density / width, gap * width
 
     def quantiles(self, members: IntArray, weights: FloatArray, levels: FloatArray) -> FloatArray:
         """Of each row's mixture of members."""
@@ -91,7 +92,7 @@ class KernelDensities:
 
 
 @dataclass(frozen=True, eq=False)
-class KernelMixture(Distribution):
+class KernelMixture(Scalable):
     """Row i is scale[i] times a draw from the density members[i, j], chosen with probability weights[i, j]."""
 
     densities: KernelDensities
@@ -113,6 +114,10 @@ class KernelMixture(Distribution):
 
     def cdf(self, x: FloatArray) -> FloatArray:
         return np.clip(self._mixed(self._members_at(x)[0]), 0, 1)
+
+    def cdf_and_pdf(self, x: FloatArray) -> tuple[FloatArray, FloatArray]:
+        cdf, density, _ = self.densities.from_tables(self.members[:, None, :], (x / self.scale[:, None])[..., None])
+        return self._mixed(cdf), self._mixed(density) / self.scale[:, None]
 
     def ppf(self, levels: FloatArray) -> FloatArray:
         return self.densities.quantiles(self.members, self.weights, levels) * self.scale[:, None]

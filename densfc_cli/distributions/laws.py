@@ -10,7 +10,7 @@ from scipy import special
 
 from densfc_cli.base.arrays import FloatArray, IntArray, Rows, Windows
 from densfc_cli.distributions import t_kernels
-from densfc_cli.distributions.base import Distribution
+from densfc_cli.distributions.base import Scalable
 
 _HALF_LOG_2PI = 0.5 * np.log(2 * np.pi)
 
@@ -174,7 +174,7 @@ LAWS: dict[str, Law] = {"normal": Normal(), "t": StudentT(), "ged": Ged()}
 
 
 @dataclass(frozen=True, eq=False)
-class LocationScale(Distribution):
+class LocationScale(Scalable):
     """A law moved to a mean and stretched to a standard deviation."""
 
     law: Law

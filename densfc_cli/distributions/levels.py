@@ -24,6 +24,7 @@ def normal_pdf(z: FloatArray) -> FloatArray:
 
 Z_STEP = 0.05
 Z_GRID: FloatArray = np.arange(-100.0, 101.0) * Z_STEP
+Z_EDGES = np.concatenate(([-np.inf], Z_GRID[1:-1], [np.inf]))  # of the pieces, the outer two of which go on for ever
 LEVELS = normal_cdf(Z_GRID)
 MEDIAN = 100  # the index of the level 1/2
 

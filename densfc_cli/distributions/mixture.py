@@ -9,6 +9,7 @@ from scipy import special
 
 from densfc_cli.base.arrays import FloatArray, Rows
 from densfc_cli.distributions.base import Distribution
+from densfc_cli.distributions.levels import normal_pdf
 
 _MOST_STEPS = 100
 
@@ -36,6 +37,10 @@ class Mixture(Distribution):
     def cdf(self, x: FloatArray) -> FloatArray:
         return np.clip(self._mixed(member.cdf(x) for member in self.members), 0, 1)
 
+    def cdf_and_pdf(self, x: FloatArray) -> tuple[FloatArray, FloatArray]:
+        below, density = map(self._mixed, zip(*(member.cdf_and_pdf(x) for member in self.members), strict=True))
+        return np.clip(below, 0, 1), density
+
     def partial_mean(self, x: FloatArray) -> FloatArray:
         return self._mixed(member.partial_mean(x) for member in self.members)
 
@@ -56,13 +61,13 @@ class Mixture(Distribution):
         for _ in range(_MOST_STEPS):
             if len(going) == 0:
                 break
-            part, at = self[row[going]], x[going]
-            score = special.ndtri(part.cdf(at[:, None])[:, 0])
+            at = x[going]
+            below, density = self[row[going]].cdf_and_pdf(at[:, None])
+            score = special.ndtri(below[:, 0])
             is_below = score < target[going]
             low[going], high[going] = np.where(is_below, at, low[going]), np.where(is_below, high[going], at)
             with np.errstate(all="ignore"):
-                slope = np.sqrt(2 * np.pi) * np.exp(part.logpdf(at[:, None])[:, 0] + score**2 / 2)
-                step = (target[going] - score) / slope
+                step = (target[going] - score) * normal_pdf(score) / density[:, 0]
             is_close = np.abs(step) < 1e-6 * unit[going]
             inside = (at + step > low[going]) & (at + step < high[going])
             x[going] = np.where(is_close | inside, at + step, (low[going] + high[going]) / 2)

@@ -17,10 +17,13 @@ _FRACTION, _ONE = (1 << _FRACTION_BITS) - 1, _BIAS << _FRACTION_BITS
 _FACTORS = 1000  # fractions are below two, so the product of so many is a float
 _LOG_2 = math.log(2)
 
+_Product = tuple[int | np.int64, float]  # an exponent of two, and a fraction
+_EMPTY: _Product = (0, 1.0)
+
 
 @inner
-def _times(product: tuple[int, float], value: float) -> tuple[int, float]:
-    """A product, as an exponent of two and a fraction, times one more positive value."""
+def _times(product: _Product, value: float) -> _Product:
+    """The value is positive."""
     bits = np.float64(value).view(np.int64)
     fraction = np.int64(bits & _FRACTION | _ONE).view(np.float64)
     return product[0] + (bits >> _FRACTION_BITS) - _BIAS, product[1] * fraction
@@ -41,7 +44,7 @@ def symmetric(
     for w in range(len(shape)):
         spread, stop, logs, log_variances, total = shape[w, 0] - 2, edges[w + 1], 0.0, 0.0, 0.0
         for first in range(edges[w], stop, _FACTORS):
-            ratios = variances = (0, 1.0)
+            ratios = variances = _EMPTY
             for t in range(np.uint64(first), np.uint64(stop if stop < first + _FACTORS else first + _FACTORS)):
                 error, variance = e[t], h[t]
                 wide = spread * variance + error * error
@@ -72,7 +75,7 @@ def skewed(
         left, right, mean = skew * skew / (nu - 2), 1 / (skew * skew * (nu - 2)), raw[w, 3] - sd * drift
         logs = log_variances = plain = by_z = by_size = 0.0
         for first in range(edges[w], stop, _FACTORS):
-            ratios = variances = (0, 1.0)
+            ratios = variances = _EMPTY
             for t in range(np.uint64(first), np.uint64(stop if stop < first + _FACTORS else first + _FACTORS)):
                 variance = h[t]
                 shrink = 1 / math.sqrt(variance)

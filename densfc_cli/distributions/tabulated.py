@@ -8,12 +8,12 @@ from scipy import special
 
 from densfc_cli.base.arrays import FloatArray, IntArray, Rows
 from densfc_cli.distributions.base import Distribution
-from densfc_cli.distributions.levels import MEDIAN, Z_GRID, Z_STEP, normal_pdf
+from densfc_cli.distributions.levels import MEDIAN, Z_EDGES, Z_GRID, Z_STEP, normal_pdf
 
 _SEEN = np.linspace(-3.2, 3.2, 33)  # the normal scores at which some thousands of draws still tell the quantile
+_SEEN_LEVELS = special.ndtr(_SEEN)
 _DEGREE = 6
 _STEEPEST = 1.5  # of the log slope's growth in a tail; a t with 2.5 degrees of freedom reaches it
-_EDGES = np.concatenate(([-np.inf], Z_GRID[1:-1], [np.inf]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,12 +24,13 @@ class Tabulated(Distribution):
 
     @classmethod
     def of_draws(cls, draws: FloatArray) -> Self:
-        """A smooth law for each row of draws. The log of the quantile function's slope in z is fitted by a
-        polynomial, and continued by a line where draws are too few, so that the tails do not end with them."""
-        place = special.ndtr(_SEEN) * draws.shape[1] - 0.5
-        below, ordered = place.astype(np.int64), np.sort(draws, axis=1)
-        # `take` keeps rows contiguous, so that their sums round alike in any batch.
-        seen = (1 - place + below) * ordered.take(below, axis=1) + (place - below) * ordered.take(below + 1, axis=1)
+        """A smooth law for each row of draws."""
+        return cls.of_seen(seen_in(draws))
+
+    @classmethod
+    def of_seen(cls, seen: FloatArray) -> Self:
+        """From `seen_in`. The log of the quantile function's slope in z is fitted by a polynomial, and continued
+        by a line where draws are too few, so that the tails do not end with them."""
         rises = np.diff(seen)
         logs = np.log(np.maximum(rises, 1e-6 * rises.mean(axis=1, keepdims=True)) / np.diff(_SEEN))
         inner, growth = ((logs[:, None, :] * weights).sum(axis=2) for weights in _SMOOTHER)
@@ -65,7 +66,7 @@ class Tabulated(Distribution):
         piece, z, slope = self._located(x)
         intercept = np.take_along_axis(self._lines()[0], piece, axis=1)
         whole = np.take_along_axis(np.cumsum(self._piece_means(), axis=1), piece, axis=1)
-        end = _EDGES[piece + 1]
+        end = Z_EDGES[piece + 1]
         return np.asarray(
             whole - intercept * (special.ndtr(end) - special.ndtr(z)) + slope * (normal_pdf(end) - normal_pdf(z))
         )
@@ -76,7 +77,7 @@ class Tabulated(Distribution):
     def sd(self) -> FloatArray:
         intercept, slope = self._lines()
         intercept = intercept - self.mean()[:, None]
-        mass, first = np.diff(special.ndtr(_EDGES)), -np.diff(normal_pdf(_EDGES))
+        mass, first = np.diff(special.ndtr(Z_EDGES)), -np.diff(normal_pdf(Z_EDGES))
         second = mass - np.diff(np.pad(Z_GRID[1:-1] * normal_pdf(Z_GRID[1:-1]), 1))
         return np.asarray(
             np.sqrt((intercept**2 * mass + 2 * intercept * slope * first + slope**2 * second).sum(axis=1))
@@ -88,7 +89,7 @@ class Tabulated(Distribution):
 
     def _piece_means(self) -> FloatArray:
         intercept, slope = self._lines()
-        return np.asarray(intercept * np.diff(special.ndtr(_EDGES)) - slope * np.diff(normal_pdf(_EDGES)))
+        return np.asarray(intercept * np.diff(special.ndtr(Z_EDGES)) - slope * np.diff(normal_pdf(Z_EDGES)))
 
     def _located(self, x: FloatArray) -> tuple[IntArray, FloatArray, FloatArray]:
         """The piece in which x lies, its normal score, and the slope there."""
@@ -96,6 +97,14 @@ class Tabulated(Distribution):
         piece = np.array([np.searchsorted(knots, row) for knots, row in zip(self.quantiles[:, 1:-1], x, strict=True)])
         intercept, slope = (np.take_along_axis(values, piece, axis=1) for values in self._lines())
         return piece, (x - intercept) / slope, slope
+
+
+def seen_in(draws: FloatArray) -> FloatArray:
+    """The quantiles of each row that its law is made from."""
+    place = _SEEN_LEVELS * draws.shape[1] - 0.5
+    below, ordered = place.astype(np.int64), np.sort(draws, axis=1)
+    # `take` keeps rows contiguous, so that their sums round alike in any batch.
+    return np.asarray((1 - place + below) * ordered.take(below, 1) + (place - below) * ordered.take(below + 1, 1))
 
 
 def _smoother() -> tuple[FloatArray, FloatArray]:

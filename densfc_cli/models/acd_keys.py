@@ -8,7 +8,7 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from densfc_cli.base.arrays import FloatArray
-from densfc_cli.distributions.positive import POSITIVE_LAWS
+from densfc_cli.distributions.positive_laws import POSITIVE_LAWS
 from densfc_cli.models.acd_likelihood import AcdLikelihood
 from densfc_cli.models.base import Specification, option
 from densfc_cli.models.long_run import ar_factor, arma_factor

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from densfc_cli.base.arrays import BoolArray, FloatArray, IntArray, Windows
+from densfc_cli.models.autoregression import is_stationary, levinson, partials_of
 from densfc_cli.models.linear_filter import LinearFilter
 
 _STARTS = ((0.06, 0.97), (0.25, 0.9), (0.3, 0.35))  # the sum of the alphas, and that of alphas and betas
@@ -114,19 +115,19 @@ class Logarithmic(Recursion):
 
     def coordinates(self, parameters: FloatArray) -> FloatArray:
         total, alphas = parameters[:, 1:].sum(axis=1), parameters[:, 2 : self.p + 1]
-        return np.column_stack((parameters[:, 0], total, alphas, _partials(parameters[:, self.p + 1 :])))
+        return np.column_stack((parameters[:, 0], total, alphas, partials_of(parameters[:, self.p + 1 :])))
 
     def parameters(self, coordinates: FloatArray) -> FloatArray:
         out = coordinates.copy()
         if self.q > 1:
-            out[:, self.p + 1 :] = _levinson(coordinates[:, self.p + 1 :])[-1]
+            out[:, self.p + 1 :] = levinson(coordinates[:, self.p + 1 :])[-1]
         out[:, 1] -= out[:, 2:].sum(axis=1)
         return out
 
     def chain(self, coordinates: FloatArray, gradient: FloatArray) -> FloatArray:
         out = np.hstack((gradient[:, :2], gradient[:, 2:] - gradient[:, 1:2]))
         slopes, partials = out[:, self.p + 1 :], coordinates[:, self.p + 1 :]
-        for k, before in reversed(list(enumerate(_levinson(partials)[:-1], 1))):
+        for k, before in reversed(list(enumerate(levinson(partials)[:-1], 1))):
             slopes[:, k] -= (slopes[:, :k] * before[:, ::-1]).sum(axis=1)
             slopes[:, :k] -= partials[:, k, None] * slopes[:, :k][:, ::-1]
         return out
@@ -136,29 +137,12 @@ class Logarithmic(Recursion):
         return np.column_stack((parameters[:, 0] + shift, parameters[:, 1:]))
 
     def is_stable(self, parameters: FloatArray) -> BoolArray:
-        """Whether ln x, which is ARMA with the coefficients alpha + beta and -beta, is stationary and invertible."""
+        """Whether ln x is stationary and invertible."""
+        ar, ma = self.as_arma(parameters)
+        return is_stationary(ar) & is_stationary(-ma)
+
+    def as_arma(self, parameters: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """ln x is ARMA with the coefficients alpha + beta and -beta."""
         alpha, beta = np.zeros((2, len(parameters), max(self.p, self.q)))
         alpha[:, : self.p], beta[:, : self.q] = parameters[:, 1 : self.p + 1], parameters[:, self.p + 1 :]
-        return is_stationary(alpha + beta) & is_stationary(beta)
-
-
-def is_stationary(coefficients: FloatArray) -> BoolArray:
-    """Whether each row's autoregression is."""
-    return np.asarray((np.abs(_partials(coefficients)) < 1).all(axis=1))
-
-
-def _partials(coefficients: FloatArray) -> FloatArray:
-    """The partial autocorrelations of each row's autoregression."""
-    out = coefficients.copy()
-    with np.errstate(all="ignore"):
-        for k in range(out.shape[1] - 1, 0, -1):
-            out[:, :k] = (out[:, :k] + out[:, k, None] * out[:, :k][:, ::-1]) / (1 - out[:, k, None] ** 2)
-    return out
-
-
-def _levinson(partials: FloatArray) -> list[FloatArray]:
-    """The coefficients of the autoregressions of order 1, 2 and so on that have these partial autocorrelations."""
-    orders = [partials[:, :1]]
-    for k in range(1, partials.shape[1]):
-        orders.append(np.column_stack((orders[-1] - partials[:, k, None] * orders[-1][:, ::-1], partials[:, k])))
-    return orders
+        return alpha + beta, -beta

@@ -79,18 +79,41 @@ def residual_sd(series: FloatArray, windows: Windows, coefficients: FloatArray) 
     return out
 
 
+def is_stationary(coefficients: FloatArray) -> BoolArray:
+    """Whether each row's autoregression is."""
+    return np.asarray((np.abs(partials_of(coefficients)) < 1).all(axis=1))
+
+
+def partials_of(coefficients: FloatArray) -> FloatArray:
+    """The partial autocorrelations of each row's autoregression."""
+    out = coefficients.copy()
+    with np.errstate(all="ignore"):
+        for k in range(out.shape[1] - 1, 0, -1):
+            out[:, :k] = (out[:, :k] + out[:, k, None] * out[:, :k][:, ::-1]) / (1 - out[:, k, None] ** 2)
+    return out
+
+
+def levinson(partials: FloatArray) -> list[FloatArray]:
+    """The coefficients of the autoregressions of order 1, 2 and so on that have these partial autocorrelations."""
+    orders = [partials[:, :1]]
+    for k in range(1, partials.shape[1]):
+        orders.append(np.column_stack((orders[-1] - partials[:, k, None] * orders[-1][:, ::-1], partials[:, k])))
+    return orders
+
+
 def ar_names(prefix: str, lags: int) -> list[str]:
     return [f"{prefix}const", *(f"{prefix}ar{lag}" for lag in range(1, lags + 1))]
 
 
 def _moments(series: FloatArray, windows: Windows, lags: int) -> tuple[FloatArray, FloatArray]:
     """The means and covariances of each window's values and their lags."""
-    first, last = windows.start.min(), windows.stop.max()
-    lagged = np.vstack([series[first + lags - lag : last - lag].T for lag in range(lags + 1)])
-    means, products = np.empty((len(windows), len(lagged))), np.empty((len(windows), len(lagged), len(lagged)))
-    for w, (start, stop) in enumerate(np.column_stack((windows.start - first, windows.stop - lags - first)).tolist()):
-        own = lagged[:, start:stop].copy()
-        means[w] = own.sum(axis=1) / (stop - start)
-        own -= means[w, :, None]
-        np.matmul(own, own.T, out=products[w])
-    return means, products / (windows.lengths - lags)[:, None, None]
+    size, explained = (lags + 1) * series.shape[1], Windows(windows.start + lags, windows.stop)
+    means, products = np.empty((len(windows), size)), np.empty((len(windows), size, size))
+    for rows in explained.batches(60_000 // size + 1):
+        own, days = explained[rows], explained[rows].positions()
+        lagged = np.array([column[days - lag] for lag in range(lags + 1) for column in series.T])
+        means[rows] = own.average(lagged.T)
+        lagged -= np.repeat(means[rows].T, own.lengths, axis=1)
+        for i in range(size):
+            products[rows, i, : i + 1] = products[rows, : i + 1, i] = own.average((lagged[: i + 1] * lagged[i]).T)
+    return means, products

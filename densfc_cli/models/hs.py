@@ -46,4 +46,4 @@ def _interquartile(series: FloatArray, windows: Windows) -> FloatArray:
     ordered.sort(axis=1)
     place = (windows.lengths[:, None] - 1) * np.array([0.25, 0.75])
     low, high = (np.take_along_axis(ordered, side(place).astype(np.int64), axis=1) for side in (np.floor, np.ceil))
-    return np.diff(low + place % 1 * (high - low))[:, 0]
+    return np.asarray(np.diff(low + place % 1 * (high - low))[:, 0])

@@ -8,9 +8,8 @@ import itertools
 import numpy as np
 
 from densfc_cli.base.arrays import FloatArray, IntArray, Windows
-from densfc_cli.models.acd_recursion import is_stationary
 from densfc_cli.models.arma import Arma
-from densfc_cli.models.autoregression import fewest_rows, fit_ar
+from densfc_cli.models.autoregression import fewest_rows, fit_ar, is_stationary
 from densfc_cli.models.fitter import minimise
 
 _MOST_AR, _MOST_ARMA = 5, 3

@@ -11,7 +11,7 @@ from densfc_cli.base.arrays import FloatArray, IntArray, blocks
 from densfc_cli.base.threads import thread_map
 from densfc_cli.distributions.base import Distribution
 from densfc_cli.distributions.levels import LEVELS, Z_GRID
-from densfc_cli.distributions.tabulated import Tabulated
+from densfc_cli.distributions.tabulated import Tabulated, seen_in
 
 PATHS = 20_000
 _SCORES = special.ndtri((np.arange(PATHS) + 0.5) / PATHS)
@@ -38,17 +38,21 @@ def summed_paths(errors: Distribution, walk: Walk, horizon: int, seed: int) -> l
     """
     quantiles = errors.ppf(LEVELS[None])
 
-    def work(rows: slice) -> list[FloatArray]:
+    def work(rows: slice) -> FloatArray:
         slices = np.array([np.interp(_SCORES, Z_GRID, row) for row in quantiles[rows]])
-        days = (Day(slices.take(_order(seed, day, 0), axis=1), _SCORES[_order(seed, day, 1)]) for day in range(horizon))
-        returns = walk(rows, days)
+        returns = walk(rows, (Day(slices.take(_order(seed, day, 0), 1), _noise(seed, day)) for day in range(horizon)))
         total = next(returns)
-        return [Tabulated.of_draws(total := total + next(returns)).quantiles for _ in range(1, horizon)]
+        seen = np.concatenate([seen_in(total := total + next(returns)) for _ in range(1, horizon)])
+        return Tabulated.of_seen(seen).quantiles.reshape(horizon - 1, len(slices), -1)
 
-    parts = thread_map(work, blocks(len(errors), _ORIGINS_TOGETHER))
-    return [Tabulated(np.concatenate(tables)) for tables in zip(*parts, strict=True)]
+    return list(map(Tabulated, np.hstack(thread_map(work, blocks(len(errors), _ORIGINS_TOGETHER)))))
 
 
 @cache
 def _order(seed: int, day: int, stream: int) -> IntArray:
     return np.random.default_rng([seed, day, stream, 1]).permutation(PATHS)
+
+
+@cache
+def _noise(seed: int, day: int) -> FloatArray:
+    return np.asarray(_SCORES[_order(seed, day, 1)])

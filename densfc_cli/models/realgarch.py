@@ -21,6 +21,7 @@ from densfc_cli.models.variance import Filtered, Samples, Step, Variance
 
 _STARTS = ((0.1, 0.87), (0.3, 0.65), (0.5, 0.3))  # alpha1 and beta1
 _GAPS = (0.0, -0.5, -1.0)  # xi: a measure that leaves out the night, or jumps, lies below the variance
+_ROOT = 0.7
 _LOG_2PI = math.log(2 * math.pi)
 
 
@@ -44,13 +45,13 @@ class RealizedVariance(Variance):
         return (-10.0, 10.0), *alphas, *betas, (-20.0, 20.0), (0.1, 5.0), (-2.0, 2.0), (-2.0, 2.0), (-5.0, 2.0)
 
     def starts(self) -> FloatArray:
-        later_alphas, later_betas = [0.0] * (self.q - 1), [0.0] * (self.p - 1)
-        group = [
-            [-alpha * xi, alpha, *later_alphas, beta, *later_betas, xi, 1.0, 0.0, 0.1, -0.7]
-            for alpha, beta in _STARTS
-            for xi in _GAPS
-        ]
-        return np.array([group])
+        """With two lags of each kind, a factor 1 - root·L on both sides changes nothing, but leads to other peaks."""
+        roots = (0.0, _ROOT) if self.p > 1 and self.q > 1 else (0.0,)
+        return np.array([[self._start(*start, xi, root) for start in _STARTS for xi in _GAPS] for root in roots])
+
+    def _start(self, alpha: float, beta: float, xi: float, root: float) -> list[float]:
+        alphas, partials = (alpha, -alpha * root, 0.0, 0.0, 0.0), ((beta + root) / (1 + beta * root), -beta * root)
+        return [-alpha * xi * (1 - root), *alphas[: self.q], *partials[: self.p], xi, 1.0, 0.0, 0.1, -0.7]
 
     def parameters(self, coordinates: FloatArray) -> FloatArray:
         parameters = coordinates.copy()

@@ -6,6 +6,7 @@ from typing import Literal, Self
 import numpy as np
 
 from densfc_cli.base.arrays import FloatArray, Windows
+from densfc_cli.distributions.base import Scalable
 from densfc_cli.distributions.grid import GridDensity
 from densfc_cli.distributions.laws import LocationScale
 from densfc_cli.distributions.mixture import Mixture
@@ -35,7 +36,7 @@ class UfFunctional(Unifractal):
         columns["first_day"], columns["last_day"] = history.offset + np.array([windows.start + 1, windows.stop], float)
         return Estimates.of(len(windows), columns, failures)
 
-    def predict(self, history: History, windows: Windows, estimates: Estimates) -> "_WithTails":  # type: ignore[override]
+    def predict(self, history: History, windows: Windows, estimates: Estimates) -> Scalable:
         days = self.usable_days(history, windows)
         x, density = np.full((2, len(windows), POINTS), np.nan)
         if len(rows := np.flatnonzero(days.lengths >= _FEWEST_DAYS)):
@@ -49,7 +50,7 @@ class UfFunctional(Unifractal):
         return _WithTails.of(x * factor, density / factor)
 
 
-class _WithTails(Mixture):
+class _WithTails(Mixture, Scalable):
     """A density on a grid, and a little of the Student t that has its mean and variance."""
 
     @classmethod

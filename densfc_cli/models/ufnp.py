@@ -7,7 +7,8 @@ import numpy as np
 
 from densfc_cli.base.arrays import FloatArray, Windows
 from densfc_cli.base.threads import thread_map
-from densfc_cli.distributions.kde import KernelDensities, KernelMixture, normal_reference_bandwidth
+from densfc_cli.distributions.bandwidths import normal_reference_bandwidth
+from densfc_cli.distributions.kde import KernelDensities, KernelMixture
 from densfc_cli.models.base import Estimates, History, numbered, option
 from densfc_cli.models.fitter import Optimum
 from densfc_cli.models.mixture_weights import crps_weights, log_score_weights

@@ -2,21 +2,16 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from densfc_cli.base.arrays import Array, BoolArray, FloatArray, Rows, Windows, edges_of
 from densfc_cli.base.errors import OptionError
-from densfc_cli.distributions.base import Distribution
+from densfc_cli.distributions.base import Distribution, Scalable
 from densfc_cli.models.autoregression import among
 from densfc_cli.models.base import Estimates, History, Model, option
 from densfc_cli.scaling.hurst import Estimator, Method
 from densfc_cli.scaling.scales import ScaleRange
-
-if TYPE_CHECKING:
-    from densfc_cli.distributions.kde import KernelMixture
-    from densfc_cli.distributions.laws import LocationScale
 
 FEWEST_BARS = 3
 _DOMINANT = 1 / 3  # of a window's realized variance, or of its squared returns
@@ -69,7 +64,7 @@ class Unifractal(Model):
             raise OptionError(f"scales={self.scales} is too narrow to carry H to a day. Span tenfold, as 5:100 does.")
 
     @abstractmethod
-    def predict(self, history: History, windows: Windows, estimates: Estimates) -> "KernelMixture | LocationScale": ...
+    def predict(self, history: History, windows: Windows, estimates: Estimates) -> Scalable: ...
 
     def predict_ahead(
         self, history: History, windows: Windows, estimates: Estimates, horizon: int

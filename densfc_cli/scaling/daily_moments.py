@@ -6,7 +6,8 @@ from densfc_cli.base.arrays import Array, FloatArray, IntArray, Windows, blocks,
 from densfc_cli.base.kernels import kernel
 from densfc_cli.base.threads import thread_map
 
-_SHUFFLES_TOGETHER, _WINDOWS_TOGETHER = 100, 128
+_SHUFFLES_TOGETHER = 100
+_LANES = 64  # windows side by side
 _FEWEST_BLOCKS = 5  # the log of a mean of fewer lies far too low
 _NOTHING = 1e-10  # of the largest second moment: above the rounding of single precision
 
@@ -41,9 +42,11 @@ def _of_one_length(
 
     def work(piece: tuple[Array, slice]) -> FloatArray:
         orders, rows = piece
-        values = (returns[windows.start[rows] + np.arange(length)[:, None]] / unit[rows]).astype(precision)
-        sums = np.zeros((len(orders), 2, len(scales), values.shape[1]), precision)
-        _block_sums(values, orders, ending, edges, np.empty((len(scales) + 1, values.shape[1]), precision), sums)
+        count, values = rows.stop - rows.start, np.zeros((length, _LANES), precision)
+        values[:, :count] = returns[windows.start[rows] + np.arange(length)[:, None]] / unit[rows]
+        states = np.zeros((len(orders), len(scales), 3, _LANES), precision)
+        _block_sums(values.ravel(), orders, ending, edges, np.empty(_LANES, precision), states.reshape(len(orders), -1))
+        sums = states[:, :, :2, :count].transpose(0, 2, 1, 3)
         if scales[0] == 1:
             sums[1:, :, 0] = sums[0, :, 0]
         moments = sums.transpose(3, 1, 0, 2).astype(np.float64, order="C") / (length // scales)
@@ -56,7 +59,7 @@ def _of_one_length(
         orders = np.tile(np.arange(length)[::-1], (batch.stop - batch.start, 1))
         if shuffles:
             np.random.default_rng([seed, length, batch.start]).permuted(orders, axis=1, out=orders)
-        total += np.concatenate(thread_map(work, [(orders, rows) for rows in blocks(len(windows), _WINDOWS_TOGETHER)]))
+        total += np.concatenate(thread_map(work, [(orders, rows) for rows in blocks(len(windows), _LANES)]))
     return np.column_stack((total[:, 0] * unit**2, total[:, 1])) / max(shuffles, 1)
 
 
@@ -71,30 +74,25 @@ def _at_scale(scale: float, scales: IntArray, moments: FloatArray) -> FloatArray
 
 
 @kernel
-def _block_sums(values: Array, orders: IntArray, ending: IntArray, edges: IntArray, levels: Array, out: Array) -> None:
-    """out[order, power, scale, window]: the second and fourth powers of the block sums of values[bar, window].
+def _block_sums(values: Array, orders: IntArray, ending: IntArray, edges: IntArray, level: Array, out: Array) -> None:
+    """out[order, scale · 3 · lane]: the second and fourth powers of the block sums of values[bar · lane].
 
-    ending[edges[i]:edges[i + 1]] are the scales whose blocks end with bar i. levels[k] holds the profiles where
-    scale k's last block ended, and levels[-1] where they stand now. Blocks of one bar are the same in any
-    order, and are summed for the first alone.
+    The third row holds the profiles where the scale's last block ended, and `level` where they stand now.
+    ending[edges[i]:edges[i + 1]] are the scales whose blocks end with bar i. Blocks of one bar are the same in any
+    order, and are summed for the first alone. Flat arrays and a fixed number of lanes spare the short loops all tests.
     """
-    length, count = values.shape
-    level = levels[-1]
     for number in range(len(orders)):
-        skipped = int(number > 0 and edges[1] > 0)
-        for k in range(len(levels)):
-            for j in range(count):
-                levels[k, j] = 0
-        for i in range(length):
-            bar = values[orders[number, i]]
-            for j in range(count):
-                level[j] += bar[j]
+        skipped, sums = int(number > 0 and edges[1] > 0), out[number]
+        for j in range(_LANES):
+            level[j] = 0
+        for i in range(orders.shape[1]):
+            bar = orders[number, i] * _LANES
+            for j in range(_LANES):
+                level[j] += values[np.uint64(bar + j)]
             for event in range(edges[i] + skipped, edges[i + 1]):
-                k = ending[event]
-                last, squares, fourths = levels[k], out[number, 0, k], out[number, 1, k]
-                for j in range(count):
-                    block = level[j] - last[j]
-                    square = block * block
-                    last[j] = level[j]
-                    squares[j] += square
-                    fourths[j] += square * square
+                first = ending[event] * 3 * _LANES
+                for j in range(_LANES):
+                    last = np.uint64(first + j + 2 * _LANES)
+                    block, sums[last] = level[j] - sums[last], level[j]
+                    sums[np.uint64(first + j)] += block * block
+                    sums[np.uint64(first + j + _LANES)] += (block * block) * (block * block)

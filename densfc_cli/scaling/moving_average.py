@@ -23,8 +23,12 @@ def rolling_variances(
     totals = _squares(returns, first, Windows(first, edges[clear]), scales, centred)
     days = np.arange(clear.min(), windows.stop.max())
     by_day = _squares(returns, np.zeros_like(days), Windows(edges[days], edges[days + 1]), scales, centred)
-    for row, (a, b) in enumerate(zip(clear - clear.min(), windows.stop - clear.min(), strict=True)):
-        totals[row] += by_day[a:b].sum(axis=0)
+    own = np.column_stack((clear, windows.stop)) - clear.min()
+
+    def add(rows: slice) -> None:
+        totals[rows] += [by_day[a:b].sum(axis=0) for a, b in own[rows].tolist()]
+
+    thread_map(add, blocks(len(windows), 256))
     return np.asarray(totals / ((last - first)[:, None] - scales + centred))
 
 

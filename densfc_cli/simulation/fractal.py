@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from densfc_cli.base.arrays import FloatArray
+from densfc_cli.base.arrays import FloatArray, fft_length
 
 
 class StationaryGaussian:
@@ -36,9 +36,7 @@ class StationaryGaussian:
 
 
 def embedding_lags(length: int) -> FloatArray:
-    """0 to the first number from `length` that has no prime factor above 5, where the FFT is quick."""
-    odd = (3**a * 5**b for a in range(8) for b in range(8))
-    return np.arange(1.0 + min(factor << (-(-length // factor) - 1).bit_length() for factor in odd))
+    return np.arange(1.0 + fft_length(length))
 
 
 def fractional_noise(length: int, hurst: float) -> StationaryGaussian:

@@ -1,11 +1,8 @@
 """The variance factor S = Σ γ(k) over all lags (2π times the spectral density at zero), by Bartlett's window."""
 
-import math
-from functools import lru_cache
-
 import numpy as np
 
-from densfc_cli.base.arrays import FloatArray
+from densfc_cli.base.arrays import FloatArray, fft_length
 
 _MOST_GLOBAL_STEPS = 20
 
@@ -13,14 +10,9 @@ _MOST_GLOBAL_STEPS = 20
 def autocovariances(values: FloatArray) -> FloatArray:
     """At lags 0 to n - 1, about the mean and with divisor n."""
     n = len(values)
-    size = _quick_size(2 * n)
+    size = 2 * fft_length(n)
     spectrum = np.fft.rfft(values - values.mean(), size)
     return np.fft.irfft(spectrum.real**2 + spectrum.imag**2, size)[:n] / n
-
-
-@lru_cache(64)
-def _quick_size(least: int) -> int:
-    return min(odd << max(math.ceil(math.log2(least / odd)), 0) for odd in (1, 3, 5, 9, 15, 25, 125))
 
 
 def fixed_window(residuals: FloatArray, width: float = 6.0) -> float:

@@ -7,7 +7,8 @@ from scipy import special, stats
 from statsmodels.stats.diagnostic import acorr_ljungbox
 
 from densfc_cli.base.arrays import Windows
-from densfc_cli.distributions.positive import POSITIVE_LAWS, Scaled
+from densfc_cli.distributions.positive import Scaled
+from densfc_cli.distributions.positive_laws import POSITIVE_LAWS
 from densfc_cli.models.acd_fit import fit_acd
 from densfc_cli.models.acd_keys import AcdKeys, LogAcdKeys
 from densfc_cli.models.acd_likelihood import AcdLikelihood, _Posed

@@ -26,7 +26,7 @@ def components(days, decay, bandwidth, mixing=None):
 
 
 def logpdf(x, weights, mean, sd):
-    return special.logsumexp(stats.norm.logpdf(x, mean, sd), b=weights)
+    return np.logaddexp.reduce(np.log(weights / (sd * np.sqrt(2 * np.pi))) - ((x - mean) / sd) ** 2 / 2)
 
 
 def loglik(stop, *parameters):

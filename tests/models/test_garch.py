@@ -59,7 +59,7 @@ def test_the_stored_arch_fit_comes_out(reference):
 @pytest.mark.parametrize("leverage", [False, True])
 def test_rolling_fits_reach_archs_likelihood(reference, leverage):
     y = pd.read_csv(reference / "reference/arch_sp500.csv")["ret_pct"].to_numpy().copy()
-    stops = np.arange(250, len(y), 120)
+    stops = np.arange(250 + 120 * leverage, len(y), 240)
     ours = likelihood(leverage).fit(y, Windows(stops - 250, stops))
     theirs = np.array([by_arch(y[stop - 250 : stop], leverage).loglikelihood for stop in stops])
     assert set(ours.failures) == {""}

@@ -135,3 +135,12 @@ def test_every_egarch_fit_forgets_its_start():
             growth += np.log(abs(beta - (alpha * z + gamma * abs(z)) / 2))
             log_h = omega + alpha * z + gamma * (abs(z) - np.sqrt(2 / np.pi)) + beta * log_h
         assert growth < 0
+
+
+def test_realgarch_with_two_lags_of_each_kind_tries_both_ends_of_its_ridge(monkeypatch):
+    history, stops = history_of(series_of(bar_returns()))[0], np.arange(120, 151, 3)
+    model, windows = parse_model("realgarch:p=2,q=2").model, Windows(stops - 120, stops)
+    both = model.fit(history, windows)["loglik"]
+    monkeypatch.setattr("densfc_cli.models.realgarch._ROOT", 0.0)
+    gains = both - model.fit(history, windows)["loglik"]
+    assert gains.min() > -1e-3 and gains.max() > 1

@@ -19,11 +19,9 @@ from densfc_cli.models.piecewise import chosen_trends, trends_again, with_column
 
 
 @dataclass(frozen=True)
-class Acd(AcdKeys, LevelModel):
-    """ACD(p, q): a positive value is its conditional mean times an error (Engle and Russell 1998)."""
-
-    method: Literal["bootstrap", "block", "law"] = option(
-        "bootstrap", "future errors: residuals one by one or in blocks, or draws from dist"
+class _Forecaster(AcdKeys, LevelModel):
+    method: Literal["bootstrap", "block", "law", "kalman"] = option(
+        "bootstrap", "future errors: residuals one by one or in blocks, draws from dist, or kalman's log-normal ones"
     )
     block: int = option(0, "mean length of a block; 0 for the cube root of the window", (0, 1000))
 
@@ -74,12 +72,18 @@ class Acd(AcdKeys, LevelModel):
 
 
 @dataclass(frozen=True)
-class LogAcd(LogAcdKeys, Acd):
+class Acd(_Forecaster):
+    """ACD(p, q): a positive value is its conditional mean times an error (Engle and Russell 1998)."""
+
+    method: Literal["bootstrap", "block", "law"] = option(
+        "bootstrap", "future errors: residuals one by one or in blocks, or draws from dist"
+    )
+
+
+@dataclass(frozen=True)
+class LogAcd(LogAcdKeys, _Forecaster):
     """The first-type Log-ACD: the ACD recursion in logarithms (Bauwens and Giot 2000)."""
 
-    method: Literal["bootstrap", "block", "law", "kalman"] = option(  # type: ignore[assignment]
-        "bootstrap", "future errors: residuals one by one or in blocks, draws from dist, or kalman's log-normal ones"
-    )
     transform: Literal["none", "sas"] = option("none", "sas: forecast the sinh-arcsinh transform of the logarithms")
 
     def __post_init__(self) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from densfc_cli.base.arrays import FloatArray, Windows
 from densfc_cli.distributions.base import Distribution
 from densfc_cli.distributions.exponentiated import Exponentiated, normal_quantiles
-from densfc_cli.distributions.positive import POSITIVE_LAWS
+from densfc_cli.distributions.positive_laws import POSITIVE_LAWS
 from densfc_cli.distributions.tabulated import Tabulated
 from densfc_cli.models.acd_keys import TrendKeys
 from densfc_cli.models.acd_likelihood import AcdLikelihood

@@ -7,6 +7,7 @@ import numpy as np
 from densfc_cli.base.arrays import FloatArray, IntArray, Windows
 from densfc_cli.base.kernels import kernel
 from densfc_cli.models.acd_likelihood import AcdLikelihood
+from densfc_cli.models.acd_recursion import Logarithmic
 from densfc_cli.models.base import Estimates
 
 
@@ -19,12 +20,11 @@ class Projection(NamedTuple):
 def log_acd_projection(
     model: AcdLikelihood, y: FloatArray, days: Windows, estimates: Estimates, horizon: int
 ) -> Projection:
-    """With log-normal errors, y = ln x is ARMA with the coefficients alpha + beta and -beta."""
-    parameters, sigma = estimates.columns(model.recursion.names), estimates["sigma"]
-    alpha, beta = np.zeros((2, len(days), max(model.p, model.q)))
-    alpha[:, : model.p], beta[:, : model.q] = parameters[:, 1 : model.p + 1], parameters[:, model.p + 1 :]
-    mean = (parameters[:, 0] - (1 - beta.sum(axis=1)) * sigma**2 / 2) / (1 - (alpha + beta).sum(axis=1))
-    centred = arma_projection(y - days.spread(mean), days, alpha + beta, -beta, horizon)
+    """With log-normal errors, y = ln x is a Gaussian ARMA."""
+    ar, ma = Logarithmic(model.p, model.q).as_arma(estimates.columns(model.recursion.names))
+    sigma = estimates["sigma"]
+    mean = (estimates["omega"] - (1 + ma.sum(axis=1)) * sigma**2 / 2) / (1 - ar.sum(axis=1))
+    centred = arma_projection(y - days.spread(mean), days, ar, ma, horizon)
     return Projection(centred.mean + mean, centred.sd * sigma, centred.errors)
 
 
