@@ -8,6 +8,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from densfc_cli.base.threads import thread_map
+
 Array = NDArray[Any]
 FloatArray = NDArray[np.float64]
 IntArray = NDArray[np.int64]
@@ -69,16 +71,24 @@ class Windows:
     def moments(self, series: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Each window's mean and standard deviation (divisor n)."""
         mean, sd = np.empty(len(self)), np.empty(len(self))
-        for rows in self.batches():
+
+        def work(rows: slice) -> None:
             part = self[rows]
             values = series[part.positions()]
             mean[rows] = part.average(values)
             sd[rows] = np.sqrt(part.average((values - part.spread(mean[rows])) ** 2))
+
+        thread_map(work, self.batches())
         return mean, sd
 
     def batches(self, elements: int = 60_000) -> list[slice]:
         """Runs of windows that hold about so many elements: few enough to stay in the processor's cache."""
         return runs(self.edges[:-1] // elements)
+
+    def shares(self, size: int) -> list[slice]:
+        """Runs of about `size` windows at most, with equal work. Unless they would be tiny, their number is even."""
+        count = 2 * -(-len(self) // (2 * size)) if len(self) > size // 8 else 1
+        return runs(self.edges[:-1] * count // max(self.edges[-1], 1))
 
 
 def edges_of(lengths: Array) -> IntArray:
@@ -103,12 +113,6 @@ def runs(keys: Array) -> list[slice]:
 def blocks(length: int, size: int) -> list[slice]:
     """Slices of at most `size` that cover `length` rows."""
     return [slice(a, min(a + size, length)) for a in range(0, length, size)]
-
-
-def even_blocks(length: int, size: int) -> list[slice]:
-    """Slices of one size, at most `size`. Unless they would be tiny, they come in pairs, to keep two threads busy."""
-    count = 2 * -(-length // (2 * size)) if length > size // 8 else 1
-    return blocks(length, max(-(-length // count), 1))
 
 
 @lru_cache(256)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from densfc_cli.base.arrays import Array, BoolArray, FloatArray, IntArray, Windows, even_blocks
+from densfc_cli.base.arrays import Array, BoolArray, FloatArray, IntArray, Windows
 from densfc_cli.base.threads import thread_map
 from densfc_cli.models.base import Estimates
 from densfc_cli.models.fitter import best_starts, minimise
@@ -60,7 +60,7 @@ def estimate(
     level, unit = windows.moments(series)
     failures = {"the returns are constant": ~(unit > 1e-9 * np.abs(level))} | (failures or {})
     posed = np.flatnonzero(~np.any(list(failures.values()), axis=0))
-    pieces = [posed[block] for block in even_blocks(len(posed), _WINDOWS_TOGETHER)]
+    pieces = [posed[block] for block in windows[posed].shares(_WINDOWS_TOGETHER)]
     values, converged = np.full((len(windows), len(names)), np.nan), np.zeros(len(windows), bool)
 
     def search(piece: IntArray) -> FloatArray:

@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from densfc_cli.base.arrays import Array, BoolArray, FloatArray, IntArray, Windows, blocks
+from densfc_cli.base.threads import thread_map
 from densfc_cli.distributions.laws import Law, LocationScale
 from densfc_cli.models.arma import Arma
 from densfc_cli.models.base import Estimates
@@ -15,7 +16,7 @@ from densfc_cli.models.estimation import Problems, estimate
 from densfc_cli.models.paths import Day, Walk
 from densfc_cli.models.variance import LANES, Samples, Variance
 
-_DAYS_TOGETHER = 20_000  # few enough to stay in the processor's cache
+_DAYS_TOGETHER = 100_000  # enough that threads seldom wait for the interpreter, and few enough for the outer cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,16 +35,20 @@ class Likelihood:
         return estimate(series, windows, partial(Posed, self, series), [*self.names, *logliks], failures)
 
     def predict(self, series: FloatArray, windows: Windows, estimates: Estimates) -> LocationScale:
-        samples, mean, variance, shape = self._standardised(series, windows, estimates)
-        unit, (location, scale) = samples.unit, np.empty((2, len(windows)))
-        for rows in windows.batches():
-            residuals, location[rows] = self.mean.filter(series, samples.days[rows], unit[rows], mean[rows])
-            scale[rows] = np.sqrt(self.variance.filter(residuals, samples[rows], variance[rows]).following)
-        return LocationScale(self.law, location * unit, scale * unit, shape)
+        location, scale = np.empty((2, len(windows)))
+
+        def work(rows: slice) -> None:
+            samples, mean, variance = self._standardised(series, windows[rows], estimates.take(rows))
+            residuals, following = self.mean.filter(series, samples.days, samples.unit, mean)
+            location[rows] = following * samples.unit
+            scale[rows] = np.sqrt(self.variance.filter(residuals, samples, variance).following) * samples.unit
+
+        thread_map(work, windows.batches(_DAYS_TOGETHER))
+        return LocationScale(self.law, location, scale, estimates.columns(self.law.shape_names))
 
     def walk(self, series: FloatArray, windows: Windows, estimates: Estimates, factor: FloatArray) -> Walk:
         """The returns after each window, times `factor`, for `summed_paths`."""
-        samples, mean, variance, _ = self._standardised(series, windows, estimates)
+        samples, mean, variance = self._standardised(series, windows, estimates)
 
         def walk(rows: slice, future: Iterator[Day]) -> Iterator[FloatArray]:
             own, days, unit = samples[rows], samples.days[rows], samples.unit[rows, None]
@@ -65,14 +70,14 @@ class Likelihood:
 
     def _standardised(
         self, series: FloatArray, windows: Windows, estimates: Estimates
-    ) -> tuple[Samples, FloatArray, FloatArray, FloatArray]:
-        """The samples, and the parameters of the mean, the variance and the law in each window's own unit."""
+    ) -> tuple[Samples, FloatArray, FloatArray]:
+        """The samples, and the parameters of the mean and the variance in each window's own unit."""
         sd = windows.moments(series)[1]
         unit = np.where(sd > 0, sd, 1.0)
         mean, variance, shape = self.split(estimates.columns(self.names))
         mean = self.mean.rescaled(mean, 1 / unit)
         variance = self.variance.rescaled(variance - self.variance.centring(variance, self.law, shape), 1 / unit)
-        return Posed(self, series, windows, unit).samples, mean, variance, shape
+        return Posed(self, series, windows, unit).samples, mean, variance
 
     def split(self, x: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
         """The columns of the mean, of the variance and of the law."""

@@ -11,17 +11,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from densfc_cli.base.arrays import BoolArray, FloatArray, IntArray, Windows, edges_of, even_blocks, runs
+from densfc_cli.base.arrays import BoolArray, FloatArray, IntArray, Windows, edges_of, runs
 from densfc_cli.base.threads import thread_map
 from densfc_cli.distributions.base import Distribution
 from densfc_cli.distributions.laws import LocationScale
 from densfc_cli.models.autoregression import unless_collapsed
 from densfc_cli.models.base import Estimates, History, Model
-from densfc_cli.models.calibration import LAW, LAW_NAMES, calibrate
+from densfc_cli.models.calibration import LAW, LAW_NAMES, calibrate, standardised
 from densfc_cli.models.measures import Measured
 from densfc_cli.models.paths import Day, summed_paths
 
-_WINDOWS_TOGETHER = 256
+_WINDOWS_TOGETHER, _CHUNK = 256, 32
 
 # From a simulated day's measure, standardised return and sd, along each path, to that day's terms and extras.
 # None stands for a term that is held at the window's mean.
@@ -81,7 +81,7 @@ class TwoStage(Model):
             rows = posed[block]
             values[rows], converged[rows] = self._fit(history, windows[rows])
 
-        thread_map(work, even_blocks(len(posed), _WINDOWS_TOGETHER))
+        thread_map(work, windows[posed].shares(_WINDOWS_TOGETHER))
         columns = dict(zip(names, values.T, strict=True))
         columns["nu"] = 1 / columns.pop("inverse_nu")
         return Estimates.of(len(windows), columns, failures | {"the fit did not converge": ~converged})
@@ -136,22 +136,27 @@ class TwoStage(Model):
         return self.warm_up + np.flatnonzero(usable[self.warm_up + 1 :])
 
     def _fit(self, history: History, windows: Windows) -> tuple[FloatArray, BoolArray]:
-        slopes, residuals, extras, priors = [], [], [], []
-        names, extra_priors = list(self.terms(history)), list(self.extras(history).values())
-        mean, precision = np.array(list(self.terms(history).values())).T
+        tables, counts, products = [], [], []
         for days, design, stops in self._shared_designs(history, windows):
             rows = self._taught(history, days)
-            terms, base, more = design.terms[rows], design.base[rows], design.extras[rows].T
-            excess, returns = np.log(design.measure[rows + 1]) - base, history.returns[days][rows + 1]
-            for n in np.searchsorted(rows, stops - days.start - 1).tolist():
-                own = terms[:n]
-                slopes.append(np.linalg.solve(own.T @ own + np.diag(precision), excess[:n] @ own + precision * mean))
-                residuals.append(returns[:n] * np.exp((base[:n] + own @ slopes[-1]) / -2))
-                extras.append(more[:, :n])
-                level = Prior(np.log(np.pi / 2 * (np.abs(residuals[-1]).sum() / n) ** 2))
-                priors.append([*extra_priors, level, *self.law_priors(dict(zip(names, slopes[-1], strict=True)))])
-        samples = Windows.between(edges_of(np.array([len(own) for own in residuals])))
-        found = calibrate(np.concatenate(residuals), np.hstack(extras), samples, np.array(priors))
+            terms, base, returns = design.terms[rows], design.base[rows], history.returns[days][rows + 1]
+            tables.append(np.vstack((returns, base, terms.T, design.extras[rows].T)))
+            counts.append(np.searchsorted(rows, stops - days.start - 1))
+            products.append(_products(np.column_stack((terms, np.log(design.measure[rows + 1]) - base)), counts[-1]))
+        names, (mean, precision) = list(self.terms(history)), np.array(list(self.terms(history).values())).T
+        normal = np.concatenate(products)[:, :-1] + np.column_stack((np.diag(precision), precision * mean))
+        slopes = np.linalg.solve(normal[:, :, :-1], normal[:, :, -1:])[:, :, 0]
+
+        table, extras = np.vsplit(np.ascontiguousarray(np.hstack(tables)), [len(names) + 2])
+        first = np.repeat(edges_of(np.array([own.shape[1] for own in tables]))[:-1], [len(own) for own in counts])
+        samples = Windows(first, first + np.concatenate(counts))
+        residuals = standardised(table[0], table[1:], samples, np.column_stack((np.ones(len(slopes)), slopes)))
+        levels, more = np.log(np.pi / 2 * samples.average(np.abs(residuals)) ** 2), self.extras(history).values()
+        priors = [
+            [*more, Prior(level), *self.law_priors(dict(zip(names, own, strict=True)))]
+            for level, own in zip(levels.tolist(), slopes.tolist(), strict=True)
+        ]
+        found = calibrate(residuals, extras, samples, np.array(priors))
         return np.hstack((slopes, found.x)), found.converged
 
     def _path(self, history: History, days: slice, design: Design, estimates: Estimates) -> Callable[..., FloatArray]:
@@ -183,6 +188,17 @@ class TwoStage(Model):
             return np.asarray(np.exp((expected + level + sum(b * x for b, x in zip(more, extras, strict=True))) / 2))
 
         return step
+
+
+def _products(rows: FloatArray, counts: IntArray) -> FloatArray:
+    """X'X of the first so many rows. They are summed in chunks from the first, which the windows then share."""
+    chunks = np.zeros((len(rows) // _CHUNK + 1, _CHUNK, rows.shape[1]))
+    chunks.reshape(-1, rows.shape[1])[: len(rows)] = rows
+    whole, spare = np.divmod(counts, _CHUNK)
+    rest = np.where((np.arange(_CHUNK) < spare[:, None])[:, :, None], chunks[whole], 0.0)
+    before = np.zeros((len(chunks) + 1, rows.shape[1], rows.shape[1]))
+    np.cumsum(chunks.mT @ chunks, axis=0, out=before[1:])
+    return np.asarray(before[whole] + rest.mT @ rest)
 
 
 def _news(z: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -78,10 +78,10 @@ def test_the_number_of_jobs_and_the_size_of_their_pieces_change_nothing(model, r
         return blocks(length, min(size, max(length // 2 + 1, 2)))
 
     for name, module in list(sys.modules.items()):
-        if name.startswith("densfc_cli.") and hasattr(module, "thread_map"):
-            for cutter in {"blocks", "even_blocks"} & vars(module).keys():
-                monkeypatch.setattr(module, cutter, halves)
-    monkeypatch.setattr(Windows, "batches", lambda windows, elements=0: halves(len(windows), len(windows) + 1))
+        if name.startswith("densfc_cli.") and hasattr(module, "thread_map") and hasattr(module, "blocks"):
+            monkeypatch.setattr(module, "blocks", halves)
+    for cutter in ("batches", "shares"):
+        monkeypatch.setattr(Windows, cutter, lambda windows, size=0: halves(len(windows), len(windows) + 1))
     token = JOBS.set(3)
     table = run(model, RETURNS).forecasts
     JOBS.reset(token)
