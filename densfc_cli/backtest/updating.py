@@ -22,7 +22,7 @@ Stored = dict[str, Held | None]  # a symbol in each output, by the name of its t
 
 def facts_of(subject: Subject) -> dict[str, Any]:
     """What the next update needs to tell whether these forecasts still hold."""
-    return {"version": __version__, "last": str(subject.dates[len(subject) - 1]), "digests": _digests(subject)}
+    return {"version": __version__, "last_day": str(subject.dates[len(subject) - 1]), "digests": _digests(subject)}
 
 
 def updated(subject: Subject, models: list[Named], extras: Extras, stored: Stored) -> Results:
@@ -32,7 +32,10 @@ def updated(subject: Subject, models: list[Named], extras: Extras, stored: Store
     old = {name: own.table() for name, own in stored.items() if own}
     stops = _stops_of(subject, old["forecasts"], held)
     # Each file has its own record: a run may have been killed between two renames, or have left one out.
-    valid = min(_unchanged_steps(subject, own, name == "forecasts") for name, own in stored.items())
+    unchanged = {name: _unchanged_steps(subject, own, name == "forecasts") for name, own in stored.items()}
+    valid = min(unchanged.values())
+    if unchanged["forecasts"]:
+        subject.remarks.known_until(subject.dates[unchanged["forecasts"] - 1])
     holds = (stops + subject.plan.horizon <= valid) & (subject.dates[stops - 1] == old["forecasts"]["origin"])
     starts: dict[int, list[Named]] = {}
     for named in models:
@@ -60,6 +63,12 @@ def updated(subject: Subject, models: list[Named], extras: Extras, stored: Store
 def _stops_of(subject: Subject, forecasts: Table, held: Held) -> IntArray:
     """The number of steps up to each stored origin. All must lie within reach, or forecasts would be lost."""
     origins, dates, fewest = forecasts["origin"], subject.dates[: len(subject)], subject.plan.first_stop
+    unfinished = [finding.first for finding in subject.remarks.findings if finding.check == "unfinished_day"]
+    if origins.max() in unfinished:
+        raise InputError(
+            f"{held.name} has a forecast from {origins.max()}, and that day looks unfinished in {subject.name}.\n"
+            "Pass --closed if it has ended, or else all of that day's rows."
+        )
     if origins.min() < dates[fewest - 1] or origins.max() > dates[-1]:
         raise InputError(
             f"{subject.name} allows forecasts from the origins {dates[fewest - 1]} to {dates[-1]}, "
@@ -77,7 +86,7 @@ def _unchanged_steps(subject: Subject, held: Held | None, tells: bool) -> int:
         subject.remarks.notes += [f"{held.name} is from another version of densfc, and is made again"] * tells
         return 0
     dates = subject.dates[: len(subject)]
-    steps = int(np.searchsorted(dates, np.datetime64(held.facts["last"]), side="right"))
+    steps = int(np.searchsorted(dates, np.datetime64(held.facts["last_day"]), side="right"))
     then, now = held.facts["digests"], _digests(subject, steps)
     year = next((year for year in sorted(then.keys() | now.keys()) if then.get(year) != now.get(year)), None)
     if year is None:

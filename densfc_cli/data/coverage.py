@@ -21,8 +21,9 @@ def report_outside(rows: Observations, wanted: BoolArray, inside: BoolArray) -> 
     if count == total:
         raise InputError(f"{rows.name}: no row lies inside trading hours; {_FIX}.")
     detail = f"dropped {counted(count, 'row')} outside trading hours"
+    rows.remarks.settled["has_outside"] = count > 0
     if count:
-        rows.remarks.found("outside_hours", count, rows.date(outside[0]), "dropped", detail, warns=False)
+        rows.remarks.found("outside_hours", rows.dates(outside), "dropped", detail, warns=False, count=count)
     else:
         rows.remarks.notes.append(detail)
     if count > 0.25 * total:
@@ -33,7 +34,7 @@ def report_absent(remarks: Remarks, absent: Sessions, is_certain: bool) -> None:
     """An exchange's trading days are certain, where FX has holidays that no calendar lists."""
     if len(dates := np.unique(absent.date)):
         detail = f"no data on {counted(len(dates), 'trading day')}, first {dates[0]}; the next return spans each"
-        remarks.found("missing_days", len(dates), dates[0], "kept", detail, warns=is_certain)
+        remarks.found("missing_days", dates, "kept", detail, warns=is_certain)
 
 
 def report_misfit(

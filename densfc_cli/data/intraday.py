@@ -18,6 +18,7 @@ from densfc_cli.data.cleaning import (
     nothing_in_range,
     percent_factor,
     without_duplicates,
+    without_repeats,
 )
 from densfc_cli.data.clock import DAY, HOUR, MINUTE, SECOND, Clock, dates_of, format_interval
 from densfc_cli.data.condensing import NeedsEveryRow, stands_for
@@ -60,9 +61,9 @@ class Sampled:
 
 def sample(rows: Observations, options: InputOptions, previous: float = np.nan) -> Sampled:
     """`previous` is the close before the rows, if known."""
-    remarks = rows.remarks
+    remarks, latest = rows.remarks, rows.stamps.time[-1]
     rows = _around_range(rows, options)
-    early = _first_weeks(rows.stamps, options)
+    is_cut, early = rows.stamps.time[-1] < latest, _first_weeks(rows.stamps, options)
     step = remarks.settle("step", lambda: _step(rows, early))
     if step and rows.condensed_step not in (None, step):
         raise NeedsEveryRow
@@ -73,12 +74,11 @@ def sample(rows: Observations, options: InputOptions, previous: float = np.nan) 
     elif zone is None:
         remarks.notes.append("stamps have no zone, and were taken as they stand (--tz)")
     rows = in_zone(rows, zone, options)
-    if step:
-        rows = without_duplicates(rows, rows.stamps.time)
+    rows = without_duplicates(rows, rows.stamps.time) if step else without_repeats(rows)
     has_prices = "price" in rows.values
     if not has_prices:
         rows, previous = _with_price_index(rows, options), _INDEX_BASE
-    interval = _interval(rows, step, options)
+    interval = remarks.settled["interval"] = _interval(rows, step, options)
 
     known = None if isinstance(hours, OwnHours) else hours.sessions(rows.stamps)
     ends = _ends(rows, step, options, known)
@@ -115,7 +115,7 @@ def sample(rows: Observations, options: InputOptions, previous: float = np.nan) 
         absent = ~has_data & (sessions.date > present[0]) & (sessions.date < present[-1])
         report_absent(remarks, sessions[absent], hours.name != "fx")
     bars = sample_bars(rows, placed.time, sessions[has_data], interval, previous, are_ticks=step == 0)
-    is_over = bool(ends.time[-1] > bars["timestamp"][-1:].view(np.int64)[0])
+    is_over = bool(is_cut or ends.time[-1] > bars["timestamp"][-1:].view(np.int64)[0])
     return Sampled(bars, hours, interval, step, previous, rows, placed, dates, is_over)
 
 
@@ -141,14 +141,15 @@ def _hours(early: Clock, step: int, options: InputOptions, settled: dict[str, An
 def _without_spikes(rows: Observations, placed: Placement, step: int) -> Observations:
     """A late report of a real trade looks the same, so its time and volume stay, and only its price goes."""
     prices, least = rows.values["price"], _LEAST_BAD_BAR if step >= MINUTE else LEAST_SPIKE
-    bad = bad_ticks(rows.stamps.time, prices, placed.session, stands_for(rows) == 1, least)
+    before = np.empty(0) if rows.before is None else rows.before
+    bad = bad_ticks(rows.stamps.time, prices, placed.session, stands_for(rows) == 1, least, before)
     if len(bad) == 0:
         return rows
     detail = (
         f"{counted(len(bad), 'bad tick')} jumped and came straight back, first to {prices[bad[0]]:g} from "
         f"{prices[bad[0] - 1]:g} at {rows.place(bad[0])}; used the price before"
     )
-    rows.remarks.found("bad_ticks", len(bad), rows.date(bad[0]), "replaced", detail)
+    rows.remarks.found("bad_ticks", rows.dates(bad), "replaced", detail)
     prices = prices.copy()
     prices[bad] = prices[bad - 1]
     return replace(rows, values=rows.values | {"price": prices})

@@ -33,7 +33,12 @@ def with_last_day_judged(series: Series, has_ended: bool | None) -> Series:
             f"the last day, {daily['date'][-1]}, {why}; it may still be trading, and no forecast uses it. "
             f"If it has ended, {fix}pass --closed"
         )
-        series.remarks.found("unfinished_day", 1, daily["date"][-1], "kept", detail)
+        series.remarks.found("unfinished_day", daily["date"][-1:], "kept", detail)
+    elif has_ended is None and bars is None and series.calendar is None and _is_today(daily["date"][-1]):
+        series.remarks.warnings.append(
+            f"the last row is of today, {daily['date'][-1]}, and was taken for a whole day; "
+            "pass --calendar to have its close checked, or --closed"
+        )
     if why and bars is not None and bars["filled"][-1]:
         bars = bars.take(slice(np.flatnonzero(~bars["filled"])[-1] + 1))
         daily = replace(daily, columns=daily.columns | daily_from_bars(bars).columns)
@@ -46,12 +51,20 @@ def check_age(series: Series, most: int, spelled: str) -> None:
     if "date" not in table.columns:
         raise InputError(f"{series.name} has no dates for --max-age. Name them with --column time=NAME.")
     last = table["timestamp"][-1:].view(np.int64) if "timestamp" in table.columns else midnights(table["date"][-1:] + 1)
-    if (age := time.time_ns() - int(last[0])) > most:
+    if (age := time.time_ns() - int(last[0])) < -3 * DAY:
+        raise InputError(
+            f"{series.name} ends on {table['date'][-1]}, which is yet to come. Mend that date, or pass --to."
+        )
+    if age > most:
         old = f"{age / DAY:,.1f} days" if age >= 2 * DAY else f"{age / HOUR:.1f} hours"
         raise InputError(
             f"{series.name} is stale: it ends on {table['date'][-1]}, {old} ago, and --max-age is {spelled}.\n"
             "Fetch newer data, or raise --max-age to span weekends and holidays."
         )
+
+
+def _is_today(date: np.datetime64) -> bool:
+    return bool(0 <= date.astype(np.int64) - time.time_ns() // DAY <= 1)  # in UTC, or east of it
 
 
 def _doubt(series: Series) -> str | None:
@@ -89,12 +102,14 @@ def _shortfall(bars: Table, has_hours: bool) -> str | None:
         # A day that opened late has few bars too, and a change of the clocks moves the close. Both must be short.
         ends = bars["timestamp"].view(np.int64)
         interval = max(np.median(np.diff(ends[days.start[0] :])), 1)
-        closes = ends[last] - midnights(bars["date"][last])
+        closes = (Clock.at(ends[last], bars.zone).wall if bars.zone else ends[last]) - midnights(bars["date"][last])
         early = np.rint((np.quantile(closes[:-1][-5:], 0.5, method="higher") - closes) / interval).astype(np.int64)
         usual = reach + np.clip(early, 0, np.maximum(np.quantile(reach[:-1][-5:], 0.5, method="higher") - reach, 0))
     missing = usual - reach
     before = missing[:-1]
-    # Half days are no measure of a busy market's close. In a thin one, most days stop early.
-    before = before if len(before) and np.median(before) > 0 else before[before <= _SLIGHT * usual[:-1]]
+    if len(before):
+        # Half days are no measure of the close. In a thin market, most days stop early.
+        middle = np.median(before)
+        before = before[before <= middle + np.maximum(_SLIGHT * usual[:-1], 3 * np.median(np.abs(before - middle)))]
     allowed = max(before.max(initial=0), _SLIGHT * usual[-1] if len(days) < 3 else 0)
     return f"stops after {reach[-1]} of {usual[-1]} bars" if missing[-1] > allowed else None

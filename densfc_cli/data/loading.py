@@ -9,7 +9,7 @@ from densfc_cli.base.errors import InputError
 from densfc_cli.data import detection
 from densfc_cli.data.calendars import calendar_of, facts_of
 from densfc_cli.data.cleaning import check_values, in_time_order, in_zone, refuse_levels
-from densfc_cli.data.clock import DAY, Clock, dates_of, parse_age
+from densfc_cli.data.clock import DAY, Clock, parse_age
 from densfc_cli.data.daily import daily_table
 from densfc_cli.data.durations import tick_columns, ties_of
 from densfc_cli.data.events import Event
@@ -42,27 +42,30 @@ def series_of(rows: Observations, options: InputOptions) -> Series:
 def dated(
     rows: Observations, options: InputOptions, previous: float = np.nan, sample_again: bool = False
 ) -> tuple[Series, Sampled | None]:
-    """The days and any bars, not yet reviewed. `previous` is the close before daily rows, if known."""
+    """The days and any bars, not yet reviewed. `previous` is the close before the rows, if known."""
     remarks, calendar = rows.remarks, options.hours or calendar_of(stored_facts(rows))
     is_own = "date" in rows.values
     if not is_own and remarks.settle("daily", lambda: is_daily(rows, options)):
         remarks.settled |= facts_of(calendar)
         daily = daily_table(in_time_order(rows), options, previous)
+        if options.date_to and rows.dates(slice(None)).max() > daily["date"][-1]:
+            daily = _ended(daily)
         return Series(rows.symbol, rows.name, daily, None, calendar, remarks), None
-    zone = options.zone
+    zone, remarks.settled["given"] = options.zone, [int(rows.stamps.wall.min()), int(rows.stamps.wall.max())]
     if zone is None and options.hours and options.hours.zone and not rows.stamps.aware:
         zone = options.hours.zone
         remarks.notes.append(f"stamps have no zone, and were taken as {zone} (--tz)")
     if is_own and not sample_again and is_as_written(rows := in_time_order(rows), options):
         remarks.settled |= stored_facts(rows) | facts_of(calendar)
         bars = stored_bars(in_zone(rows, options.zone, options) if rows.stamps.aware else rows, options)
-        return Series(rows.symbol, rows.name, daily_from_bars(bars), bars, calendar, remarks), None
+        daily = daily_from_bars(bars)
+        daily = _ended(daily) if rows.values["date"][-1] > daily["date"][-1] else daily
+        return Series(rows.symbol, rows.name, daily, bars, calendar, remarks), None
     rows = in_time_order(in_zone(rows, zone, options))
-    sampled = sample(*as_raw(rows, options)) if is_own else sample(rows, options)
+    sampled = sample(*as_raw(rows, options)) if is_own else sample(rows, options, previous)
     daily = daily_from_bars(sampled.bars)
     remarks.settled |= _span(sampled)
-    if sampled.is_over:
-        daily.columns["complete"] = np.ones(len(daily), bool)
+    daily = _ended(daily) if sampled.is_over else daily
     if ticks := sampled.ticks:
         totals = ticks.totals()
         daily = replace(daily, columns=daily.columns | tick_columns(totals))
@@ -85,7 +88,7 @@ def finished(series: Series, rows: Observations, options: InputOptions, has_ende
     """With its last day judged, and its faults reported."""
     if series.is_dated:
         last, stored = series.daily["date"][-1], stored_facts(rows)
-        if options.closed or (options.date_to and dates_of(rows.stamps.wall.max(keepdims=True))[0] > last):
+        if options.closed:
             has_ended = True
         elif has_ended is None and "complete" in series.daily.columns:
             has_ended = bool(series.daily["complete"][-1])
@@ -106,6 +109,11 @@ def is_daily(rows: Observations, options: InputOptions) -> bool:
     near = time[max(min(start, stop - 20), 0) : max(stop, 2)]
     clock = Clock(near, near) if near[0] < near[-1] else rows.stamps[:1]
     return "bars" in rows.values or detection.is_daily(detection.first_weeks(clock))
+
+
+def _ended(daily: Table) -> Table:
+    """Days that later rows show to be over."""
+    return replace(daily, columns=daily.columns | {"complete": np.ones(len(daily), bool)})
 
 
 def _span(sampled: Sampled) -> dict[str, object]:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from densfc_cli.base.arrays import Array, IntArray, Rows
+from densfc_cli.base.arrays import Array, DateArray, FloatArray, IntArray, Rows
 from densfc_cli.data.clock import Clock, dates_of
 from densfc_cli.data.remarks import Remarks
 from densfc_cli.data.roles import Roles
@@ -24,6 +24,7 @@ class Observations:
     remarks: Remarks
     condensed_step: int | None = None  # if rows were condensed: the length of their bars, or 0 for ticks
     steps_back: int = 0  # in time, that condensing has put right
+    before: FloatArray | None = None  # the prices of the stored bars that these rows follow
 
     def __len__(self) -> int:
         return len(self.origins)
@@ -48,5 +49,5 @@ class Observations:
         source, line = divmod(int(self.origins[row]), 1 << ROW_BITS)
         return self.sources[source].place(line)
 
-    def date(self, row: int) -> object:
-        return dates_of(self.stamps.wall[row : row + 1])[0]
+    def dates(self, rows: Rows) -> DateArray:
+        return dates_of(self.stamps.wall[rows])

@@ -121,5 +121,5 @@ def _check(symbol: str, pile: Pile, remarks: Remarks) -> None:
     is_own = is_own_table(source, roles)
     remarks.notes.append(f"densfc's own {source.kind} table" if is_own else f"columns {describe_roles(roles)}")
     if empty := pile.rows - pile.kept:
-        remarks.found("empty_rows", empty, None, "dropped", f"dropped {counted(empty, 'row')} without a {main}", False)
+        remarks.found("empty_rows", None, "dropped", f"dropped {counted(empty, 'row')} without a {main}", False, empty)
     remarks.warnings += [f"ignored the {role} column. {why}" for role, why in pile.ignored.items()]

@@ -6,6 +6,7 @@ from typing import Any, Literal, TypeVar
 
 import numpy as np
 
+from densfc_cli.base.arrays import DateArray
 from densfc_cli.data.tables import Table
 
 Value = TypeVar("Value")
@@ -18,7 +19,8 @@ class Finding:
 
     check: str
     count: int
-    first: np.datetime64  # the date of the first case
+    first: np.datetime64  # the dates of the first case and of the last
+    last: np.datetime64
     action: Action
     detail: str
 
@@ -30,10 +32,23 @@ class Remarks:
     findings: list[Finding] = field(default_factory=list)
     settled: dict[str, Any] = field(default_factory=dict)  # how the rows were read, as JSON for later runs
 
-    def found(self, check: str, count: int, first: Any, action: Action, detail: str, warns: bool = True) -> None:
-        """Say it, and enter it in the quality report."""
-        self.findings.append(Finding(check, int(count), np.datetime64(first or "NaT", "D"), action, detail))
+    def found(
+        self, check: str, dates: DateArray | None, action: Action, detail: str, warns: bool = True, count: int = 0
+    ) -> None:
+        """Say it, and enter it in the quality report. `count` is for cases that lack a date each."""
+        dates = np.array(["NaT"], "M8[D]") if dates is None or len(dates) == 0 else dates
+        self.findings.append(Finding(check, int(count or len(dates)), dates.min(), dates.max(), action, detail))
         (self.warnings if warns else self.notes).append(detail)
+
+    def known_until(self, date: np.datetime64) -> None:
+        """An earlier run has warned of the faults up to this date, and a nightly job must not fail on them again."""
+        for finding in self.findings:
+            if finding.detail in self.warnings and finding.first <= date:
+                self.warnings.remove(finding.detail)
+                if finding.last <= date:
+                    self.notes.append(finding.detail)
+                else:
+                    self.warnings.append(f"{finding.detail} (the latest on {finding.last})")
 
     def settle(self, question: str, decide: Callable[[], Value]) -> Value:
         """Decide once. Rows that are appended are too few to decide by, and get the answer of those before them."""
@@ -43,6 +58,6 @@ class Remarks:
         return answer
 
     def report(self, symbol: str) -> Table:
-        kinds = {"check": "O", "count": "i8", "first": "M8[D]", "action": "O", "detail": "O"}
+        kinds = {"check": "O", "count": "i8", "first": "M8[D]", "last": "M8[D]", "action": "O", "detail": "O"}
         columns = {name: np.array([getattr(f, name) for f in self.findings], kind) for name, kind in kinds.items()}
         return Table.of("quality", {"symbol": symbol} | columns)

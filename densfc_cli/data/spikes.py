@@ -31,7 +31,9 @@ def unusual(sizes: FloatArray, prices: FloatArray, stops: IntArray) -> Array:
     return sizes >= np.array([bounds[stop] for stop in stops.tolist()])
 
 
-def bad_ticks(time: IntArray, prices: FloatArray, session: IntArray, is_single: Array, least: float) -> IntArray:
+def bad_ticks(
+    time: IntArray, prices: FloatArray, session: IntArray, is_single: Array, least: float, before: FloatArray
+) -> IntArray:
     """The spikes within a session, judged by the five-minute moves before them. No later day has a say."""
     rows, sizes = reverting(prices, least)
     judged = (session[rows - 1] == session[rows + 1]) & is_single[rows] & is_single[rows + 1]
@@ -39,7 +41,7 @@ def bad_ticks(time: IntArray, prices: FloatArray, session: IntArray, is_single: 
     if len(rows) == 0:
         return np.empty(0, np.int64)
     last = run_edges((time - 1) // (5 * MINUTE))[1:] - 1
-    rows = rows[unusual(sizes, prices[last], np.searchsorted(last, rows))]
+    rows = rows[unusual(sizes, np.append(before, prices[last]), len(before) + np.searchsorted(last, rows))]
     # A good tick between two bad ones looks like a spike itself.
     bad: list[int] = []
     for row in rows.tolist():

@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from densfc_cli.base.arrays import Array, BoolArray, DateArray, IntArray, Windows, run_edges
+from densfc_cli.base.arrays import Array, BoolArray, DateArray, IntArray, run_edges
 from densfc_cli.base.errors import InputError
 from densfc_cli.data.bars import sample_bars
-from densfc_cli.data.calendars import Sessions
+from densfc_cli.data.calendars import FixedHours, Sessions
 from densfc_cli.data.clock import SECOND, Clock
+from densfc_cli.data.coverage import report_absent
 from densfc_cli.data.durations import TICK_COLUMNS, Ticks, tick_columns, ties_of
 from densfc_cli.data.earlier import Held
 from densfc_cli.data.intraday import Sampled
@@ -21,7 +22,7 @@ WHOLE_HISTORY = "Pass the whole history this once."
 
 
 def spliced_days(old: Table, new: Table) -> Table:
-    days = _merged(old.take(~np.isin(old["date"], new["date"])), new, "date")
+    days = _merged(old.take(~np.isin(old["date"], new["date"])), _completed(new, old, "date"), "date")
     days.columns.pop("complete", None)
     # A stored day after a revised one has another return, and as much more overnight.
     returns = log_returns(days["close"], np.nan)
@@ -39,7 +40,7 @@ def spliced_bars(old: Table, facts: dict[str, Any], sampled: Sampled) -> tuple[T
     changed = np.union1d(sampled.dates[run_edges(sampled.dates)[:-1]], old["date"][-1:])
     begin = max(int(np.searchsorted(dates, changed[0])) - MEMORY_DAYS - 2, 0)
     changed = changed if begin else dates
-    bars, sessions = _laid_out(traded.take(traded["date"] >= dates[begin]), sampled)
+    bars, sessions = _laid_out(traded.take(traded["date"] >= dates[begin]), sampled, old["date"][-1])
     bars = _merged(old.take(~np.isin(old["date"], changed)), bars.take(np.isin(bars["date"], changed)), "timestamp")
     is_stored_first = sampled.rows.stamps.time[0] >= facts["first"]
     previous = (facts["previous"] or np.nan) if is_stored_first else sampled.previous
@@ -78,11 +79,15 @@ def spliced_ticks(
     return {name: both[name][np.isin(both["date"], dates)] for name in TICK_COLUMNS}, last
 
 
-def spliced_durations(held: Held | None, new: Table, sampled: Sampled) -> Table:
+def spliced_durations(held: Held | None, new: Table, sampled: Sampled, dates: DateArray) -> Table:
     """By whole days, since each event depends on those before it in its session."""
     if held is None or "last" not in held.facts:
         raise InputError(f"--durations has no Parquet file with {sampled.rows.symbol}'s durations. {WHOLE_HISTORY}")
     old, time, (first, last) = held.table(), sampled.rows.stamps.time, sampled.dates[[0, -1]]
+    if len(lacking := dates[(dates > np.datetime64(held.facts["last_day"])) & ~np.isin(dates, sampled.dates)]):
+        raise InputError(
+            f"{held.name} lacks {lacking[0]}, which was appended without it. Pass the ticks from that day."
+        )
     begun = old.take(old["date"] == first)
     starts = begun["timestamp"].view(np.int64) - np.rint(begun["duration"] * SECOND).astype(np.int64)
     begins_late = (starts[:1] < time[0] - 1000).any()  # stamps are stored to the microsecond
@@ -108,7 +113,7 @@ def is_fresh(sampled: Sampled, facts: dict[str, Any]) -> BoolArray:
 
 
 def _traded(old: Table, facts: dict[str, Any], sampled: Sampled) -> Table:
-    """The bars with data. On each of its days the input replaces the stored bars from its first to its last."""
+    """The bars with data. The input may hold only a part of its first one, and of its last."""
     old, new = old.take(~old["filled"]), sampled.bars.take(~sampled.bars["filled"])
     time, ends, stored = sampled.rows.stamps.time, new["timestamp"], old["timestamp"]
     if sampled.step != sampled.interval:
@@ -121,28 +126,43 @@ def _traded(old: Table, facts: dict[str, Any], sampled: Sampled) -> Table:
             volume = old["volume"][at] + np.nansum(sampled.rows.values.get("volume", np.zeros(len(more)))[more])
             if not new["volume"][0] >= volume or more[0]:
                 new["volume"][0], new["open"][0] = volume, old["open"][at]
-    if len(new) == 0:
-        return old
-    days = Windows.between(run_edges(new["date"]))
-    first, last = new["timestamp"][days.start], new["timestamp"][days.stop - 1]
-    day: IntArray = np.minimum(np.searchsorted(last, stored), len(days) - 1)
-    return _merged(old.take((stored < first[day]) | (stored > last[day])), new, "timestamp")
+    return _merged(old.take(~np.isin(stored, new["timestamp"])), _completed(new, old, "timestamp"), "timestamp")
 
 
-def _laid_out(traded: Table, sampled: Sampled) -> tuple[Table, Sessions]:
-    """On the grid of their days, with empty bars between them. Their prices and returns are yet to be filled in."""
-    time, given, hours = traded["timestamp"].view(np.int64), sampled.rows.stamps, sampled.hours
+def _completed(new: Table, old: Table, time: str) -> Table:
+    """With the stored figure wherever the input has none."""
+    _, at, new_at = np.intersect1d(old[time], new[time], assume_unique=True, return_indices=True)
+    figures = [name for name, values in old.columns.items() if values.dtype.kind == "f"]
+    columns = {name: new.columns.get(name, np.full(len(new), np.nan)).astype(float) for name in figures}
+    for name, values in columns.items():
+        values[new_at] = np.where(np.isnan(values[new_at]), old[name][at], values[new_at])
+    return replace(new, columns=new.columns | columns)
+
+
+def clock_like(time: IntArray, given: Clock) -> Clock:
+    """Stored instants on the input's clock. Offsets without a zone are those of the nearest rows."""
+    if given.zone:
+        return Clock.at(time, given.zone)
     nearest = np.minimum(np.searchsorted(given.time, time), len(given) - 1)
-    clock = (
-        Clock.at(time, given.zone)
-        if given.zone
-        else Clock(time, time + (given.wall - given.time)[nearest], given.aware)
-    )
+    return Clock(time, time + (given.wall - given.time)[nearest], given.aware)
+
+
+def _laid_out(traded: Table, sampled: Sampled, after: np.datetime64) -> tuple[Table, Sessions]:
+    """On the grid of their days, with empty bars between them. Their prices and returns are yet to be filled in.
+
+    Trading days that lie between `after` and the input are reported.
+    """
+    time, hours = traded["timestamp"].view(np.int64), sampled.hours
+    clock = clock_like(time, sampled.rows.stamps)
     if isinstance(hours, OwnHours):
         sessions = hours.sessions(clock, sampled.interval, sampled.interval)
     else:
         sessions = hours.sessions(clock)
-    sessions = sessions[np.isin(sessions.date, traded["date"])]
+        has_data = np.isin(sessions.date, traded["date"])
+        if not isinstance(hours, FixedHours):
+            is_missed = ~has_data & (sessions.date > after) & (sessions.date < sampled.dates[0])
+            report_absent(sampled.rows.remarks, sessions[is_missed], hours.name != "fx")
+        sessions = sessions[has_data]
     values = {name: traded[name] for name in ("price", "open", "volume") if not np.isnan(traded[name]).all()}
     rows = replace(sampled.rows, origins=np.zeros(len(time), np.int64), clock=clock, values=values)
     return sample_bars(rows, time, sessions, sampled.interval, 1.0, are_ticks=False), sessions

@@ -20,13 +20,13 @@ from densfc_cli.data.options import InputOptions
 from densfc_cli.data.products import Product
 from densfc_cli.data.tables import Table
 from densfc_cli.models.registry import Named, parse_models
-from densfc_cli.pipelines.carrying import Output, add_outputs
+from densfc_cli.pipelines.carrying import Output, add_outputs, warn_of_new_names
 from densfc_cli.pipelines.common import Outcome, settings
 from densfc_cli.pipelines.symbols import Products, Work, find_symbols, reachable, run_tasks
 from densfc_cli.report.text import Panel
 
 _FLAGS = {"forecasts": "-o", "densities": "--densities", "params": "--params"}
-_MAY_DIFFER = ("date_to", "start", "latest", "models", "closed", "max_age")
+_MAY_DIFFER = ("date_to", "start", "latest", "models", "closed", "max_age", "symbol")
 
 
 @dataclass(frozen=True)
@@ -61,9 +61,11 @@ def run(inputs: Sequence[str], options: InputOptions, request: Request) -> Outco
         held = {name: next(iter(file.symbols.values())) if file else None for name, file in earlier.items()}
         works = [Work(None, paths, partial(_cross_section, request, paths, options, held))]
     else:
+        loaders = find_symbols(paths, options, outcome)
+        warn_of_new_names(loaders, earlier.get("forecasts"))
         works = [
             Work(load.symbol, load.inputs, partial(_series, request, load, _stored(earlier, load.symbol)))
-            for load in find_symbols(paths, options, outcome)
+            for load in loaders
         ]
     products = run_tasks(works, outcome)
     add_outputs(outcome, products, [Output(file, name, earlier.get(name)) for name, file in request.outputs.items()])

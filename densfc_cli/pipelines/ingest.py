@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
-from densfc_cli.base.errors import InputError, OptionError, listing
+from densfc_cli.base.errors import InputError, OptionError
 from densfc_cli.data.appending import Stored, appended
 from densfc_cli.data.earlier import Earlier, open_earlier
 from densfc_cli.data.finding import Loader
@@ -13,8 +13,8 @@ from densfc_cli.data.options import InputOptions
 from densfc_cli.data.products import Product
 from densfc_cli.data.realized import with_measures
 from densfc_cli.data.tables import Table
-from densfc_cli.pipelines.carrying import Output, add_outputs
-from densfc_cli.pipelines.common import Outcome, log, settings
+from densfc_cli.pipelines.carrying import Output, add_outputs, warn_of_new_names
+from densfc_cli.pipelines.common import Outcome, settings
 from densfc_cli.pipelines.symbols import Products, Work, find_symbols, refuse_mixed_zones, run_tasks
 from densfc_cli.report.text import MOST_DAYS, ingest_panels
 
@@ -45,11 +45,7 @@ def run(inputs: Sequence[str], options: InputOptions, request: Request) -> Outco
     main, daily, durations = _earlier(request, outcome) if request.append else (None, None, None)
     stored = main.symbols if main else {}
     loaders = find_symbols(paths, options, outcome, hint=next((h.facts.get("stamps") for h in stored.values()), None))
-    if main and all(load.is_named_by_file and load.symbol not in stored for load in loaders):
-        log.warning(
-            "%s is new to %s, and is added as a symbol of its own; if it continues %s, name that with --symbol",
-            *(loaders[0].symbol, main.name, listing(stored, 3)),
-        )
+    warn_of_new_names(loaders, main)
     works = []
     for load in loaders:
         first, *others = (file.symbols.get(load.symbol or "") if file else None for file in (main, daily, durations))

@@ -152,3 +152,19 @@ def test_what_another_version_or_tool_wrote_is_made_whole(densfc, monkeypatch, c
     monkeypatch.setattr(updating, "__version__", "99")
     assert "another version" in forecast(densfc, PRICES, "grown", "-m", "ewma", "--update").err
     assert computed == {"ewma": 50}
+
+
+def test_only_a_new_fault_fails_a_strict_update(densfc):
+    rows = PRICES.assign(close=PRICES["close"] / np.where(PRICES.index < 70, 1, np.where(PRICES.index < 108, 2, 4)))
+    assert "Warning" in forecast(densfc, rows[:100], "grown", "-m", "ewma").err
+    forecast(densfc, rows[:105], "grown", "-m", "ewma", "--update", "--strict")
+    forecast(densfc, rows, "grown", "-m", "ewma", "--update", "--strict", code=1).refused(f"latest on {DAYS[108]}")
+
+
+def test_a_new_file_name_or_a_stale_symbol_is_told(densfc):
+    forecast(densfc, PRICES[:100], "grown", "-m", "ewma")
+    arguments = "forecast", save(PRICES, "today.csv"), "--window", 60, "-m", "ewma", "--update", "-o", "grown.parquet"
+    densfc(*arguments, "--strict", code=1).refused("--symbol")
+    densfc(*arguments, "--strict", "--symbol", "in")
+    save(daily(110, pd.Timestamp.now().normalize() - pd.Timedelta(days=160)), "today.csv")
+    assert "no new data of in" in densfc(*arguments, "--max-age", "30d").err

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from market_files import NEW_YORK, assert_same_files, bars, daily, save, ticks, weekdays
+from market_files import NEW_YORK, assert_same_files, bars, daily, save, ticks, walk, weekdays
 
 DAYS = weekdays("2024-02-19", 26)  # across the change of the clocks in New York
 LUNCH = "09:30-11:30,13:00-15:00"
@@ -105,7 +105,7 @@ def test_changed_options_and_other_files_are_refused(densfc):
     ingest(densfc, rows[:-78], "grown", "--calendar", "XNYS")
     ingest(densfc, rows, "grown", "--append", code=1).refused("with --calendar XNYS", "with --calendar auto")
     ingest(densfc, rows, "grown", "--append", "--calendar", "XNYS", "--interval", "10min", code=1).refused("--interval")
-    ingest(densfc, daily(), "grown", "--append", "--calendar", "XNYS", code=1).refused("both daily")
+    ingest(densfc, daily(), "grown", "--append", "--calendar", "XNYS", code=1).refused("holds daily rows", "from bars")
     densfc("ingest", "in.csv", "-o", "out.csv", "--append", code=2).refused("Parquet", code=2)
     densfc("ingest", "in.csv", "-o", save(rows, "own.parquet"), "--append", code=1).refused("metadata")
 
@@ -158,3 +158,94 @@ def test_a_day_that_is_still_trading_is_marked_and_not_filled(densfc):
         assert origin(name, "-m", "ewma") == DAYS[-2] and origin(name, "-m", "ewma", "--closed") == DAYS[-1]
         assert origin(name, "-m", "rcs", "--target", "volume") == DAYS[-2]
     assert origin("in.csv", "-m", "last-density", "--target", "intraday") == DAYS[-2]
+
+
+def fx(label):
+    stamps = pd.date_range("2024-04-04 17:00", "2024-05-10 17:00", freq="15min", tz=NEW_YORK)
+    later = stamps + pd.Timedelta(hours=7)
+    stamps = stamps[later.weekday < 5] + pd.Timedelta(minutes=15 * (label == "end"))
+    return pd.DataFrame({"timestamp": stamps.tz_convert("UTC"), "close": walk(len(stamps))})
+
+
+@pytest.mark.parametrize("label", ["start", "end"])
+@pytest.mark.parametrize("overlap", [False, True])
+def test_a_first_file_too_short_to_show_the_hours_does_not_settle_them(densfc, label, overlap):
+    rows = fx(label)
+    ingest(densfc, rows, "full")
+    assert "exchange hours" in ingest(densfc, rows[:60], "grown").err
+    for start, stop in pairwise([60, 700, 900, len(rows)]):
+        ingest(densfc, rows[0 if overlap else start : stop], "grown", "--append")
+    assert_as_full()
+
+
+def test_ticks_that_showed_other_hours_at_first_are_refused(densfc):
+    rows = ticks(weekdays("2024-04-01", 4), "00:00-00:00")
+    ingest(densfc, rows[:900], "grown")
+    ingest(densfc, rows[900:], "grown", "--append", code=1).refused("whole history", "--calendar")
+    ingest(densfc, rows, "grown", "--append")
+    ingest(densfc, rows, "full")
+    assert_as_full()
+
+
+@pytest.mark.parametrize("options", [[], ["--calendar", "XNYS"]])
+def test_an_unfinished_day_is_not_closed_in_silence(densfc, options):
+    rows = bars(DAYS[1:])
+    ingest(densfc, rows[:-128], "grown", *options)
+    for others in (["--to", DAYS[3]], ["--closed"]):
+        ingest(densfc, rows[:400], "grown", *options, "--append", *others)
+        assert not pd.read_parquet("grown-daily.parquet")["complete"].iloc[-1]
+    ingest(densfc, rows[-78:], "grown", *options, "--append", "--strict", code=1).refused("does not continue it")
+
+
+def test_a_missed_night_fails_a_strict_run_and_an_old_fault_does_not(densfc):
+    rows, options = bars(DAYS[1:]), ("--calendar", "XNYS", "--append")
+    rows.loc[500, "close"] *= 0.9
+    assert "Warning" in ingest(densfc, rows[:-234], "grown", *options).err
+    ingest(densfc, rows[-234:-156], "grown", *options, "--strict")
+    ingest(densfc, rows[-78:], "grown", *options, "--strict", code=1).refused("no data on 1 trading day")
+
+
+def test_a_bad_tick_just_after_the_open_is_judged_by_the_stored_days(densfc):
+    rows = ticks(DAYS, each=600)
+    rows.loc[len(rows) - 595, "price"] *= 1.1
+    ingest(densfc, rows, "full")
+    ingest(densfc, rows[:-600], "grown")
+    assert "1 bad tick" in ingest(densfc, rows[-600:], "grown", "--append").err
+
+
+@pytest.mark.parametrize("rows", [slice(49, None), slice(48, None), slice(None, 30)])
+def test_rescaled_prices_are_refused_at_any_join(densfc, rows):
+    prices = daily(60)
+    ingest(densfc, prices[10:50], "grown")
+    ingest(densfc, prices.assign(close=prices["close"] * 0.8)[rows], "grown", "--append", code=1).refused("0.8 times")
+
+
+def test_what_the_input_lacks_is_kept(densfc):
+    rows = bars(DAYS)
+    ingest(densfc, rows, "full")
+    ingest(densfc, rows, "grown")
+    ingest(densfc, rows[-200:].drop(rows.index[-60:-30]).drop(columns="volume"), "grown", "--append", "--strict")
+    assert_as_full()
+
+
+@pytest.mark.parametrize(
+    ("stored", "new", "words"),
+    [
+        (lambda: bars(DAYS), lambda: daily(1, "2024-03-26"), "holds daily rows"),
+        (lambda: bars(DAYS), lambda: ticks(["2024-03-26"]), "holds ticks"),
+        (lambda: daily(), lambda: bars(["2024-03-26"]), "holds bars"),
+        (of_returns, lambda: of_returns()[-8:].assign(**{"return": lambda d: 100 * d["return"]}), "same unit"),
+    ],
+)
+def test_rows_of_another_kind_are_refused(densfc, stored, new, words):
+    ingest(densfc, stored(), "grown")
+    ingest(densfc, new(), "grown", "--append", code=1).refused(words)
+
+
+def test_an_output_that_was_left_out_one_night_is_not_left_with_a_hole(densfc):
+    rows = ticks(DAYS[:4], each=300).assign(symbol="A")
+    ingest(densfc, rows[:600], "grown", "--durations", "d.parquet")
+    ingest(densfc, rows[600:900], "grown", "--append")
+    ingest(densfc, rows[900:], "grown", "--append", "--durations", "d.parquet", code=1).refused("lacks 2024-02-21")
+    ran = densfc("ingest", save(rows.assign(symbol="B")), "-o", "grown.parquet", "--daily", "new.parquet", "--append")
+    assert "new.parquet lacks A" in ran.err

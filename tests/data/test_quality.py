@@ -5,7 +5,19 @@ import time
 import numpy as np
 import pandas as pd
 import pytest
-from market_files import NEW_YORK, bars, daily, ingest, log_returns, same, save, ticks, weekdays
+from market_files import (
+    NEW_YORK,
+    assert_same_files,
+    bars,
+    daily,
+    ingest,
+    log_returns,
+    same,
+    save,
+    ticks,
+    walk,
+    weekdays,
+)
 
 DAYS = weekdays("2024-04-01", 12)
 
@@ -137,3 +149,35 @@ def test_one_pass_of_the_repeated_hour_needs_the_option(densfc, which, offset):
     densfc("ingest", name, *options, code=1).refused("2023-11-05 01:00", "--repeated-hour")
     table = ingest(densfc, name, *options, "--repeated-hour", which)[0]
     assert table["timestamp"][~table["filled"]].tolist() == rows["timestamp"].tolist()
+
+
+@pytest.mark.parametrize(("start", "stop", "factor"), [(935, None, 1.3), (800, 801, 1.3), (850, None, 0.9)])
+def test_a_large_move_within_a_day_is_kept_with_a_warning(densfc, start, stop, factor):
+    rows = scaled(CLEAN.assign(close=walk(len(CLEAN), sd=0.001)), start, stop, factor)
+    assert list(report(densfc, rows)) == ["jumps"]
+    same(pd.read_parquet("out.parquet")["price"], rows["close"])
+
+
+@pytest.mark.parametrize("layout", ["two files", "two files, the later first", "one file"])
+def test_ticks_that_came_twice_are_counted_once(densfc, layout):
+    rows = ticks(DAYS[:4])
+    rows = rows.loc[rows.index.repeat(1 + (rows.index % 7 == 0))].assign(symbol="X")  # like trades on one stamp
+    densfc("ingest", save(rows), "-o", "once.parquet", "--daily", "once-d.parquet", "--strict")
+    parts = [rows[rows["timestamp"] < DAYS[3]], rows[rows["timestamp"] > DAYS[1]]][:: -1 if "later" in layout else 1]
+    names = [save(pd.concat(parts))] if layout == "one file" else [save(p, f"{n}.csv") for n, p in enumerate(parts)]
+    err = densfc("ingest", *names, "-o", "twice.parquet", "--daily", "twice-d.parquet").err
+    assert f"dropped {sum(map(len, parts)) - len(rows):,} ticks that came twice" in err
+    assert_same_files("twice.parquet", "once.parquet")
+    assert_same_files("twice-d.parquet", "once-d.parquet")
+
+
+def test_to_closes_no_day_that_is_still_trading(densfc):
+    rows = bars(weekdays("2024-04-01", 4), "06:00-06:00", zone="Asia/Tokyo")[:-20]
+    assert not ingest(densfc, rows, "--calendar", "fx", "--to", "2030-01-01")[1]["complete"].iloc[-1]
+
+
+def test_a_row_of_today_or_of_the_future_does_not_pass_in_silence(densfc, monkeypatch):
+    set_clock(monkeypatch, "2024-04-16 15:00Z")
+    assert "is of today" in ingest(densfc, daily(12, DAYS[0]))[2]
+    assert "Warning" not in ingest(densfc, daily(12, DAYS[0]), "--closed")[2]
+    densfc("ingest", save(daily(30, DAYS[0])), "--max-age", "4d", code=1).refused("yet to come")
