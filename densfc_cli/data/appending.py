@@ -54,7 +54,7 @@ def appended(rows: Observations, options: InputOptions, stored: Stored) -> Serie
     refuse_other_kind(rows, options, old, held)
     if old.kind == "bars" and (series := decided_again(rows, options, old, held)):
         return finished(series, rows, options)
-    rows.remarks.settled |= {key: facts[key] for key in _HOW_READ if key in facts}
+    rows.remarks.settled |= {key: facts[key] for key in _HOW_READ if key in facts and key not in rows.remarks.settled}
     series, dates, goes_on = (_with_days if old.kind == "daily" else _with_bars)(rows, options, old, stored)
     last = old["date"][-1]
     if not (facts["complete"] or goes_on) and dates[-1] > last:

@@ -45,7 +45,10 @@ def decided_again(rows: Observations, options: InputOptions, old: Table, held: H
         name: facts[name] for name in ("daily", "step", *["label"] * (not is_whole)) if name in facts
     }
     series = dated(both, replace(options, event=None), facts["previous"] or np.nan)[0]
-    if is_read_alike(facts, series.remarks.settled) and np.isin(days, series.daily["date"]).all():
+    bars, settled = series.bars or old, series.remarks.settled
+    at = np.minimum(np.searchsorted(bars["timestamp"], old["timestamp"]), len(bars) - 1)
+    if is_read_alike(facts, settled) and (bars["date"][at] == old["date"]).all():
+        rows.remarks.settled |= {"night": settled["night"]} if "night" in settled else {}
         return None
     if not is_whole or facts["has_outside"]:
         raise InputError(

@@ -163,7 +163,7 @@ def test_a_day_that_is_still_trading_is_marked_and_not_filled(densfc):
 def fx(label):
     stamps = pd.date_range("2024-04-04 17:00", "2024-05-10 17:00", freq="15min", tz=NEW_YORK)
     later = stamps + pd.Timedelta(hours=7)
-    stamps = stamps[later.weekday < 5] + pd.Timedelta(minutes=15 * (label == "end"))
+    stamps = stamps[later.day_of_week < 5] + pd.Timedelta(minutes=15 * (label == "end"))
     return pd.DataFrame({"timestamp": stamps.tz_convert("UTC"), "close": walk(len(stamps))})
 
 
@@ -175,6 +175,14 @@ def test_a_first_file_too_short_to_show_the_hours_does_not_settle_them(densfc, l
     assert "exchange hours" in ingest(densfc, rows[:60], "grown").err
     for start, stop in pairwise([60, 700, 900, len(rows)]):
         ingest(densfc, rows[0 if overlap else start : stop], "grown", "--append")
+    assert_as_full()
+
+
+def test_a_first_file_that_stops_at_noon_does_not_put_the_night_there(densfc):
+    rows = bars(DAYS[:3], "18:00-17:00")
+    ingest(densfc, rows, "full")
+    ingest(densfc, rows[:200], "grown")
+    ingest(densfc, rows[200:], "grown", "--append")
     assert_as_full()
 
 
