@@ -9,7 +9,6 @@ from densfc_cli.backtest.plan import Plan
 from densfc_cli.backtest.summary import blank, summarise
 from densfc_cli.backtest.targets import Target, target_of
 from densfc_cli.base.arrays import Array, IntArray, Windows, text_array
-from densfc_cli.distributions.mixture import Mixture
 from densfc_cli.evaluation.scores import crps
 from densfc_cli.models.base import Combination, Estimates, History, Model, Specification
 from densfc_cli.models.registry import Named
@@ -60,6 +59,8 @@ def _weigh(pool: Combination, members: dict[str, Run], history: History, stops: 
 
 
 def _run_pool(members: dict[str, Run], estimates: Estimates, target: Target, steps: int) -> Run:
+    from densfc_cli.distributions.mixture import Mixture  # and so SciPy, which the kernel densities do without
+
     stops, outcomes = target.windows.stop, target.outcomes(steps)
     members = {label: run.since(int(stops[0])) for label, run in members.items()}
 

@@ -13,6 +13,9 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core.caching import FunctionCache
 from numba.core.serialize import dumps
+from numba.extending import register_jitable
+
+from densfc_cli import __version__
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -37,14 +40,14 @@ def kernel(function: Function) -> Function:
     unsigned, which is the quicker to compile.
     """
     compiled = numba.njit(**_OPTIONS)(function)
-    with contextlib.suppress(RuntimeError):
+    with contextlib.suppress(RuntimeError, OSError):
         compiled._cache = _Cache(function)
     return cast(Function, compiled)
 
 
 def inner(function: Function) -> Function:
     """A part of the kernels of its file. Python cannot call it, which spares compiling a way in."""
-    return cast(Function, numba.extending.register_jitable(**_OPTIONS)(function))
+    return cast(Function, register_jitable(**_OPTIONS)(function))
 
 
 class _Cache:
@@ -58,7 +61,7 @@ class _Cache:
         self._function, self._form = function, FunctionCache(function)._impl
         self.cache_path = self._form.locator.get_cache_path()
         sources = Path(inspect.getfile(function)).read_bytes() + Path(__file__).read_bytes()
-        self._origin = hashlib.sha256(sources + numba.__version__.encode()).digest()
+        self._origin = hashlib.sha256(sources + f"{__version__} {numba.__version__}".encode()).digest()
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
@@ -86,5 +89,5 @@ class _Cache:
         return Path(self.cache_path, f"{name}.{target.hexdigest()[:16]}.nbc")
 
     def _checksum(self, code: bytes) -> bytes:
-        """It fails for code from another source or another Numba, as it does for damaged code."""
+        """It fails for code from another source, release or Numba, as it does for damaged code."""
         return hashlib.sha256(self._origin + code).digest()

@@ -79,17 +79,18 @@ class Multifractal:
         return [self.q] if is_even else list(self.q[:, None])
 
     def _squares(self, returns: FloatArray, starts: IntArray, edges: IntArray) -> FloatArray:
-        profiles = np.empty((len(returns), returns.shape[1] + 1))
-        profiles[:, 0] = 0.0
+        out = np.empty((len(returns), len(starts)))
+        if self.method == "mfdfa" and self.order == 1:
+            table = np.empty((2 * returns.shape[1], 3))
+            segments.about_lines(returns.copy(), starts, self.scales, edges, table, out)
+            return out
+        profiles = np.zeros((len(returns), returns.shape[1] + 1))
         np.cumsum(returns, axis=1, out=profiles[:, 1:])
         if self.method == "partition":
             ends = starts + np.repeat(self.scales, np.diff(edges))
             return np.ascontiguousarray((profiles[:, ends] - profiles[:, starts]) ** 2)
-        out = np.empty((len(returns), len(starts)))
         if self.method == "mfcma":
             segments.about_averages(profiles, starts, self.scales, edges, out)
-        elif self.order == 1:
-            segments.about_lines(profiles, starts, self.scales, edges, np.arange(float(self.span.high)), out)
         else:
             for scale, a, b in zip(self.scales, edges, edges[1:], strict=False):
                 out[:, a:b] = segments.about_polynomials(profiles, starts[a:b], scale, self.order)

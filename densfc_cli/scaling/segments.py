@@ -3,11 +3,13 @@
 import numpy as np
 
 from densfc_cli.base.arrays import FloatArray, IntArray
-from densfc_cli.base.kernels import kernel
+from densfc_cli.base.kernels import inner, kernel
 
 # A segment is flat when its square is this far below its scale's mean: nothing but rounding is left.
 FLAT = 1e-14
 PASS = 9
+_SCALES_TO_A_TABLE = 8  # from the smallest to the largest
+_CANCELLED = 1e-5  # a segment with less than this share of its running sum is summed by itself
 
 
 def polynomial_basis(scale: int, order: int) -> FloatArray:
@@ -17,29 +19,73 @@ def polynomial_basis(scale: int, order: int) -> FloatArray:
 
 @kernel
 def about_lines(
-    profiles: FloatArray, starts: IntArray, scales: IntArray, edges: IntArray, ramp: FloatArray, out: FloatArray
+    returns: FloatArray, starts: IntArray, scales: IntArray, edges: IntArray, table: FloatArray, out: FloatArray
 ) -> None:
-    """The variance about a straight line of the segments at `starts`. `edges` marks off each scale's.
+    """The profile's variance about a straight line, in the segments at `starts`. `edges` marks off each scale's.
 
-    `ramp` counts from zero up to the largest scale.
+    A segment's sums are differences of running ones. Those of a long profile would cancel, so they start afresh in
+    overlapping stretches of a few of the largest segments that they serve. `table` has two rows for each return.
     """
-    for row in range(len(profiles)):
-        y, variances = profiles[row, 1:], out[row]
+    for row in range(len(returns)):
+        x, reach = returns[row], 0
         for k in range(len(scales)):
-            scale = np.uint64(scales[k])
-            middle, per_point, per_tilt = (scales[k] - 1) / 2, 1 / scales[k], 12 / (scales[k] ** 3 - scales[k])
-            # Unsigned indices spare the test for negative ones, which short segments would feel.
+            scale = scales[k]
+            if scale > reach:
+                reach = _SCALES_TO_A_TABLE * scale
+                _running_sums(x, 3 * reach, reach, table)
+            middle, per_point, per_tilt = (scale + 1) / 2, 1 / scale, 12 / (scale**3 - scale)
+            per_stretch = 1 / (3 * reach)
             for segment in range(np.uint64(edges[k]), np.uint64(edges[k + 1])):
-                first = np.uint64(starts[segment])
-                origin, levels, squares, tilt = y[first], 0.0, 0.0, 0.0
-                for i in range(scale):
-                    # Measured from the segment's first point: raw moments of a long profile cancel.
-                    level = y[first + i] - origin
-                    levels += level
-                    squares += level * level
-                    tilt += level * ramp[i]
-                tilt -= middle * levels
-                variances[segment] = (squares - levels * levels * per_point - tilt * tilt * per_tilt) * per_point
+                first = starts[segment]
+                at = first + int((first + 0.5) * per_stretch) * (reach + 1)
+                a, b = np.uint64(at), np.uint64(at + scale)
+                levels = table[b, 0] - table[a, 0]
+                tilt = table[b, 2] - table[a, 2] - scale * table[a, 0] - middle * levels
+                squares = table[b, 1] - table[a, 1] - levels * levels * per_point - tilt * tilt * per_tilt
+                if not squares > _CANCELLED * table[b, 1]:
+                    squares = _about_line(x, first, scale)
+                out[row, segment] = squares * per_point
+
+
+@kernel
+def means_about_lines(
+    returns: FloatArray, start: IntArray, stop: IntArray, scale: int, known: FloatArray, out: FloatArray
+) -> None:
+    """Each window's mean variance of segments laid from both ends. `known` keeps them by start, and is -1 at first."""
+    for row in range(len(start)):
+        count, total = (stop[row] - start[row]) // scale, 0.0
+        for first in (start[row], stop[row] - count * scale):
+            for at in range(first, first + count * scale, scale):
+                if known[at] < 0:
+                    known[at] = max(_about_line(returns, at, scale), 0.0) / scale
+                total += known[at]
+        out[row] = total / (2 * count)
+
+
+@inner
+def _running_sums(x: FloatArray, length: int, overlap: int, table: FloatArray) -> None:
+    """For each stretch a row of zeros, and then the sums of its profile, of its square, and of the first sums."""
+    at = 0
+    for first in range(0, len(x), length):
+        level = levels = squares = twice = table[at, 0] = table[at, 1] = table[at, 2] = 0.0
+        for i in range(first, min(first + length + overlap, len(x))):
+            level += x[np.uint64(i)]
+            levels, squares = levels + level, squares + level * level
+            twice, row = twice + levels, np.uint64(at + 1 + i - first)
+            table[row, 0], table[row, 1], table[row, 2] = levels, squares, twice
+        at += length + overlap + 1
+
+
+@inner
+def _about_line(x: FloatArray, first: int, scale: int) -> float:
+    """The residual sum of squares of one segment, measured from its chord."""
+    drift = level = levels = squares = tilt = 0.0
+    for i in range(1, scale):
+        drift += x[np.uint64(first + i)] / (scale - 1)
+    for i in range(1, scale):
+        level += x[np.uint64(first + i)] - drift
+        levels, squares, tilt = levels + level, squares + level * level, tilt + level * (i - (scale - 1) / 2)
+    return squares - levels * levels / scale - 12 * tilt * tilt / (scale**3 - scale)
 
 
 def about_polynomials(profiles: FloatArray, starts: IntArray, scale: int, order: int) -> FloatArray:

@@ -64,7 +64,7 @@ def test_scaling_the_returns_scales_the_forecast(model, results, factor):
     np.testing.assert_allclose(scaled["log_score"] + np.log(factor), plain["log_score"], atol=1e-4)
 
 
-@pytest.mark.parametrize("plan", [{}, {"refit_every": 7}, {"window": 138}])
+@pytest.mark.parametrize("plan", [{}, {"refit_every": 7, "window": 130}])
 def test_latest_and_start_give_the_backtests_rows(model, results, plan):
     whole = (run(model, RETURNS, **plan) if plan else results).forecasts
     latest = run(model, RETURNS, latest=True, **plan).forecasts

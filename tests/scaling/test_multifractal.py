@@ -11,6 +11,7 @@ from densfc_cli.scaling.hurst import Estimator
 from densfc_cli.scaling.multifractal import Multifractal, default_span
 from densfc_cli.scaling.resampling import NoiseBootstrap
 from densfc_cli.scaling.scales import BlockRange, ScaleRange, parse_q
+from densfc_cli.scaling.segments import about_lines
 from densfc_cli.simulation.fractal import Mrw, fractional_noise
 
 RETURNS = 0.3 * np.random.default_rng(0).standard_t(5, 3001) + 0.01
@@ -137,3 +138,18 @@ def test_flat_segments_leave_h_of_2_as_dfa_has_it():
     spectrum = Multifractal("mfdfa", SPAN, Q).estimate(thin)
     assert spectrum.flat[0] > 500 and np.isfinite(spectrum.hurst).all()
     assert spectrum.hurst[0, 3] == pytest.approx(Estimator("dfa", SPAN).exponents(thin)[0, 0], abs=1e-9)
+
+
+@pytest.mark.parametrize("kind", ["noise", "drift", "crash", "stale"])
+def test_running_sums_lose_no_segments_variance(kind):
+    x = np.random.default_rng(4).standard_normal(20_011) + 50 * (kind == "drift")
+    x[5003] += 1e4 * (kind == "crash")
+    x[7000:7400] *= kind != "stale"
+    for scales in ([5, 23, 40, 41, 328, 3001], [9000]):
+        starts = [np.arange(len(x) % scale, len(x) - scale + 1, scale) for scale in scales]
+        found, edges = np.empty((1, sum(map(len, starts)))), np.cumsum([0, *map(len, starts)])
+        about_lines(x[None], np.concatenate(starts), np.array(scales), edges, np.empty((2 * len(x), 3)), found)
+        for scale, own, ours in zip(scales, starts, np.split(found[0], edges[1:-1]), strict=True):
+            steps, line = x[own + np.arange(1, scale)[:, None]], np.vander(np.linspace(-1, 1, scale), 2)
+            profiles = np.pad(np.cumsum(steps, axis=0), ((1, 0), (0, 0)))
+            np.testing.assert_allclose(ours, np.linalg.lstsq(line, profiles)[1] / scale, rtol=1e-8)
