@@ -46,7 +46,7 @@ def kernel(function: Function) -> Function:
 
 
 def inner(function: Function) -> Function:
-    """A part of the kernels of its file. Python cannot call it, which spares compiling a way in."""
+    """A part of the kernels of its file. It is compiled for them alone, which spares a way in from Python."""
     return cast(Function, register_jitable(**_OPTIONS)(function))
 
 

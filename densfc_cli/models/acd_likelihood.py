@@ -13,7 +13,7 @@ from densfc_cli.models.acd_recursion import Linear, Logarithmic, Recursion
 from densfc_cli.models.base import Estimates
 from densfc_cli.models.estimation import Problems, estimate
 
-_VALUES_TOGETHER = 20_000  # few enough to stay in the processor's cache
+_VALUES_TOGETHER = 50_000  # few enough to stay in the processor's cache
 _FACTORS, _SHORT = 32, 10_000
 
 
