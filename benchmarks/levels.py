@@ -5,7 +5,7 @@ import numpy as np
 
 from benchmarks.timing import Race, backtest_on_one_core, in_turns
 from densfc_cli.backtest.plan import Plan
-from densfc_cli.data.finding import find_series
+from densfc_cli.data.market.finding import find_series
 from densfc_cli.data.options import InputOptions
 from studies.common import reference
 

@@ -8,9 +8,9 @@ from typing import Any
 from arch import arch_model
 
 from densfc_cli.base.arrays import FloatArray
-from densfc_cli.data.finding import find_series
+from densfc_cli.data.market.finding import find_series
+from densfc_cli.data.market.series import Series
 from densfc_cli.data.options import InputOptions
-from densfc_cli.data.series import Series
 from studies.common import bars
 
 

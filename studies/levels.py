@@ -8,7 +8,7 @@ from densfc_cli.backtest.driver import OK, run_model
 from densfc_cli.backtest.plan import Plan
 from densfc_cli.backtest.targets import target_of, training_scales
 from densfc_cli.base.arrays import FloatArray, IntArray
-from densfc_cli.data.finding import find_series
+from densfc_cli.data.market.finding import find_series
 from densfc_cli.data.options import InputOptions
 from densfc_cli.data.tables import Table, stack
 from densfc_cli.evaluation.accuracy import overall, with_accuracy

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from densfc_cli.data import sources
 from densfc_cli.data.arrow import texts
-from densfc_cli.data.inputs import find_inputs
-from densfc_cli.data.numbers import parse_numbers
-from densfc_cli.data.roles import check_roles, find_roles
-from densfc_cli.data.stamps import StampReader
+from densfc_cli.data.reading import sources
+from densfc_cli.data.reading.inputs import find_inputs
+from densfc_cli.data.reading.numbers import parse_numbers
+from densfc_cli.data.reading.roles import check_roles, find_roles
+from densfc_cli.data.reading.stamps import StampReader
 
 
 def use_tiny_batches(monkeypatch, size=300, rows=7):

@@ -11,7 +11,7 @@ from densfc_cli.backtest.subjects import Subject
 from densfc_cli.backtest.summary import summarise
 from densfc_cli.base.arrays import Array, BoolArray, FloatArray, IntArray, Windows, edges_of, runs, text_array
 from densfc_cli.base.errors import OptionError, counted
-from densfc_cli.data.cross_sections import FEWEST_RETURNS, Samples
+from densfc_cli.data.market.cross_sections import FEWEST_RETURNS, Samples
 from densfc_cli.data.tables import Table, stack
 from densfc_cli.distributions.grid import GridDensity
 from densfc_cli.distributions.periods import Periods, Smoothing, with_floor

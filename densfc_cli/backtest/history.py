@@ -7,9 +7,9 @@ import numpy as np
 from densfc_cli.base.arrays import DateArray, edges_of
 from densfc_cli.base.errors import InputError
 from densfc_cli.data.clock import weekdays
-from densfc_cli.data.detection import FIRST_DAYS
-from densfc_cli.data.realized import measures_of
-from densfc_cli.data.series import Series, still_days
+from densfc_cli.data.market.detection import FIRST_DAYS
+from densfc_cli.data.market.realized import measures_of
+from densfc_cli.data.market.series import Series, still_days
 from densfc_cli.models.base import History
 from densfc_cli.models.registry import Named, with_their_members
 

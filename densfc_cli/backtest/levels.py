@@ -5,7 +5,7 @@ import numpy as np
 from densfc_cli.base.arrays import DateArray
 from densfc_cli.base.errors import InputError
 from densfc_cli.data.frequency import DAILY, Frequency, frequency_of
-from densfc_cli.data.series import Series
+from densfc_cli.data.market.series import Series
 from densfc_cli.data.tables import Table
 
 _FIRST_STEPS = 20  # no window is shorter, so later rows cannot change what a step is

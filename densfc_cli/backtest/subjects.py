@@ -11,9 +11,9 @@ from densfc_cli.backtest.plan import Plan
 from densfc_cli.backtest.results import Extras, Results, tabulate
 from densfc_cli.base.arrays import Array, DateArray, IntArray
 from densfc_cli.base.errors import counted
-from densfc_cli.data.realized import MEASURES
+from densfc_cli.data.market.realized import MEASURES
+from densfc_cli.data.market.series import Series
 from densfc_cli.data.remarks import Remarks
-from densfc_cli.data.series import Series
 from densfc_cli.models.base import History
 from densfc_cli.models.registry import Named, with_their_members
 

@@ -13,7 +13,7 @@ from densfc_cli.backtest.results import Extras, Results
 from densfc_cli.backtest.subjects import Subject
 from densfc_cli.base.arrays import IntArray, runs
 from densfc_cli.base.errors import InputError, counted
-from densfc_cli.data.earlier import Held
+from densfc_cli.data.storage.earlier import Held
 from densfc_cli.data.tables import Table, stack
 from densfc_cli.models.registry import Named
 

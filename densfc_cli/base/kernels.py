@@ -41,7 +41,10 @@ def kernel(function: Function) -> Function:
     """
     compiled = numba.njit(**_OPTIONS)(function)
     with contextlib.suppress(RuntimeError, OSError):
-        compiled._cache = _Cache(function)
+        try:
+            compiled._cache = _Cache(function)
+        except AttributeError:  # a Numba whose insides have moved
+            compiled.enable_caching()
     return cast(Function, compiled)
 
 

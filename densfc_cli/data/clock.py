@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from densfc_cli.base.arrays import Array, DateArray, IntArray, Rows, runs
 from densfc_cli.base.errors import InputError, OptionError, suggest
 from densfc_cli.data.arrow import integers, to_arrow
-from densfc_cli.data.numbers import Place
+from densfc_cli.data.reading.numbers import Place
 
 SECOND = 10**9
 MINUTE = 60 * SECOND

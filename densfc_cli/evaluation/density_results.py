@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from densfc_cli.base.errors import InputError
-from densfc_cli.data.density_columns import CURVES
+from densfc_cli.data.forecasts.density_columns import CURVES
 from densfc_cli.data.tables import Table, stack
 from densfc_cli.evaluation.density_scores import GRID_SUMS, density_scores
 from densfc_cli.evaluation.interpolation import EXACT

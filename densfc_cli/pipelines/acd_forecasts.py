@@ -7,8 +7,8 @@ import numpy as np
 from densfc_cli.backtest.levels import dates_after
 from densfc_cli.backtest.plan import Plan
 from densfc_cli.backtest.results import Extras, tabulate
+from densfc_cli.data.market.series import Series
 from densfc_cli.data.options import DURATIONS
-from densfc_cli.data.series import Series
 from densfc_cli.data.tables import Table
 from densfc_cli.models.acd_fit import AcdFit
 from densfc_cli.models.acd_keys import AcdKeys

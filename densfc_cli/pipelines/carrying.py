@@ -8,8 +8,8 @@ import numpy as np
 
 from densfc_cli.base.errors import counted, listing
 from densfc_cli.data.clock import parse_age
-from densfc_cli.data.earlier import Earlier
-from densfc_cli.data.finding import Loader
+from densfc_cli.data.market.finding import Loader
+from densfc_cli.data.storage.earlier import Earlier
 from densfc_cli.pipelines.common import Outcome, log
 from densfc_cli.pipelines.symbols import Products
 

@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING, Any
 
 from densfc_cli.backtest.engines import Engine, EngineError, use_threads
 from densfc_cli.base.errors import InputError, OptionError, counted, writing_to
-from densfc_cli.data.encoding import Piece, write_csv, write_parquet
-from densfc_cli.data.inputs import Input
-from densfc_cli.data.outputs import STDOUT, check_outputs, is_parquet
+from densfc_cli.data.reading.inputs import Input
+from densfc_cli.data.storage.encoding import Piece, write_csv, write_parquet
+from densfc_cli.data.storage.outputs import STDOUT, check_outputs, is_parquet
+from densfc_cli.data.storage.writing import Claim, Writer
 from densfc_cli.data.tables import Table
-from densfc_cli.data.writing import Claim, Writer
 from densfc_cli.report.text import Panel
 
 if TYPE_CHECKING:

@@ -12,11 +12,11 @@ import numpy as np
 
 from densfc_cli import __version__
 from densfc_cli.base.errors import InputError, OptionError, counted, listing, suggest
-from densfc_cli.data.cleaning import in_range, nothing_in_range
-from densfc_cli.data.inputs import Input, find_inputs
-from densfc_cli.data.long_form import long_form
+from densfc_cli.data.forecasts.long_form import long_form
+from densfc_cli.data.market.cleaning import in_range, nothing_in_range
 from densfc_cli.data.options import InputOptions
-from densfc_cli.data.outputs import PAGE_SUFFIXES, names_in_folder
+from densfc_cli.data.reading.inputs import Input, find_inputs
+from densfc_cli.data.storage.outputs import PAGE_SUFFIXES, names_in_folder
 from densfc_cli.data.tables import Table, stack
 from densfc_cli.distributions.levels import LEVELS
 from densfc_cli.evaluation.contests import Contest, contests

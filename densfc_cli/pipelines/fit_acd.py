@@ -8,11 +8,11 @@ import numpy as np
 
 from densfc_cli.base.arrays import run_edges
 from densfc_cli.base.errors import InputError, OptionError, counted, suggest
-from densfc_cli.data.finding import Loader
-from densfc_cli.data.inputs import find_inputs
+from densfc_cli.data.market.finding import Loader
 from densfc_cli.data.options import AUTO, DURATIONS, InputOptions
-from densfc_cli.data.outputs import names_in_folder
-from densfc_cli.data.products import Product
+from densfc_cli.data.reading.inputs import find_inputs
+from densfc_cli.data.storage.outputs import names_in_folder
+from densfc_cli.data.storage.products import Product
 from densfc_cli.data.tables import Table, stack
 from densfc_cli.models.acd_fit import Days, fit_acd
 from densfc_cli.models.acd_keys import ACD_FAMILIES, AcdKeys, SemiAcdKeys

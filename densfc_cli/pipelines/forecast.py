@@ -13,11 +13,11 @@ from densfc_cli.backtest.results import Extras, Results
 from densfc_cli.backtest.subjects import Numbers, Subject
 from densfc_cli.backtest.updating import Stored, facts_of, updated
 from densfc_cli.base.errors import InputError
-from densfc_cli.data.earlier import Earlier, open_earlier
-from densfc_cli.data.finding import Loader
-from densfc_cli.data.inputs import Input, find_inputs
+from densfc_cli.data.market.finding import Loader
 from densfc_cli.data.options import InputOptions
-from densfc_cli.data.products import Product
+from densfc_cli.data.reading.inputs import Input, find_inputs
+from densfc_cli.data.storage.earlier import Earlier, open_earlier
+from densfc_cli.data.storage.products import Product
 from densfc_cli.data.tables import Table
 from densfc_cli.models.registry import Named, parse_models
 from densfc_cli.pipelines.carrying import Output, add_outputs, warn_of_new_names
@@ -108,14 +108,14 @@ def _series(request: Request, load: Loader, stored: Stored) -> Product:
         target = {"target": dated_target(series)} if plan.kind == "level" and request.plot else {}
         return _product(request, Numbers.of(series, models, plan), models, stored, target)
     from densfc_cli.backtest.densities import Densities
-    from densfc_cli.data.cross_sections import intraday_samples
+    from densfc_cli.data.market.cross_sections import intraday_samples
 
     return _product(request, Densities.of(intraday_samples(series), models, plan, _smoothing(request)), models, stored)
 
 
 def _cross_section(request: Request, paths: Sequence[Input], options: InputOptions, stored: Stored) -> Product:
     from densfc_cli.backtest.densities import Densities
-    from densfc_cli.data.cross_sections import read_cross_section
+    from densfc_cli.data.market.cross_sections import read_cross_section
 
     models, samples = parse_models(request.models), read_cross_section(paths, options)
     if (held := stored.get("forecasts")) and held.symbol != samples.symbol:

@@ -10,14 +10,14 @@ import numpy as np
 
 from densfc_cli.base.arrays import text_array
 from densfc_cli.base.errors import InputError, OptionError, counted, listing
-from densfc_cli.data.finding import Loader
-from densfc_cli.data.forecast_columns import with_fix
-from densfc_cli.data.forecasts import read_forecasts, read_index
-from densfc_cli.data.inputs import Input
-from densfc_cli.data.long_form import UNNAMED
+from densfc_cli.data.forecasts.columns import with_fix
+from densfc_cli.data.forecasts.files import read_forecasts, read_index
+from densfc_cli.data.forecasts.long_form import UNNAMED
+from densfc_cli.data.market.finding import Loader
 from densfc_cli.data.options import InputOptions
-from densfc_cli.data.products import Product
-from densfc_cli.data.sources import head_of
+from densfc_cli.data.reading.inputs import Input
+from densfc_cli.data.reading.sources import head_of
+from densfc_cli.data.storage.products import Product
 from densfc_cli.data.tables import Table
 from densfc_cli.distributions.levels import LEVELS
 from densfc_cli.evaluation.outcomes import with_outcomes

@@ -9,11 +9,11 @@ import numpy as np
 
 from densfc_cli.base.arrays import FloatArray
 from densfc_cli.base.errors import OptionError, counted
-from densfc_cli.data.finding import Loader
-from densfc_cli.data.inputs import find_inputs
+from densfc_cli.data.market.finding import Loader
+from densfc_cli.data.market.series import Series
 from densfc_cli.data.options import InputOptions
-from densfc_cli.data.products import Product
-from densfc_cli.data.series import Series
+from densfc_cli.data.reading.inputs import find_inputs
+from densfc_cli.data.storage.products import Product
 from densfc_cli.data.tables import Table, stack
 from densfc_cli.pipelines.common import Outcome, settings
 from densfc_cli.pipelines.scaling_input import (

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from densfc_cli.base.errors import InputError, OptionError
-from densfc_cli.data.appending import Stored, appended
-from densfc_cli.data.earlier import Earlier, open_earlier
-from densfc_cli.data.finding import Loader
-from densfc_cli.data.inputs import find_inputs
+from densfc_cli.data.market.appending import Stored, appended
+from densfc_cli.data.market.finding import Loader
+from densfc_cli.data.market.realized import with_measures
 from densfc_cli.data.options import InputOptions
-from densfc_cli.data.products import Product
-from densfc_cli.data.realized import with_measures
+from densfc_cli.data.reading.inputs import find_inputs
+from densfc_cli.data.storage.earlier import Earlier, open_earlier
+from densfc_cli.data.storage.products import Product
 from densfc_cli.data.tables import Table
 from densfc_cli.pipelines.carrying import Output, add_outputs, warn_of_new_names
 from densfc_cli.pipelines.common import Outcome, settings

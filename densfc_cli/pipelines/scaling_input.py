@@ -9,7 +9,7 @@ import numpy as np
 from densfc_cli.backtest.history import history_of
 from densfc_cli.base.arrays import DateArray, FloatArray, IntArray, Windows
 from densfc_cli.base.errors import InputError, OptionError, counted
-from densfc_cli.data.series import Series
+from densfc_cli.data.market.series import Series
 from densfc_cli.scaling.multifractal import Multifractal, default_span
 from densfc_cli.scaling.scales import BlockRange, ScaleRange, parse_q
 from densfc_cli.scaling.seasonal import slots_of

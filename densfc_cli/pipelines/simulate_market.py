@@ -9,9 +9,9 @@ from densfc_cli.base.arrays import IntArray, Windows, run_edges
 from densfc_cli.base.errors import OptionError
 from densfc_cli.data.calendars import Calendar, Exchange, Sessions, all_day
 from densfc_cli.data.clock import DAY, MINUTE, SECOND, Clock, midnights
-from densfc_cli.data.encoding import Piece
-from densfc_cli.data.outputs import STDOUT
-from densfc_cli.data.series import log_returns
+from densfc_cli.data.market.series import log_returns
+from densfc_cli.data.storage.encoding import Piece
+from densfc_cli.data.storage.outputs import STDOUT
 from densfc_cli.data.tables import Table, stack
 from densfc_cli.pipelines.common import Outcome
 from densfc_cli.pipelines.simulate_returns import simulated_symbols

@@ -14,11 +14,11 @@ from typing import Any
 from densfc_cli import __version__
 from densfc_cli.backtest.engines import EngineError
 from densfc_cli.base.errors import InputError, OptionError, WriteError, counted, own_fault, writing_to
-from densfc_cli.data.encoding import Piece
-from densfc_cli.data.finding import Loader, find_series
-from densfc_cli.data.inputs import Input
+from densfc_cli.data.market.finding import Loader, find_series
 from densfc_cli.data.options import InputOptions
-from densfc_cli.data.products import Product
+from densfc_cli.data.reading.inputs import Input
+from densfc_cli.data.storage.encoding import Piece
+from densfc_cli.data.storage.products import Product
 from densfc_cli.data.tables import Table, stack
 from densfc_cli.pipelines.common import PROGRESS, RUNTIME, Outcome, log
 

@@ -127,7 +127,7 @@ def test_a_killed_run_leaves_the_earlier_output_and_no_worker_and_the_next_resum
 def test_parts_of_other_options_or_data_are_not_taken_up(densfc, panel, monkeypatch):
     def interrupted(*arguments):
         with monkeypatch.context() as patch:
-            patch.setattr("densfc_cli.data.writing.Claim.stage", lambda *_: signal.raise_signal(signal.SIGINT))
+            patch.setattr("densfc_cli.data.storage.writing.Claim.stage", lambda *_: signal.raise_signal(signal.SIGINT))
             return densfc("ingest", "in.parquet", "-o", "out.parquet", *arguments, code=130).err
 
     pd.read_parquet(panel)[:20_000].to_parquet("in.parquet")

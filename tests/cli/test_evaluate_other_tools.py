@@ -8,7 +8,7 @@ import pytest
 from forecast_tables import HUB_LEVELS, assert_size, long, market, save, tables, wide
 from scipy import stats
 
-from densfc_cli.data.forecasts import read_forecasts
+from densfc_cli.data.forecasts.files import read_forecasts
 from densfc_cli.distributions.levels import LEVELS
 from densfc_cli.evaluation.interpolation import at_outcomes, completed
 from densfc_cli.evaluation.pit_tests import berkowitz

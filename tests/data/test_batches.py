@@ -16,8 +16,8 @@ from reading import read, use_tiny_batches
 
 from densfc_cli.base.errors import InputError
 from densfc_cli.base.threads import JOBS
-from densfc_cli.data import limits
-from densfc_cli.data.sources import batches_of, head_of, open_source, row_groups_by
+from densfc_cli.data.reading import limits
+from densfc_cli.data.reading.sources import batches_of, head_of, open_source, row_groups_by
 
 
 @pytest.fixture(autouse=True)

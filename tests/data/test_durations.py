@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from densfc_cli.data.finding import find_series
+from densfc_cli.data.market.finding import find_series
 from densfc_cli.data.options import InputOptions
 
 HOURS = ("--calendar", "09:30-11:30,13:00-15:00")

@@ -22,7 +22,7 @@ from market_files import bars, ingest, save
 from reading import read, stamps_of
 
 from densfc_cli.base.errors import InputError
-from densfc_cli.data.inputs import find_inputs
+from densfc_cli.data.reading.inputs import find_inputs
 
 pytestmark = pytest.mark.usefixtures("densfc")  # for its empty folder
 
@@ -318,8 +318,8 @@ def test_a_stray_byte_garbles_no_name_and_units_are_no_symbol():
 
 def test_stdin_and_pipes_are_copied_and_the_copy_is_removed():
     code = (
-        "import os, sys; from densfc_cli.data.inputs import find_inputs\n"
-        "from densfc_cli.data.sources import open_source\n"
+        "import os, sys; from densfc_cli.data.reading.inputs import find_inputs\n"
+        "from densfc_cli.data.reading.sources import open_source\n"
         "(file,) = find_inputs(['-'])\n"
         "if not os.fork(): sys.exit()\n"
         "os.wait(); print(file, file.stem, open_source(file).table.num_rows, 'pandas' in sys.modules)"

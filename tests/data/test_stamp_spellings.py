@@ -4,7 +4,7 @@ import pyarrow as pa
 import pytest
 
 from densfc_cli.base.errors import InputError
-from densfc_cli.data.stamps import StampReader, parse_stamps
+from densfc_cli.data.reading.stamps import StampReader, parse_stamps
 
 
 def columns(*rows):

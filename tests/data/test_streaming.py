@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 from market_files import NEW_YORK, assert_same_files, bars, daily, save, ticks, weekdays
 
-from densfc_cli.data import condensing, scanning
-from densfc_cli.data.finding import find_series
+from densfc_cli.data.gathering import condensing, scanning
+from densfc_cli.data.market.finding import find_series
 from densfc_cli.data.options import InputOptions
 
 DAYS = weekdays("2024-03-07", 4)

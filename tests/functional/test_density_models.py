@@ -7,8 +7,8 @@ from histories import bar_returns, numbers
 from densfc_cli.backtest.densities import backtest_densities
 from densfc_cli.backtest.plan import Plan
 from densfc_cli.base.threads import JOBS
-from densfc_cli.data.cross_sections import Samples
 from densfc_cli.data.frequency import DAILY
+from densfc_cli.data.market.cross_sections import Samples
 from densfc_cli.data.remarks import Remarks
 from densfc_cli.distributions import periods
 from densfc_cli.distributions.periods import Smoothing

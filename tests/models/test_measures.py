@@ -6,7 +6,7 @@ import pytest
 from histories import bar_returns
 
 from densfc_cli.base.arrays import Windows, edges_of
-from densfc_cli.data.realized import MEASURES
+from densfc_cli.data.market.realized import MEASURES
 
 REALIZED = ("egarch-x", "realgarch", "realnp", "ar-rv")
 

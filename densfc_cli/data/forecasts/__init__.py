@@ -1,0 +1,1 @@
+"""Forecast files, densfc's own and other tools', as `evaluate` reads them."""

@@ -1,0 +1,1 @@
+"""From batches to one symbol's rows, in bounded memory."""

@@ -1,0 +1,1 @@
+"""From one symbol's rows to its bars, days, durations and targets."""
