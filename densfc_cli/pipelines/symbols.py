@@ -131,11 +131,10 @@ def run_tasks(works: Sequence[Work], outcome: Outcome) -> Products:
             products.append(replace(result, notes=[], warnings=[]))
     finally:
         results.close()
-    # If all failed, the cause is often one, and a few will show it.
-    for failed, error in errors if products else errors[1:_SYMBOLS_IN_FULL]:
-        log.error("left out: %s", str(error).replace("\n", " "), extra={"symbol": failed})
     if not products:
         raise InputError(str(errors[0][1]) + f" All {len(errors):,} symbols or files failed." * (len(errors) > 1))
+    for failed, error in errors:
+        log.error("left out: %s", str(error).replace("\n", " "), extra={"symbol": failed})
     outcome.complete &= not errors and all(product.complete for product in products)
     return products
 
