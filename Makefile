@@ -14,7 +14,7 @@ demo: $(VENV)/.run  ## The whole pipeline on sample_data/, into out/
 	$(DENSFC) forecast out/bars.parquet --latest --horizon 10 --quiet
 
 test: $(VENV)/.dev compiled
-	$(BIN)/pytest -n auto --maxprocesses 4
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

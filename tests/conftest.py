@@ -1,3 +1,4 @@
+import gc
 import os
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,6 +8,7 @@ import pytest
 os.environ["DENSFC_DEBUG"] = "1"  # a fault of densfc's own must not pass for a clean error
 os.environ["COLUMNS"] = "80"
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+gc.set_threshold(200_000, 50, 100)  # as the program does
 
 ROOT = Path(__file__).parents[1]
 
