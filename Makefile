@@ -14,7 +14,7 @@ demo: $(VENV)/.run  ## The whole pipeline on sample_data/, into out/
 	$(DENSFC) forecast out/bars.parquet --latest --horizon 10 --quiet
 
 test: $(VENV)/.dev compiled
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
