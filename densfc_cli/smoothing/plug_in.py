@@ -16,7 +16,6 @@ Inflation = Literal["optimal", "naive", "stable", "multiplicative"]
 VarianceFactor = Callable[[FloatArray], float]  # from residuals in time order to the sum of their autocovariances
 
 MOST_ITERATIONS = 40
-FEWEST_POINTS = 10
 _TRIM = 0.05  # of each end, left out of the integrals
 _GRID = np.linspace(0, 1, 201)
 _FLOOR = 0.25

@@ -135,3 +135,10 @@ def test_reading_and_writing_do_not_import_pandas(tmp_path, samples):
     inputs = [samples / "ticks.csv", samples / "equity_5min.parquet"]
     outputs = ["-o", tmp_path / "bars.parquet", "--daily", tmp_path / "days.csv"]
     assert subprocess.run([sys.executable, "-c", script, "ingest", *inputs, *outputs]).returncode == 0
+
+
+def test_true_and_false_may_be_padded_and_no_other_word_passes_for_them(densfc, samples):
+    densfc("ingest", samples / "ticks.csv", "--daily", "days.csv")
+    text = Path("days.csv").read_text()
+    assert ingest(densfc, save(text.replace(",true", ", TRUE ")), "--strict")[1]["complete"].all()
+    densfc("ingest", save(text.replace(",true", ",WAHR")), code=1).refused("line 2", "true or false")

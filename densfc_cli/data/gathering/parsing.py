@@ -90,7 +90,7 @@ class Parser:
         elif main == "value" and chosen.batch.kind == "durations":
             chunk["date"] = _dates(chosen, self.options.date_format)
         elif "complete" in roles:
-            chunk["complete"] = _truths(chosen.cells("complete"))
+            chunk["complete"] = _truths(chosen, "complete")
         if "time" not in roles:
             return Parsed(chunk, ignored=ignored)
         columns = [chosen.cells(name) for name in roles["time"]]
@@ -121,9 +121,9 @@ def read_stamps(source: Source, names: list[str], date_format: str | None) -> Cl
 def _own_columns(chosen: Selection, date_format: str | None) -> Chunk:
     names = chosen.batch.names
     if chosen.batch.kind != "daily":
-        return {"date": _dates(chosen, date_format), "filled": _truths(chosen.cells("filled"))}
+        return {"date": _dates(chosen, date_format), "filled": _truths(chosen, "filled")}
     numbers = [name for name in ("overnight", "bars", "filled", *MEASURES, "trades", "mean_duration") if name in names]
-    complete = _truths(chosen.cells("complete")) if "complete" in names else np.ones(len(chosen.rows), bool)
+    complete = _truths(chosen, "complete") if "complete" in names else np.ones(len(chosen.rows), bool)
     return {name: chosen.numbers(name) for name in numbers} | {"complete": complete}
 
 
@@ -131,5 +131,15 @@ def _dates(chosen: Selection, date_format: str | None) -> Array:
     return dates_of(parse_stamps([chosen.cells("date")], chosen.place, date_format).wall)
 
 
-def _truths(column: Column) -> Array:
-    return flags(pc.match_substring_regex(column, "(?i)^(true|1)$") if is_text(column) else column)
+def _truths(chosen: Selection, name: str) -> Array:
+    column = chosen.cells(name)
+    if not is_text(column):
+        return flags(column)
+    true, false = (
+        flags(pc.match_substring_regex(column, rf"(?i)^\s*({words})\s*$")) for words in ("true|1", "false|0|")
+    )
+    if not (true | false).all():
+        raise InputError(
+            f"{chosen.place(int(np.argmin(true | false)))}: '{name}' must be true or false. Mend that cell."
+        )
+    return true

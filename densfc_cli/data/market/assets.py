@@ -12,7 +12,7 @@ from densfc_cli.data.gathering.observations import Observations
 from densfc_cli.data.gathering.parsing import read_stamps
 from densfc_cli.data.gathering.piles import Pile, joined
 from densfc_cli.data.gathering.scanning import Scan
-from densfc_cli.data.market.cleaning import without_unfinished
+from densfc_cli.data.market.ordering import without_unfinished
 from densfc_cli.data.options import InputOptions
 from densfc_cli.data.reading.inputs import Input
 from densfc_cli.data.reading.numbers import has_percent_signs, parse_numbers

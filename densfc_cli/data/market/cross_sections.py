@@ -12,7 +12,8 @@ from densfc_cli.data.clock import dates_of
 from densfc_cli.data.frequency import DAILY, Frequency, frequency_of
 from densfc_cli.data.gathering.observations import Observations
 from densfc_cli.data.market.assets import read_assets
-from densfc_cli.data.market.cleaning import check_values, in_range, in_time_order, nothing_in_range, percent_factor
+from densfc_cli.data.market.cleaning import check_values, in_range, nothing_in_range, percent_factor
+from densfc_cli.data.market.ordering import in_time_order
 from densfc_cli.data.market.series import Series
 from densfc_cli.data.options import InputOptions
 from densfc_cli.data.reading.inputs import Input

@@ -16,8 +16,8 @@ from densfc_cli.data.market.cleaning import (
     nothing_in_range,
     percent_factor,
     variances_in_percent,
-    without_duplicates,
 )
+from densfc_cli.data.market.ordering import without_duplicates
 from densfc_cli.data.market.realized import MEASURES
 from densfc_cli.data.market.series import log_returns
 from densfc_cli.data.options import InputOptions

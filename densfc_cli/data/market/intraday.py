@@ -13,18 +13,10 @@ from densfc_cli.data.gathering.condensing import NeedsEveryRow, stands_for
 from densfc_cli.data.gathering.observations import Observations
 from densfc_cli.data.market import detection
 from densfc_cli.data.market.bars import Placement, place, sample_bars
-from densfc_cli.data.market.cleaning import (
-    check_values,
-    in_range,
-    in_zone,
-    is_price,
-    nothing_in_range,
-    percent_factor,
-    without_duplicates,
-    without_repeats,
-)
+from densfc_cli.data.market.cleaning import check_values, in_range, is_price, nothing_in_range, percent_factor
 from densfc_cli.data.market.coverage import report_absent, report_finer, report_misfit, report_outside
 from densfc_cli.data.market.durations import Ticks
+from densfc_cli.data.market.ordering import in_zone, without_duplicates, without_repeats
 from densfc_cli.data.market.own_hours import MEMORY_DAYS, OwnHours, describe_hours
 from densfc_cli.data.market.spikes import LEAST_SPIKE, bad_ticks
 from densfc_cli.data.options import DEFAULT_INTERVAL, InputOptions

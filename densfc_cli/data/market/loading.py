@@ -11,11 +11,12 @@ from densfc_cli.data.clock import DAY, Clock, parse_age
 from densfc_cli.data.events import Event
 from densfc_cli.data.gathering.observations import Observations
 from densfc_cli.data.market import detection
-from densfc_cli.data.market.cleaning import check_values, in_time_order, in_zone, refuse_levels
+from densfc_cli.data.market.cleaning import check_values, refuse_levels
 from densfc_cli.data.market.daily import daily_table
 from densfc_cli.data.market.durations import tick_columns, ties_of
 from densfc_cli.data.market.intraday import Sampled, sample
 from densfc_cli.data.market.last_day import check_age, with_last_day_judged
+from densfc_cli.data.market.ordering import in_time_order, in_zone
 from densfc_cli.data.market.own_bars import as_raw, is_as_written, stored_bars, stored_facts
 from densfc_cli.data.market.quality import review
 from densfc_cli.data.market.series import Series, daily_from_bars, log_returns

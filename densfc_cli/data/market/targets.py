@@ -15,16 +15,10 @@ from densfc_cli.data.clock import SECOND, Clock, dates_of, midnights
 from densfc_cli.data.gathering.observations import Observations
 from densfc_cli.data.gathering.parsing import read_stamps
 from densfc_cli.data.market import detection
-from densfc_cli.data.market.cleaning import (
-    in_range,
-    in_time_order,
-    in_zone,
-    nothing_in_range,
-    without_duplicates,
-    without_unfinished,
-)
+from densfc_cli.data.market.cleaning import in_range, nothing_in_range
 from densfc_cli.data.market.daily import daily_dates
 from densfc_cli.data.market.durations import TICK_COLUMNS, refuse_negative
+from densfc_cli.data.market.ordering import in_time_order, in_zone, without_duplicates, without_unfinished
 from densfc_cli.data.market.realized import MEASURES, measures_of
 from densfc_cli.data.market.series import Series
 from densfc_cli.data.options import AUTO, DURATIONS, InputOptions
