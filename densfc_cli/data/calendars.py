@@ -144,6 +144,7 @@ class Exchange(Calendar):
     """An exchange's hours, holidays, half days and breaks, from exchange_calendars."""
 
     name: str
+    near_end: tuple[str, ...] = ()  # trading days that a file has kept, which spare a nightly run that import
 
     @property
     def zone(self) -> str | None:
@@ -171,12 +172,19 @@ class Exchange(Calendar):
         return f"{self.name} ({self.zone})"
 
     def next_day(self, dates: DateArray) -> np.datetime64:
+        known = np.array(self.near_end, "M8[D]")
+        if not (len(known) and known[0] <= dates[-1] < known[-1]):
+            known = self.days_near(dates[-1])
+        later = known[known > dates[-1]]
+        return np.datetime64(later[0], "D") if len(later) else next_usual_weekday(dates)
+
+    def days_near(self, date: np.datetime64) -> DateArray:
+        """The trading days from five days before to twenty after, where the calendar covers the date."""
         lowest, highest = self._bounds()
-        if lowest <= dates[-1] < highest:
-            known = self._schedule(dates[-1], dates[-1]).index.to_numpy("M8[D]")
-            if known[-1] > dates[-1]:
-                return np.datetime64(known[known > dates[-1]][0], "D")
-        return next_usual_weekday(dates)
+        if not lowest <= date < highest:
+            return np.empty(0, "M8[D]")
+        days: DateArray = self._schedule(date, date).index.to_numpy("M8[D]")
+        return days[(days >= date - 5) & (days <= date + 20)]
 
     def _bounds(self) -> tuple[np.datetime64, np.datetime64]:
         kind = _exchange_type(self.name)
@@ -220,6 +228,8 @@ def facts_of(calendar: Calendar | None) -> dict[str, str]:
 
 
 def calendar_of(facts: dict[str, Any]) -> Calendar | None:
+    if "near_end" in facts:
+        return Exchange(facts["calendar"], tuple(facts["near_end"]))
     try:
         return parse_calendar(facts.get("calendar", "auto"), facts.get("day_end"))
     except OptionError:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from densfc_cli.base.errors import InputError, OptionError
+from densfc_cli.data.calendars import Exchange
 from densfc_cli.data.market.appending import Stored, appended
 from densfc_cli.data.market.finding import Loader
 from densfc_cli.data.market.realized import with_measures
@@ -96,7 +97,10 @@ def _work(request: Request, load: Loader, stored: Stored | None) -> Product:
     tables["few_bars"] = series.bars if request.plot and len(series.daily) <= MOST_DAYS else None
     tables["quality"] = series.remarks.report(series.symbol)
     made = {name: table for name, table in tables.items() if table is not None}
-    return Product.of(series.symbol, made, series.remarks, facts=series.remarks.settled)
+    facts = {name: value for name, value in series.remarks.settled.items() if name != "near_end"}
+    if isinstance(series.calendar, Exchange):
+        facts["near_end"] = [str(day) for day in series.calendar.days_near(series.daily["date"][-1])]
+    return Product.of(series.symbol, made, series.remarks, facts=facts)
 
 
 def _kind(products: Products, earlier: Earlier | None) -> str:

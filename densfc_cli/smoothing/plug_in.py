@@ -42,7 +42,7 @@ class PlugIn:
     start: float = 0.1
 
     def trend(self, y: FloatArray, bandwidth: float | None = None) -> Trend:
-        """g in y[t] = g(t/n) + e[t], for at least FEWEST_POINTS finite values. It shifts and scales with y."""
+        """g in y[t] = g(t/n) + e[t], for at least ten finite values. It shifts and scales with y."""
         n, smoother, pilot, cut = len(y), self.smoother, self._pilot, int(len(y) * _TRIM)
 
         # A fit changes only with the number of points in its windows, and the last iterations repeat those.

@@ -150,3 +150,12 @@ def test_monthly_returns_are_forecast_for_the_months_ahead(densfc):
     pd.DataFrame({"date": months, "close": 100 + np.arange(80) % 7}).to_csv("m.csv", index=False)
     out = densfc("forecast", "m.csv", "-m", "ewma", "--window", 60, "--horizon", 3).out
     assert "of 3 months to 2006-11-30" in out
+
+
+def test_ingested_bars_know_their_next_trading_days_without_the_library(densfc, samples):
+    densfc("ingest", samples / "equity_5min.parquet", "--calendar", "XNYS", "--to", "2024-11-27", "-o", "bars.parquet")
+    modules = imported_by("forecast", "bars.parquet", "-m", "ewma", "--latest", "--horizon", 2, "-o", "f.csv")
+    assert not {"pandas", "exchange_calendars"} & modules
+    assert pd.read_csv("f.csv")["date"].tolist() == ["2024-11-29", "2024-12-02"]  # around Thanksgiving
+    densfc("forecast", "bars.parquet", "-m", "ewma", "--latest", "--horizon", 20, "-o", "f.csv")
+    assert pd.read_csv("f.csv")["date"].iloc[-1] == "2024-12-27"

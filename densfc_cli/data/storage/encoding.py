@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 from densfc_cli import __version__
 from densfc_cli.base.arrays import Array, blocks
 from densfc_cli.base.threads import thread_map
-from densfc_cli.data.arrow import Column, flags, floats, integers, is_text, texts, to_arrow
+from densfc_cli.data.arrow import Column, flags, floats, integers, is_text, text_scalar, texts, to_arrow
 from densfc_cli.data.tables import FORMAT_VERSION, METADATA_KEY, SYMBOLS_KEY, Table
 
 # A spreadsheet runs a cell that begins with = + - or @. An apostrophe in front makes it text, and text
@@ -155,6 +155,6 @@ def _for_csv(column: Column) -> Column:
     if is_text(column):
         return pc.replace_substring_regex(column, _RISKY, r"'\1", max_replacements=1)
     if pa.types.is_list(column.type):
-        joined = pc.binary_join(column.cast(pa.list_(pa.string())), ",")
+        joined = pc.binary_join(column.cast(pa.list_(pa.string())), text_scalar(","))
         return pc.binary_replace_slice(pc.binary_replace_slice(joined, 2**31 - 2, 2**31 - 2, "]"), 0, 0, "[")
     return column
