@@ -27,6 +27,11 @@ def writing_to(name: object) -> Iterator[None]:
         raise WriteError(f"Cannot write {name}: {reason}. Free space or choose another place.") from error
 
 
+def under_strict(warning: str) -> InputError:
+    """What --strict makes of a warning."""
+    return InputError(f"{warning}.\nMend that, or drop --strict to go on.")
+
+
 def own_fault(error: Exception) -> str:
     """The message for a failure that no check foresaw."""
     if isinstance(error, MemoryError):

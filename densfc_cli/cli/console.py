@@ -12,7 +12,7 @@ from collections.abc import Iterator, Sequence
 from contextvars import ContextVar
 from typing import TYPE_CHECKING, Any
 
-from densfc_cli.base.errors import InputError, writing_to
+from densfc_cli.base.errors import under_strict, writing_to
 
 if TYPE_CHECKING:
     from densfc_cli.report.text import Panel
@@ -32,7 +32,7 @@ class _Handler(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         if self.strict and record.levelno == logging.WARNING:
-            raise InputError(f"{record.getMessage()}.\nMend that, or drop --strict to go on.")
+            raise under_strict(record.getMessage())
         if record.levelno > logging.DEBUG:
             _to_stderr(record.levelname.lower(), record.getMessage(), getattr(record, "symbol", None))
         elif self.spinner:

@@ -9,11 +9,10 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from densfc_cli import __version__
 from densfc_cli.backtest.engines import EngineError
-from densfc_cli.base.errors import InputError, OptionError, WriteError, counted, own_fault, writing_to
+from densfc_cli.base.errors import InputError, OptionError, WriteError, counted, own_fault, under_strict, writing_to
 from densfc_cli.data.market.finding import Loader, find_series
 from densfc_cli.data.options import InputOptions
 from densfc_cli.data.reading.inputs import Input
@@ -57,7 +56,7 @@ class Task:
             return InputError(f"{self.name}: {own_fault(error)}")
         if self.strict and (warnings := list(dict.fromkeys(product.warnings))):
             more = f" ({counted(len(warnings) - 1, 'more warning')} too)" * (len(warnings) > 1)
-            return InputError(f"{product.symbol}: {warnings[0]}{more}.\nMend that, or drop --strict to go on.")
+            return under_strict(f"{product.symbol}: {warnings[0]}{more}")
         return product.stored(self.part) if self.part else product
 
 
@@ -68,9 +67,6 @@ class Products(list[Product]):
     def table(self, name: str) -> Table:
         """Whole, and so for plots and summaries only."""
         return stack([piece.table() for piece in self.pieces(name)])
-
-    def facts(self) -> dict[str, Any]:
-        return {product.symbol: product.facts for product in self if product.facts}
 
 
 def reachable(paths: Sequence[Input]) -> list[Input]:

@@ -14,7 +14,7 @@ from densfc_cli.base.errors import InputError
 from densfc_cli.data.clock import DAY, dates_of, midnights
 from densfc_cli.data.gathering.observations import Observations
 from densfc_cli.data.market.daily import daily_dates
-from densfc_cli.data.market.loading import dated, finished, with_durations
+from densfc_cli.data.market.loading import dated, ended, finished, with_durations
 from densfc_cli.data.market.revisions import refuse_other_kind, refuse_rescaled, report_changes
 from densfc_cli.data.market.series import Series, daily_from_bars
 from densfc_cli.data.market.splicing import (
@@ -130,7 +130,7 @@ def _with_bars(rows: Observations, options: InputOptions, old: Table, stored: St
     bars, sessions = spliced_bars(old, held.facts, sampled)
     daily, fresh = daily_from_bars(bars), is_fresh(sampled, held.facts)
     if sampled.is_over and sampled.dates[-1] == daily["date"][-1]:
-        daily.columns["complete"] = np.ones(len(daily), bool)
+        daily = ended(daily)
     if sampled.ticks and stored.wants_daily:
         columns, settled["last_day_ticks"] = spliced_ticks(daily["date"], stored.daily, sampled, sessions)
         daily = replace(daily, columns=daily.columns | columns)

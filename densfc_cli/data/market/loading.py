@@ -50,7 +50,7 @@ def dated(
         remarks.settled |= facts_of(calendar)
         daily = daily_table(in_time_order(rows), options, previous)
         if options.date_to and rows.dates(slice(None)).max() > daily["date"][-1]:
-            daily = _ended(daily)
+            daily = ended(daily)
         return Series(rows.symbol, rows.name, daily, None, calendar, remarks), None
     zone, remarks.settled["given"] = options.zone, [int(rows.stamps.wall.min()), int(rows.stamps.wall.max())]
     if zone is None and options.hours and options.hours.zone and not rows.stamps.aware:
@@ -60,13 +60,13 @@ def dated(
         remarks.settled |= stored_facts(rows) | facts_of(calendar)
         bars = stored_bars(in_zone(rows, options.zone, options) if rows.stamps.aware else rows, options)
         daily = daily_from_bars(bars)
-        daily = _ended(daily) if rows.values["date"][-1] > daily["date"][-1] else daily
+        daily = ended(daily) if rows.values["date"][-1] > daily["date"][-1] else daily
         return Series(rows.symbol, rows.name, daily, bars, calendar, remarks), None
     rows = in_time_order(in_zone(rows, zone, options))
     sampled = sample(*as_raw(rows, options)) if is_own else sample(rows, options, previous)
     daily = daily_from_bars(sampled.bars)
     remarks.settled |= _span(sampled)
-    daily = _ended(daily) if sampled.is_over else daily
+    daily = ended(daily) if sampled.is_over else daily
     if ticks := sampled.ticks:
         totals = ticks.totals()
         daily = replace(daily, columns=daily.columns | tick_columns(totals))
@@ -112,7 +112,7 @@ def is_daily(rows: Observations, options: InputOptions) -> bool:
     return "bars" in rows.values or detection.is_daily(detection.first_weeks(clock))
 
 
-def _ended(daily: Table) -> Table:
+def ended(daily: Table) -> Table:
     """Days that later rows show to be over."""
     return replace(daily, columns=daily.columns | {"complete": np.ones(len(daily), bool)})
 
