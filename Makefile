@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 DENSFC := $(BIN)/densfc
 
-.PHONY: demo test lint bench leaderboard replication docs sample-data pins compiled clean
+.PHONY: demo test lint bench leaderboard replication docs snapshots sample-data pins compiled clean
 
 demo: $(VENV)/.run  ## The whole pipeline on sample_data/, into out/
 	$(DENSFC) ingest sample_data/equity_5min.parquet --calendar XNYS -o out/bars.parquet --daily out/daily.csv
@@ -33,6 +33,9 @@ leaderboard: $(VENV)/.dev  ## The tables of docs/auto.md; needs DENSFC_REFERENCE
 
 docs: $(VENV)/.dev  ## The generated reference
 	$(BIN)/python -m studies.reference
+
+snapshots: $(VENV)/.dev  ## The stored forecasts of tests/snapshots
+	PYTHONPATH=tests $(BIN)/python -m snapshots
 
 sample-data: $(VENV)/.run
 	$(DENSFC) simulate market --seed 0 -o sample_data

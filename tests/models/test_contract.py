@@ -1,42 +1,21 @@
 """What holds for every registered model of returns, and for every value of its keys that names a variant."""
 
-import itertools
 import sys
-import typing
 
 import numpy as np
 import pytest
 from histories import bar_returns, numbers, run
+from model_variants import RETURN_VARIANTS
 
 from densfc_cli.base.arrays import Windows, blocks
 from densfc_cli.base.threads import JOBS
 from densfc_cli.distributions.levels import LEVELS
-from densfc_cli.models.registry import MODELS, keys_of, model_class
-
-
-def other_values(key):
-    values = typing.get_args(key.kind) if typing.get_origin(key.kind) is typing.Literal else ()
-    values = ("true", "false") if key.kind is bool else values
-    return [f"{key.name}={value}" for value in values if value != key.shown_default]
-
-
-def variants():
-    """Each model with its defaults, and as few more as give every key every other value once."""
-    for name in MODELS:
-        if model_class(name).target != "return":
-            continue
-        yield name
-        for pairs in itertools.zip_longest(*map(other_values, keys_of(model_class(name)).values())):
-            # A pool's default members are the five slowest models, and its weights work alike on any.
-            yield f"{name}:{','.join(filter(None, pairs))}" + ",members=gjr+np+ar-rv" * (name == "pool")
-    yield from ("garch:ar=2,ma=1", "gjr:ar=0", "realgarch:q=2", "realgarch:p=2")
-
 
 RETURNS = bar_returns()
 OUTCOME_FREE = ("mean", "sd", "var_99", "es_975", "quantiles")
 
 
-@pytest.fixture(scope="module", params=list(variants()))
+@pytest.fixture(scope="module", params=RETURN_VARIANTS)
 def model(request):
     return request.param
 

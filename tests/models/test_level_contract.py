@@ -5,24 +5,13 @@ from functools import cache
 import numpy as np
 import pytest
 from histories import numbers
+from model_variants import POSITIVE_VARIANTS
 from positive_series import run, volumes
 
 from densfc_cli.base.threads import JOBS
 from densfc_cli.distributions.levels import LEVELS
-from densfc_cli.models.registry import MODELS, model_class
 
-VARIANTS = (
-    "acd:method=law,dist=weibull",
-    "acd:method=block,q=bic",
-    "log-acd:method=kalman,p=2",
-    "semi-acd:smoother=spline,knots=2,extend=flat",
-    "semi-log-acd:method=kalman,transform=sas",
-    "semi-log-acd:method=block,block=4,degree=3",
-    "nnar:trend=true",
-    "average:members=rsl+nnar",
-    "pool:members=rcs+log-acd,weights=crps",
-)
-pytestmark = pytest.mark.parametrize("model", [*(m for m in MODELS if model_class(m).target == "level"), *VARIANTS])
+pytestmark = pytest.mark.parametrize("model", POSITIVE_VARIANTS)
 VALUES = volumes(88)
 OUTCOME_FREE = ("mean", "sd", "quantiles", "train_mae", "train_mean")
 

@@ -1,0 +1,36 @@
+"""`--update` keeps the stored forecasts of its own version, so no forecast may move while the version stays."""
+
+import pytest
+
+from densfc_cli import __version__
+from densfc_cli.models import auto
+from densfc_cli.models.registry import MODELS
+from snapshots.cases import CASES, forecasts, moves, stored
+
+VERSION, FORECASTS = stored()
+
+
+@pytest.fixture(scope="session")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("snapshots")
+
+
+def stored_rows(case, model):
+    return FORECASTS[(FORECASTS["case"] == case) & (FORECASTS["model"] == model)]
+
+
+def test_the_stored_forecasts_are_of_this_version_and_of_every_model():
+    assert __version__ == VERSION, "run make snapshots"
+    assert {model.partition(":")[0] for model in FORECASTS["model"]} == set(MODELS)
+
+
+@pytest.mark.parametrize(("case", "model"), [(name, model) for name, case in CASES.items() for model in case.models])
+def test_no_forecast_has_moved(case, model, folder):
+    old, new = stored_rows(case, model), forecasts(case, model, folder)
+    assert len(old) == len(new), "run make snapshots"
+    assert moves(old, new) == [], "if this is meant, raise __version__ and run make snapshots"
+
+
+def test_a_small_change_to_a_prior_is_noticed(folder, monkeypatch):
+    monkeypatch.setattr(auto, "DAILY", auto.DAILY._replace(leverage=1.02 * auto.DAILY.leverage))
+    assert any("var_99" in line for line in moves(stored_rows("daily", "auto"), forecasts("daily", "auto", folder)))
