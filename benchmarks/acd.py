@@ -6,8 +6,8 @@ from scipy.optimize import minimize
 from scipy.signal import lfilter
 
 from benchmarks.timing import Race, in_turns
-from densfc_cli.base.arrays import Windows
-from densfc_cli.models.acd_keys import AcdKeys
+from densfc_cli.core.arrays import Windows
+from densfc_cli.models.positive.acd.keys import AcdKeys
 from studies.common import reference
 
 FITS = 10

@@ -12,10 +12,10 @@ from statsmodels.tsa.stattools import kpss
 
 from benchmarks.timing import Race, in_turns
 from densfc_cli.backtest.densities import backtest_densities
-from densfc_cli.base.threads import JOBS
-from densfc_cli.data.market.cross_sections import read_cross_section
-from densfc_cli.data.options import InputOptions
+from densfc_cli.core.threads import JOBS
 from densfc_cli.distributions.periods import Smoothing
+from densfc_cli.market.options import InputOptions
+from densfc_cli.market.panels.cross_sections import read_cross_section
 from densfc_cli.models.registry import parse_model
 from studies.kokoszka import PLAN, dow_jones
 

@@ -5,8 +5,8 @@ import numpy as np
 
 from benchmarks.timing import Race, backtest_on_one_core, in_turns
 from densfc_cli.backtest.plan import Plan
-from densfc_cli.data.market.finding import find_series
-from densfc_cli.data.options import InputOptions
+from densfc_cli.market.finding import find_series
+from densfc_cli.market.options import InputOptions
 from studies.common import reference
 
 WINDOW, STEPS, ORIGINS = 1000, 10, 50

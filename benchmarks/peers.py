@@ -7,10 +7,10 @@ from typing import Any
 
 from arch import arch_model
 
-from densfc_cli.base.arrays import FloatArray
-from densfc_cli.data.market.finding import find_series
-from densfc_cli.data.market.series import Series
-from densfc_cli.data.options import InputOptions
+from densfc_cli.core.arrays import FloatArray
+from densfc_cli.market.finding import find_series
+from densfc_cli.market.options import InputOptions
+from densfc_cli.market.series import Series
 from studies.common import bars
 
 

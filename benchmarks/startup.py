@@ -10,7 +10,7 @@ from benchmarks.peers import eurusd
 from benchmarks.timing import Race, in_turns, process, seconds
 from densfc_cli.backtest.plan import Plan
 from densfc_cli.backtest.subjects import backtest
-from densfc_cli.base.threads import JOBS
+from densfc_cli.core.threads import JOBS
 from densfc_cli.models.registry import parse_model
 from studies.common import bars, scratch
 

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 from densfc_cli.backtest.plan import Plan
 from densfc_cli.backtest.subjects import backtest
-from densfc_cli.base.threads import JOBS
-from densfc_cli.data.market.series import Series
+from densfc_cli.core.threads import JOBS
+from densfc_cli.market.series import Series
 from densfc_cli.models.registry import parse_model
 
 ROUNDS, LONG_ENOUGH = 3, 20.0  # a race ends early once it has taken so many seconds

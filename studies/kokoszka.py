@@ -8,10 +8,10 @@ import pandas as pd
 
 from densfc_cli.backtest.densities import backtest_densities
 from densfc_cli.backtest.plan import Plan
-from densfc_cli.data.market.cross_sections import read_cross_section
-from densfc_cli.data.options import InputOptions
 from densfc_cli.distributions.periods import Smoothing
 from densfc_cli.evaluation.density_results import scored_densities
+from densfc_cli.market.options import InputOptions
+from densfc_cli.market.panels.cross_sections import read_cross_section
 from densfc_cli.models.registry import parse_models
 from studies.common import bars, densfc, markdown, publish, reference, scratch
 

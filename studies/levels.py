@@ -7,13 +7,14 @@ import numpy as np
 from densfc_cli.backtest.driver import OK, run_model
 from densfc_cli.backtest.plan import Plan
 from densfc_cli.backtest.targets import target_of, training_scales
-from densfc_cli.base.arrays import FloatArray, IntArray
-from densfc_cli.data.market.finding import find_series
-from densfc_cli.data.options import InputOptions
-from densfc_cli.data.tables import Table, stack
+from densfc_cli.core.arrays import FloatArray, IntArray
+from densfc_cli.core.tables import Table, stack
 from densfc_cli.evaluation.accuracy import overall, with_accuracy
 from densfc_cli.evaluation.scores import crps
-from densfc_cli.models.base import History, Model
+from densfc_cli.market.finding import find_series
+from densfc_cli.market.options import InputOptions
+from densfc_cli.models.base import Model
+from densfc_cli.models.history import History
 from densfc_cli.models.registry import parse_model
 from studies.common import joined, markdown, publish, reference
 

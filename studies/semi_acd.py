@@ -5,9 +5,9 @@ import itertools
 import numpy as np
 from scipy.signal import lfilter
 
-from densfc_cli.base.arrays import Windows
-from densfc_cli.models.acd_keys import AcdKeys, SemiAcdKeys
-from densfc_cli.models.acd_trends import daily_patterns, series_trend
+from densfc_cli.core.arrays import Windows
+from densfc_cli.models.positive.acd.keys import AcdKeys, SemiAcdKeys
+from densfc_cli.models.positive.acd.trends import daily_patterns, series_trend
 from densfc_cli.simulation.durations import PATTERNS, SemiAcd
 from studies.common import joined, markdown, publish
 

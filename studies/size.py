@@ -8,8 +8,8 @@ import numpy as np
 import scoringrules
 from scipy import stats
 
-from densfc_cli.base.arrays import FloatArray
-from densfc_cli.data.tables import Table
+from densfc_cli.core.arrays import FloatArray
+from densfc_cli.core.tables import Table
 from densfc_cli.distributions.levels import LEVELS
 from densfc_cli.evaluation.calibration import calibration
 from densfc_cli.evaluation.comparison import gneiting_ranjan

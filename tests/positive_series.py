@@ -5,8 +5,8 @@ import numpy as np
 from densfc_cli.backtest.plan import Plan
 from densfc_cli.backtest.results import Extras
 from densfc_cli.backtest.subjects import backtest
-from densfc_cli.data.market.series import Series
-from densfc_cli.data.tables import Table
+from densfc_cli.core.tables import Table
+from densfc_cli.market.series import Series
 from densfc_cli.models.registry import parse_model
 
 

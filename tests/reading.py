@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from densfc_cli.data.arrow import texts
-from densfc_cli.data.reading import sources
-from densfc_cli.data.reading.inputs import find_inputs
-from densfc_cli.data.reading.numbers import parse_numbers
-from densfc_cli.data.reading.roles import check_roles, find_roles
-from densfc_cli.data.reading.stamps import StampReader
+from densfc_cli.io.arrow import texts
+from densfc_cli.io.columns.roles import check_roles, find_roles
+from densfc_cli.io.formats import sources
+from densfc_cli.io.formats.discovery import find_inputs
+from densfc_cli.io.numbers import parse_numbers
+from densfc_cli.io.timestamps.stamps import StampReader
 
 
 def use_tiny_batches(monkeypatch, size=300, rows=7):

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from densfc_cli.data.tables import FORMAT_VERSION
+from densfc_cli.core.tables import FORMAT_VERSION
 
 FORMATS = Path(__file__).parent / "formats"
 pytestmark = [

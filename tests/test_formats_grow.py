@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from market_files import assert_same_files, save, ticks
 
-from densfc_cli.data.tables import FORMAT_VERSION
+from densfc_cli.core.tables import FORMAT_VERSION
 
 FORMATS = Path(__file__).parent / "formats"
 pytestmark = pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))

@@ -9,16 +9,16 @@ from densfc_cli.backtest.plan import Plan, Schedule
 from densfc_cli.backtest.results import Extras, Results, by_origin, density_table, forecast_table, params_table, remark
 from densfc_cli.backtest.subjects import Subject
 from densfc_cli.backtest.summary import summarise
-from densfc_cli.base.arrays import Array, BoolArray, FloatArray, IntArray, Windows, edges_of, runs, text_array
-from densfc_cli.base.errors import OptionError, counted
-from densfc_cli.data.market.cross_sections import FEWEST_RETURNS, Samples
-from densfc_cli.data.tables import Table, stack
+from densfc_cli.core.arrays import Array, BoolArray, FloatArray, IntArray, Windows, edges_of, runs, text_array
+from densfc_cli.core.errors import OptionError, counted
+from densfc_cli.core.tables import Table, stack
 from densfc_cli.distributions.grid import GridDensity
 from densfc_cli.distributions.periods import Periods, Smoothing, with_floor
-from densfc_cli.models.base import Estimates
-from densfc_cli.models.functional.base import DensityModel, forecast_densities
-from densfc_cli.models.functional.baselines import MeanDensity
-from densfc_cli.models.registry import Named
+from densfc_cli.estimation.estimates import Estimates
+from densfc_cli.market.panels.cross_sections import FEWEST_RETURNS, Samples
+from densfc_cli.models.density.base import DensityModel, forecast_densities
+from densfc_cli.models.density.baselines import MeanDensity
+from densfc_cli.models.registry import LabelledModel
 
 STAND_IN = "mean-density"
 _PLAUSIBLE = 3.0  # how many times wider than its window's widest density a forecast may be, or the reverse
@@ -31,7 +31,7 @@ class Densities(Subject):
     periods: Periods
 
     @classmethod
-    def of(cls, samples: Samples, models: list[Named], plan: Plan, smoothing: Smoothing) -> "Densities":
+    def of(cls, samples: Samples, models: list[LabelledModel], plan: Plan, smoothing: Smoothing) -> "Densities":
         samples, periods = periods_of(samples, smoothing)
         plan, dates = replace(plan, first_window=samples.frequency.first_window), samples.dates
         plan.check(models)
@@ -39,7 +39,7 @@ class Densities(Subject):
             dates = np.append(dates, samples.after(dates))
         return cls(samples.symbol, samples.name, samples.remarks, plan, dates, samples.frequency.noun, samples, periods)
 
-    def forecast(self, models: list[Named], stops: IntArray, extras: Extras) -> Results:
+    def forecast(self, models: list[LabelledModel], stops: IntArray, extras: Extras) -> Results:
         return _tabulate(self, models, stops, extras.densities == "all")
 
     def contents(self, steps: slice) -> list[Array]:
@@ -47,12 +47,12 @@ class Densities(Subject):
         return [self.samples.counts[steps], self.samples.returns[edges[steps.start] : edges[steps.stop]]]
 
 
-def backtest_densities(samples: Samples, models: list[Named], plan: Plan, smoothing: Smoothing) -> Results:
+def backtest_densities(samples: Samples, models: list[LabelledModel], plan: Plan, smoothing: Smoothing) -> Results:
     subject = Densities.of(samples, models, plan, smoothing)
     return subject.forecast(models, subject.stops(), Extras())
 
 
-def _tabulate(subject: Densities, models: list[Named], stops: IntArray, with_grids: bool) -> Results:
+def _tabulate(subject: Densities, models: list[LabelledModel], stops: IntArray, with_grids: bool) -> Results:
     samples, periods, plan, dates = subject.samples, subject.periods, subject.plan, subject.dates
     schedule = plan.schedule(stops, DensityModel.window)
     if (values := len(models) * len(stops) * plan.horizon * len(periods.grid(periods.extent(slice(1))))) > _MOST_VALUES:

@@ -8,9 +8,11 @@ import numpy as np
 from densfc_cli.backtest.plan import Schedule
 from densfc_cli.backtest.summary import Summary, blank, summarise
 from densfc_cli.backtest.targets import target_of
-from densfc_cli.base.arrays import Array, BoolArray, FloatArray, IntArray, Windows, blocks, text_array
+from densfc_cli.core.arrays import Array, BoolArray, FloatArray, IntArray, Windows, blocks, text_array
 from densfc_cli.distributions.base import Distribution
-from densfc_cli.models.base import Estimates, History, Model
+from densfc_cli.estimation.estimates import Estimates
+from densfc_cli.models.base import Model
+from densfc_cli.models.history import History
 from densfc_cli.models.registry import parse_model
 
 OK = "ok"

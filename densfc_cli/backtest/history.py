@@ -4,14 +4,14 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from densfc_cli.base.arrays import DateArray, edges_of
-from densfc_cli.base.errors import InputError
-from densfc_cli.data.clock import weekdays
-from densfc_cli.data.market.detection import FIRST_DAYS
-from densfc_cli.data.market.realized import measures_of
-from densfc_cli.data.market.series import Series, still_days
-from densfc_cli.models.base import History
-from densfc_cli.models.registry import Named, with_their_members
+from densfc_cli.core.arrays import DateArray, edges_of
+from densfc_cli.core.errors import InputError
+from densfc_cli.io.timestamps.clock import weekdays
+from densfc_cli.market.calendars.detection import FIRST_DAYS
+from densfc_cli.market.days.realized import measures_of
+from densfc_cli.market.series import Series, still_days
+from densfc_cli.models.history import History
+from densfc_cli.models.registry import LabelledModel, with_their_members
 
 
 def history_of(series: Series, seed: int = 0, measures: Iterable[str] = ()) -> tuple[History, DateArray]:
@@ -43,7 +43,7 @@ def history_of(series: Series, seed: int = 0, measures: Iterable[str] = ()) -> t
     return history, daily["date"]
 
 
-def check_needs(series: Series, models: list[Named]) -> None:
+def check_needs(series: Series, models: list[LabelledModel]) -> None:
     for named in with_their_members(models):
         others = "or use a model of daily returns, such as garch, gjr, ewma or hs"
         if named.model.needs == "bars" and series.bars is None:

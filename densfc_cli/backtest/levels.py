@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from densfc_cli.base.arrays import DateArray
-from densfc_cli.base.errors import InputError
-from densfc_cli.data.frequency import DAILY, Frequency, frequency_of
-from densfc_cli.data.market.series import Series
-from densfc_cli.data.tables import Table
+from densfc_cli.core.arrays import DateArray
+from densfc_cli.core.errors import InputError
+from densfc_cli.core.tables import Table
+from densfc_cli.market.calendars.frequency import DAILY, Frequency, frequency_of
+from densfc_cli.market.series import Series
 
 _FIRST_STEPS = 20  # no window is shorter, so later rows cannot change what a step is
 

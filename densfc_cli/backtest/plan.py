@@ -6,11 +6,11 @@ from typing import Literal
 
 import numpy as np
 
-from densfc_cli.base.arrays import DateArray, IntArray, Windows
-from densfc_cli.base.errors import InputError, OptionError, counted
-from densfc_cli.data.tables import DENSITY_TARGETS
+from densfc_cli.core.arrays import DateArray, IntArray, Windows
+from densfc_cli.core.errors import InputError, OptionError, counted
+from densfc_cli.core.tables import DENSITY_TARGETS
 from densfc_cli.models.base import Combination, Kind
-from densfc_cli.models.registry import Named, with_their_members
+from densfc_cli.models.registry import LabelledModel, with_their_members
 
 FIRST_WINDOW = 250
 TARGETS = {"return": "return", "level": "rv, volume or a column's name", "density": " or ".join(DENSITY_TARGETS)}
@@ -43,7 +43,7 @@ class Plan:
     def kind(self) -> Kind:
         return "return" if self.target == "return" else "density" if self.target in DENSITY_TARGETS else "level"
 
-    def check(self, models: list[Named]) -> None:
+    def check(self, models: list[LabelledModel]) -> None:
         for named in with_their_members(models):
             pools_levels = isinstance(named.model, Combination) and self.kind == "level"
             if named.model.target != self.kind and not pools_levels:
@@ -51,7 +51,7 @@ class Plan:
                     f"{named.label} does not forecast --target {self.target}.\n"
                     f"Pass --target {TARGETS[named.model.target]}, or pick another from `densfc models`."
                 )
-            if self.horizon > 1 and not named.model.looks_ahead:
+            if self.horizon > 1 and not named.model.supports_multistep:
                 raise OptionError(
                     f"{named.label} forecasts one step ahead only. Drop --horizon, or see `densfc models`."
                 )

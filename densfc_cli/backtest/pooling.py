@@ -8,13 +8,15 @@ from densfc_cli.backtest.driver import MISSING, OK, Run, run_model
 from densfc_cli.backtest.plan import Plan
 from densfc_cli.backtest.summary import blank, summarise
 from densfc_cli.backtest.targets import Target, target_of
-from densfc_cli.base.arrays import Array, IntArray, Windows, text_array
+from densfc_cli.core.arrays import Array, IntArray, Windows, text_array
+from densfc_cli.estimation.estimates import Estimates
 from densfc_cli.evaluation.scores import crps
-from densfc_cli.models.base import Combination, Estimates, History, Model, Specification
-from densfc_cli.models.registry import Named
+from densfc_cli.models.base import Combination, Model, Specification
+from densfc_cli.models.history import History
+from densfc_cli.models.registry import LabelledModel
 
 
-def run_models(models: list[Named], history: History, plan: Plan, stops: IntArray) -> Iterator[list[Run]]:
+def run_models(models: list[LabelledModel], history: History, plan: Plan, stops: IntArray) -> Iterator[list[Run]]:
     """Each model's forecasts at each horizon after `stops`, which have no gap. A pool's members may start earlier."""
     firsts: dict[Specification, int] = {}
     for named in models:

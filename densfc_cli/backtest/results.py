@@ -10,12 +10,12 @@ from densfc_cli.backtest.plan import Plan
 from densfc_cli.backtest.pooling import run_models
 from densfc_cli.backtest.summary import GRID_POINTS, on_grid
 from densfc_cli.backtest.targets import target_of, training_scales
-from densfc_cli.base.arrays import DateArray, FloatArray, IntArray
-from densfc_cli.base.errors import counted
-from densfc_cli.data.remarks import Remarks
-from densfc_cli.data.tables import Table, stack
-from densfc_cli.models.base import History
-from densfc_cli.models.registry import Named
+from densfc_cli.core.arrays import DateArray, FloatArray, IntArray
+from densfc_cli.core.errors import counted
+from densfc_cli.core.remarks import Remarks
+from densfc_cli.core.tables import Table, stack
+from densfc_cli.models.history import History
+from densfc_cli.models.registry import LabelledModel
 
 _KEY = ("symbol", "target", "model", "origin", "date", "horizon")
 
@@ -38,7 +38,7 @@ class Extras:
 def tabulate(
     symbol: str,
     remarks: Remarks,
-    models: list[Named],
+    models: list[LabelledModel],
     plan: Plan,
     history: History,
     dates: DateArray,

@@ -9,13 +9,13 @@ from densfc_cli.backtest.history import check_needs, history_of
 from densfc_cli.backtest.levels import dated_target, dates_after, step_of
 from densfc_cli.backtest.plan import Plan
 from densfc_cli.backtest.results import Extras, Results, tabulate
-from densfc_cli.base.arrays import Array, DateArray, IntArray
-from densfc_cli.base.errors import counted
-from densfc_cli.data.market.realized import MEASURES
-from densfc_cli.data.market.series import Series
-from densfc_cli.data.remarks import Remarks
-from densfc_cli.models.base import History
-from densfc_cli.models.registry import Named, with_their_members
+from densfc_cli.core.arrays import Array, DateArray, IntArray
+from densfc_cli.core.errors import counted
+from densfc_cli.core.remarks import Remarks
+from densfc_cli.market.days.realized import MEASURES
+from densfc_cli.market.series import Series
+from densfc_cli.models.history import History
+from densfc_cli.models.registry import LabelledModel, with_their_members
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +40,7 @@ class Subject(ABC):
         return stops
 
     @abstractmethod
-    def forecast(self, models: list[Named], stops: IntArray, extras: Extras) -> Results:
+    def forecast(self, models: list[LabelledModel], stops: IntArray, extras: Extras) -> Results:
         """After these numbers of steps, which have no gap."""
 
     @abstractmethod
@@ -56,7 +56,7 @@ class Numbers(Subject):
     given: list[Array]  # the realized measures that are not made from the history's bars
 
     @classmethod
-    def of(cls, series: Series, models: list[Named], plan: Plan) -> "Numbers":
+    def of(cls, series: Series, models: list[LabelledModel], plan: Plan) -> "Numbers":
         given = []
         if plan.kind == "level":
             target = dated_target(series)
@@ -73,7 +73,7 @@ class Numbers(Subject):
             dates = np.append(dates, dates_after(series, series.daily["date"], plan.horizon))
         return cls(series.symbol, series.name, series.remarks, plan, dates, noun, history, given)
 
-    def forecast(self, models: list[Named], stops: IntArray, extras: Extras) -> Results:
+    def forecast(self, models: list[LabelledModel], stops: IntArray, extras: Extras) -> Results:
         return tabulate(self.symbol, self.remarks, models, self.plan, self.history, self.dates, stops, extras)
 
     def contents(self, steps: slice) -> list[Array]:
@@ -83,6 +83,6 @@ class Numbers(Subject):
         return [own.returns, own.rv, own.bar_returns, own.bar_edges, *(values[steps] for values in self.given)]
 
 
-def backtest(series: Series, models: list[Named], plan: Plan, extras: Extras | None = None) -> Results:
+def backtest(series: Series, models: list[LabelledModel], plan: Plan, extras: Extras | None = None) -> Results:
     subject = Numbers.of(series, models, plan)
     return subject.forecast(models, subject.stops(), extras or Extras())

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from densfc_cli.base.arrays import FloatArray, blocks
-from densfc_cli.base.threads import thread_map
+from densfc_cli.core.arrays import FloatArray, blocks
+from densfc_cli.core.threads import thread_map
 from densfc_cli.distributions.base import Distribution
 from densfc_cli.distributions.levels import LEVELS, MEDIAN, interpolate
 

@@ -7,10 +7,10 @@ from typing import ClassVar
 import numpy as np
 
 from densfc_cli.backtest.summary import Summary
-from densfc_cli.base.arrays import BoolArray, FloatArray, IntArray, Windows
-from densfc_cli.data.tables import TRAINING_SCALES
+from densfc_cli.core.arrays import BoolArray, FloatArray, IntArray, Windows
+from densfc_cli.core.tables import TRAINING_SCALES
 from densfc_cli.distributions.levels import interpolate
-from densfc_cli.models.base import History
+from densfc_cli.models.history import History
 
 
 class Target(ABC):

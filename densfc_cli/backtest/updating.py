@@ -11,13 +11,13 @@ import numpy as np
 from densfc_cli import __version__
 from densfc_cli.backtest.results import Extras, Results
 from densfc_cli.backtest.subjects import Subject
-from densfc_cli.base.arrays import IntArray, runs
-from densfc_cli.base.errors import InputError, counted
-from densfc_cli.data.storage.earlier import Held
-from densfc_cli.data.tables import Table, stack
-from densfc_cli.models.registry import Named
+from densfc_cli.core.arrays import IntArray, runs
+from densfc_cli.core.errors import InputError, counted
+from densfc_cli.core.tables import Table, stack
+from densfc_cli.io.output.existing import StoredSymbol
+from densfc_cli.models.registry import LabelledModel
 
-Stored = dict[str, Held | None]  # a symbol in each output, by the name of its table in `Results`
+Stored = dict[str, StoredSymbol | None]  # a symbol in each output, by the name of its table in `Results`
 
 
 def facts_of(subject: Subject) -> dict[str, Any]:
@@ -25,7 +25,7 @@ def facts_of(subject: Subject) -> dict[str, Any]:
     return {"version": __version__, "last_day": str(subject.dates[len(subject) - 1]), "digests": _digests(subject)}
 
 
-def updated(subject: Subject, models: list[Named], extras: Extras, stored: Stored) -> Results:
+def updated(subject: Subject, models: list[LabelledModel], extras: Extras, stored: Stored) -> Results:
     wanted, held = subject.stops(), stored["forecasts"]
     if held is None:
         return subject.forecast(models, wanted, extras)
@@ -37,7 +37,7 @@ def updated(subject: Subject, models: list[Named], extras: Extras, stored: Store
     if unchanged["forecasts"]:
         subject.remarks.known_until(subject.dates[unchanged["forecasts"] - 1])
     holds = (stops + subject.plan.horizon <= valid) & (subject.dates[stops - 1] == old["forecasts"]["origin"])
-    starts: dict[int, list[Named]] = {}
+    starts: dict[int, list[LabelledModel]] = {}
     for named in models:
         own = old["forecasts"]["model"] == named.label
         whole = np.bincount(stops[own & holds], minlength=len(subject) + 1) == subject.plan.horizon
@@ -60,7 +60,7 @@ def updated(subject: Subject, models: list[Named], extras: Extras, stored: Store
     return Results(merged["forecasts"], merged["params"], merged["densities"])
 
 
-def _stops_of(subject: Subject, forecasts: Table, held: Held) -> IntArray:
+def _stops_of(subject: Subject, forecasts: Table, held: StoredSymbol) -> IntArray:
     """The number of steps up to each stored origin. All must lie within reach, or forecasts would be lost."""
     origins, dates, fewest = forecasts["origin"], subject.dates[: len(subject)], subject.plan.first_stop
     unfinished = [finding.first for finding in subject.remarks.findings if finding.check == "unfinished_day"]
@@ -78,16 +78,16 @@ def _stops_of(subject: Subject, forecasts: Table, held: Held) -> IntArray:
     return np.searchsorted(dates, origins) + 1
 
 
-def _unchanged_steps(subject: Subject, held: Held | None, tells: bool) -> int:
+def _unchanged_steps(subject: Subject, held: StoredSymbol | None, tells: bool) -> int:
     """How many of the first steps are as they were when the file was written."""
     if held is None:
         return 0
-    if held.facts.get("version") != __version__:
+    if held.metadata.get("version") != __version__:
         subject.remarks.notes += [f"{held.name} is from another version of densfc, and is made again"] * tells
         return 0
     dates = subject.dates[: len(subject)]
-    steps = int(np.searchsorted(dates, np.datetime64(held.facts["last_day"]), side="right"))
-    then, now = held.facts["digests"], _digests(subject, steps)
+    steps = int(np.searchsorted(dates, np.datetime64(held.metadata["last_day"]), side="right"))
+    then, now = held.metadata["digests"], _digests(subject, steps)
     year = next((year for year in sorted(then.keys() | now.keys()) if then.get(year) != now.get(year)), None)
     if year is None:
         return steps

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from densfc_cli.base.errors import InputError, OptionError, suggest
+from densfc_cli.core.errors import InputError, OptionError, suggest
 
 
 def load_config(context: click.Context, _: click.Parameter, name: str | None) -> None:

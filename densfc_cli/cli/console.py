@@ -12,10 +12,10 @@ from collections.abc import Iterator, Sequence
 from contextvars import ContextVar
 from typing import TYPE_CHECKING, Any
 
-from densfc_cli.base.errors import under_strict, writing_to
+from densfc_cli.core.errors import under_strict, writing_to
 
 if TYPE_CHECKING:
-    from densfc_cli.report.text import Panel
+    from densfc_cli.report.cells import Panel
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 

@@ -10,7 +10,7 @@ from densfc_cli.cli import options
 from densfc_cli.cli.sections import Sectioned
 
 if TYPE_CHECKING:
-    from densfc_cli.pipelines.common import Outcome
+    from densfc_cli.commands.common import Outcome
 
 
 @click.command(cls=Sectioned, short_help="Score forecasts, and test which is better.")
@@ -40,6 +40,6 @@ def evaluate(inputs: tuple[str, ...], **given: Any) -> Outcome:
       densfc evaluate forecasts.parquet --baseline garch -o scores --report report.html
       densfc evaluate forecasts.parquet --baseline garch --report tables.tex
     """
-    from densfc_cli.pipelines.evaluate import Request, run
+    from densfc_cli.commands.evaluate import Request, run
 
     return run(inputs, Request(seed=options.seed(), **given))

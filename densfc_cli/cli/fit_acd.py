@@ -11,8 +11,8 @@ from densfc_cli.cli.sections import Sectioned
 from densfc_cli.cli.values import Count, model_names, offering
 
 if TYPE_CHECKING:
-    from densfc_cli.data.options import InputOptions
-    from densfc_cli.pipelines.common import Outcome
+    from densfc_cli.commands.common import Outcome
+    from densfc_cli.market.options import InputOptions
 
 
 @click.command("fit-acd", cls=Sectioned, short_help="Fit ACD models to durations, volume or any positive series.")
@@ -58,6 +58,6 @@ def fit_acd(
       densfc fit-acd trades.csv --calendar XNYS -m semi-acd:dist=weibull --plot fit.png
       densfc fit-acd daily.csv --target volume -m semi-log-acd:p=bic,q=bic -o fit
     """
-    from densfc_cli.pipelines.fit_acd import Request, run
+    from densfc_cli.commands.fit_acd import Request, run
 
     return run(inputs, reading, Request(seed=options.seed(), **request), output, plot)

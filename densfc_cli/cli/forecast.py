@@ -12,8 +12,8 @@ from densfc_cli.cli.sections import Sectioned
 from densfc_cli.cli.values import Count, Date, model_names, offering
 
 if TYPE_CHECKING:
-    from densfc_cli.data.options import InputOptions
-    from densfc_cli.pipelines.common import Outcome
+    from densfc_cli.commands.common import Outcome
+    from densfc_cli.market.options import InputOptions
 
 
 def _window(context: click.Context, parameter: click.Parameter, text: str | None) -> Any:
@@ -106,7 +106,7 @@ def forecast(
       densfc forecast prices/ --update --max-age 4d -o forecasts.parquet
     """
     from densfc_cli.backtest.plan import Plan
-    from densfc_cli.pipelines.forecast import Request, run
+    from densfc_cli.commands.forecast import Request, run
 
     plan = Plan(window, refit_every, start, latest, options.seed(), horizon, target)
     if not models and plan.kind == "density":

@@ -11,8 +11,8 @@ from densfc_cli.cli.sections import Sectioned
 from densfc_cli.cli.values import Count
 
 if TYPE_CHECKING:
-    from densfc_cli.data.options import InputOptions
-    from densfc_cli.pipelines.common import Outcome
+    from densfc_cli.commands.common import Outcome
+    from densfc_cli.market.options import InputOptions
 
 
 @click.command(cls=Sectioned, short_help="Estimate the Hurst exponent or the multifractal spectrum, whole or rolling.")
@@ -50,6 +50,6 @@ def hurst(
       densfc hurst bars.parquet --window 250 --plot hurst.png
       densfc hurst bars.parquet --method mfdfa --q -2:4:0.5 --reps 200
     """
-    from densfc_cli.pipelines.hurst import Request, run
+    from densfc_cli.commands.hurst import Request, run
 
     return run(inputs, reading, Request(**request, seed=options.seed()), output, plot)

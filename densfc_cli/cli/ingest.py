@@ -10,8 +10,8 @@ from densfc_cli.cli import options
 from densfc_cli.cli.sections import Sectioned
 
 if TYPE_CHECKING:
-    from densfc_cli.data.options import InputOptions
-    from densfc_cli.pipelines.common import Outcome
+    from densfc_cli.commands.common import Outcome
+    from densfc_cli.market.options import InputOptions
 
 
 @click.command(cls=Sectioned, short_help="Turn ticks, bars or daily prices into the bars and daily tables.")
@@ -37,6 +37,6 @@ def ingest(inputs: tuple[str, ...], reading: InputOptions, **request: Any) -> Ou
       densfc ingest ticks.csv --durations durations.parquet --event price:0.05
       densfc ingest today.csv --symbol SPY --calendar XNYS -o bars.parquet --append
     """
-    from densfc_cli.pipelines.ingest import Request, run
+    from densfc_cli.commands.ingest import Request, run
 
     return run(inputs, reading, Request(**request))

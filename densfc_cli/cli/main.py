@@ -10,7 +10,6 @@ from pathlib import Path
 import click
 
 from densfc_cli import __version__
-from densfc_cli.base.errors import InputError, OptionError, own_fault
 from densfc_cli.cli import console
 from densfc_cli.cli.evaluate import evaluate
 from densfc_cli.cli.fit_acd import fit_acd
@@ -20,6 +19,7 @@ from densfc_cli.cli.ingest import ingest
 from densfc_cli.cli.models import models
 from densfc_cli.cli.simulate import simulate
 from densfc_cli.cli.unifractality import unifractality
+from densfc_cli.core.errors import InputError, OptionError, own_fault
 
 BAD_INPUT, WRONG_USAGE, INTERRUPTED = 1, 2, 130
 

@@ -11,7 +11,7 @@ from densfc_cli.cli.sections import Sectioned
 from densfc_cli.cli.values import model_names, offering
 
 if TYPE_CHECKING:
-    from densfc_cli.pipelines.common import Outcome
+    from densfc_cli.commands.common import Outcome
 
 
 @click.command(cls=Sectioned, short_help="List the models and their keys.")
@@ -24,6 +24,6 @@ def models(names: tuple[str, ...]) -> Outcome:
     Example:
       densfc models ufnp
     """
-    from densfc_cli.pipelines.models import run
+    from densfc_cli.commands.models import run
 
     return run(names)

@@ -14,7 +14,7 @@ from densfc_cli.cli.sections import EVERYWHERE, READING, Shared
 from densfc_cli.cli.values import Count, Date, calendar_names, offering, zone_names
 
 if TYPE_CHECKING:
-    from densfc_cli.pipelines.common import Outcome
+    from densfc_cli.commands.common import Outcome
 
 INCOMPLETE = 3
 
@@ -107,7 +107,7 @@ def reads_market_data(command: Command) -> Command:
 
     @functools.wraps(command)
     def with_reading(**arguments: Any) -> Any:
-        from densfc_cli.data.options import InputOptions
+        from densfc_cli.market.options import InputOptions
 
         reading = InputOptions(**{name: arguments.pop(name) for name in (*_READING, "date_to")})
         return command(reading=reading, **arguments)
@@ -120,7 +120,7 @@ def runs_pipeline(command: Callable[..., Outcome]) -> Command:
 
     @functools.wraps(command)
     def running(seed: int, jobs: int | None, scheduler: str | None, strict: bool, quiet: bool, **arguments: Any) -> int:
-        from densfc_cli.pipelines.common import log, runtime
+        from densfc_cli.commands.common import log, runtime
 
         context = click.get_current_context()
         context.meta["seed"] = seed

@@ -11,7 +11,7 @@ from densfc_cli.cli.sections import Sectioned
 from densfc_cli.cli.values import Count, Real
 
 if TYPE_CHECKING:
-    from densfc_cli.pipelines.common import Outcome
+    from densfc_cli.commands.common import Outcome
 
 
 @click.command(cls=Sectioned, short_help="Write simulated data.")
@@ -48,7 +48,7 @@ def simulate(process: str, length: int | None, paths: int, output: str, plot: st
       densfc simulate mrw --n 5000 --paths 200 -o paths.parquet
       densfc simulate market --n 500 --paths 10 -o panel.parquet
     """
-    from densfc_cli.pipelines import simulate_durations, simulate_market, simulate_returns
+    from densfc_cli.commands import simulate_durations, simulate_market, simulate_returns
 
     given = {name: value for name, value in parameters.items() if value is not None}
     if process == "acd":

@@ -11,8 +11,8 @@ from densfc_cli.cli.sections import Sectioned
 from densfc_cli.cli.values import Count
 
 if TYPE_CHECKING:
-    from densfc_cli.data.options import InputOptions
-    from densfc_cli.pipelines.common import Outcome
+    from densfc_cli.commands.common import Outcome
+    from densfc_cli.market.options import InputOptions
 
 
 @click.command("test-unifractal", cls=Sectioned, short_help="Test whether a series scales with one exponent.")
@@ -44,6 +44,6 @@ def unifractality(
     Example:
       densfc test-unifractal bars.parquet --null shuffle --block 2500 --plot blocks.png
     """
-    from densfc_cli.pipelines.unifractality import Request, run
+    from densfc_cli.commands.unifractality import Request, run
 
     return run(inputs, reading, Request(**request, seed=options.seed()), output, plot)

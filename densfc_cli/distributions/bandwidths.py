@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from numpy.polynomial.hermite_e import hermeval
 
-from densfc_cli.base.arrays import FloatArray, IntArray, Windows
+from densfc_cli.core.arrays import FloatArray, IntArray, Windows
 from densfc_cli.distributions.levels import normal_pdf
 
 Kernel = Literal["gaussian", "epanechnikov"]

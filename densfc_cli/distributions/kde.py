@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from densfc_cli.base.arrays import FloatArray, IntArray, Rows, Windows, edges_of
-from densfc_cli.base.threads import thread_map
+from densfc_cli.core.arrays import FloatArray, IntArray, Rows, Windows, edges_of
+from densfc_cli.core.threads import thread_map
 from densfc_cli.distributions import kde_kernels
 from densfc_cli.distributions.base import Scalable
 from densfc_cli.distributions.kde_kernels import REACH, SPACING, TERMS, Points, Tables

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from densfc_cli.base.arrays import FloatArray, IntArray
-from densfc_cli.base.kernels import inner, kernel
+from densfc_cli.core.arrays import FloatArray, IntArray
+from densfc_cli.core.kernels import inner, kernel
 
 SPACING = 0.5
 TERMS = 14

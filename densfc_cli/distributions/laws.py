@@ -8,7 +8,7 @@ from typing import ClassVar, NamedTuple, Self
 import numpy as np
 from scipy import special
 
-from densfc_cli.base.arrays import FloatArray, IntArray, Rows, Windows
+from densfc_cli.core.arrays import FloatArray, IntArray, Rows, Windows
 from densfc_cli.distributions import t_kernels
 from densfc_cli.distributions.base import Scalable
 

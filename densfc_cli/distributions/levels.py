@@ -5,7 +5,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from densfc_cli.base.arrays import FloatArray, IntArray
+from densfc_cli.core.arrays import FloatArray, IntArray
 
 
 def normal_cdf(z: FloatArray) -> FloatArray:

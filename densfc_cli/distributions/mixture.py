@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from densfc_cli.base.arrays import FloatArray, Rows
+from densfc_cli.core.arrays import FloatArray, Rows
 from densfc_cli.distributions.base import Distribution
 from densfc_cli.distributions.levels import normal_pdf
 

@@ -6,8 +6,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from densfc_cli.base.arrays import FloatArray, IntArray, Windows, edges_of
-from densfc_cli.base.kernels import kernel
+from densfc_cli.core.arrays import FloatArray, IntArray, Windows, edges_of
+from densfc_cli.core.kernels import kernel
 from densfc_cli.distributions.bandwidths import Kernel, Rule, bandwidths
 from densfc_cli.distributions.grid import cell_edges, stretched
 from densfc_cli.distributions.kde import KernelDensities

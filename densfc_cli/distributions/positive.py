@@ -9,7 +9,7 @@ from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from densfc_cli.base.arrays import FloatArray, Rows, Windows
+from densfc_cli.core.arrays import FloatArray, Rows, Windows
 from densfc_cli.distributions.base import Distribution
 
 

@@ -5,7 +5,7 @@ from typing import ClassVar
 import numpy as np
 from scipy import special
 
-from densfc_cli.base.arrays import FloatArray, Windows
+from densfc_cli.core.arrays import FloatArray, Windows
 from densfc_cli.distributions.positive import Form, PositiveLaw, each
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from densfc_cli.base.arrays import FloatArray, IntArray, Windows
+from densfc_cli.core.arrays import FloatArray, IntArray, Windows
 from densfc_cli.distributions import t_kernels
 from densfc_cli.distributions.laws import Law, Score, StudentT
 

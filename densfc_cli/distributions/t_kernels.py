@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from densfc_cli.base.arrays import FloatArray, IntArray
-from densfc_cli.base.kernels import inner, kernel
+from densfc_cli.core.arrays import FloatArray, IntArray
+from densfc_cli.core.kernels import inner, kernel
 
 _FRACTION_BITS, _BIAS = 52, 1023
 _FRACTION, _ONE = (1 << _FRACTION_BITS) - 1, _BIAS << _FRACTION_BITS

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from densfc_cli.base.arrays import FloatArray, IntArray, Rows
+from densfc_cli.core.arrays import FloatArray, IntArray, Rows
 from densfc_cli.distributions.base import Distribution
 from densfc_cli.distributions.levels import MEDIAN, Z_EDGES, Z_GRID, Z_STEP, normal_pdf
 

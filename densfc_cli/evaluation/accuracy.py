@@ -5,8 +5,8 @@ Absolute errors are those of the median, and squared errors those of the mean: e
 
 import numpy as np
 
-from densfc_cli.base.arrays import FloatArray
-from densfc_cli.data.tables import TRAINING_SCALES, Table
+from densfc_cli.core.arrays import FloatArray
+from densfc_cli.core.tables import TRAINING_SCALES, Table
 from densfc_cli.distributions.levels import MEDIAN
 from densfc_cli.evaluation.scores import central_interval
 

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from densfc_cli.base.arrays import FloatArray
+from densfc_cli.core.arrays import FloatArray
 from densfc_cli.distributions.levels import MEDIAN, Z_GRID, normal_pdf
 
 # Under fat tails expected utility is infinite, so each forecast is winsorised at z = ±3.7: once in 10,000 days.

@@ -6,43 +6,43 @@ from functools import lru_cache
 
 import numpy as np
 
-from densfc_cli.base.arrays import Array, BoolArray, FloatArray, IntArray, blocks, edges_of
-from densfc_cli.evaluation.verdicts import REPLICATIONS, Verdict, generator, simulated_p, successes
+from densfc_cli.core.arrays import Array, BoolArray, FloatArray, IntArray, blocks, edges_of
+from densfc_cli.evaluation.test_result import REPLICATIONS, TestResult, generator, simulated_p, successes
 
 DQ_LAGS = 4
 BASEL_DAYS = 250
 _NEGLIGIBLE = 1e-18
 
 
-def kupiec(hits: BoolArray, rate: float) -> Verdict:
+def kupiec(hits: BoolArray, rate: float) -> TestResult:
     """Kupiec's (1995) likelihood ratio of the share of hits to `rate`, with its exact binomial p-value."""
     ratios = _coverage_ratio(np.arange(len(hits) + 1), len(hits), rate)
     statistic = float(ratios[hits.sum()])
-    return Verdict(statistic, _mass_beyond(statistic, ratios, _binomial(len(hits), rate)))
+    return TestResult(statistic, _mass_beyond(statistic, ratios, _binomial(len(hits), rate)))
 
 
-def independence(hits: BoolArray) -> Verdict:
+def independence(hits: BoolArray) -> TestResult:
     """Christoffersen's (1998) likelihood ratio of a Markov chain to independent days; exact, given the count."""
     if hits.all() or not hits.any():
-        return Verdict(note="nothing but breaches" if hits.any() else "no breaches")
+        return TestResult(note="nothing but breaches" if hits.any() else "no breaches")
     statistic = _markov_ratio_of(hits)
     _, ratios, shares = _markov_laws(len(hits), np.array([hits.sum()]))
-    return Verdict(statistic, _mass_beyond(statistic, ratios, shares))
+    return TestResult(statistic, _mass_beyond(statistic, ratios, shares))
 
 
-def conditional_coverage(hits: BoolArray, rate: float) -> Verdict:
+def conditional_coverage(hits: BoolArray, rate: float) -> TestResult:
     """Christoffersen's sum of the two ratios above, with its exact p-value."""
     statistic = float(_coverage_ratio(np.array(hits.sum()), len(hits), rate)) + _markov_ratio_of(hits)
-    return Verdict(statistic, _mass_beyond(statistic, *_joint_law(len(hits), rate)))
+    return TestResult(statistic, _mass_beyond(statistic, *_joint_law(len(hits), rate)))
 
 
-def traffic_light(hits: BoolArray, rate: float) -> Verdict:
+def traffic_light(hits: BoolArray, rate: float) -> TestResult:
     """The Basel Committee's (1996) zones: the breaches of the last 250 days, and the chance of at least as many."""
     recent = hits[-BASEL_DAYS:]
     count, chances = int(recent.sum()), _binomial(len(recent), rate)
     at_most = chances[: count + 1].sum()
     zone = "green" if at_most < 0.95 else "yellow" if at_most < 0.9999 else "red"
-    return Verdict(count, float(chances[count:].sum() / chances.sum()), zone)
+    return TestResult(count, float(chances[count:].sum() / chances.sum()), zone)
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,10 +91,10 @@ def correct_sequences(days: int, rate: float, seed: int) -> Sequences:
     return Sequences.at(positions, REPLICATIONS, days, rate)
 
 
-def dynamic_quantile(hits: BoolArray, var: FloatArray, rate: float, seed: int) -> Verdict:
+def dynamic_quantile(hits: BoolArray, var: FloatArray, rate: float, seed: int) -> TestResult:
     """Engle and Manganelli's (2004) regression of the hits on a constant, four lags of their own and the VaR."""
     statistic = float(_explained(Sequences.of(hits, rate), var)[0])
-    return Verdict(statistic, simulated_p(statistic, _explained(correct_sequences(len(hits), rate, seed), var)))
+    return TestResult(statistic, simulated_p(statistic, _explained(correct_sequences(len(hits), rate, seed), var)))
 
 
 def _explained(sequences: Sequences, var: FloatArray) -> FloatArray:

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from densfc_cli.base.arrays import FloatArray
-from densfc_cli.data.tables import Table
+from densfc_cli.core.arrays import FloatArray
+from densfc_cli.core.tables import Table
 from densfc_cli.distributions.levels import LEVELS
 from densfc_cli.evaluation.breaches import kupiec
 from densfc_cli.evaluation.pit_tests import HONG_LI, berkowitz, hong_li
 from densfc_cli.evaluation.scores import central_interval
-from densfc_cli.evaluation.verdicts import Findings, Verdict, obstacle
+from densfc_cli.evaluation.test_result import Findings, TestResult, obstacle
 
 BINS = 10
 COVERAGES = (0.5, 0.9)
@@ -28,13 +28,13 @@ def calibration(forecasts: Table, horizon: int, seed: int, in_full: bool = True)
         test = reason or kupiec(outside, 1 - coverage)
         low, high = central_interval(quantiles, coverage)
         findings["coverage", coverage] = test._replace(statistic=1 - outside.mean())
-        findings["width", coverage] = Verdict((high - low).mean())
+        findings["width", coverage] = TestResult((high - low).mean())
     if not in_full:
         return findings
     counts = np.histogram(pit, BINS, (0, 1))[0]
-    findings |= {("pit_histogram", (i + 1) / BINS): Verdict(count / len(pit)) for i, count in enumerate(counts)}
+    findings |= {("pit_histogram", (i + 1) / BINS): TestResult(count / len(pit)) for i, count in enumerate(counts)}
     gaps = marginal_calibration(quantiles, forecasts["observed"])
-    return findings | {("marginal", level): Verdict(gap) for level, gap in zip(MARGINAL_LEVELS, gaps, strict=True)}
+    return findings | {("marginal", level): TestResult(gap) for level, gap in zip(MARGINAL_LEVELS, gaps, strict=True)}
 
 
 def marginal_calibration(quantiles: FloatArray, observed: FloatArray) -> FloatArray:

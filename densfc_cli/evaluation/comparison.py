@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from densfc_cli.base.arrays import FloatArray
-from densfc_cli.evaluation.verdicts import MISSING, Verdict, too_short, upper_tail
+from densfc_cli.core.arrays import FloatArray
+from densfc_cli.evaluation.test_result import MISSING, TestResult, too_short, upper_tail
 
 
 def hac_lags(count: int, horizon: int = 1) -> int:
@@ -20,23 +20,23 @@ def long_run_variance(values: FloatArray, lags: int) -> float:
     return float(centred @ centred + sum(weighted)) / len(values)
 
 
-def gneiting_ranjan(loss: FloatArray, baseline_loss: FloatArray, horizon: int = 1) -> Verdict:
+def gneiting_ranjan(loss: FloatArray, baseline_loss: FloatArray, horizon: int = 1) -> TestResult:
     """The mean difference over its HAC standard error, with a two-sided p-value. Negative favours `loss`."""
     difference = loss - baseline_loss
     if np.isnan(difference).any():
-        return Verdict(note=MISSING)
+        return TestResult(note=MISSING)
     if shortage := too_short(len(difference), horizon):
         return shortage
     lags = hac_lags(len(difference), horizon)
     variance = long_run_variance(difference, lags)
     if variance <= (1e-10 * np.abs(baseline_loss).mean()) ** 2:
-        return Verdict(
+        return TestResult(
             note="the scores do not differ" if np.allclose(loss, baseline_loss) else "the difference is constant"
         )
     statistic = float(difference.mean()) / math.sqrt(variance / len(difference))
     if horizon == 1:
-        return Verdict(statistic, 2 * upper_tail(abs(statistic)))
-    return Verdict(statistic, _wide_window_p(statistic, (lags + 1) / len(difference)))
+        return TestResult(statistic, 2 * upper_tail(abs(statistic)))
+    return TestResult(statistic, _wide_window_p(statistic, (lags + 1) / len(difference)))
 
 
 def _wide_window_p(statistic: float, share: float) -> float:

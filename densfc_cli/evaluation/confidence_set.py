@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from densfc_cli.base.arrays import FloatArray, blocks
-from densfc_cli.evaluation.verdicts import REPLICATIONS, generator, simulated_p, successes
+from densfc_cli.core.arrays import FloatArray, blocks
+from densfc_cli.evaluation.test_result import REPLICATIONS, generator, simulated_p, successes
 
 SET_LEVEL = 0.10  # a 90% set
 

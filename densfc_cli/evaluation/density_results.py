@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from densfc_cli.base.errors import InputError
-from densfc_cli.data.forecasts.density_columns import CURVES
-from densfc_cli.data.tables import Table, stack
+from densfc_cli.core.errors import InputError
+from densfc_cli.core.tables import Table, stack
 from densfc_cli.evaluation.density_scores import GRID_SUMS, density_scores
 from densfc_cli.evaluation.interpolation import EXACT
+from densfc_cli.io.forecasts.density_columns import CURVES
 
 
 def scored_densities(tables: Sequence[Table]) -> Table:

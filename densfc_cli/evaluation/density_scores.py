@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from densfc_cli.base.arrays import FloatArray
+from densfc_cli.core.arrays import FloatArray
 from densfc_cli.distributions.grid import cell_widths
 
 GRID_SUMS = ("l1_sum", "l2_sum")

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from densfc_cli.base.arrays import FloatArray
-from densfc_cli.data.tables import Table
+from densfc_cli.core.arrays import FloatArray
+from densfc_cli.core.tables import Table
 from densfc_cli.distributions.levels import MEDIAN
 from densfc_cli.evaluation.allocation import best_weights, certainty_equivalent
 from densfc_cli.evaluation.direction import accuracy, anatolyev_gerko, pesaran_timmermann
 from densfc_cli.evaluation.steps import steps_a_year
-from densfc_cli.evaluation.verdicts import Findings, Verdict, obstacle
+from densfc_cli.evaluation.test_result import Findings, TestResult, obstacle
 
 AVERSIONS = (1.0, 2.5, 5.0, 10.0)
 
@@ -29,13 +29,17 @@ def economics(forecasts: Table, horizon: int, risk_free: float) -> Findings:
     for aversion in AVERSIONS:
         weights = best_weights(quantiles / 100, cash, aversion)
         yearly = periods * certainty_equivalent(weights, observed / 100, cash, aversion)
-        sure = Verdict(100 * math.expm1(yearly)) if yearly < 700 else Verdict(note="too large for returns in percent")
+        sure = (
+            TestResult(100 * math.expm1(yearly))
+            if yearly < 700
+            else TestResult(note="too large for returns in percent")
+        )
         findings["certainty_equivalent", aversion] = sure
-        findings["weight", aversion] = Verdict(weights.mean())
+        findings["weight", aversion] = TestResult(weights.mean())
     return findings
 
 
-def _trading(signs: FloatArray, observed: FloatArray, horizon: int) -> dict[str, Verdict]:
+def _trading(signs: FloatArray, observed: FloatArray, horizon: int) -> dict[str, TestResult]:
     reason = obstacle(len(observed), horizon)
     verdicts = {
         "direction": accuracy(signs, observed),
@@ -44,6 +48,8 @@ def _trading(signs: FloatArray, observed: FloatArray, horizon: int) -> dict[str,
     }
     for strategy, lowest in (("long_short", -1), ("long_only", 0)):
         earned, ideal = (float(np.mean(np.maximum(calls, lowest) * observed)) for calls in (signs, np.sign(observed)))
-        verdicts[f"{strategy}_return"] = Verdict(earned)
-        verdicts[f"{strategy}_share"] = Verdict(earned / ideal) if ideal else Verdict(note="nothing could be earned")
+        verdicts[f"{strategy}_return"] = TestResult(earned)
+        verdicts[f"{strategy}_share"] = (
+            TestResult(earned / ideal) if ideal else TestResult(note="nothing could be earned")
+        )
     return verdicts

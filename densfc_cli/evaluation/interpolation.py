@@ -8,11 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from densfc_cli.base.arrays import DateArray, FloatArray, IntArray
-from densfc_cli.data.tables import Table
+from densfc_cli.core.arrays import DateArray, FloatArray, IntArray
+from densfc_cli.core.tables import Table
 from densfc_cli.distributions.levels import LEVELS, Z_GRID, Z_STEP, normal_cdf, normal_pdf, normal_ppf
 from densfc_cli.evaluation.scores import CONFIDENCES
-from densfc_cli.evaluation.verdicts import generator
+from densfc_cli.evaluation.test_result import generator
 
 # How a row's figures came about. Each step makes more of them approximate.
 EXACT, LATE_OUTCOME, QUANTILES_ONLY = 0, 1, 2

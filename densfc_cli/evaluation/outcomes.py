@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from densfc_cli.base.arrays import DateArray, FloatArray, IntArray, Windows
-from densfc_cli.base.errors import InputError
-from densfc_cli.data.tables import Table
-from densfc_cli.evaluation.contests import agree
+from densfc_cli.core.arrays import DateArray, FloatArray, IntArray, Windows
+from densfc_cli.core.errors import InputError
+from densfc_cli.core.tables import Table
+from densfc_cli.evaluation.alignment import agree
 
 _LONGEST_DELAY = np.timedelta64(14, "D")  # more than any holiday moves the day that was guessed
 _LONGEST_LEAD = np.timedelta64(3, "D")  # a weekend on which there was trading after all

@@ -5,16 +5,16 @@ from functools import lru_cache
 
 import numpy as np
 
-from densfc_cli.base.arrays import Array, FloatArray, blocks
-from densfc_cli.base.threads import thread_map
+from densfc_cli.core.arrays import Array, FloatArray, blocks
+from densfc_cli.core.threads import thread_map
 from densfc_cli.distributions.levels import normal_ppf
-from densfc_cli.evaluation.verdicts import REPLICATIONS, Verdict, generator, simulated_p, upper_tail
+from densfc_cli.evaluation.test_result import REPLICATIONS, TestResult, generator, simulated_p, upper_tail
 
 LAGS = 4
 POWERS = ((1, 1), (2, 2), (3, 3), (4, 4), (1, 2), (2, 1))
 HONG_LI = (*(f"hong_li_m{now}{before}" for now, before in POWERS), "hong_li_w")
 
-_CONSTANT = Verdict(note="the PIT does not vary")
+_CONSTANT = TestResult(note="the PIT does not vary")
 _NEAREST = 2.0**-53  # to 1, of the floats below it
 # Of the quartic kernel k: ∫ k², the boundary term B, and V = 2 [∫ (k * k)²]².
 _ROUGHNESS, _BOUNDARY, _VARIANCE = 5 / 7, 0.91985927, 0.53336714
@@ -24,7 +24,7 @@ _LONGEST_SIMULATED = 500
 _ROUND_LENGTHS = np.outer(10 ** np.arange(5), [100, 125, 150, 200, 250, 300, 400, 500, 750]).ravel()
 
 
-def berkowitz(pit: FloatArray) -> Verdict:
+def berkowitz(pit: FloatArray) -> TestResult:
     """The likelihood ratio of a Gaussian AR(1) for Φ⁻¹(PIT) to N(0, 1), given the first day (Berkowitz 2001)."""
     z = normal_ppf(np.clip(pit, _NEAREST, 1 - _NEAREST))
     now, design = z[1:], np.column_stack((np.ones(len(z) - 1), z[:-1]))
@@ -33,10 +33,10 @@ def berkowitz(pit: FloatArray) -> Verdict:
         return _CONSTANT
     ratio = max(float(now @ now) - len(now) * (math.log(variance) + 1), 0.0)
     beyond = 2 * upper_tail(math.sqrt(ratio)) + math.sqrt(2 * ratio / math.pi) * math.exp(-ratio / 2)  # under χ²(3)
-    return Verdict(ratio, min(beyond, 1.0))
+    return TestResult(ratio, min(beyond, 1.0))
 
 
-def hong_li(pit: FloatArray, seed: int) -> list[Verdict]:
+def hong_li(pit: FloatArray, seed: int) -> list[TestResult]:
     """Hong and Li's (2005) M(i, j) for each of POWERS, then W, against their simulated null laws."""
     if (pit ** max(map(max, POWERS))).std() < 1e-12:
         return [_CONSTANT] * len(HONG_LI)
@@ -49,7 +49,7 @@ def hong_li(pit: FloatArray, seed: int) -> list[Verdict]:
     statistics = np.append(_moment_statistics(pit[None]), omnibus)
     nearest = int(_ROUND_LENGTHS[np.abs(np.log(_ROUND_LENGTHS / len(pit))).argmin()])
     nulls = _null_laws(nearest if len(pit) > _ROUND_LENGTHS[0] else len(pit), seed)
-    return [Verdict(value, simulated_p(value, null)) for value, null in zip(statistics.tolist(), nulls, strict=True)]
+    return [TestResult(value, simulated_p(value, null)) for value, null in zip(statistics.tolist(), nulls, strict=True)]
 
 
 @lru_cache(maxsize=64)

@@ -6,21 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from densfc_cli.base.arrays import Array, FloatArray
-from densfc_cli.base.errors import counted
-from densfc_cli.data.tables import Table, stack
+from densfc_cli.core.arrays import Array, FloatArray
+from densfc_cli.core.errors import counted
+from densfc_cli.core.tables import Table, stack
 from densfc_cli.evaluation.accuracy import ACCURACY_LOSSES, overall
+from densfc_cli.evaluation.alignment import AlignedForecasts
 from densfc_cli.evaluation.calibration import calibration, days_won
 from densfc_cli.evaluation.comparison import gneiting_ranjan
 from densfc_cli.evaluation.confidence_set import METHODS, SET_LEVEL, Bootstrap, set_p_values
-from densfc_cli.evaluation.contests import Contest
 from densfc_cli.evaluation.density_scores import DENSITY_SCORES, GRID_SUMS
 from densfc_cli.evaluation.economics import economics
 from densfc_cli.evaluation.interpolation import EXACT
 from densfc_cli.evaluation.pit_tests import HONG_LI
 from densfc_cli.evaluation.risk import risk
 from densfc_cli.evaluation.scores import SCORES, TAIL_SCORES
-from densfc_cli.evaluation.verdicts import MISSING, Findings, Verdict, too_short
+from densfc_cli.evaluation.test_result import MISSING, Findings, TestResult, too_short
 
 TABLES = ("scores", "comparisons", "calibration", "risk", "economics", "mcs", "losses")
 
@@ -32,7 +32,7 @@ _VERDICT = {"statistic": float, "p_value": float, "note": object, "approximate":
 
 
 def evaluate(
-    contest: Contest, baseline: str, seed: int = 0, risk_free: float = 0.0, in_full: bool = True
+    contest: AlignedForecasts, baseline: str, seed: int = 0, risk_free: float = 0.0, in_full: bool = True
 ) -> dict[str, Table]:
     """Each of TABLES. Unless `in_full`, they lack the costly rows that no ranking shows; the rest are the same."""
     horizon, is_return = contest.key["horizon"], contest.key["target"] == "return"
@@ -42,7 +42,7 @@ def evaluate(
         "mcs": _confidence_sets(contest, seed, in_full),
         "losses": _losses(contest),
     }
-    reason = Verdict(note="the target is a density" if contest.is_of_densities else "the target is not a return")
+    reason = TestResult(note="the target is a density" if contest.is_of_densities else "the target is not a return")
     found: dict[str, dict[str, Findings]] = {
         kind: {model: {(test, None): reason} for model in contest.entries} for kind, test in _FIRST_TESTS.items()
     }
@@ -55,20 +55,20 @@ def evaluate(
     return tables | {kind: _tests(kind, contest, findings) for kind, findings in found.items()}
 
 
-def _table(kind: str, contest: Contest, types: dict[str, type], rows: Sequence[tuple[Any, ...]]) -> Table:
+def _table(kind: str, contest: AlignedForecasts, types: dict[str, type], rows: Sequence[tuple[Any, ...]]) -> Table:
     columns: dict[str, Array] = {
         name: np.array([row[i] for row in rows], dtype) for i, (name, dtype) in enumerate(types.items())
     }
     return Table.of(kind, contest.key | columns)
 
 
-def _each(contest: Contest, kind: str, examine: Callable[[Table], Findings]) -> dict[str, Findings]:
+def _each(contest: AlignedForecasts, kind: str, examine: Callable[[Table], Findings]) -> dict[str, Findings]:
     """Findings that need a whole distribution."""
-    none: Findings = {(_FIRST_TESTS[kind], None): Verdict(note=_NO_DISTRIBUTION)}
+    none: Findings = {(_FIRST_TESTS[kind], None): TestResult(note=_NO_DISTRIBUTION)}
     return {m: none if np.isnan(table["crps"]).any() else examine(table) for m, table in contest.entries.items()}
 
 
-def _tests(kind: str, contest: Contest, findings: dict[str, Findings]) -> Table:
+def _tests(kind: str, contest: AlignedForecasts, findings: dict[str, Findings]) -> Table:
     rows = []
     for model, found in findings.items():
         own = [contest.is_approximate(model, uses_density) for uses_density in (False, True)]
@@ -80,28 +80,28 @@ def _tests(kind: str, contest: Contest, findings: dict[str, Findings]) -> Table:
     return _table(kind, contest, {"model": object, "test": object, "level": float, "n": int} | _VERDICT, rows)
 
 
-def _complete_losses(contest: Contest, score: str) -> dict[str, FloatArray]:
+def _complete_losses(contest: AlignedForecasts, score: str) -> dict[str, FloatArray]:
     """The losses of the models that have this score on every day."""
     losses = {model: contest.loss(model, score) for model in contest.entries}
     return {model: loss for model, loss in losses.items() if not np.isnan(loss).any()}
 
 
-def _wins(contest: Contest) -> dict[str, Findings]:
+def _wins(contest: AlignedForecasts) -> dict[str, Findings]:
     wins: dict[str, Findings] = {model: {} for model in contest.entries}
     for score in ("log_score", "crps"):
         losses = _complete_losses(contest, score)
         won = dict(zip(losses, days_won(np.column_stack(list(losses.values()))), strict=True)) if losses else {}
         for model, found in wins.items():
-            found[f"days_won_{score}", None] = Verdict(won[model]) if model in won else Verdict(note=MISSING)
+            found[f"days_won_{score}", None] = TestResult(won[model]) if model in won else TestResult(note=MISSING)
     return wins
 
 
-def _stated(contest: Contest) -> tuple[str, ...]:
+def _stated(contest: AlignedForecasts) -> tuple[str, ...]:
     """The scores that have columns. Every target of one number has the same ones, which may be null."""
     return DENSITY_SCORES if contest.is_of_densities else SCORES
 
 
-def _scores(contest: Contest) -> Table:
+def _scores(contest: AlignedForecasts) -> Table:
     rows = []
     for model, table in contest.entries.items():
         means = {score: table[score].mean() for score in _stated(contest)}
@@ -112,7 +112,7 @@ def _scores(contest: Contest) -> Table:
     return _table("scores", contest, types | {"fallbacks": int, "approximate": bool, "note": object}, rows)
 
 
-def _scores_note(contest: Contest, model: str) -> str:
+def _scores_note(contest: AlignedForecasts, model: str) -> str:
     table, notes = contest.entries[model], []
     if contest.is_of_densities:
         return "no sums over the grid, as the models' grids differ" * bool(np.isnan(table[GRID_SUMS[0]]).any())
@@ -131,7 +131,7 @@ def _scores_note(contest: Contest, model: str) -> str:
     return "; ".join(notes)
 
 
-def _comparisons(contest: Contest, baseline: str) -> Table:
+def _comparisons(contest: AlignedForecasts, baseline: str) -> Table:
     rows = [
         (
             *(model, baseline, score, len(contest.dates)),
@@ -146,7 +146,7 @@ def _comparisons(contest: Contest, baseline: str) -> Table:
     return _table("comparisons", contest, types | _VERDICT, rows)
 
 
-def _confidence_sets(contest: Contest, seed: int, in_full: bool) -> Table:
+def _confidence_sets(contest: AlignedForecasts, seed: int, in_full: bool) -> Table:
     days, horizon = len(contest.dates), contest.key["horizon"]
     scores = contest.scores if in_full or contest.is_of_densities else contest.scores[:1]
     losses = {score: _complete_losses(contest, score) for score in scores}
@@ -172,7 +172,7 @@ def _confidence_sets(contest: Contest, seed: int, in_full: bool) -> Table:
     return _table("mcs", contest, types | {"note": object, "approximate": bool}, rows)
 
 
-def _losses(contest: Contest) -> Table:
+def _losses(contest: AlignedForecasts) -> Table:
     names = ["model", "origin", "date", "status", "observed", *["pit"] * (not contest.is_of_densities)]
     names += [*_stated(contest), *ACCURACY_LOSSES * contest.is_of_levels]
     own = ({name: t[name] for name in names} | {"approximate": t["basis"] != EXACT} for t in contest.entries.values())

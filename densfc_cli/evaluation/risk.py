@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from densfc_cli.data.tables import Table
+from densfc_cli.core.tables import Table
 from densfc_cli.evaluation import breaches
 from densfc_cli.evaluation.scores import CONFIDENCES
 from densfc_cli.evaluation.shortfall import SHORTFALL_TESTS, shortfall_tests
-from densfc_cli.evaluation.verdicts import Findings, Verdict, obstacle, too_short
+from densfc_cli.evaluation.test_result import Findings, TestResult, obstacle, too_short
 
 WATCHED = 0.99  # the VaR whose record the ranking shows
 VAR_TESTS = ("kupiec", "christoffersen_independence", "christoffersen", "dynamic_quantile", "basel")
@@ -28,13 +28,13 @@ def risk(forecasts: Table, horizon: int, seed: int, in_full: bool = True) -> Fin
     return findings
 
 
-def _of_var(forecasts: Table, name: str, rate: float, horizon: int, seed: int) -> list[Verdict]:
+def _of_var(forecasts: Table, name: str, rate: float, horizon: int, seed: int) -> list[TestResult]:
     var = forecasts[f"var_{name}"]
     if np.isnan(var).any():
-        return [Verdict(note=f"the quantiles do not reach the level {rate:g}")] * len(_VAR_ROWS)
+        return [TestResult(note=f"the quantiles do not reach the level {rate:g}")] * len(_VAR_ROWS)
     hits = forecasts["observed"] < -var
 
-    def tests_of(days: slice) -> list[Verdict]:
+    def tests_of(days: slice) -> list[TestResult]:
         return [
             breaches.kupiec(hits[days], rate),
             breaches.independence(hits[days]),
@@ -44,25 +44,27 @@ def _of_var(forecasts: Table, name: str, rate: float, horizon: int, seed: int) -
 
     tests = _without_overlap(tests_of, len(VAR_TESTS) - 1, len(hits), horizon)
     light = obstacle(len(hits), horizon) or breaches.traffic_light(hits, rate)
-    return [Verdict(int(hits.sum())), *tests, light, Verdict(forecasts[f"quantile_loss_{name}"].mean())]
+    return [TestResult(int(hits.sum())), *tests, light, TestResult(forecasts[f"quantile_loss_{name}"].mean())]
 
 
-def _of_es(forecasts: Table, name: str, rate: float, horizon: int, seed: int) -> list[Verdict]:
+def _of_es(forecasts: Table, name: str, rate: float, horizon: int, seed: int) -> list[TestResult]:
     observed, var, es = (forecasts[column] for column in ("observed", f"var_{name}", f"es_{name}"))
     if np.isnan(es).any():
-        return [Verdict(note="the quantiles cover too little of the distribution for an ES")] * len(_ES_ROWS)
+        return [TestResult(note="the quantiles cover too little of the distribution for an ES")] * len(_ES_ROWS)
 
-    def tests_of(days: slice) -> list[Verdict]:
+    def tests_of(days: slice) -> list[TestResult]:
         columns = observed, forecasts["quantiles"], var, es, forecasts["sd"]
         outcomes, quantiles, own_var, own_es, sd = (column[days] for column in columns)
         return shortfall_tests(outcomes, quantiles, own_var, own_es, sd, rate, seed)
 
     tests = _without_overlap(tests_of, len(SHORTFALL_TESTS), len(observed), horizon)
     loss = forecasts[f"fz0_{name}"].mean()
-    return [*tests, Verdict(note="the ES is not always a loss") if np.isnan(loss) else Verdict(loss)]
+    return [*tests, TestResult(note="the ES is not always a loss") if np.isnan(loss) else TestResult(loss)]
 
 
-def _without_overlap(tests_of: Callable[[slice], list[Verdict]], count: int, days: int, horizon: int) -> list[Verdict]:
+def _without_overlap(
+    tests_of: Callable[[slice], list[TestResult]], count: int, days: int, horizon: int
+) -> list[TestResult]:
     """Each test on every Kth forecast, from each of the K starts: the least p-value, times K (Bonferroni)."""
     if shortage := too_short(days, horizon):
         return [shortage] * count
@@ -71,4 +73,4 @@ def _without_overlap(tests_of: Callable[[slice], list[Verdict]], count: int, day
         return found[0]
     worst = (min(own, key=lambda verdict: np.nan_to_num(verdict.p_value, nan=2.0)) for own in zip(*found, strict=True))
     note = f"the worst of {horizon} samples without overlap"
-    return [v if np.isnan(v.p_value) else Verdict(v.statistic, min(horizon * v.p_value, 1.0), note) for v in worst]
+    return [v if np.isnan(v.p_value) else TestResult(v.statistic, min(horizon * v.p_value, 1.0), note) for v in worst]

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from densfc_cli.base.arrays import FloatArray
+from densfc_cli.core.arrays import FloatArray
 from densfc_cli.distributions.levels import LEVELS, Z_GRID, Z_STEP, interpolate, normal_pdf, normal_ppf
 
 # Gneiting and Ranjan (2011), as functions of the quantile's level.

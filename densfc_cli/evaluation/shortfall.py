@@ -7,29 +7,29 @@ from functools import lru_cache
 
 import numpy as np
 
-from densfc_cli.base.arrays import FloatArray
+from densfc_cli.core.arrays import FloatArray
 from densfc_cli.distributions.levels import normal_cdf, quantiles_at
 from densfc_cli.evaluation.breaches import Sequences, correct_sequences
-from densfc_cli.evaluation.verdicts import Verdict, generator, simulated_p
+from densfc_cli.evaluation.test_result import TestResult, generator, simulated_p
 
 SHORTFALL_TESTS = ("mcneil_frey", "acerbi_szekely_z1", "acerbi_szekely_z2")
 
 
 def shortfall_tests(
     observed: FloatArray, quantiles: FloatArray, var: FloatArray, es: FloatArray, sd: FloatArray, rate: float, seed: int
-) -> list[Verdict]:
+) -> list[TestResult]:
     """A verdict for each of SHORTFALL_TESTS."""
     if not ((es > 0) & (sd > 0)).all():
-        return [Verdict(note="the ES or the standard deviation is not always positive")] * 3
+        return [TestResult(note="the ES or the standard deviation is not always positive")] * 3
     actual = Sequences.of(observed < -var, rate)
     t, z1, z2 = (float(values[0]) for values in _statistics(actual, -observed[actual.day], es, sd))
     drawn = correct_sequences(len(observed), rate, seed)
     losses = -quantiles_at(quantiles, drawn.day, _depths(len(drawn.day), rate, seed))
     null_t, null_z1, null_z2 = (values[~np.isnan(values)] for values in _statistics(drawn, losses, es, sd))
     return [
-        Verdict(note="fewer than 2 distinct breaches") if np.isnan(t) else Verdict(t, simulated_p(t, null_t)),
-        Verdict(note="no breaches") if np.isnan(z1) else Verdict(z1, simulated_p(-z1, -null_z1)),
-        Verdict(z2, simulated_p(-z2, -null_z2)),
+        TestResult(note="fewer than 2 distinct breaches") if np.isnan(t) else TestResult(t, simulated_p(t, null_t)),
+        TestResult(note="no breaches") if np.isnan(z1) else TestResult(z1, simulated_p(-z1, -null_z1)),
+        TestResult(z2, simulated_p(-z2, -null_z2)),
     ]
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from densfc_cli.base.arrays import DateArray, FloatArray, IntArray
-from densfc_cli.data.frequency import frequency_of
-from densfc_cli.data.tables import Table
+from densfc_cli.core.arrays import DateArray, FloatArray, IntArray
+from densfc_cli.core.tables import Table
+from densfc_cli.market.calendars.frequency import frequency_of
 
 
 def step_noun(forecasts: Table) -> str:

@@ -1,1 +1,1 @@
-"""One model family per file, their shared parts, and the registry."""
+"""The interface and the registry, then a folder for each kind of target."""

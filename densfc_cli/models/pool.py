@@ -5,11 +5,11 @@ from typing import Literal
 
 import numpy as np
 
-from densfc_cli.base.arrays import BoolArray, FloatArray, Windows
-from densfc_cli.base.threads import thread_map
-from densfc_cli.models.autoregression import among
+from densfc_cli.core.arrays import BoolArray, FloatArray, Windows
+from densfc_cli.core.threads import thread_map
+from densfc_cli.estimation.mixture_weights import log_score_weights
 from densfc_cli.models.base import Combination, option
-from densfc_cli.models.mixture_weights import log_score_weights
+from densfc_cli.timeseries.autoregression import among
 
 _FEWEST_SCORES = 20
 

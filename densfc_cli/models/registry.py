@@ -6,47 +6,47 @@ import typing
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from densfc_cli.base.errors import OptionError, suggest
+from densfc_cli.core.errors import OptionError, suggest
 from densfc_cli.models.base import Combination, Specification
 
 # Named by text, so that a run imports only the models that it uses.
 MODELS = {
-    "auto": "densfc_cli.models.auto:Auto",
-    "ufnp": "densfc_cli.models.ufnp:Ufnp",
-    "ufp": "densfc_cli.models.ufp:Ufp",
-    "uf-functional": "densfc_cli.models.uf_functional:UfFunctional",
-    "mfvk": "densfc_cli.models.mfvk:Mfvk",
-    "ar-rv": "densfc_cli.models.ar_rv:ArRv",
-    "garch": "densfc_cli.models.garch:Garch",
-    "gjr": "densfc_cli.models.garch:Gjr",
-    "egarch": "densfc_cli.models.egarch:Egarch",
-    "egarch-x": "densfc_cli.models.egarch:EgarchX",
-    "realgarch": "densfc_cli.models.realgarch:RealGarch",
-    "real-egarch": "densfc_cli.models.real_egarch:RealEgarch",
-    "har": "densfc_cli.models.har:Har",
-    "semi-garch": "densfc_cli.models.semi_garch:SemiGarch",
-    "np": "densfc_cli.models.decaying:Np",
-    "realnp": "densfc_cli.models.decaying:RealNp",
+    "auto": "densfc_cli.models.returns.har.auto:Auto",
+    "ufnp": "densfc_cli.models.returns.fractal.ufnp:Ufnp",
+    "ufp": "densfc_cli.models.returns.fractal.ufp:Ufp",
+    "uf-functional": "densfc_cli.models.returns.fractal.uf_functional:UfFunctional",
+    "mfvk": "densfc_cli.models.returns.fractal.mfvk:Mfvk",
+    "ar-rv": "densfc_cli.models.returns.har.ar_rv:ArRv",
+    "garch": "densfc_cli.models.returns.garch.garch:Garch",
+    "gjr": "densfc_cli.models.returns.garch.garch:Gjr",
+    "egarch": "densfc_cli.models.returns.garch.egarch:Egarch",
+    "egarch-x": "densfc_cli.models.returns.garch.egarch:EgarchX",
+    "realgarch": "densfc_cli.models.returns.garch.realgarch:RealGarch",
+    "real-egarch": "densfc_cli.models.returns.garch.real_egarch:RealEgarch",
+    "har": "densfc_cli.models.returns.har.har:Har",
+    "semi-garch": "densfc_cli.models.returns.garch.semi_garch:SemiGarch",
+    "np": "densfc_cli.models.returns.kernel.decaying:Np",
+    "realnp": "densfc_cli.models.returns.kernel.decaying:RealNp",
     "pool": "densfc_cli.models.pool:Pool",
-    "ewma": "densfc_cli.models.ewma:Ewma",
-    "hs": "densfc_cli.models.hs:HistoricalSimulation",
-    "acd": "densfc_cli.models.levels.acd:Acd",
-    "log-acd": "densfc_cli.models.levels.acd:LogAcd",
-    "semi-acd": "densfc_cli.models.levels.acd:SemiAcd",
-    "semi-log-acd": "densfc_cli.models.levels.acd:SemiLogAcd",
-    "llr": "densfc_cli.models.levels.growth:Llr",
-    "rcs": "densfc_cli.models.levels.growth:Rcs",
-    "rsl": "densfc_cli.models.levels.growth:Rsl",
-    "rll": "densfc_cli.models.levels.growth:Rll",
-    "c4": "densfc_cli.models.levels.average:C4",
-    "average": "densfc_cli.models.levels.average:Average",
-    "nnar": "densfc_cli.models.levels.nnar:Nnar",
-    "coda": "densfc_cli.models.functional.coda:Coda",
-    "lqd": "densfc_cli.models.functional.lqd:Lqd",
-    "hz": "densfc_cli.models.functional.hz:Hz",
-    "skewt-var": "densfc_cli.models.functional.skewt_var:SkewtVar",
-    "last-density": "densfc_cli.models.functional.baselines:LastDensity",
-    "mean-density": "densfc_cli.models.functional.baselines:MeanDensity",
+    "ewma": "densfc_cli.models.returns.baselines.ewma:Ewma",
+    "hs": "densfc_cli.models.returns.baselines.hs:HistoricalSimulation",
+    "acd": "densfc_cli.models.positive.acd.forecasters:Acd",
+    "log-acd": "densfc_cli.models.positive.acd.forecasters:LogAcd",
+    "semi-acd": "densfc_cli.models.positive.acd.forecasters:SemiAcd",
+    "semi-log-acd": "densfc_cli.models.positive.acd.forecasters:SemiLogAcd",
+    "llr": "densfc_cli.models.positive.growth.trends:Llr",
+    "rcs": "densfc_cli.models.positive.growth.trends:Rcs",
+    "rsl": "densfc_cli.models.positive.growth.trends:Rsl",
+    "rll": "densfc_cli.models.positive.growth.trends:Rll",
+    "c4": "densfc_cli.models.positive.growth.average:C4",
+    "average": "densfc_cli.models.positive.growth.average:Average",
+    "nnar": "densfc_cli.models.positive.growth.nnar:Nnar",
+    "coda": "densfc_cli.models.density.coda:Coda",
+    "lqd": "densfc_cli.models.density.lqd:Lqd",
+    "hz": "densfc_cli.models.density.hz:Hz",
+    "skewt-var": "densfc_cli.models.density.skewt_var:SkewtVar",
+    "last-density": "densfc_cli.models.density.baselines:LastDensity",
+    "mean-density": "densfc_cli.models.density.baselines:MeanDensity",
 }
 
 _SPELLINGS = {"skew-t": "skewt"}
@@ -96,10 +96,10 @@ class Key:
 
 
 @dataclass(frozen=True)
-class Named:
+class LabelledModel:
     label: str  # what the `model` column holds
     model: Specification
-    members: tuple["Named", ...] = ()  # of a pool
+    members: tuple["LabelledModel", ...] = ()  # of a pool
 
 
 def model_class(name: str) -> type[Specification]:
@@ -117,11 +117,11 @@ def keys_of(family: Any) -> dict[str, Key]:
     }
 
 
-def parse_model(text: str) -> Named:
+def parse_model(text: str) -> LabelledModel:
     return parse_models((text,))[0]
 
 
-def _parse(text: str) -> Named:
+def _parse(text: str) -> LabelledModel:
     name, _, rest = text.strip().partition(":")
     if name not in MODELS:
         raise OptionError(f"-m {text}: there is no model '{name}'. {suggest(name, MODELS)}")
@@ -139,10 +139,10 @@ def _parse(text: str) -> Named:
         except ValueError as error:
             raise OptionError(f"-m {text}: {key} cannot be '{value}'. {error}") from None
     label = values.pop("as", text)
-    return Named(label, family(**values))
+    return LabelledModel(label, family(**values))
 
 
-def parse_models(texts: tuple[str, ...]) -> list[Named]:
+def parse_models(texts: tuple[str, ...]) -> list[LabelledModel]:
     named = [_parse(text) for text in texts]
     labels = [entry.label for entry in named]
     for label in labels:
@@ -151,7 +151,7 @@ def parse_models(texts: tuple[str, ...]) -> list[Named]:
     return [_with_members(entry, named) for entry in named]
 
 
-def _with_members(entry: Named, others: list[Named]) -> Named:
+def _with_members(entry: LabelledModel, others: list[LabelledModel]) -> LabelledModel:
     """A pool's member is the model of that label or, failing that, the model of that name with its defaults."""
     if not isinstance(entry.model, Combination):
         return entry
@@ -175,5 +175,5 @@ def _with_members(entry: Named, others: list[Named]) -> Named:
     return dataclasses.replace(entry, members=members)
 
 
-def with_their_members(models: list[Named]) -> list[Named]:
+def with_their_members(models: list[LabelledModel]) -> list[LabelledModel]:
     return [entry for named in models for entry in (*named.members, named)]

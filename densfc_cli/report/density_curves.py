@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from densfc_cli.base.arrays import FloatArray
-from densfc_cli.data.tables import Table
+from densfc_cli.core.arrays import FloatArray
+from densfc_cli.core.tables import Table
 
 
 def at(rows: Table, name: str, x: FloatArray) -> FloatArray:

@@ -5,12 +5,12 @@ import math
 from densfc_cli.evaluation.economics import AVERSIONS
 from densfc_cli.evaluation.pit_tests import POWERS
 from densfc_cli.evaluation.risk import WATCHED
-from densfc_cli.evaluation.verdicts import Verdict
+from densfc_cli.evaluation.test_result import TestResult
+from densfc_cli.report.cells import LEVEL, fixed, number
 from densfc_cli.report.exhibits import Cell, Exhibit, Style, narrow, p_text, share_text
-from densfc_cli.report.level_text import amount
 from densfc_cli.report.ranking import DISTANCES, figures_of, is_kept
 from densfc_cli.report.standings import Standings
-from densfc_cli.report.text import LEVEL, fixed, number
+from densfc_cli.report.terminal.positive import amount
 
 RISK_LEVELS = (0.99, 0.975, 0.95)
 
@@ -156,19 +156,19 @@ def _label(standings: Standings, model: str, score: str = "crps") -> Cell:
     return Cell(standings.mark(model, score) + model)
 
 
-def _p(verdict: Verdict, style: Style = "bad") -> Cell:
+def _p(verdict: TestResult, style: Style = "bad") -> Cell:
     return Cell(p_text(verdict.p_value), style if verdict.p_value < LEVEL else "", verdict.note)
 
 
-def _figure(verdict: Verdict, decimals: int) -> Cell:
+def _figure(verdict: TestResult, decimals: int) -> Cell:
     return Cell(narrow(verdict.statistic, decimals), reason=verdict.note)
 
 
-def _share(verdict: Verdict) -> Cell:
+def _share(verdict: TestResult) -> Cell:
     return _p(verdict)._replace(text=share_text(verdict.statistic))
 
 
-def _light(verdict: Verdict) -> Cell:
+def _light(verdict: TestResult) -> Cell:
     if math.isnan(verdict.statistic):
         return Cell("-", reason=verdict.note)
     return Cell(f"{verdict.note}, {verdict.statistic:.0f}", _ZONES[verdict.note])

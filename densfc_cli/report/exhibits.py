@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
-from densfc_cli.report.text import fixed
+from densfc_cli.report.cells import fixed
 
 Style = Literal["", "best", "good", "warn", "bad"]
 

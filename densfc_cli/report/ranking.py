@@ -5,10 +5,10 @@ from collections import defaultdict
 from dataclasses import replace
 
 from densfc_cli.evaluation.risk import WATCHED
+from densfc_cli.report.cells import LEVEL, Panel, fixed, number
 from densfc_cli.report.exhibits import Cell, Exhibit, narrow, p_text, share_text
-from densfc_cli.report.level_text import amount
 from densfc_cli.report.standings import Standings, by_subject, selected
-from densfc_cli.report.text import LEVEL, Panel, fixed, number
+from densfc_cli.report.terminal.positive import amount
 
 DISTANCES = {"KLD": "kld", "JSD": "jsd", "JSD geo": "jsd_geometric", "L1": "l1", "L2": "l2", "Linf": "linf"}
 _ACCURACY = {"MASE": "mase", "RMSSE": "rmsse", "SMAE": "smae", "length": "interval_length"}

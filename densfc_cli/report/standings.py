@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from densfc_cli.base.arrays import FloatArray
-from densfc_cli.base.errors import counted
-from densfc_cli.data.tables import Table
+from densfc_cli.core.arrays import FloatArray
+from densfc_cli.core.errors import counted
+from densfc_cli.core.tables import Table
 from densfc_cli.evaluation.risk import WATCHED
 from densfc_cli.evaluation.steps import step_noun
-from densfc_cli.evaluation.verdicts import Verdict
-from densfc_cli.report.level_text import shown_steps
-from densfc_cli.report.text import LEVEL
+from densfc_cli.evaluation.test_result import TestResult
+from densfc_cli.report.cells import LEVEL
+from densfc_cli.report.terminal.positive import shown_steps
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,17 +103,17 @@ class Standings:
         base = losses.pop(self.reference) if len(losses) > 1 else 0.0
         return {model: np.cumsum(own - base) for model, own in losses.items()}
 
-    def test(self, model: str, name: str, level: float | None = None) -> Verdict:
+    def test(self, model: str, name: str, level: float | None = None) -> TestResult:
         """A row of the calibration, risk or economics table."""
-        return self._tests.get((model, name, level), Verdict())
+        return self._tests.get((model, name, level), TestResult())
 
     def curve(self, model: str, name: str) -> list[float]:
         """The statistics of a calibration row at all its levels."""
         return [verdict.statistic for key, verdict in self._tests.items() if key[:2] == (model, name)]
 
-    def against_baseline(self, model: str, score: str | None = None) -> Verdict:
+    def against_baseline(self, model: str, score: str | None = None) -> TestResult:
         row = self._row("comparisons", model=model, score=score or self.leading)
-        return Verdict(*(row[name] for name in Verdict._fields)) if row else Verdict()
+        return TestResult(*(row[name] for name in TestResult._fields)) if row else TestResult()
 
     def in_the_set(self, model: str, score: str | None = None) -> dict[str, Any]:
         """The model's row in the confidence set by T_R."""
@@ -178,12 +178,12 @@ class Standings:
         return {name: values[rows[0]] for name, values in table.columns.items()} if len(rows) else {}
 
     @cached_property
-    def _tests(self) -> dict[tuple[str, str, float | None], Verdict]:
+    def _tests(self) -> dict[tuple[str, str, float | None], TestResult]:
         return {
-            (model, test, None if math.isnan(level) else level): Verdict(*verdict)
+            (model, test, None if math.isnan(level) else level): TestResult(*verdict)
             for table in (self.tables[kind] for kind in ("calibration", "risk", "economics"))
             for model, test, level, *verdict in zip(
-                *(table[name].tolist() for name in ("model", "test", "level", *Verdict._fields)), strict=True
+                *(table[name].tolist() for name in ("model", "test", "level", *TestResult._fields)), strict=True
             )
         }
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from densfc_cli.base.arrays import Array, FloatArray, IntArray, Windows, blocks, edges_of
-from densfc_cli.base.kernels import kernel
-from densfc_cli.base.threads import thread_map
+from densfc_cli.core.arrays import Array, FloatArray, IntArray, Windows, blocks, edges_of
+from densfc_cli.core.kernels import kernel
+from densfc_cli.core.threads import thread_map
 
 _SHUFFLES_TOGETHER = 100
 _LANES = 64  # windows side by side

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from densfc_cli.base.arrays import FloatArray, IntArray, Windows
-from densfc_cli.base.threads import thread_map
+from densfc_cli.core.arrays import FloatArray, IntArray, Windows
+from densfc_cli.core.threads import thread_map
 from densfc_cli.scaling.segments import means_about_lines
 
 

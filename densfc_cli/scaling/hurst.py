@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from densfc_cli.base.arrays import FloatArray, IntArray, Windows
+from densfc_cli.core.arrays import FloatArray, IntArray, Windows
 from densfc_cli.scaling import detrending, moving_average
 from densfc_cli.scaling.moving_average import corrected_hurst, log_log_slope
 from densfc_cli.scaling.scales import ScaleRange

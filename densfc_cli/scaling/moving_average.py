@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from densfc_cli.base.arrays import FloatArray, IntArray, Windows, blocks
-from densfc_cli.base.kernels import kernel
-from densfc_cli.base.threads import thread_map
+from densfc_cli.core.arrays import FloatArray, IntArray, Windows, blocks
+from densfc_cli.core.kernels import kernel
+from densfc_cli.core.threads import thread_map
 from densfc_cli.scaling.scales import slope_weights
 
 _STRETCH = 2048  # returns to a block: short enough that running sums keep their precision and stay in cache

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from densfc_cli.base.arrays import FloatArray, IntArray, Windows, blocks, edges_of
+from densfc_cli.core.arrays import FloatArray, IntArray, Windows, blocks, edges_of
 from densfc_cli.scaling import segments
 from densfc_cli.scaling.scales import ScaleRange, slope_weights
 from densfc_cli.scaling.seasonal import map_windows

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from densfc_cli.base.arrays import FloatArray, IntArray, blocks, run_edges
-from densfc_cli.base.kernels import kernel
-from densfc_cli.base.threads import thread_map
+from densfc_cli.core.arrays import FloatArray, IntArray, blocks, run_edges
+from densfc_cli.core.kernels import kernel
+from densfc_cli.core.threads import thread_map
 from densfc_cli.simulation.fractal import fractional_noise
 
 Draw = Callable[[np.random.Generator, int], FloatArray]  # so many series, as rows

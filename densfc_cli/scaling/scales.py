@@ -6,7 +6,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from densfc_cli.base.arrays import FloatArray, IntArray
+from densfc_cli.core.arrays import FloatArray, IntArray
 
 LARGEST = 1_000_000
 LARGEST_Q, MOST_Q = 40, 1001

@@ -5,8 +5,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from densfc_cli.base.arrays import FloatArray, IntArray, Windows
-from densfc_cli.base.threads import thread_map
+from densfc_cli.core.arrays import FloatArray, IntArray, Windows
+from densfc_cli.core.threads import thread_map
 
 Result = TypeVar("Result")
 

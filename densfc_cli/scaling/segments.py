@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from densfc_cli.base.arrays import FloatArray, IntArray
-from densfc_cli.base.kernels import inner, kernel
+from densfc_cli.core.arrays import FloatArray, IntArray
+from densfc_cli.core.kernels import inner, kernel
 
 # A segment is flat when its square is this far below its scale's mean: nothing but rounding is left.
 FLAT = 1e-14

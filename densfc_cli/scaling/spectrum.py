@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from densfc_cli.base.arrays import FloatArray, IntArray
+from densfc_cli.core.arrays import FloatArray, IntArray
 
 
 @dataclass(frozen=True, eq=False)

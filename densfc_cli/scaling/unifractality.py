@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from densfc_cli.base.arrays import FloatArray, IntArray
+from densfc_cli.core.arrays import FloatArray, IntArray
 from densfc_cli.scaling.multifractal import Multifractal
 from densfc_cli.scaling.resampling import NoiseBootstrap, replicate, shuffler
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from densfc_cli.base.arrays import FloatArray
-from densfc_cli.base.kernels import kernel
+from densfc_cli.core.arrays import FloatArray
+from densfc_cli.core.kernels import kernel
 
 # The mean duration at the time of day t, from 0 to 1, up to a factor.
 PATTERNS: dict[str, Callable[[FloatArray], FloatArray]] = {

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from densfc_cli.base.arrays import FloatArray, fft_length
+from densfc_cli.core.arrays import FloatArray, fft_length
 
 
 class StationaryGaussian:

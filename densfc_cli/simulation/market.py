@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from densfc_cli.base.arrays import FloatArray, IntArray, Windows, edges_of
+from densfc_cli.core.arrays import FloatArray, IntArray, Windows, edges_of
 
 _STEPS_TO_A_BAR = 4  # which give a bar its high and low
 

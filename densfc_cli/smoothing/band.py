@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from densfc_cli.base.arrays import FloatArray, Windows, run_edges
+from densfc_cli.core.arrays import FloatArray, Windows, run_edges
 from densfc_cli.smoothing.local import LocalPolynomial
 from densfc_cli.smoothing.plug_in import Trend
 from densfc_cli.smoothing.spline import Spline

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from densfc_cli.base.arrays import FloatArray, fft_length
+from densfc_cli.core.arrays import FloatArray, fft_length
 
 _MOST_GLOBAL_STEPS = 20
 

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from densfc_cli.base.arrays import FloatArray, IntArray, Windows
-from densfc_cli.base.kernels import inner, kernel
+from densfc_cli.core.arrays import FloatArray, IntArray, Windows
+from densfc_cli.core.kernels import inner, kernel
 
 KERNELS = {"uniform": 0, "epanechnikov": 1, "bisquare": 2, "triweight": 3}
 WIDEST = 0.49

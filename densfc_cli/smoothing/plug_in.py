@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from densfc_cli.base.arrays import FloatArray
+from densfc_cli.core.arrays import FloatArray
 from densfc_cli.smoothing.lag_window import buhlmann
 from densfc_cli.smoothing.local import WIDEST, LocalPolynomial
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from densfc_cli.base.arrays import FloatArray, Windows, blocks
+from densfc_cli.core.arrays import FloatArray, Windows, blocks
 
 
 @dataclass(frozen=True)

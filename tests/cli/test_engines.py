@@ -13,9 +13,9 @@ import pytest
 from market_files import assert_same_files
 from processes import finish, finished_parts, start, wait_until
 
-from densfc_cli.backtest import cluster, engines
-from densfc_cli.base.threads import JOBS
 from densfc_cli.cli.main import run
+from densfc_cli.core.threads import JOBS
+from densfc_cli.execution import cluster, engines
 
 MODELS = ("-m", "ufnp", "-m", "garch", "--window", 100, "--refit-every", 10)
 
@@ -127,7 +127,7 @@ def test_a_killed_run_leaves_the_earlier_output_and_no_worker_and_the_next_resum
 def test_parts_of_other_options_or_data_are_not_taken_up(densfc, panel, monkeypatch):
     def interrupted(*arguments):
         with monkeypatch.context() as patch:
-            patch.setattr("densfc_cli.data.storage.writing.Claim.stage", lambda *_: signal.raise_signal(signal.SIGINT))
+            patch.setattr("densfc_cli.io.output.writing.Claim.stage", lambda *_: signal.raise_signal(signal.SIGINT))
             return densfc("ingest", "in.parquet", "-o", "out.parquet", *arguments, code=130).err
 
     pd.read_parquet(panel)[:20_000].to_parquet("in.parquet")
@@ -169,5 +169,5 @@ def test_evaluate_reads_a_panel_symbol_by_symbol_to_the_same_scores(densfc, pane
     densfc("forecast", panel, "-m", "ewma", "-m", "hs", "--window", 30, "--to", "2024-11-20", "-o", "f.parquet")
     pd.read_parquet("f.parquet").to_parquet("plain.parquet")
     whole = densfc("evaluate", "plain.parquet", "--from", "2024-09-10").out
-    monkeypatch.setattr("densfc_cli.pipelines.evaluate.read_all", None)
+    monkeypatch.setattr("densfc_cli.commands.evaluate.read_all", None)
     assert densfc("evaluate", "f.parquet", "--from", "2024-09-10").out == whole and "50 " in whole

@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 from forecast_tables import figures, market, save, tables, wide
 
-from densfc_cli.data.options import InputOptions
-from densfc_cli.data.tables import Table
-from densfc_cli.pipelines.evaluate import Request, judge
-from densfc_cli.report.page.document import page
+from densfc_cli.commands.evaluate import Request, judge
+from densfc_cli.core.tables import Table
+from densfc_cli.market.options import InputOptions
+from densfc_cli.report.html.document import page
 
 
 def assert_answered(found):

@@ -8,10 +8,10 @@ import pytest
 from forecast_tables import HUB_LEVELS, assert_size, long, market, save, tables, wide
 from scipy import stats
 
-from densfc_cli.data.forecasts.files import read_forecasts
 from densfc_cli.distributions.levels import LEVELS
 from densfc_cli.evaluation.interpolation import at_outcomes, completed
 from densfc_cli.evaluation.pit_tests import berkowitz
+from densfc_cli.io.forecasts.files import read_forecasts
 
 OBSERVED, SCALE = market(100)
 

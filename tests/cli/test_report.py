@@ -10,10 +10,10 @@ import pandas as pd
 import pytest
 from forecast_tables import market, save, tables, wide
 
-from densfc_cli.data.tables import Table
+from densfc_cli.core.tables import Table
+from densfc_cli.report.html.svg import Frame, date_ticks, round_ticks
 from densfc_cli.report.labels import short, tick_text
-from densfc_cli.report.page.svg import Frame, date_ticks, round_ticks
-from densfc_cli.report.series_plots import daily_figure
+from densfc_cli.report.plots.series import daily_figure
 
 HOSTILE = '</style><script>alert(1)</script>"><img src=x onerror=alert(1)>&amp;'
 

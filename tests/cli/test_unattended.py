@@ -13,8 +13,8 @@ import pytest
 from market_files import assert_same_files, bars, daily, save, weekdays
 from processes import command, finish, start
 
-from densfc_cli.data.market import loading
-from densfc_cli.data.storage import writing
+from densfc_cli.io.output import writing
+from densfc_cli.market import loading
 
 
 def listed():

@@ -6,7 +6,7 @@ import pytest
 from forecast_tables import assert_size, figures, market, rejections
 from scipy import stats
 
-from densfc_cli.data.tables import Table
+from densfc_cli.core.tables import Table
 from densfc_cli.evaluation.calibration import MARGINAL_LEVELS, calibration, days_won
 from densfc_cli.evaluation.pit_tests import POWERS, berkowitz, hong_li
 

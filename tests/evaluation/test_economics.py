@@ -3,7 +3,7 @@ import pytest
 from forecast_tables import assert_size, figures, market, rejections
 from scipy import integrate, optimize, stats
 
-from densfc_cli.data.tables import Table
+from densfc_cli.core.tables import Table
 from densfc_cli.distributions.levels import LEVELS
 from densfc_cli.evaluation.allocation import best_weights, certainty_equivalent
 from densfc_cli.evaluation.direction import anatolyev_gerko, pesaran_timmermann

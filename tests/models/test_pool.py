@@ -5,9 +5,9 @@ from scipy import optimize, stats
 
 from densfc_cli.backtest.plan import Plan
 from densfc_cli.backtest.subjects import backtest
-from densfc_cli.base.errors import OptionError
-from densfc_cli.models.garch import Garch
+from densfc_cli.core.errors import OptionError
 from densfc_cli.models.registry import parse_models
+from densfc_cli.models.returns.garch.garch import Garch
 
 RETURNS = bar_returns(200)
 MEMBERS = ("ewma:decay=0.7,as=quick", "ar-rv")

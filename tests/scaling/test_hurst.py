@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from MFDFA import MFDFA
 
-from densfc_cli.base.arrays import Windows, edges_of
+from densfc_cli.core.arrays import Windows, edges_of
 from densfc_cli.scaling.hurst import Estimator
 from densfc_cli.scaling.moving_average import corrected_hurst, log_log_slope
 from densfc_cli.scaling.scales import ScaleRange

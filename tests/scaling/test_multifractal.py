@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from MFDFA import MFDFA
 
-from densfc_cli.base.arrays import Windows
+from densfc_cli.core.arrays import Windows
 from densfc_cli.scaling.daily_moments import daily_moments
 from densfc_cli.scaling.hurst import Estimator
 from densfc_cli.scaling.multifractal import Multifractal, default_span

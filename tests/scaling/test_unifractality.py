@@ -3,7 +3,7 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from densfc_cli.base.threads import JOBS
+from densfc_cli.core.threads import JOBS
 from densfc_cli.scaling.multifractal import Multifractal
 from densfc_cli.scaling.resampling import shuffler
 from densfc_cli.scaling.scales import ScaleRange, parse_q

@@ -7,10 +7,10 @@ import pytest
 from scipy.interpolate import make_lsq_spline
 from scipy.signal import lfilter
 
-from densfc_cli.base.arrays import Windows
-from densfc_cli.models.acd_keys import SemiAcdKeys, TrendKeys
-from densfc_cli.models.acd_trends import pooled_pattern, series_trend
-from densfc_cli.models.long_run import ar_factor, arma_factor
+from densfc_cli.core.arrays import Windows
+from densfc_cli.models.positive.acd.keys import SemiAcdKeys
+from densfc_cli.models.positive.acd.trends import pooled_pattern, series_trend
+from densfc_cli.models.trend_keys import TrendKeys
 from densfc_cli.simulation.durations import SemiAcd
 from densfc_cli.smoothing import plug_in
 from densfc_cli.smoothing.band import constant_level
@@ -18,6 +18,7 @@ from densfc_cli.smoothing.lag_window import buhlmann, fixed_window
 from densfc_cli.smoothing.local import LocalPolynomial
 from densfc_cli.smoothing.plug_in import PlugIn, kernel_constants
 from densfc_cli.smoothing.spline import Spline
+from densfc_cli.timeseries.long_run import ar_factor, arma_factor
 
 
 def least_squares(offsets, y, reach, degree, power, derivative):

@@ -31,7 +31,7 @@ def _runs_on_daily_prices(name):
 
 
 _RETURN_MODELS = tuple(names_of("return"))
-_MULTISTEP = tuple(name for name in _RETURN_MODELS if name != "pool" and parse_model(name).model.looks_ahead)
+_MULTISTEP = tuple(name for name in _RETURN_MODELS if name != "pool" and parse_model(name).model.supports_multistep)
 _OF_DAILY_PRICES = tuple(filter(_runs_on_daily_prices, _RETURN_MODELS))
 _LAST_DAYS = "--start 2024-06-28"
 _BARS = "--label end --closed"

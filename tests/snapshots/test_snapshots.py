@@ -3,8 +3,8 @@
 import pytest
 
 from densfc_cli import __version__
-from densfc_cli.models import auto
 from densfc_cli.models.registry import MODELS
+from densfc_cli.models.returns.har import auto
 from snapshots.cases import CASES, forecasts, moves, stored
 
 VERSION, FORECASTS = stored()

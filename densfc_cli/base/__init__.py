@@ -1,1 +1,0 @@
-"""What every layer needs: errors, array types, threads and the kernel decorator."""

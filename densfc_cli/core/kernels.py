@@ -1,0 +1,96 @@
+"""The one decorator for compiled code, and the cache that keeps it between runs."""
+
+import contextlib
+import hashlib
+import inspect
+import pickle
+import sys
+import uuid
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core.caching import FunctionCache
+from numba.core.serialize import dumps
+from numba.extending import register_jitable
+
+from densfc_cli import __version__
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Sums may be reordered, so that they vectorise, and a division may leave its loop as a reciprocal; NaN and
+# infinity keep their meaning. Kernels release the GIL and run under core.threads: Numba's own parallel
+# loops take several times as long to compile.
+# They allocate nothing, and so go without reference counts, which is quicker both to compile and to run.
+_OPTIONS = {
+    "nogil": True,
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+    "error_model": "numpy",
+    "fastmath": {"reassoc", "contract", "arcp"},
+}
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, and cache on disk where there is a writable place for it.
+
+    The cache notices changes to a kernel's own file only, so a kernel calls no kernel of another file.
+    A loop vectorises only if its indices cannot be negative: they count from zero in a slice, or they are
+    unsigned, which is the quicker to compile.
+    """
+    compiled = numba.njit(**_OPTIONS)(function)
+    with contextlib.suppress(RuntimeError, OSError):
+        try:
+            compiled._cache = _Cache(function)
+        except AttributeError:  # a Numba whose insides have moved
+            compiled.enable_caching()
+    return cast(Function, compiled)
+
+
+def inner(function: Function) -> Function:
+    """A part of the kernels of its file. It is compiled for them alone, which spares a way in from Python."""
+    return cast(Function, register_jitable(**_OPTIONS)(function))
+
+
+class _Cache:
+    """In the place and the form of Numba's own cache, but with one checked file for each signature and processor.
+
+    Numba's loads all that it needs to compile before it reads a file, which takes a third of a short run. It
+    fails on a damaged file or a full disk, and two processes that race for its index can swap their entries.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function, self._form = function, FunctionCache(function)._impl
+        self.cache_path = self._form.locator.get_cache_path()
+        sources = Path(inspect.getfile(function)).read_bytes() + Path(__file__).read_bytes()
+        self._origin = hashlib.sha256(sources + f"{__version__} {numba.__version__}".encode()).digest()
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            stored = self._path(signature, context.codegen()).read_bytes()
+        except OSError:
+            return None
+        checksum, code = stored[:32], stored[32:]
+        return self._form.rebuild(context, pickle.loads(code)) if checksum == self._checksum(code) else None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        if not self._form.check_cachable(compiled):
+            return
+        path, code = self._path(signature, compiled.codegen), dumps(self._form.reduce(compiled))
+        draft = path.with_suffix(f".{uuid.uuid4().hex[:16]}")
+        try:
+            draft.write_bytes(self._checksum(code) + code)
+            draft.replace(path)
+        except OSError:
+            with contextlib.suppress(OSError):
+                draft.unlink()
+
+    def _path(self, signature: Any, codegen: Any) -> Path:
+        target = hashlib.sha256(repr((signature, codegen.magic_tuple(), sys.implementation.cache_tag)).encode())
+        name = f"{self._function.__module__.rpartition('.')[2]}.{self._function.__name__}"
+        return Path(self.cache_path, f"{name}.{target.hexdigest()[:16]}.nbc")
+
+    def _checksum(self, code: bytes) -> bytes:
+        """It fails for code from another source, release or Numba, as it does for damaged code."""
+        return hashlib.sha256(self._origin + code).digest()

@@ -1,1 +1,0 @@
-"""Reading, trading hours, bars, daily measures, table schemas and atomic writing."""

@@ -1,1 +1,0 @@
-"""From a file's bytes to columns of numbers and times, in batches."""

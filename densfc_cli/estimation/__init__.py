@@ -1,0 +1,1 @@
+"""The optimiser, maximum likelihood and standard errors, on many windows at once."""

@@ -1,0 +1,50 @@
+"""Estimated parameters, a row for each window."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from densfc_cli.core.arrays import Array, FloatArray, IntArray, Rows, text_array
+
+StdErrors = Callable[[IntArray], FloatArray]  # computes those of some rows of estimates; NaN where there is none
+
+
+@dataclass(frozen=True, eq=False)
+class Estimates:
+    """A row of parameters for each window, in the units of the returns."""
+
+    names: tuple[str, ...]
+    values: FloatArray
+    failures: Array  # why a window has no usable estimates, or ''
+    std_errors: StdErrors | None = None
+
+    @classmethod
+    def of(
+        cls,
+        count: int,
+        columns: dict[str, FloatArray],
+        failures: dict[str, Array] | None = None,
+        std_errors: StdErrors | None = None,
+    ) -> "Estimates":
+        """`failures` maps a reason to the windows that it applies to. The first that applies is given."""
+        values = np.column_stack([np.empty((count, 0)), *columns.values()])
+        reasons = text_array(count, "")
+        reasons[~np.isfinite(values).all(axis=1)] = "the estimates are not finite"
+        for reason, failed in reversed((failures or {}).items()):
+            reasons[failed] = reason
+        return cls(tuple(columns), values, reasons, std_errors)
+
+    def __getitem__(self, name: str) -> FloatArray:
+        return self.values[:, self.names.index(name)]
+
+    def columns(self, names: list[str] | tuple[str, ...]) -> FloatArray:
+        return np.ascontiguousarray(self.values[:, [self.names.index(name) for name in names]])
+
+    def take(self, rows: Rows) -> "Estimates":
+        return Estimates(self.names, self.values[rows], self.failures[rows])
+
+
+def numbered(prefix: str, values: FloatArray, first: int = 1) -> dict[str, FloatArray]:
+    """The columns of a matrix, as prefix1, prefix2 and so on."""
+    return {f"{prefix}{first + index}": column for index, column in enumerate(values.T)}

@@ -1,0 +1,1 @@
+"""Running a task for each symbol: in this process, in several, or on Dask; and resuming."""

@@ -1,0 +1,131 @@
+"""The same tasks on a Dask cluster."""
+
+import contextlib
+import logging
+import pickle
+import secrets
+import time
+from collections.abc import Callable, Generator, Sequence
+from typing import Any, TypeVar
+
+from densfc_cli import __version__
+from densfc_cli.core.errors import OptionError, counted
+from densfc_cli.execution.engines import Engine, EngineError, use_threads
+
+Result = TypeVar("Result")
+
+LOCAL = "local"
+CONNECT_SECONDS, IDLE_SECONDS = 10, 120  # how long to wait for the scheduler, and for a first or another worker
+_AHEAD = 256  # tasks that are submitted before their results are wanted; more with many threads
+
+log = logging.getLogger("densfc")
+
+
+class Cluster(Engine):
+    """Connects when the first task comes, so that a wrong option or path is told without waiting for it."""
+
+    def __init__(self, address: str, jobs: int | None = None) -> None:
+        super().__init__(jobs)
+        try:
+            import distributed  # noqa: F401
+        except ImportError:
+            raise OptionError(
+                "--scheduler needs Dask. Install densfc with its dask extra: pip install '.[dask]' in its folder."
+            ) from None
+        self.address, self.is_remote = address, address != LOCAL
+        self._exits = contextlib.ExitStack()
+        self._client: Any = None
+
+    def run(self, tasks: Sequence[Callable[[], Result]]) -> Generator[Result, None, None]:
+        if not tasks:
+            return
+        client = self._client = self._client or self._connect()
+        name, ahead = secrets.token_hex(6), max(_AHEAD, 8 * self._threads())
+        futures: dict[int, Any] = {}
+        for index in range(len(tasks)):
+            for coming in range(index + len(futures), min(index + ahead, len(tasks))):
+                # As bytes, which Dask does not search for graphs, and a worker of another version does not open.
+                task, key = pickle.dumps(tasks[coming]), f"densfc-{name}-{coming}"
+                futures[coming] = client.submit(_work, __version__, task, key=key, priority=-coming)
+            result: Result = pickle.loads(self._result(futures.pop(index)))
+            yield result
+
+    def close(self) -> None:
+        with contextlib.suppress(OSError):
+            self._exits.close()
+
+    def _connect(self) -> Any:
+        import distributed
+
+        # Dask's own log would bury densfc's. What goes wrong is told by the errors below.
+        for name in ("distributed", "distributed.client", "tornado", "asyncio"):
+            logging.getLogger(name).setLevel(logging.CRITICAL)
+        try:
+            where = self.address
+            if where == LOCAL:
+                where = self._exits.enter_context(
+                    distributed.LocalCluster(
+                        n_workers=self.jobs,
+                        threads_per_worker=1,
+                        host="127.0.0.1",
+                        dashboard_address=None,
+                        silence_logs=logging.CRITICAL,
+                        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+                    )
+                )
+            client = distributed.Client(where, timeout=CONNECT_SECONDS, set_as_default=False)
+        except ValueError as error:
+            raise OptionError(f"--scheduler {self.address}: write it like tcp://10.0.0.5:8786, or local.") from error
+        except (OSError, RuntimeError, TypeError) as error:
+            raise EngineError(
+                f"No Dask scheduler answers at {self.address}.\n"
+                "Start it with `dask scheduler`, and check the address and any TLS settings."
+            ) from error
+        self._exits.callback(client.close, 5)
+        self._client = client
+        log.info("Dask at %s has %s", self.address, counted(self._threads(), "worker thread"))
+        return client
+
+    def _threads(self) -> int:
+        return int(sum(self._client.nthreads().values()))
+
+    def _result(self, future: Any) -> bytes:
+        import distributed
+
+        last_seen = time.monotonic()
+        try:
+            while True:
+                with contextlib.suppress(TimeoutError):
+                    return bytes(future.result(timeout=2))
+                if self._threads():
+                    last_seen = time.monotonic()
+                elif time.monotonic() - last_seen > IDLE_SECONDS:
+                    raise EngineError(
+                        f"The cluster at {self.address} has had no worker for {IDLE_SECONDS} s.\n"
+                        f"Start some with `dask worker {self.address}`, and run the command again to resume it."
+                    )
+        except distributed.KilledWorker as error:
+            raise EngineError(
+                "One task killed several Dask workers in a row, as happens when memory runs out.\n"
+                "Raise their --memory-limit, and run the command again to resume it."
+            ) from error
+        except ImportError as error:
+            raise _other_version("none") from error
+        except (OSError, RuntimeError, distributed.CancelledError) as error:
+            if self._client.status == "running" and future.status == "error":
+                raise
+            raise EngineError(
+                f"Lost the Dask scheduler at {self.address}, which needs densfc installed too.\n"
+                "When it is back, run the command again to resume it."
+            ) from error
+
+
+def _work(version: str, task: bytes) -> bytes:
+    if version != __version__:
+        raise _other_version(__version__, version)
+    use_threads(1)
+    return pickle.dumps(pickle.loads(task)())
+
+
+def _other_version(theirs: str, ours: str = __version__) -> EngineError:
+    return EngineError(f"This is densfc {ours}, and a Dask worker has {theirs}. Install the same on every machine.")

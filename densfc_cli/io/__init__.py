@@ -1,0 +1,1 @@
+"""Between files and columns. It knows formats, and nothing of markets."""

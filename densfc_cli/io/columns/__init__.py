@@ -1,0 +1,1 @@
+"""Which column is the time, the price, and so on."""

@@ -1,0 +1,1 @@
+"""From a name on the command line to batches of unparsed columns."""

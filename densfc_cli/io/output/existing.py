@@ -1,0 +1,91 @@
+"""An output that an earlier run wrote, for --append and --update to build on."""
+
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from densfc_cli.core.errors import InputError, OptionError
+from densfc_cli.core.tables import Table
+from densfc_cli.io.arrow import texts, to_arrow
+from densfc_cli.io.formats.input import Input
+from densfc_cli.io.formats.parquet import footer_of, groups_holding, opened
+from densfc_cli.io.output.encoding import Piece, from_arrow
+from densfc_cli.io.output.paths import is_parquet
+
+_FLAGS = {"date_from": "from", "date_to": "to"}
+
+
+@dataclass(frozen=True, eq=False)
+class StoredSymbol:
+    """Where such a file holds one symbol. It is light, so that a worker can be sent to read the rows."""
+
+    name: str
+    file: Input
+    kind: str
+    symbol: str
+    row_groups: tuple[int, ...]
+    metadata: dict[str, Any]
+
+    def table(self) -> Table:
+        return from_arrow(self.kind, self._arrow())
+
+    def piece(self) -> Piece:
+        arrow = self._arrow()
+        return Piece(self.kind, len(arrow), arrow.schema.remove_metadata(), self._arrow)
+
+    def _arrow(self) -> Any:
+        with opened(self.file) as reader:
+            arrow = reader.read_row_groups(self.row_groups, use_threads=False)
+        return arrow.filter(to_arrow(texts(arrow["symbol"]) == self.symbol))
+
+
+@dataclass(frozen=True, eq=False)
+class ExistingOutput:
+    name: str
+    kind: str
+    options: dict[str, Any]
+    symbols: dict[str, StoredSymbol]
+
+    def check_options(self, options: dict[str, Any], free: Iterable[str], flag: str) -> None:
+        """Refuse options that differ from those that the file was written with, but for the `free` ones."""
+        given = json.loads(json.dumps(options, default=str))
+        for key in sorted((given.keys() | self.options.keys()) - set(free)):
+            if _sorted(old := self.options.get(key)) != _sorted(new := given.get(key)):
+                option = "--" + _FLAGS.get(key, key).replace("_", "-")
+                raise InputError(
+                    f"{self.name} was written {_spelled(option, old)}, and this run is {_spelled(option, new)}.\n"
+                    f"Pass the same options again, or drop {flag} to replace the file."
+                )
+
+
+def open_existing(name: str | None, kinds: tuple[str, ...], flag: str, option: str = "-o") -> ExistingOutput | None:
+    """None where there is no such file yet."""
+    if name is None or not is_parquet(name):
+        raise OptionError(f"{flag} needs Parquet, whose metadata it checks. Pass {option} FILE.parquet.")
+    if not (path := Path(name)).exists():
+        return None
+    file = Input(path)
+    about = footer_of(file).about
+    if about.get("table") not in kinds:
+        what = f"holds densfc's {about['table']} table" if "table" in about else "lacks densfc's metadata"
+        raise InputError(f"{name} {what}, so {flag} cannot add to it. Write to another file, or drop {flag}.")
+    metadata = about.get("symbols", {})
+    # A symbol may have a record and no rows, as where no model has parameters.
+    groups = {symbol: list[int]() for symbol in metadata if about["table"] == "params"} | groups_holding(file, "symbol")
+    symbols = {
+        symbol: StoredSymbol(name, file.absolute(), about["table"], symbol, tuple(own), metadata.get(symbol, {}))
+        for symbol, own in groups.items()
+    }
+    return ExistingOutput(name, about["table"], about.get("options", {}), symbols)
+
+
+def _sorted(value: Any) -> Any:
+    return sorted(value) if isinstance(value, list) else value
+
+
+def _spelled(option: str, value: Any) -> str:
+    if value is None:
+        return f"without {option}"
+    return "with " + " ".join(f"{option} {one}" for one in (value if isinstance(value, list) else [value]))

@@ -1,0 +1,53 @@
+"""One symbol's rows: parsed, and otherwise as the files have them."""
+
+from dataclasses import dataclass, replace
+
+from densfc_cli.core.arrays import Array, DateArray, FloatArray, IntArray, Rows
+from densfc_cli.core.remarks import Remarks
+from densfc_cli.io.columns.roles import Roles
+from densfc_cli.io.formats.sources import Source
+from densfc_cli.io.timestamps.clock import Clock, dates_of
+
+ROW_BITS = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """`values` has an array for each role, for the columns of densfc's tables, and for condensed rows' tallies."""
+
+    symbol: str
+    sources: tuple[Source, ...]
+    roles: Roles
+    origins: IntArray  # each row's source and its row there, packed
+    clock: Clock | None
+    values: dict[str, Array]
+    remarks: Remarks
+    condensed_step: int | None = None  # if rows were condensed: the length of their bars, or 0 for ticks
+    steps_back: int = 0  # in time, that condensing has put right
+    before: FloatArray | None = None  # the prices of the stored bars that these rows follow
+
+    def __len__(self) -> int:
+        return len(self.origins)
+
+    def __getitem__(self, rows: Rows) -> "Observations":
+        clock = None if self.clock is None else self.clock[rows]
+        values = {name: array[rows] for name, array in self.values.items()}
+        return replace(self, origins=self.origins[rows], clock=clock, values=values)
+
+    @property
+    def name(self) -> str:
+        """The file, and the symbol where the file does not tell it."""
+        source = self.sources[0]
+        return str(source.path) if source.stem == self.symbol else f"{source.path}, symbol {self.symbol}"
+
+    @property
+    def stamps(self) -> Clock:
+        assert self.clock is not None
+        return self.clock
+
+    def place(self, row: int) -> str:
+        source, line = divmod(int(self.origins[row]), 1 << ROW_BITS)
+        return self.sources[source].place(line)
+
+    def dates(self, rows: Rows) -> DateArray:
+        return dates_of(self.stamps.wall[rows])

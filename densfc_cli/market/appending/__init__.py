@@ -1,0 +1,1 @@
+"""`ingest --append`: new rows joined to stored tables."""

@@ -1,0 +1,1 @@
+"""Intraday rows sampled as bars."""

@@ -1,0 +1,1 @@
+"""Trading hours, known in advance or read off the data, and the spacing of dates."""

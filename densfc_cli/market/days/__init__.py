@@ -1,0 +1,1 @@
+"""The daily table, and realized measures."""

@@ -1,0 +1,1 @@
+"""Several assets, aligned by date."""

@@ -1,0 +1,1 @@
+"""Raw rows made fit to use: in range, in order, and without bad ticks."""

@@ -1,0 +1,1 @@
+"""The durations between trades."""

@@ -1,1 +1,0 @@
-"""Models of a series of densities (Kokoszka, Miao, Petersen and Shang 2019), and the forecasters of their scores."""

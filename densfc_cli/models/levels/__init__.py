@@ -1,1 +1,0 @@
-"""Models of a positive series, such as a volume, a realized variance or a GDP (Forstinger 2018, chapters 4 to 6)."""

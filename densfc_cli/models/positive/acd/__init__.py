@@ -1,0 +1,1 @@
+"""Autoregressive conditional duration models, with or without a smooth trend."""

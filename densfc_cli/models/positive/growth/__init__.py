@@ -1,0 +1,1 @@
+"""Trends, random walks and their averages, for series that grow."""

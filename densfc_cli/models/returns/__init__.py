@@ -1,0 +1,1 @@
+"""Models of a log return, in percent."""

@@ -1,0 +1,1 @@
+"""What a model of returns has to beat."""

@@ -1,0 +1,1 @@
+"""Kernel densities of past returns (Yao, Huang and Cai 2023)."""

@@ -1,0 +1,1 @@
+"""Time-series recursions and their fits, on arrays: what several families of models share."""
