@@ -22,12 +22,16 @@ _PARTITION = re.compile(r"([^\W\d][\w .]*)=(.*)")
 _PART_NAME = re.compile(r"(?i)(part|data|chunk)([-_.]?\d.*)?|[0-9a-f-]{32,}(-\d+)?|0{5,}\d*(_\d+)?|\d")
 
 
-def find_inputs(names: Sequence[str]) -> list[Input]:
-    """The tables that names, folders and patterns stand for, each once."""
+def find_inputs(names: Sequence[str | Path | Input]) -> list[Input]:
+    """The tables that names, folders and patterns stand for, each once. An `Input` stands for itself."""
     found: dict[tuple[Path, str | None, str | None], Input] = {}
     for name in dict.fromkeys(names):
+        if isinstance(name, Input):
+            real = name.path if name.is_in_memory else name.path.resolve()
+            found.setdefault((real, name.member, name.sheet), name)
+            continue
         try:
-            for file in _files(name):
+            for file in _files(str(name)):
                 real = file.path.resolve()
                 for table in _members(file):
                     found.setdefault((real, table.member, table.sheet), table)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import accumulate, groupby
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pyarrow as pa
@@ -35,8 +36,17 @@ class Footer:
     groups: dict[str, dict[str, list[int]] | None] = field(default_factory=dict)  # by column, once asked for
 
 
+# Weak, so that no cache keeps a table alive once its caller has let go of it.
+_FOOTERS_IN_MEMORY: WeakKeyDictionary[Input, Footer] = WeakKeyDictionary()
+
+
 def footer_of(file: Input) -> Footer:
-    return _footer(file, identity(file))
+    if not file.is_in_memory:
+        return _footer_on_disk(file, identity(file))
+    footer = _FOOTERS_IN_MEMORY.get(file)
+    if footer is None:
+        footer = _FOOTERS_IN_MEMORY[file] = _read_footer(file, file.content)
+    return footer
 
 
 def opened(file: Input) -> AbstractContextManager[Any]:
@@ -117,8 +127,11 @@ def _opened(file: Input, data: bytes | None, metadata: Any = None) -> Iterator[A
 
 
 @lru_cache(maxsize=4)
-def _footer(file: Input, _: object) -> Footer:
-    data = whole(file) if is_packed(file) else None
+def _footer_on_disk(file: Input, _: object) -> Footer:
+    return _read_footer(file, whole(file) if is_packed(file) else None)
+
+
+def _read_footer(file: Input, data: bytes | None) -> Footer:
     with _opened(file, data) as reader:
         metadata, names = reader.metadata, reader.schema_arrow.names
         keys = metadata.metadata or {}

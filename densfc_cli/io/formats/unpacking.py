@@ -20,6 +20,10 @@ _DAMAGE = (OSError, EOFError, ValueError, zlib.error, lzma.LZMAError, zipfile.Ba
 
 def chunks_of(file: Input, size: int) -> Generator[bytes, None, None]:
     """The unpacked bytes, `size` at a time. A workbook stays as it is."""
+    if file.content is not None:
+        for offset in range(0, len(file.content), size):
+            yield file.content[offset : offset + size]
+        return
     packing = None
     try:
         with ExitStack() as stack:
