@@ -11,7 +11,8 @@ from statsmodels.tsa.exponential_smoothing.ets import ETSModel
 from statsmodels.tsa.stattools import kpss
 
 from benchmarks.timing import Race, in_turns
-from densfc_cli.backtest.densities import backtest_densities
+from densfc_cli.backtest.tables import backtest
+from densfc_cli.backtest.targets.density import DensityTarget
 from densfc_cli.core.threads import JOBS
 from densfc_cli.distributions.periods import Smoothing
 from densfc_cli.market.options import InputOptions
@@ -72,7 +73,8 @@ def races() -> Iterator[Race]:
 
         def ours(name=plain.__name__) -> None:
             token = JOBS.set(1)
-            backtest_densities(samples, [parse_model(name)], PLAN, Smoothing(grid=5001))
+            models = [parse_model(name)]
+            backtest(DensityTarget.of(samples, models, PLAN, Smoothing(grid=5001)), models)
             JOBS.reset(token)
 
         def theirs(plain=plain) -> None:

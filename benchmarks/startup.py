@@ -7,11 +7,9 @@ from collections.abc import Iterator
 from functools import partial
 
 from benchmarks.peers import eurusd
-from benchmarks.timing import Race, in_turns, process, seconds
+from benchmarks.timing import Race, backtest_of, in_turns, process, seconds
 from densfc_cli.backtest.plan import Plan
-from densfc_cli.backtest.subjects import backtest
 from densfc_cli.core.threads import JOBS
-from densfc_cli.models.registry import parse_model
 from studies.common import bars, scratch
 
 IMPORTS = "importing pandas, pyarrow.parquet and numba"
@@ -43,7 +41,7 @@ def races() -> Iterator[Race]:
 
     def run(model: str, jobs: int) -> None:
         token = JOBS.set(jobs)
-        backtest(series, [parse_model(model)], Plan())
+        backtest_of(series, model, Plan())
         JOBS.reset(token)
 
     for model in THREADED:

@@ -8,7 +8,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from densfc_cli.backtest.plan import Plan
-from densfc_cli.backtest.subjects import backtest
+from densfc_cli.backtest.tables import backtest
+from densfc_cli.backtest.targets.positive import PositiveTarget
+from densfc_cli.backtest.targets.returns import ReturnTarget
+from densfc_cli.core.target_kinds import TargetKind
 from densfc_cli.core.threads import JOBS
 from densfc_cli.market.series import Series
 from densfc_cli.models.registry import parse_model
@@ -63,7 +66,13 @@ def peak_megabytes(*arguments: object) -> float:
     return int(peak) * (1 if sys.platform == "darwin" else 1024) / 1e6
 
 
+def backtest_of(series: Series, model: str, plan: Plan) -> None:
+    models = [parse_model(model)]
+    family = ReturnTarget if plan.kind is TargetKind.RETURN else PositiveTarget
+    backtest(family.of(series, models, plan), models)
+
+
 def backtest_on_one_core(series: Series, model: str, plan: Plan) -> None:
     token = JOBS.set(1)
-    backtest(series, [parse_model(model)], plan)
+    backtest_of(series, model, plan)
     JOBS.reset(token)

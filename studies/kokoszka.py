@@ -6,8 +6,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from densfc_cli.backtest.densities import backtest_densities
 from densfc_cli.backtest.plan import Plan
+from densfc_cli.backtest.tables import backtest
+from densfc_cli.backtest.targets.density import DensityTarget
 from densfc_cli.distributions.periods import Smoothing
 from densfc_cli.evaluation.density_results import scored_densities
 from densfc_cli.market.options import InputOptions
@@ -51,7 +52,8 @@ def dow_jones() -> Path:
 
 def table_rows(smoothing: Smoothing) -> list[list[str]]:
     samples = read_cross_section([dow_jones()], InputOptions())
-    scored = scored_densities([backtest_densities(samples, parse_models(MODELS), PLAN, smoothing).forecasts])
+    models = parse_models(MODELS)
+    scored = scored_densities([backtest(DensityTarget.of(samples, models, PLAN, smoothing), models)["forecasts"]])
     published = np.array(PAPER[smoothing.kernel, smoothing.bandwidth].split(), float).reshape(len(MODELS), -1)
     rows = []
     for model, theirs in zip(MODELS, published, strict=True):

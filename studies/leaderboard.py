@@ -8,6 +8,7 @@ import pandas as pd
 from arch import arch_model
 from scipy import stats
 
+from densfc_cli.core.target_kinds import TargetKind
 from densfc_cli.distributions.levels import LEVELS
 from densfc_cli.models.registry import MODELS, model_class
 from studies.common import bars, densfc, markdown, publish, scratch
@@ -50,7 +51,7 @@ def write_baseline(daily: pd.DataFrame, path: Path) -> None:
 
 
 def standings(symbol: str) -> pd.DataFrame:
-    models = [f"-m{name}" for name in MODELS if model_class(name).target == "return"]
+    models = [f"-m{name}" for name in MODELS if model_class(name).target is TargetKind.RETURN]
     with scratch() as folder:
         files = [folder / f"{name}.parquet" for name in ("baseline", "models", "daily_only")]
         densfc("ingest", bars(symbol), "--label", "end", "--daily", folder / "daily.parquet")

@@ -4,16 +4,17 @@ import itertools
 
 import numpy as np
 
-from densfc_cli.backtest.driver import OK, run_model
+from densfc_cli.backtest.driver import run_model
 from densfc_cli.backtest.plan import Plan
-from densfc_cli.backtest.targets import target_of, training_scales
+from densfc_cli.backtest.status import OK
+from densfc_cli.backtest.targets.positive import PositiveTarget
 from densfc_cli.core.arrays import FloatArray, IntArray
+from densfc_cli.core.remarks import Remarks
 from densfc_cli.core.tables import Table, stack
 from densfc_cli.evaluation.accuracy import overall, with_accuracy
 from densfc_cli.evaluation.scores import crps
 from densfc_cli.market.finding import find_series
 from densfc_cli.market.options import InputOptions
-from densfc_cli.models.base import Model
 from densfc_cli.models.history import History
 from densfc_cli.models.registry import parse_model
 from studies.common import joined, markdown, publish, reference
@@ -53,12 +54,15 @@ def read(name: str, target: str) -> Table:
 
 def losses(text: str, values: FloatArray, stops: IntArray, steps: int, window: int | None) -> Table:
     """A row for each origin and step."""
-    model, history = parse_model(text).model, History.of_levels(values)
-    assert isinstance(model, Model)
-    schedule = Plan().schedule(stops, window)
-    target, scales, tables = target_of(history, schedule.windows), training_scales(values, schedule.windows), []
-    for step, run in enumerate(run_model(model, history, schedule, steps), 1):
-        observed = target.outcomes(step)
+    plan = Plan(horizon=steps)
+    history = History(values, np.arange(len(values) + steps).astype("M8[D]"))
+    target = PositiveTarget("", "", Remarks(), plan, history, "step")
+    schedule = plan.schedule(stops, window)
+    runs = run_model(parse_model(text).model, target, schedule)
+    scales = target.extra_columns(runs, schedule.windows)[0]
+    tables = []
+    for step, run in enumerate(runs, 1):
+        observed = target.outcomes(stops, step)
         scaled = crps(run.summary["quantiles"], observed)["crps"] / scales["train_mae"]
         more = {"stop": stops, "step": step, "observed": observed, "crps": scaled, "failed": run.status != OK}
         tables.append(Table.of("losses", run.summary | scales | more))

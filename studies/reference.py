@@ -6,10 +6,11 @@ import click
 
 from densfc_cli.cli.main import cli
 from densfc_cli.cli.sections import EVERYWHERE, READING
+from densfc_cli.core.target_kinds import TargetKind
 from densfc_cli.models.registry import MODELS, keys_of, model_class
 from studies.common import markdown, publish
 
-_OTHERS = {"level": "[a positive series](levels.md)", "density": "[densities](densities.md)"}
+_OTHERS = {TargetKind.POSITIVE: "[a positive series](levels.md)", TargetKind.DENSITY: "[densities](densities.md)"}
 
 
 def commands() -> str:
@@ -27,7 +28,7 @@ def models() -> str:
     for name in MODELS:
         family = model_class(name)
         keys = ", ".join(f"`{key.name}={key.shown_default}`" for key in keys_of(family).values())
-        use = f"returns, from {family.needs}" if family.target == "return" else _OTHERS[family.target]
+        use = f"returns, from {family.needs}" if family.target is TargetKind.RETURN else _OTHERS[family.target]
         rows.append([f"`{name}`", use, f"{family.window:,}" if family.window else "all", keys])
     return markdown(["model", "forecasts", "default window", "keys and defaults"], rows)
 

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from densfc_cli.core.target_kinds import TargetKind
 from densfc_cli.models.registry import MODELS, model_class
 from studies.common import densfc, markdown, publish, reference, scratch
 
@@ -28,7 +29,7 @@ def refits(source: Path, models: list[str], window: int) -> pd.DataFrame:
 
 def main() -> None:
     # A pool falls back on just the days that a member does, and has no fit of its own to stray.
-    single = [name for name in MODELS if model_class(name).target == "return" and name != "pool"]
+    single = [name for name in MODELS if model_class(name).target is TargetKind.RETURN and name != "pool"]
     rows = []
     for window in WINDOWS:
         sources = sorted((reference() / "data" / "bars").glob("*.parquet"))

@@ -3,11 +3,11 @@
 import numpy as np
 
 from densfc_cli.backtest.plan import Plan
-from densfc_cli.backtest.results import Extras
-from densfc_cli.backtest.subjects import backtest
+from densfc_cli.backtest.tables import backtest
+from densfc_cli.backtest.targets.returns import ReturnTarget
 from densfc_cli.core.tables import Table
 from densfc_cli.market.series import Series, daily_from_bars
-from densfc_cli.models.registry import parse_model
+from densfc_cli.models.registry import parse_models
 
 BARS = 26
 
@@ -31,7 +31,12 @@ def series_of(returns):
 
 
 def run(model, returns, densities="none", **plan):
-    return backtest(series_of(returns), [parse_model(model)], Plan(**{"window": 120} | plan), Extras(densities))
+    return run_models(series_of(returns), [model], Plan(**{"window": 120} | plan), densities)
+
+
+def run_models(series, texts, plan, densities="none"):
+    models = parse_models(texts)
+    return backtest(ReturnTarget.of(series, models, plan), models, densities=densities)
 
 
 def numbers(table):
@@ -40,6 +45,6 @@ def numbers(table):
 
 def estimates(results, row=-1):
     """One refit's parameters, by name."""
-    params = results.params
+    params = results["params"]
     chosen = params.take(params["origin"] == np.unique(params["origin"])[row])
     return dict(zip(chosen["name"], chosen["value"], strict=True))

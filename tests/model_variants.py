@@ -3,6 +3,7 @@
 import itertools
 import typing
 
+from densfc_cli.core.target_kinds import TargetKind
 from densfc_cli.models.registry import MODELS, keys_of, model_class
 
 # A pool's default members are the five slowest models, and its weights work alike on any.
@@ -10,7 +11,7 @@ _QUICK_MEMBERS = {"pool": ",members=gjr+np+ar-rv"}
 
 
 def names_of(kind):
-    return [name for name in MODELS if model_class(name).target == kind]
+    return [name for name in MODELS if model_class(name).target is kind]
 
 
 def _other_values(key):
@@ -27,12 +28,12 @@ def variants_of(name):
 
 
 RETURN_VARIANTS = (
-    *(variant for name in names_of("return") for variant in variants_of(name)),
+    *(variant for name in names_of(TargetKind.RETURN) for variant in variants_of(name)),
     *("garch:ar=2,ma=1", "gjr:ar=0", "realgarch:q=2", "realgarch:p=2"),
 )
 # Not every pair of these models' keys goes together, so their variants are listed.
 POSITIVE_VARIANTS = (
-    *names_of("level"),
+    *names_of(TargetKind.POSITIVE),
     "acd:method=law,dist=weibull",
     "acd:method=block,q=bic",
     "log-acd:method=kalman,p=2",
@@ -43,4 +44,4 @@ POSITIVE_VARIANTS = (
     "average:members=rsl+nnar",
     "pool:members=rcs+log-acd,weights=crps",
 )
-DENSITY_VARIANTS = tuple(variant for name in names_of("density") for variant in variants_of(name))
+DENSITY_VARIANTS = tuple(variant for name in names_of(TargetKind.DENSITY) for variant in variants_of(name))

@@ -3,8 +3,8 @@
 import numpy as np
 
 from densfc_cli.backtest.plan import Plan
-from densfc_cli.backtest.results import Extras
-from densfc_cli.backtest.subjects import backtest
+from densfc_cli.backtest.tables import backtest
+from densfc_cli.backtest.targets.positive import PositiveTarget
 from densfc_cli.core.tables import Table
 from densfc_cli.market.series import Series
 from densfc_cli.models.registry import parse_model
@@ -26,10 +26,11 @@ def run(model, values, densities="none", **plan):
     target = Table("volume", {"date": dates, "value": values})
     series = Series("X", "x.csv", Table.of("daily", {"date": dates, "return": np.nan}), target=target)
     plan = Plan(**{"window": 80, "horizon": 3, "target": "volume"} | plan)
-    return backtest(series, [parse_model(model)], plan, Extras(densities))
+    models = [parse_model(model)]
+    return backtest(PositiveTarget.of(series, models, plan), models, densities=densities)
 
 
 def latest(model, values, horizon=3, **plan):
     """The forecasts after the whole series, and the estimates by name."""
     results = run(model, values, window=len(values), horizon=horizon, **plan)
-    return results.forecasts, dict(zip(results.params["name"], results.params["value"], strict=True))
+    return results["forecasts"], dict(zip(results["params"]["name"], results["params"]["value"], strict=True))

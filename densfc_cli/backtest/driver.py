@@ -1,124 +1,99 @@
-"""The rolling driver: fit, predict, and stand in for what fails."""
+"""The one rolling driver: fit, predict, check each forecast, and put a marked stand-in where one fails."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
-from densfc_cli.backtest.plan import Schedule
-from densfc_cli.backtest.summary import Summary, blank, summarise
-from densfc_cli.backtest.targets import target_of
-from densfc_cli.core.arrays import Array, BoolArray, FloatArray, IntArray, Windows, blocks, text_array
+from densfc_cli.backtest import status
+from densfc_cli.backtest.model_run import BY_MODEL, BY_STAND_IN, MISSING, ModelRun, batches
+from densfc_cli.backtest.summary import blank_summary, summarise
+from densfc_cli.backtest.targets.base import ForecastTarget
+from densfc_cli.core.arrays import Array, FloatArray, IntArray, text_array
 from densfc_cli.distributions.base import Distribution
-from densfc_cli.estimation.estimates import Estimates
-from densfc_cli.models.base import Model
+from densfc_cli.models.base import Predict, Specification
 from densfc_cli.models.history import History
 from densfc_cli.models.registry import parse_model
-
-OK = "ok"
-MISSING = -1
-_PLAUSIBLE = 100.0  # how many times its window's variance a forecast's may be, or the reverse
-_FORECASTS_TOGETHER = 1024
-_DAYS_TOGETHER = 1_000_000
+from densfc_cli.models.schedule import Schedule
 
 
-@dataclass(frozen=True, eq=False)
-class Run:
-    """One model's forecasts from a series of origins."""
-
-    stops: IntArray  # the number of returns that each forecast follows
-    summary: Summary  # NaN where there is no forecast
-    status: Array
-    source: IntArray  # forecasts of one source can be made again together; MISSING where there is none
-    predict: Callable[[IntArray], Distribution]  # of rows that have one source
-    estimates: Estimates  # a row for each refit
-    fit_stops: IntArray
-
-    def since(self, stop: int) -> "Run":
-        """The forecasts that follow at least so many returns, and all the estimates."""
-        cut = int(np.searchsorted(self.stops, stop))
-        by_row = {name: getattr(self, name)[cut:] for name in ("stops", "status", "source")}
-        summary = {name: values[cut:] for name, values in self.summary.items()}
-        return replace(self, **by_row, summary=summary, predict=lambda rows: self.predict(rows + cut))
-
-    def distributions(self, rows: IntArray) -> Iterator[tuple[IntArray, Distribution]]:
-        """Those of these rows that have a forecast, in batches."""
-        for source in np.unique(self.source[rows]):
-            if source != MISSING:
-                for part in _batches(rows[self.source[rows] == source], int(self.stops[-1])):
-                    yield part, self.predict(part)
-
-
-def run_model(model: Model, whole: History, schedule: Schedule, horizon: int = 1) -> list[Run]:
+def run_model(model: Specification, target: ForecastTarget, schedule: Schedule) -> list[ModelRun]:
     """A run for each horizon from 1, all from the same estimates."""
-    # The model is handed no day after the last origin, and none that no window needs.
-    first = int(schedule.fits.start.min())
-    history = whole.between(first, int(schedule.windows.stop.max()))
-    windows, fits = (Windows(w.start - first, w.stop - first) for w in (schedule.windows, schedule.fits))
-    target = target_of(whole, schedule.windows)
-    later: dict[tuple[bool, bytes], list[Distribution]] = {}
-
-    def predict(rows: IntArray, stands_in: bool, steps: int) -> Distribution:
-        by = parse_model(target.stand_in).model if stands_in else model
-        assert isinstance(by, Model)
-        own = by.fit(history, windows[rows]) if stands_in else estimates.take(schedule.fit_of[rows])
-        if steps == 1:
-            return by.predict(history, windows[rows], own)
-        if (key := (stands_in, rows.tobytes())) not in later:
-            later[key] = by.predict_ahead(history, windows[rows], own, horizon)
-        return later[key][steps - 2]
-
-    def run(steps: int) -> Run:
-        outcomes = target.outcomes(steps)
-        summary, source = blank(len(windows)), np.zeros(len(windows), np.int64)
-
-        def predict_own(rows: IntArray) -> Distribution:
-            return predict(rows, bool(source[rows[0]]), steps)
-
-        def forecast(rows: IntArray, plausible: float) -> Array:
-            """Fill these rows of the summary, and say why some could not be."""
-            faults = text_array(len(windows), "")
-            for part in _batches(rows, int(windows.lengths.max())):
-                found = summarise(predict_own(part), outcomes[part], target.has_losses)
-                faults[part] = _faults(found, outcomes[part], target.implausible(found, part, steps, plausible))
-                sound = faults[part] == ""
-                for name, values in found.items():
-                    summary[name][part[sound]] = values[sound]
-            return faults[rows]
-
-        reasons = estimates.failures[schedule.fit_of]
-        fitted = np.flatnonzero(reasons == "")
-        reasons[fitted] = forecast(fitted, _PLAUSIBLE)
-        failed = np.flatnonzero(reasons != "")
-        source[failed] = 1
-        # These are marked in any case, and after a shock without precedent a wide forecast is better than none.
-        replaced = forecast(failed, _PLAUSIBLE**2) == ""
-        source[failed[~replaced]] = MISSING
-        status = text_array(len(windows), OK)
-        status[failed] = np.where(
-            replaced, f"fallback to {target.stand_in}: " + reasons[failed], "missing: " + reasons[failed]
-        )
-        return Run(schedule.windows.stop, summary, status, source, predict_own, estimates, schedule.fits.stop)
-
     # A window that cannot be forecast shows as NaN, and is marked in its status.
     with np.errstate(all="ignore"):
-        estimates = model.fit(history, fits)
-        return [run(steps) for steps in range(1, horizon + 1)]
+        driver = _Driver(model, target, schedule)
+        return [driver.run(steps) for steps in range(1, target.plan.horizon + 1)]
 
 
-def _batches(rows: IntArray, longest_window: int) -> list[IntArray]:
-    """Few enough forecasts for their windows to be laid end to end."""
-    return [rows[block] for block in blocks(len(rows), min(_DAYS_TOGETHER // longest_window + 1, _FORECASTS_TOGETHER))]
+class _Driver:
+    def __init__(self, model: Specification, target: ForecastTarget, schedule: Schedule) -> None:
+        self.model = model
+        self.target = target
+        self.schedule = schedule
+        self.horizon = target.plan.horizon
+        # The model is handed no step after the last origin, and none that no window needs.
+        first = int(schedule.fits.start.min())
+        stop = int(schedule.windows.stop.max())
+        self.history = target.history.derived(History.between, first, stop, self.horizon)
+        self.models_schedule = schedule.counted_from(first)
+        self.estimates, self.predict = model.roll(self.history, self.models_schedule, self.horizon)
+        self.yardsticks = target.yardsticks(schedule.windows)
+        self._stand_ins: dict[bytes, Predict] = {}  # by the rows that failed, which most horizons share
 
+    def run(self, steps: int) -> ModelRun:
+        count = len(self.schedule)
+        summary = blank_summary(count)
+        source = np.full(count, BY_MODEL)
+        predictors = {BY_MODEL: self.predict}
 
-def _faults(summary: Summary, outcomes: FloatArray, implausible: dict[str, BoolArray]) -> Array:
-    """What is wrong with each forecast, or ''."""
-    finite = np.ones(len(outcomes), bool)
-    for name, values in summary.items():
-        excused = np.isnan(outcomes) if name in ("pit", "log_score") else False
-        finite &= np.isfinite(values).reshape(len(outcomes), -1).all(axis=1) | excused
-    faults = text_array(len(outcomes), "")
-    for reason, applies in implausible.items():
-        faults[applies] = reason
-    faults[~finite] = "no plausible forecast"
-    return faults
+        def predict(rows: IntArray) -> Distribution:
+            return predictors[source[rows[0]]](rows, steps)
+
+        forecast = partial(self._forecast, summary, predict, steps)
+        reasons = self.estimates.failures[self.schedule.fit_of]
+        fitted = np.flatnonzero(reasons == "")
+        reasons[fitted] = forecast(fitted, is_fallback=False)
+
+        statuses = text_array(count, status.OK)
+        failed = np.flatnonzero(reasons != "")
+        if len(failed):
+            source[failed] = BY_STAND_IN
+            predictors[BY_STAND_IN] = self._stand_in(failed)
+            is_replaced = forecast(failed, is_fallback=True) == ""
+            replaced = failed[is_replaced]
+            lost = failed[~is_replaced]
+            statuses[replaced] = [status.fallback(self.target.stand_in, reason) for reason in reasons[replaced]]
+            statuses[lost] = [status.missing(reason) for reason in reasons[lost]]
+            source[lost] = MISSING
+        stops = self.schedule.windows.stop
+        return ModelRun(stops, summary, statuses, source, predict, self.estimates, self.schedule.fits.stop)
+
+    def _forecast(
+        self,
+        summary: dict[str, FloatArray],
+        predict: Callable[[IntArray], Distribution],
+        steps: int,
+        rows: IntArray,
+        is_fallback: bool,
+    ) -> Array:
+        """Fill these rows of the summary. Return what is wrong with each, or '' where it was filled."""
+        windows = self.schedule.windows
+        outcomes = self.target.outcomes(windows.stop, steps)
+        faults = text_array(len(windows), "")
+        for batch in batches(rows, int(windows.lengths.max())):
+            figures = summarise(predict(batch), outcomes[batch], self.target.has_losses)
+            yardsticks = {name: values[batch] for name, values in self.yardsticks.items()}
+            faults[batch] = self.target.faults(self.model, figures, outcomes[batch], yardsticks, steps, is_fallback)
+            is_sound = faults[batch] == ""
+            for name, values in figures.items():
+                summary[name][batch[is_sound]] = values[is_sound]
+        return faults[rows]
+
+    def _stand_in(self, failed: IntArray) -> Predict:
+        """The forecasts of the target's stand-in for these rows."""
+        key = failed.tobytes()
+        if key not in self._stand_ins:
+            schedule = self.target.stand_in_schedule(self.models_schedule.take(failed))
+            _, predict = parse_model(self.target.stand_in).model.roll(self.history, schedule, self.horizon)
+            self._stand_ins[key] = lambda rows, steps: predict(np.searchsorted(failed, rows), steps)
+        return self._stand_ins[key]

@@ -4,90 +4,89 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from densfc_cli.backtest.driver import MISSING, OK, Run, run_model
-from densfc_cli.backtest.plan import Plan
-from densfc_cli.backtest.summary import blank, summarise
-from densfc_cli.backtest.targets import Target, target_of
-from densfc_cli.core.arrays import Array, IntArray, Windows, text_array
+from densfc_cli.backtest import status
+from densfc_cli.backtest.driver import run_model
+from densfc_cli.backtest.model_run import MISSING, ModelRun
+from densfc_cli.backtest.summary import blank_summary, summarise
+from densfc_cli.backtest.targets.base import ForecastTarget
+from densfc_cli.core.arrays import IntArray, Windows
 from densfc_cli.estimation.estimates import Estimates
 from densfc_cli.evaluation.scores import crps
-from densfc_cli.models.base import Combination, Model, Specification
-from densfc_cli.models.history import History
+from densfc_cli.models.base import Combination, Specification
 from densfc_cli.models.registry import LabelledModel
 
 
-def run_models(models: list[LabelledModel], history: History, plan: Plan, stops: IntArray) -> Iterator[list[Run]]:
-    """Each model's forecasts at each horizon after `stops`, which have no gap. A pool's members may start earlier."""
-    firsts: dict[Specification, int] = {}
-    for named in models:
-        for member in named.members:
-            first = max(int(stops[0]) - _memory(named.model, plan, len(history)), plan.first_stop)
-            firsts[member.model] = min(first, firsts.get(member.model, first))
+def run_models(models: list[LabelledModel], target: ForecastTarget, stops: IntArray) -> Iterator[list[ModelRun]]:
+    """For each model, its run at each horizon after `stops`, which have no gap."""
 
-    def run(model: Specification, first: int) -> list[Run]:
-        assert isinstance(model, Model)
-        return run_model(model, history, plan.schedule(np.arange(first, stops[-1] + 1), model.window), plan.horizon)
+    def run_from(model: Specification, first_stop: int) -> list[ModelRun]:
+        return run_model(model, target, target.plan.schedule(np.arange(first_stop, stops[-1] + 1), model.window))
 
-    shared = {model: run(model, first) for model, first in firsts.items()}
-    for named in models:
-        if isinstance(named.model, Combination):
-            first = max(firsts[member.model] for member in named.members)
-            members = [
-                {m.label: shared[m.model][step].since(first) for m in named.members} for step in range(plan.horizon)
+    first = int(stops[0])
+    member_starts = _member_starts(models, target, first)
+    member_runs = {model: run_from(model, start) for model, start in member_starts.items()}
+    for entry in models:
+        if isinstance(entry.model, Combination):
+            start = max(member_starts[member.model] for member in entry.members)
+            by_horizon = [
+                {member.label: member_runs[member.model][step].since(start) for member in entry.members}
+                for step in range(target.plan.horizon)
             ]
-            estimates = _weigh(named.model, members[0], history, stops, _memory(named.model, plan, len(history)))
-            target = target_of(history, plan.schedule(stops, named.model.window).windows)
-            yield [_run_pool(own, estimates, target, steps) for steps, own in enumerate(members, 1)]
+            weights = _weigh(entry.model, by_horizon[0], target, stops)
+            yield [_run_pool(members, weights, target, stops, steps) for steps, members in enumerate(by_horizon, 1)]
         else:
-            yield [own.since(int(stops[0])) for own in shared.get(named.model) or run(named.model, int(stops[0]))]
+            runs = member_runs.get(entry.model) or run_from(entry.model, first)
+            yield [run.since(first) for run in runs]
 
 
-def _memory(pool: Specification, plan: Plan, days: int) -> int:
-    assert isinstance(pool, Combination)
-    return pool.memory(plan.longest(pool.window) or days)
+def _member_starts(models: list[LabelledModel], target: ForecastTarget, first_stop: int) -> dict[Specification, int]:
+    """A pool learns its weights from its members' past forecasts, so those start earlier."""
+    starts: dict[Specification, int] = {}
+    for entry in models:
+        if isinstance(entry.model, Combination):
+            start = max(first_stop - _memory(entry.model, target), target.plan.first_stop)
+            for member in entry.members:
+                starts[member.model] = min(start, starts.get(member.model, start))
+    return starts
 
 
-def _weigh(pool: Combination, members: dict[str, Run], history: History, stops: IntArray, memory: int) -> Estimates:
-    """From the members' one-day runs, which start together: `memory` origins before the pool's, or at the first."""
-    known = next(iter(members.values())).stops
-    outcomes = target_of(history, Windows(0 * known, known)).outcomes(1)
-    # Row r's outcome is the last day of row r + 1's window, so a forecast may learn from the rows before its own.
-    own = stops - known[0]
+def _memory(pool: Combination, target: ForecastTarget) -> int:
+    return pool.memory(target.plan.longest_window(pool.window) or len(target))
+
+
+def _weigh(pool: Combination, members: dict[str, ModelRun], target: ForecastTarget, stops: IntArray) -> Estimates:
+    """From the members' one-step runs, which start together."""
+    members_stops = next(iter(members.values())).stops
+    outcomes = target.outcomes(members_stops, 1)
     log_scores = np.column_stack([run.summary["log_score"] for run in members.values()])
     losses = np.column_stack([crps(run.summary["quantiles"], outcomes)["crps"] for run in members.values()])
-    weights, converged = pool.weigh(log_scores, losses, Windows(np.maximum(own - memory, 0), own))
+    # Row r's outcome is the last day of row r + 1's window, so a forecast may learn from the rows before it.
+    rows = stops - members_stops[0]
+    past = Windows(np.maximum(rows - _memory(pool, target), 0), rows)
+    weights, converged = pool.weigh(log_scores, losses, past)
     columns = {f"weight_{label}": column for label, column in zip(members, weights.T, strict=True)}
     return Estimates.of(len(stops), columns, {"the weights did not converge": ~converged})
 
 
-def _run_pool(members: dict[str, Run], estimates: Estimates, target: Target, steps: int) -> Run:
+def _run_pool(
+    members: dict[str, ModelRun], weights: Estimates, target: ForecastTarget, stops: IntArray, steps: int
+) -> ModelRun:
     from densfc_cli.distributions.mixture import Mixture  # and so SciPy, which the kernel densities do without
 
-    stops, outcomes = target.windows.stop, target.outcomes(steps)
     members = {label: run.since(int(stops[0])) for label, run in members.items()}
 
     def predict(rows: IntArray) -> Mixture:
-        return Mixture(tuple(run.predict(rows) for run in members.values()), estimates.values[rows])
+        return Mixture(tuple(run.predict(rows) for run in members.values()), weights.values[rows])
 
+    # Each combination of the members' sources is a source of the pool.
     sources = np.column_stack([run.source for run in members.values()])
-    source = np.where(
-        (sources == MISSING).any(axis=1), MISSING, np.unique(sources, axis=0, return_inverse=True)[1].ravel()
-    )
-    run = Run(stops, blank(len(stops)), _status(members, estimates.failures), source, predict, estimates, stops)
+    source = np.unique(sources, axis=0, return_inverse=True)[1].ravel()
+    source[(sources == MISSING).any(axis=1)] = MISSING
+    statuses = status.of_pool({label: run.status for label, run in members.items()}, weights.failures)
+    pool = ModelRun(stops, blank_summary(len(stops)), statuses, source, predict, weights, stops)
+    outcomes = target.outcomes(stops, steps)
     with np.errstate(all="ignore"):
-        for rows, mixture in run.distributions(np.arange(len(stops))):
+        for rows, mixture in pool.distributions(np.arange(len(stops))):
             for name, values in summarise(mixture, outcomes[rows], target.has_losses).items():
-                run.summary[name][rows] = values
-    return run
-
-
-def _status(members: dict[str, Run], failures: Array) -> Array:
-    """What went wrong, in the form of a single model's status, with the member's name. A missing member comes first."""
-    status = text_array(len(failures), OK)
-    troubled = np.any([failures != "", *(run.status != OK for run in members.values())], axis=0)
-    for row in np.flatnonzero(troubled):
-        own = [(label, run.status[row]) for label, run in members.items() if run.status[row] != OK]
-        parts = [text.replace(": ", f": in {label}, ", 1) for label, text in own]
-        parts += [f"fallback to equal weights: {failures[row]}"] if failures[row] else []
-        status[row] = next((part for part in parts if part.startswith("missing")), "; ".join(parts))
-    return status
+                pool.summary[name][rows] = values
+    return pool

@@ -3,117 +3,125 @@
 A forecast has the same bits whatever it is computed with, so the result is that of a full run.
 """
 
-import hashlib
-from typing import Any
+from collections import defaultdict
+from collections.abc import Callable
 
 import numpy as np
 
-from densfc_cli import __version__
-from densfc_cli.backtest.results import Extras, Results
-from densfc_cli.backtest.subjects import Subject
-from densfc_cli.core.arrays import IntArray, runs
+from densfc_cli.backtest.fingerprint import Fingerprint
+from densfc_cli.backtest.targets.base import ForecastTarget
+from densfc_cli.core.arrays import BoolArray, IntArray
 from densfc_cli.core.errors import InputError, counted
 from densfc_cli.core.tables import Table, stack
 from densfc_cli.io.output.existing import StoredSymbol
 from densfc_cli.models.registry import LabelledModel
 
-Stored = dict[str, StoredSymbol | None]  # a symbol in each output, by the name of its table in `Results`
 
-
-def facts_of(subject: Subject) -> dict[str, Any]:
-    """What the next update needs to tell whether these forecasts still hold."""
-    return {"version": __version__, "last_day": str(subject.dates[len(subject) - 1]), "digests": _digests(subject)}
-
-
-def updated(subject: Subject, models: list[LabelledModel], extras: Extras, stored: Stored) -> Results:
-    wanted, held = subject.stops(), stored["forecasts"]
-    if held is None:
-        return subject.forecast(models, wanted, extras)
-    old = {name: own.table() for name, own in stored.items() if own}
-    stops = _stops_of(subject, old["forecasts"], held)
-    # Each file has its own record: a run may have been killed between two renames, or have left one out.
-    unchanged = {name: _unchanged_steps(subject, own, name == "forecasts") for name, own in stored.items()}
-    valid = min(unchanged.values())
-    if unchanged["forecasts"]:
-        subject.remarks.known_until(subject.dates[unchanged["forecasts"] - 1])
-    holds = (stops + subject.plan.horizon <= valid) & (subject.dates[stops - 1] == old["forecasts"]["origin"])
-    starts: dict[int, list[LabelledModel]] = {}
-    for named in models:
-        own = old["forecasts"]["model"] == named.label
-        whole = np.bincount(stops[own & holds], minlength=len(subject) + 1) == subject.plan.horizon
-        if "densities" in old:
-            gridded = old["densities"]["origin"][old["densities"]["model"] == named.label]
-            whole[1:] &= np.isin(subject.dates[: len(subject)], gridded)
-        first = min(int(wanted[0]), int(stops[own].min(initial=len(subject))))
-        starts.setdefault(first + int(np.argmin(whole[first:])), []).append(named)
-    made: dict[str, tuple[Results, np.datetime64]] = {}
-    for start, group in starts.items():
-        results = subject.forecast(group, np.arange(start, len(subject) + 1), extras)
-        made |= {named.label: (results, subject.dates[start - 1]) for named in group}
-    merged = {}
-    for name in ("forecasts", "params", "densities"):
-        parts = [_joined(old.get(name), getattr(made[m.label][0], name), m.label, made[m.label][1]) for m in models]
-        merged[name] = stack(tables) if (tables := [table for part in parts for table in part]) else None
-    assert merged["forecasts"] is not None and merged["params"] is not None
+def updated(
+    target: ForecastTarget,
+    models: list[LabelledModel],
+    stored: dict[str, StoredSymbol | None],
+    backtest: Callable[[list[LabelledModel], IntArray], dict[str, Table]],
+) -> dict[str, Table]:
+    """`stored` has the symbol's rows in each output, by table. `backtest` takes models and stops."""
+    wanted = target.stops()
+    record = stored["forecasts"]
+    if record is None:
+        return backtest(models, wanted)
+    old = {name: rows.table() for name, rows in stored.items() if rows}
+    old_stops = _stops_of(target, old["forecasts"], record.name)
+    still_holds = _still_hold(target, stored, old["forecasts"], old_stops)
+    starts = {
+        entry.label: _first_to_make(target, entry.label, old, old_stops, still_holds, int(wanted[0]))
+        for entry in models
+    }
+    new = {}
+    for start in dict.fromkeys(starts.values()):
+        together = [entry for entry in models if starts[entry.label] == start]
+        new[start] = backtest(together, np.arange(start, len(target) + 1))
+    parts: dict[str, list[Table]] = defaultdict(list)
+    for label, start in starts.items():
+        for name, table in new[start].items():
+            parts[name] += _joined(old.get(name), table, label, target.dates[start - 1])
+    merged = {name: stack(tables) for name, tables in parts.items()}
     added = counted(len(merged["forecasts"]) - len(old["forecasts"]), "forecast")
-    subject.remarks.notes.append(f"added {added} to the {len(old['forecasts']):,} in {held.name}")
-    return Results(merged["forecasts"], merged["params"], merged["densities"])
+    target.remarks.notes.append(f"added {added} to the {len(old['forecasts']):,} in {record.name}")
+    return merged
 
 
-def _stops_of(subject: Subject, forecasts: Table, held: StoredSymbol) -> IntArray:
+def _stops_of(target: ForecastTarget, forecasts: Table, file: str) -> IntArray:
     """The number of steps up to each stored origin. All must lie within reach, or forecasts would be lost."""
-    origins, dates, fewest = forecasts["origin"], subject.dates[: len(subject)], subject.plan.first_stop
-    unfinished = [finding.first for finding in subject.remarks.findings if finding.check == "unfinished_day"]
+    origins = forecasts["origin"]
+    dates = target.dates[: len(target)]
+    first_origin = dates[target.plan.first_stop - 1]
+    unfinished = [finding.first for finding in target.remarks.findings if finding.check == "unfinished_day"]
     if origins.max() in unfinished:
         raise InputError(
-            f"{held.name} has a forecast from {origins.max()}, and that day looks unfinished in {subject.name}.\n"
+            f"{file} has a forecast from {origins.max()}, and that day looks unfinished in {target.name}.\n"
             "Pass --closed if it has ended, or else all of that day's rows."
         )
-    if origins.min() < dates[fewest - 1] or origins.max() > dates[-1]:
+    if origins.min() < first_origin or origins.max() > dates[-1]:
         raise InputError(
-            f"{subject.name} allows forecasts from the origins {dates[fewest - 1]} to {dates[-1]}, "
-            f"and {held.name} has them from {origins.min()} to {origins.max()}.\n"
+            f"{target.name} allows forecasts from the origins {first_origin} to {dates[-1]}, "
+            f"and {file} has them from {origins.min()} to {origins.max()}.\n"
             "Pass the whole history, which `ingest --append` can keep, or drop --update to replace the file."
         )
     return np.searchsorted(dates, origins) + 1
 
 
-def _unchanged_steps(subject: Subject, held: StoredSymbol | None, tells: bool) -> int:
+def _still_hold(
+    target: ForecastTarget, stored: dict[str, StoredSymbol | None], forecasts: Table, stops: IntArray
+) -> BoolArray:
+    """The stored forecasts whose data and outcomes, at every horizon, are as they were."""
+    # Each file has a fingerprint: a run may have been killed between two renames, or have left one out.
+    unchanged = {name: _unchanged_steps(target, rows, name == "forecasts") for name, rows in stored.items()}
+    if unchanged["forecasts"]:
+        target.remarks.known_until(target.dates[unchanged["forecasts"] - 1])
+    is_unrevised = stops + target.plan.horizon <= min(unchanged.values())
+    return np.asarray(is_unrevised & (target.dates[stops - 1] == forecasts["origin"]))
+
+
+def _unchanged_steps(target: ForecastTarget, stored: StoredSymbol | None, tells_user: bool) -> int:
     """How many of the first steps are as they were when the file was written."""
-    if held is None:
+    if stored is None:
         return 0
-    if held.metadata.get("version") != __version__:
-        subject.remarks.notes += [f"{held.name} is from another version of densfc, and is made again"] * tells
+    fingerprint = Fingerprint.from_json(stored.metadata)
+    if fingerprint is None:
+        if tells_user:
+            target.remarks.notes.append(f"{stored.name} is from another version of densfc, and is made again")
         return 0
-    dates = subject.dates[: len(subject)]
-    steps = int(np.searchsorted(dates, np.datetime64(held.metadata["last_day"]), side="right"))
-    then, now = held.metadata["digests"], _digests(subject, steps)
-    year = next((year for year in sorted(then.keys() | now.keys()) if then.get(year) != now.get(year)), None)
-    if year is None:
-        return steps
-    if tells:
-        subject.remarks.warnings.append(
-            f"the history of {year} was revised since {held.name} was written; made its forecasts again from that year"
+    steps, year = fingerprint.compare(target)
+    if year and tells_user:
+        target.remarks.warnings.append(
+            f"the history of {year} was revised since {stored.name} was written; "
+            "made its forecasts again from that year"
         )
-    return int(np.searchsorted(dates, np.datetime64(year, "D")))
+    return steps
 
 
-def _digests(subject: Subject, steps: int | None = None) -> dict[str, str]:
-    """One for each year of the first steps."""
-    dates, digests = subject.dates[: len(subject)][:steps], {}
-    for rows in runs(dates.astype("M8[Y]")):
-        digest = hashlib.blake2b(dates[rows].view(np.int64).tobytes(), digest_size=8)
-        for values in subject.contents(rows):
-            # NaN has many bit patterns.
-            digest.update(np.nan_to_num(values.astype(float), nan=-1e300).tobytes())
-        digests[str(dates[rows.start].astype("M8[Y]"))] = digest.hexdigest()
-    return digests
+def _first_to_make(
+    target: ForecastTarget,
+    label: str,
+    old: dict[str, Table],
+    old_stops: IntArray,
+    still_holds: BoolArray,
+    first_wanted: int,
+) -> int:
+    """The first stop, among those stored or wanted, at which this model lacks a row that holds."""
+    is_models = old["forecasts"]["model"] == label
+    rows_at_stop = np.bincount(old_stops[is_models & still_holds], minlength=len(target) + 1)
+    is_done = rows_at_stop == target.plan.horizon
+    if "densities" in old:
+        gridded_origins = old["densities"]["origin"][old["densities"]["model"] == label]
+        is_done[1:] &= np.isin(target.dates[: len(target)], gridded_origins)
+    first = min(first_wanted, int(old_stops[is_models].min(initial=len(target))))
+    return first + int(np.argmin(is_done[first:]))
 
 
-def _joined(old: Table | None, new: Table | None, label: str, first: np.datetime64) -> list[Table]:
-    """One model's rows. The new ones begin at the origin `first`, or its parameters at the refit before that."""
-    if new is None:
-        return []
+def _joined(old: Table | None, new: Table, label: str, first_origin: np.datetime64) -> list[Table]:
+    """One model's rows. The new ones begin at `first_origin`, or its parameters at the refit before that."""
     new = new.take(new["model"] == label)
-    first = np.append(new["origin"], first).min()
-    return [old.take((old["model"] == label) & (old["origin"] < first)), new] if old else [new]
+    if not old:
+        return [new]
+    first_origin = np.append(new["origin"], first_origin).min()
+    return [old.take((old["model"] == label) & (old["origin"] < first_origin)), new]

@@ -10,6 +10,7 @@ import click
 from densfc_cli.cli import options
 from densfc_cli.cli.sections import Sectioned
 from densfc_cli.cli.values import Count, Date, model_names, offering
+from densfc_cli.core.target_kinds import TargetKind
 
 if TYPE_CHECKING:
     from densfc_cli.commands.common import Outcome
@@ -109,11 +110,11 @@ def forecast(
     from densfc_cli.commands.forecast import Request, run
 
     plan = Plan(window, refit_every, start, latest, options.seed(), horizon, target)
-    if not models and plan.kind == "density":
+    if not models and plan.kind is TargetKind.DENSITY:
         raise click.UsageError("Name a model of densities with -m, such as coda or lqd.")
     smoothing = {name: value for name, value in smoothing.items() if value is not None}
-    if smoothing and plan.kind != "density":
+    if smoothing and plan.kind is not TargetKind.DENSITY:
         raise click.UsageError(f"--{next(iter(smoothing))} is for --target intraday or cross-section. Drop it.")
-    models = models or (("auto",) if plan.kind == "return" else ())
+    models = models or (("auto",) if plan.kind is TargetKind.RETURN else ())
     outputs = {"forecasts": output, "densities": densities, "params": params}
     return run(inputs, reading, Request(models, plan, smoothing, outputs, plot, update))

@@ -4,9 +4,10 @@ import dataclasses
 
 import numpy as np
 
-from densfc_cli.backtest.levels import dates_after
 from densfc_cli.backtest.plan import Plan
-from densfc_cli.backtest.results import Extras, tabulate
+from densfc_cli.backtest.tables import backtest
+from densfc_cli.backtest.targets.dates import with_next_dates
+from densfc_cli.backtest.targets.positive import PositiveTarget
 from densfc_cli.core.tables import Table
 from densfc_cli.market.options import DURATIONS
 from densfc_cli.market.series import Series
@@ -28,12 +29,11 @@ def forecasts_after(series: Series, label: str, model: AcdKeys, fit: AcdFit, hor
         series.remarks.notes.append(f"{label}: the transform applies to the forecasts, and not to the other tables")
     dates = target["date"] if "date" in target.columns else np.full(len(values), "NaT", "M8[D]")
     has_calendar = "date" in target.columns and "timestamp" not in target.columns
-    dates = np.append(dates, dates_after(series, dates, horizon) if has_calendar else np.repeat(dates[-1], horizon))
-    plan = Plan("expanding", seed=seed, horizon=horizon, target=target.kind, first_window=len(values))
-    history, stops = History.of_levels(values, seed), np.array([len(values)])
-    return tabulate(
-        series.symbol, series.remarks, [LabelledModel(label, model)], plan, history, dates, stops, Extras()
-    ).forecasts
+    dates = with_next_dates(series, dates, horizon) if has_calendar else np.pad(dates, (0, horizon), "edge")
+    plan = Plan("expanding", latest=True, seed=seed, horizon=horizon, target=target.kind, first_window=len(values))
+    history = History(values.astype(float), dates, seed=seed)
+    positive = PositiveTarget(series.symbol, series.name, series.remarks, plan, history, "value")
+    return backtest(positive, [LabelledModel(label, model)])["forecasts"]
 
 
 def _without_trend(model: AcdKeys) -> AcdKeys:

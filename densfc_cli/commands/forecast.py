@@ -1,31 +1,35 @@
 """`densfc forecast`."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from densfc_cli.backtest.levels import dated_target, usual_model
+from densfc_cli.backtest.fingerprint import Fingerprint
 from densfc_cli.backtest.plan import Plan
-from densfc_cli.backtest.results import Extras, Results
-from densfc_cli.backtest.subjects import Numbers, Subject
-from densfc_cli.backtest.updating import Stored, facts_of, updated
+from densfc_cli.backtest.tables import Gridded, backtest
+from densfc_cli.backtest.targets.base import ForecastTarget
+from densfc_cli.backtest.targets.positive import PositiveTarget, default_model
+from densfc_cli.backtest.targets.returns import ReturnTarget
+from densfc_cli.backtest.updating import updated
 from densfc_cli.commands.common import Outcome, settings
 from densfc_cli.commands.merge_outputs import Output, add_outputs, warn_of_new_names
 from densfc_cli.commands.symbols import Products, Work, find_symbols, reachable, run_tasks
 from densfc_cli.core.errors import InputError
 from densfc_cli.core.tables import Table
+from densfc_cli.core.target_kinds import TargetKind
 from densfc_cli.execution.symbol_result import SymbolResult
 from densfc_cli.io.formats.discovery import find_inputs
 from densfc_cli.io.formats.input import Input
-from densfc_cli.io.output.existing import ExistingOutput, open_existing
+from densfc_cli.io.output.existing import ExistingOutput, StoredSymbol, open_existing
 from densfc_cli.market.finding import Loader
 from densfc_cli.market.options import InputOptions
 from densfc_cli.models.registry import LabelledModel, parse_models
 from densfc_cli.report.cells import Panel
 
+Stored = dict[str, StoredSymbol | None]
 _FLAGS = {"forecasts": "-o", "densities": "--densities", "params": "--params"}
 _MAY_DIFFER = ("date_to", "start", "latest", "models", "closed", "max_age", "symbol")
 
@@ -40,18 +44,17 @@ class Request:
     update: bool
 
     @property
-    def extras(self) -> Extras:
-        std_errors = bool(self.outputs["params"])
+    def densities(self) -> Gridded:
         if self.outputs["densities"]:
-            return Extras("all", std_errors)
-        return Extras("latest" if self.plot and self.plan.kind == "return" else "none", std_errors)
+            return "all"
+        return "latest" if self.plot and self.plan.kind is TargetKind.RETURN else "none"
 
 
 def run(inputs: Sequence[str], options: InputOptions, request: Request) -> Outcome:
     plan, models = request.plan, parse_models(request.models)
     plan.check(models)
-    options = replace(options, target=plan.target) if plan.kind == "level" else options
-    smoothing = [_smoothing(request)] if plan.kind == "density" else []
+    options = replace(options, target=plan.target) if plan.kind is TargetKind.POSITIVE else options
+    smoothing = [_smoothing(request)] if plan.kind is TargetKind.DENSITY else []
     recorded = settings(options, plan, *smoothing, models=request.models)
     paths = find_inputs(inputs)
     outcome = Outcome.claiming(recorded, request.outputs.values(), request.plot, paths)
@@ -106,24 +109,34 @@ def _stored(earlier: dict[str, ExistingOutput | None], symbol: str | None) -> St
 
 def _series(request: Request, load: Loader, stored: Stored) -> SymbolResult:
     series, plan = load().whole_days(), request.plan
-    models = parse_models(request.models or (usual_model(series),))
-    if plan.kind != "density":
-        target = {"target": dated_target(series)} if plan.kind == "level" and request.plot else {}
-        return _product(request, Numbers.of(series, models, plan), models, stored, target)
-    from densfc_cli.backtest.densities import Densities
+    models = parse_models(request.models or (default_model(series),))
+    if plan.kind is not TargetKind.DENSITY:
+        target = (
+            {"target": series.target} if series.target and plan.kind is TargetKind.POSITIVE and request.plot else {}
+        )
+        return _product(
+            request,
+            (ReturnTarget if plan.kind is TargetKind.RETURN else PositiveTarget).of(series, models, plan),
+            models,
+            stored,
+            target,
+        )
+    from densfc_cli.backtest.targets.density import DensityTarget
     from densfc_cli.market.panels.cross_sections import intraday_samples
 
-    return _product(request, Densities.of(intraday_samples(series), models, plan, _smoothing(request)), models, stored)
+    return _product(
+        request, DensityTarget.of(intraday_samples(series), models, plan, _smoothing(request)), models, stored
+    )
 
 
 def _cross_section(request: Request, paths: Sequence[Input], options: InputOptions, stored: Stored) -> SymbolResult:
-    from densfc_cli.backtest.densities import Densities
+    from densfc_cli.backtest.targets.density import DensityTarget
     from densfc_cli.market.panels.cross_sections import read_cross_section
 
     models, samples = parse_models(request.models), read_cross_section(paths, options)
     if (held := stored.get("forecasts")) and held.symbol != samples.symbol:
         raise InputError(f"{held.name} forecasts {held.symbol}, not {samples.symbol}. Write to another file.")
-    return _product(request, Densities.of(samples, models, request.plan, _smoothing(request)), models, stored)
+    return _product(request, DensityTarget.of(samples, models, request.plan, _smoothing(request)), models, stored)
 
 
 def _smoothing(request: Request) -> Any:
@@ -134,28 +147,28 @@ def _smoothing(request: Request) -> Any:
 
 def _product(
     request: Request,
-    subject: Subject,
+    subject: ForecastTarget,
     models: list[LabelledModel],
     stored: Stored,
     more: dict[str, Table] | None = None,
 ) -> SymbolResult:
-    if stored:
-        results = updated(subject, models, request.extras, stored)
-    else:
-        results = subject.forecast(models, subject.stops(), request.extras)
-    missing = np.isnan(results.forecasts["mean"])
+    make = partial(backtest, subject, densities=request.densities, std_errors=bool(request.outputs["params"]))
+    results = updated(subject, models, stored, make) if stored else make(models)
+    missing = np.isnan(results["forecasts"]["mean"])
     if missing.all():
         raise InputError(
-            f"{subject.name}: no forecast could be made ({results.forecasts['status'][-1]}).\n"
-            f"Check that its {'values' if request.plan.kind == 'level' else 'prices'} move, or pass a longer --window."
+            f"{subject.name}: no forecast could be made ({results['forecasts']['status'][-1]}).\n"
+            f"Check that its {subject.raw_data} move, or pass a longer --window."
         )
     tables = _tables(request, results) | (more or {})
-    return SymbolResult.of(subject.symbol, tables, subject.remarks, not missing.any(), facts_of(subject))
+    return SymbolResult.of(
+        subject.symbol, tables, subject.remarks, not missing.any(), asdict(Fingerprint.of(subject.history))
+    )
 
 
-def _tables(request: Request, results: Results) -> dict[str, Table]:
-    forecasts, grids = results.forecasts, results.densities
-    tables = {"forecasts": forecasts} | ({"params": results.params} if request.outputs["params"] else {})
+def _tables(request: Request, results: dict[str, Table]) -> dict[str, Table]:
+    forecasts, grids = results["forecasts"], results.get("densities")
+    tables = {"forecasts": forecasts} | ({"params": results["params"]} if request.outputs["params"] else {})
     if grids is not None:
         tables |= {"densities": grids} if request.outputs["densities"] else {}
         tables |= {"last": grids.take(grids["origin"] == forecasts["origin"][-1])} if request.plot else {}
@@ -167,7 +180,7 @@ def _panels(plan: Plan) -> Callable[[Table], list[Panel]]:
     from densfc_cli.report.terminal import positive as level_text
     from densfc_cli.report.terminal import returns as text
 
-    kinds = {"return": text.forecast_panels, "level": level_text.level_panels}
+    kinds = {TargetKind.RETURN: text.forecast_panels, TargetKind.POSITIVE: level_text.level_panels}
     return kinds.get(plan.kind, density_text.next_density_panels)
 
 
@@ -177,8 +190,8 @@ def _figure(plan: Plan, products: Products) -> Any:
     from densfc_cli.report.plots import returns as forecast_plots
 
     forecasts = products.table("forecasts")
-    if plan.kind == "level":
+    if plan.kind is TargetKind.POSITIVE:
         return level_plots.level_figure(forecasts, {own.symbol: own.pieces["target"].table() for own in products})
-    if plan.kind == "density":
+    if plan.kind is TargetKind.DENSITY:
         return density_plots.forecast_figure(forecasts)
     return forecast_plots.forecast_figure(forecasts, products.table("last"))

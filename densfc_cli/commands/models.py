@@ -1,10 +1,12 @@
 """`densfc models`."""
 
-from densfc_cli.backtest.plan import TARGETS
 from densfc_cli.commands.common import Outcome
 from densfc_cli.core.errors import OptionError, suggest
+from densfc_cli.core.target_kinds import TargetKind
 from densfc_cli.models.registry import MODELS, keys_of, model_class
 from densfc_cli.report.cells import Panel
+
+_PARAGRAPH = "\n\n"
 
 
 def run(names: tuple[str, ...]) -> Outcome:
@@ -17,11 +19,11 @@ def run(names: tuple[str, ...]) -> Outcome:
 def describe(name: str) -> Panel:
     family = model_class(name)
     window = f"up to {family.window:,}" if family.window else "all"
-    if family.target == "return":
+    if family.target is TargetKind.RETURN:
         use = f"Needs {family.needs}; uses {window} days."
     else:
-        use = f"For --target {TARGETS[family.target]}; uses {window} steps."
-    title = f"{name}: {' '.join((family.__doc__ or '').split())} {use}" + " One step only." * (
+        use = f"For --target {family.target.value}; uses {window} steps."
+    title = f"{name}: {' '.join((family.__doc__ or '').partition(_PARAGRAPH)[0].split())} {use}" + " One step only." * (
         not family.supports_multistep
     )
     rows = [

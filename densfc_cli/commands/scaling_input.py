@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from densfc_cli.backtest.history import history_of
+from densfc_cli.backtest.targets.returns import history_of
 from densfc_cli.core.arrays import DateArray, FloatArray, IntArray, Windows
 from densfc_cli.core.errors import InputError, OptionError, counted
 from densfc_cli.market.series import Series
@@ -96,7 +96,8 @@ def _unpacked(series: Series) -> Returns:
     if not series.is_dated:
         values = series.daily["return"].copy()
         return Returns(series.name, values, np.arange(len(values) + 1), np.full(len(values), "NaT", "M8[D]"), 1.0)
-    history, dates = history_of(series)
+    history = history_of(series)
+    dates = history.dates
     if series.bars is None:
         return Returns(series.name, history.returns, np.arange(len(history) + 1), dates, 1.0)
     if len(history) == 0:

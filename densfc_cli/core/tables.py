@@ -10,7 +10,6 @@ from densfc_cli.core.arrays import Array, IntArray, Rows, runs, text_array
 
 FORMAT_VERSION = 2
 METADATA_KEY, SYMBOLS_KEY = b"densfc", b"densfc.symbols"
-DENSITY_TARGETS = ("intraday", "cross-section")  # whose outcome is itself a density
 TRAINING_SCALES = ("train_mae", "train_rmse", "train_mean")  # columns of the forecasts of a positive series
 
 # A CSV file has no metadata, so these columns identify the tables that densfc reads back.

@@ -18,6 +18,7 @@ class Estimates:
     values: FloatArray
     failures: Array  # why a window has no usable estimates, or ''
     std_errors: StdErrors | None = None
+    is_ragged: bool = False  # whether the windows have different parameters, with NaN for those that one lacks
 
     @classmethod
     def of(

@@ -1,43 +1,61 @@
-"""What a model is given, and what it gives back."""
+"""The interface of a model."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import field
 from typing import Any, ClassVar, Literal
 
-from densfc_cli.core.arrays import BoolArray, FloatArray, Windows
+from densfc_cli.core.arrays import BoolArray, FloatArray, IntArray, Windows
+from densfc_cli.core.target_kinds import TargetKind
 from densfc_cli.distributions.base import Distribution
 from densfc_cli.estimation.estimates import Estimates
 from densfc_cli.models.history import History
+from densfc_cli.models.schedule import Schedule
 
-Kind = Literal["return", "level", "density"]  # of what a model forecasts
 Needs = Literal["daily returns", "realized variance", "bars", "a positive series"]
+# From some rows of a schedule and a number of steps ahead, to those forecasts.
+Predict = Callable[[IntArray, int], Distribution]
 
 
 class Specification:
-    """A frozen dataclass whose fields are the keys of `-m name:key=value`."""
+    """Whatever `-m` can name: a frozen dataclass whose fields are the keys of `-m name:key=value`.
 
-    target: ClassVar[Kind] = "return"
+    `densfc models` prints the first paragraph of its docstring.
+    """
+
+    target: ClassVar[TargetKind] = TargetKind.RETURN
     needs: ClassVar[Needs] = "daily returns"
-    supports_multistep: ClassVar[bool] = False  # whether it forecasts beyond one step
+    supports_multistep: ClassVar[bool] = False
     window: ClassVar[int | None] = 1000  # the most days that it uses by default; None for all
 
     @property
-    def measures(self) -> tuple[str, ...]:
-        """The realized measures that it needs besides `rv`: the one that its key `measure` names, if it has one."""
-        return () if (name := getattr(self, "measure", "rv")) == "rv" else (name,)
+    def inputs(self) -> tuple[str, ...]:
+        """What it reads in `History.inputs` besides `rv`, `bars` and `still`: realized measures or daily columns.
+
+        By default, the measure that its key `measure` names, if it has that key.
+        """
+        measure = getattr(self, "measure", "rv")
+        return () if measure == "rv" else (measure,)
 
     @property
     def fewest_days(self) -> int:
         """The shortest window that it accepts."""
         return 20
 
+    def applies_to(self, kind: TargetKind) -> bool:
+        return kind is self.target
+
     def is_overconfident(self, horizon: int) -> bool:
         """Whether the error of an extrapolated trend, which the intervals leave out, is known to matter."""
         return False
 
+    def roll(self, history: History, schedule: Schedule, horizon: int) -> tuple[Estimates, Predict]:
+        """The estimates of every refit, and the function that gives the forecasts. The driver calls nothing else."""
+        raise NotImplementedError
+
 
 class Model(Specification, ABC):
-    """Neither method may let a window's result depend on the days outside it, or on the other windows."""
+    """A model of one number a step. No window's result may depend on the days outside it, or on the other windows."""
 
     def fit(self, history: History, windows: Windows) -> Estimates:
         """Estimate the parameters on each window."""
@@ -45,7 +63,7 @@ class Model(Specification, ABC):
 
     @abstractmethod
     def predict(self, history: History, windows: Windows, estimates: Estimates) -> Distribution:
-        """The distribution of the return after each window, from estimates that may be older than it.
+        """The distribution of the value after each window, from estimates that may be older than it.
 
         A window that allows no forecast gets a distribution of NaN.
         """
@@ -56,12 +74,31 @@ class Model(Specification, ABC):
         """The same for horizons 2 to `horizon`, if the model `supports_multistep`. Returns are summed."""
         raise NotImplementedError
 
+    def roll(self, history: History, schedule: Schedule, horizon: int) -> tuple[Estimates, Predict]:
+        estimates = self.fit(history, schedule.fits)
+        later_steps: dict[bytes, list[Distribution]] = {}  # by rows: one simulation gives all their horizons
+
+        def predict(rows: IntArray, steps: int) -> Distribution:
+            windows = schedule.windows[rows]
+            parameters = estimates.take(schedule.fit_of[rows])
+            if steps == 1:
+                return self.predict(history, windows, parameters)
+            key = rows.tobytes()
+            if key not in later_steps:
+                later_steps[key] = self.predict_ahead(history, windows, parameters, horizon)
+            return later_steps[key][steps - 2]
+
+        return estimates, predict
+
 
 class Combination(Specification, ABC):
-    """Mixes the forecasts of the models that `members` names, joined by '+'."""
+    """Mixes the forecasts of the models that `members` names, joined by '+'. It has none of its own to roll."""
 
     supports_multistep = True
     members: str
+
+    def applies_to(self, kind: TargetKind) -> bool:
+        return kind is not TargetKind.DENSITY
 
     @abstractmethod
     def memory(self, window: int) -> int:
@@ -69,7 +106,7 @@ class Combination(Specification, ABC):
 
     @abstractmethod
     def weigh(self, log_scores: FloatArray, crps: FloatArray, past: Windows) -> tuple[FloatArray, BoolArray]:
-        """The weights from each range of the members' scores [day, member], and whether they are the rule's own."""
+        """The weights from each range of the members' scores [day, member], and whether their search converged."""
 
 
 def option(default: Any, about: str, within: tuple[float, float] | None = None) -> Any:

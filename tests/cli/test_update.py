@@ -8,7 +8,7 @@ import pyarrow.parquet as pq
 import pytest
 from market_files import assert_same_files, bars, daily, save, weekdays
 
-from densfc_cli.backtest import subjects, updating
+from densfc_cli.backtest import fingerprint, tables
 
 DAYS = weekdays("2023-09-01", 110)
 PRICES = daily(110, DAYS[0]).assign(volume=np.random.default_rng(0).lognormal(10, 0.3, 110))
@@ -38,13 +38,13 @@ def forecast(densfc, rows, name, *options, code=0):
 @pytest.fixture
 def computed(monkeypatch):
     """The origins that were forecast from, for each model."""
-    counts, tabulate = {}, subjects.tabulate
+    counts, run_models = {}, tables.run_models
 
-    def counting(symbol, remarks, models, plan, history, dates, stops, extras):
+    def counting(models, target, stops):
         counts.update({named.label: len(stops) for named in models})
-        return tabulate(symbol, remarks, models, plan, history, dates, stops, extras)
+        return run_models(models, target, stops)
 
-    monkeypatch.setattr(subjects, "tabulate", counting)
+    monkeypatch.setattr(tables, "run_models", counting)
     return counts
 
 
@@ -149,7 +149,7 @@ def test_what_another_version_or_tool_wrote_is_made_whole(densfc, monkeypatch, c
     forecast(densfc, PRICES, "grown", "-m", "ewma", "--update", "--params", "grown-p.parquet")
     assert_same_files("grown.parquet", "full.parquet")
     assert_same_files("grown-p.parquet", "full-p.parquet")
-    monkeypatch.setattr(updating, "__version__", "99")
+    monkeypatch.setattr(fingerprint, "__version__", "99")
     assert "another version" in forecast(densfc, PRICES, "grown", "-m", "ewma", "--update").err
     assert computed == {"ewma": 50}
 

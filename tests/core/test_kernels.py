@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from densfc_cli.core import kernels
+from densfc_cli.core.target_kinds import TargetKind
 from densfc_cli.distributions import t_kernels
 from densfc_cli.models.registry import MODELS, model_class
 from densfc_cli.scaling import segments
@@ -116,17 +117,14 @@ def kernels_after(folder, *commands):
 def test_a_command_compiles_only_its_own_kernels_and_each_once(tmp_path, samples):
     bars, daily = samples / "equity_5min.parquet", samples / "daily.csv"
     latest = ("forecast", bars, "--latest", "--window", 80, "--jobs", 1)
-    of = {
-        kind: [f"-m{name}" for name in MODELS if model_class(name).target == kind]
-        for kind in ("return", "level", "density")
-    }
+    of = {kind: [f"-m{name}" for name in MODELS if model_class(name).target is kind] for kind in TargetKind}
     listing, ewma, hs, garch, auto, *_, every = kernels_after(
         tmp_path,
         ["models"],
         *([*latest, "-m", model] for model in ("ewma", "hs", "garch", "auto")),
-        [*latest, *of["return"], "-mufnp:weights=crps,hurst=dfa", "--params", "p.csv", "--densities", "d.csv"],
-        [*latest, *of["level"], "--target", "rv", "--horizon", 2],
-        [*latest, *of["density"], "--target", "intraday"],
+        [*latest, *of[TargetKind.RETURN], "-mufnp:weights=crps,hurst=dfa", "--params", "p.csv", "--densities", "d.csv"],
+        [*latest, *of[TargetKind.POSITIVE], "--target", "rv", "--horizon", 2],
+        [*latest, *of[TargetKind.DENSITY], "--target", "intraday"],
         ["forecast", daily, "--start", "2024-12-20", "--horizon", 2, "-mauto", "-mgjr:ma=1", "-mhs"],
         ["hurst", bars],
         ["test-unifractal", bars, "--null", "shuffle", "--reps", 19],

@@ -1,10 +1,9 @@
 import numpy as np
 import pytest
-from histories import bar_returns, numbers, series_of
+from histories import bar_returns, numbers, run_models, series_of
 from scipy import optimize, stats
 
 from densfc_cli.backtest.plan import Plan
-from densfc_cli.backtest.subjects import backtest
 from densfc_cli.core.errors import OptionError
 from densfc_cli.models.registry import parse_models
 from densfc_cli.models.returns.garch.garch import Garch
@@ -14,9 +13,9 @@ MEMBERS = ("ewma:decay=0.7,as=quick", "ar-rv")
 
 
 def tables(*models, series=None, **plan):
-    results = backtest(series or series_of(RETURNS), parse_models(models), Plan(**{"window": 60} | plan))
-    params = {model: table for (model,), table in results.params.groups("model")}
-    return [table for _, table in results.forecasts.groups("model")], params
+    results = run_models(series or series_of(RETURNS), models, Plan(**{"window": 60} | plan))
+    params = {model: table for (model,), table in results["params"].groups("model")}
+    return [table for _, table in results["forecasts"].groups("model")], params
 
 
 def pooled(rule, **more):

@@ -8,6 +8,7 @@ import pandas as pd
 from model_variants import DENSITY_VARIANTS, POSITIVE_VARIANTS, RETURN_VARIANTS, names_of
 
 from densfc_cli.cli.main import run
+from densfc_cli.core.target_kinds import TargetKind
 from densfc_cli.models.registry import parse_model, with_their_members
 from snapshots import inputs
 
@@ -30,7 +31,7 @@ def _runs_on_daily_prices(name):
     return all(entry.model.needs == "daily returns" for entry in with_their_members([parse_model(name)]))
 
 
-_RETURN_MODELS = tuple(names_of("return"))
+_RETURN_MODELS = tuple(names_of(TargetKind.RETURN))
 _MULTISTEP = tuple(name for name in _RETURN_MODELS if name != "pool" and parse_model(name).model.supports_multistep)
 _OF_DAILY_PRICES = tuple(filter(_runs_on_daily_prices, _RETURN_MODELS))
 _LAST_DAYS = "--start 2024-06-28"
@@ -46,7 +47,9 @@ CASES = {
     "volume": Case(inputs.volumes, f"--target volume --horizon 2 {_LAST_DAYS}", POSITIVE_VARIANTS),
     "intraday": Case(inputs.equity_bars, f"{_BARS} --target intraday --window 60 {_LAST_DAYS}", DENSITY_VARIANTS),
     "cross-section": Case(
-        inputs.cross_section, "--target cross-section --horizon 2 --start 2024-06-01", tuple(names_of("density"))
+        inputs.cross_section,
+        "--target cross-section --horizon 2 --start 2024-06-01",
+        tuple(names_of(TargetKind.DENSITY)),
     ),
 }
 

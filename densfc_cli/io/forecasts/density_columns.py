@@ -9,7 +9,8 @@ import pyarrow.compute as pc
 
 from densfc_cli.core.arrays import BoolArray, FloatArray, IntArray, Windows, edges_of
 from densfc_cli.core.errors import InputError, listing
-from densfc_cli.core.tables import DENSITY_TARGETS, Table
+from densfc_cli.core.tables import Table
+from densfc_cli.core.target_kinds import DENSITY_TARGETS
 from densfc_cli.io.arrow import flags, floats, is_text, to_arrow
 from densfc_cli.io.forecasts.columns import numbers, refuse
 from densfc_cli.io.formats.sources import Source

@@ -7,11 +7,16 @@ from functools import cached_property
 
 import numpy as np
 
-from densfc_cli.core.arrays import FloatArray, IntArray, Windows, blocks
+from densfc_cli.core.arrays import FloatArray, IntArray, Windows, blocks, text_array
+from densfc_cli.core.target_kinds import TargetKind
 from densfc_cli.core.threads import thread_map
-from densfc_cli.distributions.grid import cell_widths
+from densfc_cli.distributions.grid import GridDensity, cell_widths
 from densfc_cli.distributions.periods import Periods
-from densfc_cli.models.base import Specification
+from densfc_cli.estimation.estimates import Estimates
+from densfc_cli.models.base import Predict, Specification
+from densfc_cli.models.density.history import DensityHistory
+from densfc_cli.models.history import History
+from densfc_cli.models.schedule import Schedule
 from densfc_cli.timeseries.dynamics import Dynamics
 
 _FITS_TOGETHER = 64
@@ -61,7 +66,7 @@ class Reduction(ABC):
 class DensityModel(Specification, ABC):
     """Forecasts the density of a period's returns. No window's result may depend on the other windows."""
 
-    target = "density"
+    target = TargetKind.DENSITY
     supports_multistep = True
 
     def prepare(self, periods: Periods) -> None:
@@ -73,6 +78,19 @@ class DensityModel(Specification, ABC):
     @abstractmethod
     def fit(self, scores: Sequence[FloatArray]) -> list[Dynamics]:
         """A model for each window's scores."""
+
+    def roll(self, history: History, schedule: Schedule, horizon: int) -> tuple[Estimates, Predict]:
+        """A refit holds its window's densities, too many to keep for all. So each forecasts as soon as it is made."""
+        assert isinstance(history, DensityHistory)
+        schedule = schedule.counted_from(-history.offset)
+        windows, fits = schedule.windows, schedule.fits
+        found = forecast_densities(self, history.periods, windows, fits, schedule.fit_of, horizon, history.seed)
+        by_fit = [found.parameters.get(fit, {}) for fit in range(len(fits))]
+        names = tuple(dict.fromkeys(name for parameters in by_fit for name in parameters))
+        values = np.array([[parameters.get(name, np.nan) for name in names] for parameters in by_fit], float)
+        estimates = Estimates(names, values, text_array(len(fits), ""), is_ragged=True)
+        by_horizon = [GridDensity.of(found.x, density) for density in found.density]
+        return estimates, lambda rows, steps: by_horizon[steps - 1][rows]
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from densfc_cli.core.arrays import Array, FloatArray, IntArray, Windows
+from densfc_cli.core.target_kinds import TargetKind
 from densfc_cli.distributions.base import Distribution
 from densfc_cli.estimation.estimates import Estimates
 from densfc_cli.models.base import Model
@@ -19,7 +20,7 @@ PATHS = 10_000
 class LevelModel(Model):
     """Its methods get windows that are laid end to end, so that each can have a trend of its own."""
 
-    target = "level"
+    target = TargetKind.POSITIVE
     needs = "a positive series"
     supports_multistep = True
 
@@ -35,7 +36,7 @@ class LevelModel(Model):
 
     def fit(self, history: History, windows: Windows) -> Estimates:
         def fit_some(own: Windows) -> Estimates:
-            values, days = history.levels[own.positions()], Windows.between(own.edges)
+            values, days = history.values[own.positions()], Windows.between(own.edges)
             found = self.estimate(values, days, history.seed)
             found.failures[_are_constant(values, days)] = "the values are constant"
             return found
@@ -51,7 +52,7 @@ class LevelModel(Model):
         return self._forecasts(history, windows, estimates, horizon)[1:]
 
     def _forecasts(self, history: History, windows: Windows, estimates: Estimates, horizon: int) -> list[Distribution]:
-        values, days = history.levels[windows.positions()], Windows.between(windows.edges)
+        values, days = history.values[windows.positions()], Windows.between(windows.edges)
         quantiles = self.quantiles(values, days, estimates, horizon, history.seed)
         quantiles[:, _are_constant(values, days)] = np.nan
         return [self.distribution(step) for step in quantiles]

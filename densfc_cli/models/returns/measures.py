@@ -54,7 +54,7 @@ class RealizedMeasure:
 
 def measured(history: History, measure: Measure) -> RealizedMeasure:
     """The measure in the units of a day's variance: a semivariance is doubled, and the quarticity's root taken."""
-    values = history.rv if measure == "rv" else history.measures[measure]
+    values = history.rv if measure == "rv" else history.inputs[measure]
     if measure == "quarticity":
         values = np.sqrt(values)
     return RealizedMeasure.of(history, 2 * values if measure.startswith("semivariance") else values)

@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 from histories import bar_returns, numbers
 
-from densfc_cli.backtest.densities import backtest_densities
 from densfc_cli.backtest.plan import Plan
+from densfc_cli.backtest.tables import backtest
+from densfc_cli.backtest.targets.density import DensityTarget
 from densfc_cli.core.remarks import Remarks
+from densfc_cli.core.target_kinds import TargetKind
 from densfc_cli.core.threads import JOBS
 from densfc_cli.distributions import periods
 from densfc_cli.distributions.periods import Smoothing
@@ -16,7 +18,7 @@ from densfc_cli.market.calendars.frequency import DAILY
 from densfc_cli.market.panels.cross_sections import Samples
 from densfc_cli.models.registry import MODELS, model_class, parse_models
 
-PLAIN = tuple(name for name in MODELS if model_class(name).target == "density")
+PLAIN = tuple(name for name in MODELS if model_class(name).target is TargetKind.DENSITY)
 VARIANTS = ("coda:standardise=false,scores=var", "lqd:tails=exponential,scores=ets", "hz:components=2,scores=arima")
 EVERY = (*PLAIN, *VARIANTS, "skewt-var:width=scale")
 RETURNS = bar_returns(70)
@@ -27,7 +29,8 @@ def run(returns, models=EVERY, smoothing=None, **plan):
     counts = np.full(len(returns), returns.shape[1])
     samples = Samples("X", "x.csv", dates, counts, returns.flatten(), DAILY, DAILY.after, Remarks())
     plan = Plan(**{"window": 60, "target": "intraday"} | plan)
-    return backtest_densities(samples, parse_models(models), plan, smoothing or Smoothing()).forecasts
+    models = parse_models(models)
+    return backtest(DensityTarget.of(samples, models, plan, smoothing or Smoothing()), models)["forecasts"]
 
 
 @pytest.fixture(scope="module")

@@ -23,29 +23,29 @@ def plain(model):
 
 def test_later_rows_change_no_earlier_forecast(model):
     changed = np.concatenate((VALUES[:84], 1.5 * volumes(4, seed=2)))
-    before, after = plain(model).forecasts, run(model, changed).forecasts
+    before, after = plain(model)["forecasts"], run(model, changed)["forecasts"]
     for name in OUTCOME_FREE:
         np.testing.assert_array_equal(after[name][:15], before[name][:15])
     assert (after["mean"][15:] != before["mean"][15:]).all()
 
 
 def test_scaling_the_series_scales_the_forecast(model):
-    own, scaled = plain(model).forecasts, run(model, VALUES * 1e-9).forecasts
+    own, scaled = plain(model)["forecasts"], run(model, VALUES * 1e-9)["forecasts"]
     for name in OUTCOME_FREE:
         np.testing.assert_allclose(scaled[name] * 1e9, own[name], rtol=1e-4)
     np.testing.assert_allclose(scaled["log_score"] + np.log(1e-9), own["log_score"], atol=1e-3)
 
 
 def test_latest_the_jobs_and_a_shorter_horizon_give_the_backtests_rows(model):
-    whole = run(model, VALUES, refit_every=5).forecasts
+    whole = run(model, VALUES, refit_every=5)["forecasts"]
     token = JOBS.set(1)
-    latest = run(model, VALUES, latest=True, refit_every=5, horizon=2).forecasts
+    latest = run(model, VALUES, latest=True, refit_every=5, horizon=2)["forecasts"]
     JOBS.reset(token)
     np.testing.assert_array_equal(numbers(latest), numbers(whole)[-3:-1])
 
 
 def test_the_columns_describe_one_positive_distribution(model):
-    table, grid = plain(model).forecasts, plain(model).densities
+    table, grid = plain(model)["forecasts"], plain(model)["densities"]
     assert set(table["status"]) == {"ok"} and (table["quantiles"] > 0).all()
     assert np.isnan([table[name] for name in ("var_95", "var_99", "es_975")]).all()
     steps = np.repeat(np.arange(79, 88), 3) + table["horizon"]
@@ -60,7 +60,7 @@ def test_the_columns_describe_one_positive_distribution(model):
 
 
 def test_a_constant_window_is_marked_and_does_not_end_the_run(model):
-    table = run(model, np.concatenate((np.full(30, 3e6), VALUES[:30])), window=30, refit_every=10).forecasts
+    table = run(model, np.concatenate((np.full(30, 3e6), VALUES[:30])), window=30, refit_every=10)["forecasts"]
     assert table["status"][0].startswith("missing: ") and np.isnan(table["quantiles"][0]).all()
     present = np.array([not status.startswith("missing") for status in table["status"]])
     assert present[-3:].all() and np.isfinite(table["quantiles"][present]).all()

@@ -137,7 +137,7 @@ def test_the_network_learns_a_bend_that_no_line_can():
     noise, y = 0.3 * np.random.default_rng(0).standard_normal(640), np.zeros(640)
     for t in range(1, len(y)):
         y[t] = 0.5 - 0.9 * abs(y[t - 1]) + noise[t]
-    table = run("nnar:lags=1", np.exp(y), window=600, horizon=1, refit_every=100).forecasts
+    table = run("nnar:lags=1", np.exp(y), window=600, horizon=1, refit_every=100)["forecasts"]
     (mean, sd), truth = of_logs(table), 0.5 - 0.9 * np.abs(y[599:])
     linear = np.polyval(np.polyfit(y[:599], y[1:600], 1), y[599:])
     assert np.std(mean - truth) < 0.4 * np.std(linear - truth)

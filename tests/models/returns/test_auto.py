@@ -9,7 +9,7 @@ import statsmodels.api as sm
 from histories import BARS, bar_returns, estimates, run, series_of
 from scipy import optimize
 
-from densfc_cli.backtest.history import history_of
+from densfc_cli.backtest.targets.returns import history_of
 from densfc_cli.core.arrays import Windows
 from densfc_cli.distributions.skew_t import SkewT
 from densfc_cli.models.registry import parse_model
@@ -37,7 +37,7 @@ def test_har_is_least_squares_and_then_maximum_likelihood():
 
     best = optimize.minimize(loss, [0, 0, 0.1, 1], bounds=[(-2, 2), (-1, 1), (0.01, 0.4), (0.5, 2)], tol=1e-12).x
     np.testing.assert_allclose([found["level"], found["drift"], 1 / found["nu"], found["skew"]], best, atol=1e-3)
-    assert results.forecasts["sd"][0] == pytest.approx(sd[-1] * np.exp(best[0] / 2), rel=1e-3)
+    assert results["forecasts"]["sd"][0] == pytest.approx(sd[-1] * np.exp(best[0] / 2), rel=1e-3)
 
 
 def test_real_egarch_recovers_its_parameters():
@@ -54,7 +54,7 @@ def test_real_egarch_recovers_its_parameters():
     (z, u), log_h = np.random.default_rng(0).standard_normal((2, 8000)), np.ones(8001)
     for t in range(8000):
         log_h[t + 1] = 0.04 + 0.96 * log_h[t] - 0.1 * z[t] + 0.04 * (z[t] ** 2 - 1) + 0.3 * 0.4 * u[t]
-    history = history_of(series_of(bar_returns(8000)))[0]
+    history = history_of(series_of(bar_returns(8000)))
     history.returns[:], history.still[:] = np.exp(log_h[:-1] / 2) * z, False
     history.rv[:] = np.exp(-0.2 + log_h[:-1] - 0.08 * z + 0.07 * (z * z - 1) + 0.4 * u)
     model, whole = parse_model("real-egarch:dist=normal").model, Windows.whole(8000)
@@ -66,7 +66,7 @@ def test_real_egarch_recovers_its_parameters():
 def test_real_egarchs_gradient_is_its_losss_derivative():
     returns = RETURNS.copy()
     returns[100] = 0.0
-    history = history_of(series_of(returns))[0]
+    history = history_of(series_of(returns))
     x = np.array([0.05, 0.1, 0.02, 0.93, -0.08, 0.04, 0.3, -0.2, -0.05, 0.1, -0.6, 1 / 6, 1.2])
     points = np.vstack((x, x + 1e-7 * np.eye(len(x)), x - 1e-7 * np.eye(len(x))))
     likelihood = parse_model("real-egarch").model.likelihood(history)
@@ -103,8 +103,8 @@ def test_a_crash_widens_autos_forecast():
     crash = RETURNS[:300].copy()
     crash[-1] = 6 * crash[-1] - 0.8
     assert (
-        run("auto", crash, window=300).forecasts["var_99"][0]
-        > 2.5 * run("auto", RETURNS[:300], window=300).forecasts["var_99"][0]
+        run("auto", crash, window=300)["forecasts"]["var_99"][0]
+        > 2.5 * run("auto", RETURNS[:300], window=300)["forecasts"]["var_99"][0]
     )
 
 

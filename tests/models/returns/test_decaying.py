@@ -49,7 +49,7 @@ def test_the_likelihood_and_its_gradient_are_the_double_sums(x):
 @pytest.mark.parametrize("model", ["np", "realnp"])
 def test_the_forecast_is_the_plain_mixture_and_no_nearby_estimates_are_better(model):
     results = run(model, RETURNS[:140], window=120)
-    table = results.forecasts
+    table = results["forecasts"]
     for row in (0, 10, 11):  # before the crash, its own day, and the day after
         parameters = list(estimates(results, row).values())[:-2]
         weights, mean, sd = components(np.arange(row, 120 + row), *parameters)

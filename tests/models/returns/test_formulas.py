@@ -32,7 +32,7 @@ def ar_forecast(series):
 def test_ufnp_is_the_mean_of_five_kernel_densities():
     results = run("ufnp", RETURNS)
     assert estimates(results)["hurst"] == pytest.approx(plain_hurst(RETURNS.ravel()), abs=1e-10)
-    quantiles = results.forecasts["quantiles"][0]
+    quantiles = results["forecasts"]["quantiles"][0]
     levels = stats.norm.cdf(quantiles[:, None, None], RESCALED[-5:], BANDWIDTHS[-5:, None]).mean(axis=(1, 2))
     np.testing.assert_allclose(stats.norm.ppf(levels), stats.norm.ppf(LEVELS), atol=1e-6)
 
@@ -73,7 +73,7 @@ def test_ufp_follows_each_days_t_fit():
 
     location, log_scale, inverse_nu = (ar_forecast(column) for column in np.array([fit(day) for day in RESCALED]).T)
     expected = stats.t.ppf([0.01, 0.5], 1 / inverse_nu, location, np.exp(log_scale))
-    table = run("ufp", RETURNS).forecasts
+    table = run("ufp", RETURNS)["forecasts"]
     np.testing.assert_allclose([-table["var_99"][0], table["median"][0]], expected, atol=2e-3)
 
 
@@ -82,14 +82,14 @@ def test_ufp_can_follow_moments():
     kurtosis = np.exp(ar_forecast(np.log(stats.kurtosis(RESCALED, axis=1, fisher=False))))
     nu = (4 * kurtosis - 6) / (kurtosis - 3)
     expected = stats.t.ppf(0.01, nu, ar_forecast(RESCALED.mean(axis=1)), np.sqrt(variance * (nu - 2) / nu))
-    assert run("ufp:dynamics=moments", RETURNS).forecasts["var_99"][0] == pytest.approx(-expected)
+    assert run("ufp:dynamics=moments", RETURNS)["forecasts"]["var_99"][0] == pytest.approx(-expected)
 
 
 def test_ufp_does_not_collapse_on_a_day_of_mostly_stale_prices():
     stale = RETURNS.copy()
     stale[-1, 4:] = 0.0
     stale[-1] *= np.linalg.norm(RETURNS[-1]) / np.linalg.norm(stale[-1])
-    ratio = run("ufp", stale).forecasts["var_99"][0] / run("ufp", RETURNS).forecasts["var_99"][0]
+    ratio = run("ufp", stale)["forecasts"]["var_99"][0] / run("ufp", RETURNS)["forecasts"]["var_99"][0]
     assert 0.85 < ratio < 1.15
 
 
@@ -98,13 +98,15 @@ def test_a_short_day_keeps_its_realized_variance():
     from densfc_cli.models.returns.fractal.base import day_samples
 
     bars = RETURNS[0].copy()
-    history = History(np.zeros(2), np.ones(2), np.zeros(2, bool), bars, np.array([0, 20, BARS]), 20.0)
+    history = History(
+        np.zeros(2), np.arange(2).astype("M8[D]"), {"still": np.zeros(2, bool)}, {}, bars, np.array([0, 20, BARS])
+    )
     samples = day_samples(history)
     np.testing.assert_allclose(samples.sd**2 + samples.mean**2, [bars[:20] @ bars[:20], bars[20:] @ bars[20:]])
 
 
 def test_ar_rv_is_normal_around_the_windows_mean():
-    table = run("ar-rv", RETURNS).forecasts
+    table = run("ar-rv", RETURNS)["forecasts"]
     assert table["sd"][0] ** 2 == pytest.approx(np.exp(ar_forecast(np.log((RETURNS**2).sum(axis=1)))))
     assert table["var_99"][0] == pytest.approx(-stats.norm.ppf(0.01, DAILY.mean(), table["sd"][0]))
 
@@ -113,12 +115,12 @@ def test_ewma_is_pandas_weighted_mean_of_squares():
     import pandas as pd
 
     expected = pd.Series(DAILY**2).ewm(alpha=0.03).mean().iloc[-1]
-    assert run("ewma:decay=0.97", RETURNS).forecasts["sd"][0] ** 2 == pytest.approx(expected)
+    assert run("ewma:decay=0.97", RETURNS)["forecasts"]["sd"][0] ** 2 == pytest.approx(expected)
 
 
 def test_hs_keeps_the_windows_moments_and_nearly_its_quantiles():
     returns = bar_returns(1000)
-    daily, table = returns.sum(axis=1), run("hs", returns, window=1000).forecasts
+    daily, table = returns.sum(axis=1), run("hs", returns, window=1000)["forecasts"]
     np.testing.assert_allclose([table["mean"][0], table["sd"][0]], [daily.mean(), daily.std()])
     np.testing.assert_allclose([table["var_95"][0], table["var_99"][0]], -np.quantile(daily, [0.05, 0.01]), rtol=0.05)
 

@@ -99,7 +99,7 @@ def test_the_gradient_is_the_losss_derivative(leverage, dist):
 def test_between_refits_the_filter_runs_on_with_old_estimates():
     returns = bar_returns()
     daily, sparse = run("garch", returns), run("garch", returns, refit_every=10)
-    assert len(np.unique(sparse.params["origin"])) == 4
+    assert len(np.unique(sparse["params"]["origin"])) == 4
     assert estimates(sparse, 1) == estimates(daily, 10)
-    np.testing.assert_array_equal(sparse.forecasts["sd"][::10], daily.forecasts["sd"][::10])
-    assert len(set(sparse.forecasts["sd"])) == len(sparse.forecasts)
+    np.testing.assert_array_equal(sparse["forecasts"]["sd"][::10], daily["forecasts"]["sd"][::10])
+    assert len(set(sparse["forecasts"]["sd"])) == len(sparse["forecasts"])

@@ -6,42 +6,47 @@ import pytest
 from histories import bar_returns, estimates, numbers, run
 from scipy import stats
 
+from densfc_cli.core.target_kinds import TargetKind
 from densfc_cli.distributions.laws import LocationScale
 from densfc_cli.distributions.tabulated import Tabulated
 from densfc_cli.models.registry import MODELS, model_class
 from densfc_cli.simulation.paths import summed_paths
 
 RETURNS, LONG = bar_returns(126), bar_returns(900)
-AHEAD = [name for name in MODELS if model_class(name).target == "return" and model_class(name).supports_multistep]
+AHEAD = [
+    name for name in MODELS if model_class(name).target is TargetKind.RETURN and model_class(name).supports_multistep
+]
 AHEAD[AHEAD.index("pool")] = "pool:members=garch+ufnp,weights=log"
 RATES = np.array([[0.95, 0.99]])
 
 
 @pytest.mark.parametrize("model", AHEAD)
 def test_the_contract_holds_at_every_horizon(model):
-    table = run(model, RETURNS, horizon=4).forecasts
+    table = run(model, RETURNS, horizon=4)["forecasts"]
     assert table["horizon"].tolist() == [1, 2, 3, 4] * 7 and set(table["status"]) == {"ok"}
     np.testing.assert_allclose(table["observed"][:4], np.cumsum(RETURNS.sum(axis=1)[120:124]))
     assert (np.busday_count(table["origin"], table["date"]) == table["horizon"]).all()
     assert np.isnan(table["observed"]).sum() == 1 + 2 + 3 + 4
-    np.testing.assert_array_equal(numbers(run(model, RETURNS).forecasts), numbers(table)[::4])
-    cut = run(model, RETURNS[:123], horizon=3, latest=True).forecasts
+    np.testing.assert_array_equal(numbers(run(model, RETURNS)["forecasts"]), numbers(table)[::4])
+    cut = run(model, RETURNS[:123], horizon=3, latest=True)["forecasts"]
     np.testing.assert_array_equal(cut["quantiles"], table["quantiles"][12:15])
-    small = run(model, RETURNS / 100, horizon=4, latest=True).forecasts
+    small = run(model, RETURNS / 100, horizon=4, latest=True)["forecasts"]
     np.testing.assert_allclose(100 * small["es_99"], table["es_99"][-4:], rtol=1e-3)
     assert (np.diff(table["sd"].reshape(-1, 4)) > 0).all()
 
 
 @pytest.mark.parametrize("model", [name for name in AHEAD if not name.startswith(("uf", "pool"))])
 def test_ten_day_forecasts_match_a_stationary_series_spread(model):
-    table = run(model, LONG, window=700, horizon=10, refit_every=200, start=pd.Timestamp("2023-04-20").date()).forecasts
+    table = run(model, LONG, window=700, horizon=10, refit_every=200, start=pd.Timestamp("2023-04-20").date())[
+        "forecasts"
+    ]
     one, ten = (table["sd"][table["horizon"] == days] for days in (1, 10))
     assert 0.85 < np.mean(ten) / np.mean(one) / np.sqrt(10) < 1.25
 
 
 def test_garch_paths_have_the_analytic_mean_and_variance():
     results = run("gjr:dist=normal", LONG, window=900, horizon=10)
-    table, p = results.forecasts, estimates(results)
+    table, p = results["forecasts"], estimates(results)
     means, variances = [table["mean"][0]], [table["sd"][0] ** 2]
     for _ in range(9):
         means.append(p["const"] + p["ar1"] * means[-1])
@@ -54,12 +59,12 @@ def test_garch_paths_have_the_analytic_mean_and_variance():
 def test_realized_garch_paths_have_the_plain_simulations_tail():
     results = run("realgarch:dist=normal,ar=0,ma=0", LONG, window=900, horizon=5)
     p, rng = estimates(results), np.random.default_rng(0)
-    log_h, total = np.log(results.forecasts["sd"][0] ** 2), 0
+    log_h, total = np.log(results["forecasts"]["sd"][0] ** 2), 0
     for z, u in rng.standard_normal((5, 2, 400_000)):
         total = total + p["const"] + np.exp(log_h / 2) * z
         log_x = p["xi"] + p["phi"] * log_h + p["eta1"] * z + p["eta2"] * (z * z - 1) + p["sigma_u"] * u
         log_h = p["omega"] + p["alpha1"] * log_x + p["beta1"] * log_h
-    assert results.forecasts["var_99"][-1] == pytest.approx(-np.quantile(total, 0.01), rel=0.035)
+    assert results["forecasts"]["var_99"][-1] == pytest.approx(-np.quantile(total, 0.01), rel=0.035)
 
 
 def test_unifractal_and_ewma_forecasts_scale_by_their_powers():
@@ -67,7 +72,7 @@ def test_unifractal_and_ewma_forecasts_scale_by_their_powers():
         results = run(model, RETURNS, horizon=10, latest=True)
         power = estimates(results)["hurst"] if model != "ewma" else 0.5
         np.testing.assert_allclose(
-            results.forecasts["quantiles"][-1], 10**power * results.forecasts["quantiles"][0], atol=1e-9
+            results["forecasts"]["quantiles"][-1], 10**power * results["forecasts"]["quantiles"][0], atol=1e-9
         )
 
 

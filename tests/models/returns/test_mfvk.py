@@ -22,20 +22,20 @@ def test_mfvk_is_the_theses_formula(dynamics):
     variance, kurtosis = np.exp(by_ar if dynamics == "ar" else VAR(series).fit(5).forecast(series[-5:], 1)[0])
     nu = (4 * kurtosis - 6) / (kurtosis - 3) if kurtosis > 3 else 500
     expected = -stats.t.ppf(0.01, nu, 0, np.sqrt(variance * (nu - 2) / nu))
-    assert run(f"mfvk:dynamics={dynamics}", RETURNS).forecasts["var_99"][0] == pytest.approx(expected)
+    assert run(f"mfvk:dynamics={dynamics}", RETURNS)["forecasts"]["var_99"][0] == pytest.approx(expected)
 
 
 def test_shuffles_depend_on_the_seed_and_on_nothing_later():
     returns, model = bar_returns(300), "mfvk:shuffles=150"
-    whole = run(model, returns).forecasts["quantiles"]
-    np.testing.assert_array_equal(run(model, returns[:200], latest=True).forecasts["quantiles"][0], whole[80])
-    np.testing.assert_allclose(run(model, returns / 100).forecasts["quantiles"] * 100, whole, rtol=1e-4, atol=1e-9)
+    whole = run(model, returns)["forecasts"]["quantiles"]
+    np.testing.assert_array_equal(run(model, returns[:200], latest=True)["forecasts"]["quantiles"][0], whole[80])
+    np.testing.assert_allclose(run(model, returns / 100)["forecasts"]["quantiles"] * 100, whole, rtol=1e-4, atol=1e-9)
 
 
 def test_the_seed_matters_less_as_the_root_of_the_shuffles():
     def noise(shuffles):
         first, second = (
-            run(f"mfvk:shuffles={shuffles}", bar_returns(200), seed=seed).forecasts["sd"] for seed in (0, 1)
+            run(f"mfvk:shuffles={shuffles}", bar_returns(200), seed=seed)["forecasts"]["sd"] for seed in (0, 1)
         )
         return np.log(first / second).std()
 

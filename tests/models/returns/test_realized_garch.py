@@ -9,14 +9,14 @@ from arch import arch_model
 from histories import bar_returns, estimates, run, series_of
 from scipy import integrate, stats
 
-from densfc_cli.backtest.history import history_of
+from densfc_cli.backtest.targets.returns import history_of
 from densfc_cli.core.arrays import Windows
 from densfc_cli.models.registry import parse_model
 from densfc_cli.models.returns.garch.base import DISTS
 from densfc_cli.timeseries.likelihood import WindowLikelihood
 
 RETURNS = bar_returns(300)
-HISTORY = history_of(series_of(RETURNS))[0]
+HISTORY = history_of(series_of(RETURNS))
 RUGARCH = {
     "realGARCH_11_norm_n1662": "realgarch:const=false,dist=normal",
     "realGARCH_11_norm_n1495": "realgarch:const=false,dist=normal",
@@ -62,7 +62,7 @@ def test_the_egarch_forecast_and_likelihood_are_the_plain_recursions(model):
         loglik += law.logpdf(np.array([[z]]), shape)[0, 0] - log_h / 2
         log_h = p["omega"] + p["alpha"] * z + p["gamma"] * (abs(z) - size) + p["beta"] * log_h
         log_h += p.get("phi", 0) * np.log(HISTORY.rv[t])
-    assert results.forecasts["sd"][0] == pytest.approx(np.exp(log_h / 2), rel=1e-6)
+    assert results["forecasts"]["sd"][0] == pytest.approx(np.exp(log_h / 2), rel=1e-6)
     assert p["loglik"] == pytest.approx(loglik, abs=1e-5)
 
 
@@ -76,7 +76,7 @@ def test_the_realgarch_forecast_and_likelihood_are_the_plain_recursion():
     *sd, following = np.exp(np.array(log_h) / 2)
     z = e / sd
     expected = p["xi"] + p["phi"] * np.array(log_h[:-1]) + p["eta1"] * z + p["eta2"] * (z**2 - 1)
-    assert results.forecasts["sd"][0] == pytest.approx(following)
+    assert results["forecasts"]["sd"][0] == pytest.approx(following)
     assert p["loglik_returns"] == pytest.approx(stats.norm.logpdf(e, 0, sd).sum())
     assert p["loglik"] - p["loglik_returns"] == pytest.approx(stats.norm.logpdf(x, expected, p["sigma_u"]).sum())
 
@@ -95,7 +95,7 @@ def test_the_realgarch_forecast_and_likelihood_are_the_plain_recursion():
 def test_the_gradient_is_the_losss_derivative(model, variance):
     returns = RETURNS.copy()
     returns[100] = 0.0
-    history = history_of(series_of(returns))[0]
+    history = history_of(series_of(returns))
     likelihood = parse_model(model).model.likelihood(history)
     x = np.array(
         [0.05, 0.3, -0.2, *variance, *[1 / 1.6 if "ged" in model else 1 / 6, 1.2][: len(likelihood.law.shape_names)]]
@@ -125,7 +125,7 @@ def test_a_parameter_that_is_held_has_no_standard_error(densfc, samples):
 def test_every_egarch_fit_forgets_its_start():
     # Short windows of returns without clustering are where free fits leave the invertible region.
     y = 2 * np.random.default_rng(5).standard_t(5, 400)
-    history, stops = history_of(series_of(y[:, None]))[0], np.arange(100, 400, 3)
+    history, stops = history_of(series_of(y[:, None])), np.arange(100, 400, 3)
     fits = parse_model("egarch:ar=0,ma=0,dist=normal").model.fit(history, Windows(stops - 100, stops))
     assert set(fits.failures) == {""}
     for stop, (const, omega, alpha, gamma, beta, *_) in zip(stops, fits.values, strict=True):
@@ -138,7 +138,7 @@ def test_every_egarch_fit_forgets_its_start():
 
 
 def test_realgarch_with_two_lags_of_each_kind_tries_both_ends_of_its_ridge(monkeypatch):
-    history, stops = history_of(series_of(bar_returns()))[0], np.arange(120, 151, 3)
+    history, stops = history_of(series_of(bar_returns())), np.arange(120, 151, 3)
     model, windows = parse_model("realgarch:p=2,q=2").model, Windows(stops - 120, stops)
     both = model.fit(history, windows)["loglik"]
     monkeypatch.setattr("densfc_cli.models.returns.garch.realgarch._ROOT", 0.0)

@@ -29,7 +29,7 @@ def test_the_scale_takes_up_what_a_plain_garch_mistakes_for_persistence():
     own, other = estimates(semi), estimates(plain)
     assert (own["alpha"], own["beta"]) == pytest.approx((0.13, 0.77), abs=0.05)
     assert other["alpha"] + other["beta"] > 0.98
-    np.testing.assert_allclose(semi.forecasts["sd"], scale[-1] * np.sqrt([h, 0.1 + 1.9 * h]), rtol=0.15)
+    np.testing.assert_allclose(semi["forecasts"]["sd"], scale[-1] * np.sqrt([h, 0.1 + 1.9 * h]), rtol=0.15)
 
 
 def test_the_log_garch_has_the_plain_recursions_likelihood_and_its_gradient():

@@ -35,7 +35,7 @@ def test_a_variance_100_times_off_the_windows_is_not_ok(monkeypatch, factor, nu,
 
     monkeypatch.setattr(Garch, "predict", predict)
     expected = "ok" if is_ok else "fallback to ewma: the variance is 100 times off the window's"
-    assert set(run("garch", bar_returns()).forecasts["status"]) == {expected}
+    assert set(run("garch", bar_returns())["forecasts"]["status"]) == {expected}
 
 
 def test_a_crash_that_would_calm_egarch_x_is_not_ok(densfc, reference):

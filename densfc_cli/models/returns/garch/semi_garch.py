@@ -1,7 +1,7 @@
 """A smooth scale times a GARCH process (Forstinger 2018, section 6.1)."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
@@ -119,7 +119,6 @@ def _adjusted(history: History, windows: Windows, centred: FloatArray, trend: Fl
     scale, at = np.exp(trend), windows.positions()
     unit = np.sqrt(windows.average((centred / scale) ** 2))
     scale *= windows.spread(np.where(unit > 0, unit, 1.0))
-    by_day: dict[str, Any] = {"returns": centred / scale, "rv": history.rv[at] / scale**2, "still": history.still[at]}
-    no_bars: dict[str, Any] = {"bar_returns": np.empty(0), "bar_edges": np.zeros(len(at) + 1, np.int64)}
-    measures = {name: values[at] for name, values in history.measures.items()}
-    return replace(history, **by_day, **no_bars, measures=measures), scale[windows.edges[1:] - 1]
+    days = history.take(at)
+    adjusted = replace(days, values=centred / scale, inputs=days.inputs | {"rv": days.rv / scale**2})
+    return adjusted, scale[windows.edges[1:] - 1]

@@ -66,7 +66,7 @@ class Auto(TwoStage):
     def design(self, history: History, days: slice) -> Design:
         recipe, measure = _recipe(history), self.measured(history).variance[days]
         if history.bars_per_day:
-            counts = history.measures["bars"][days]
+            counts = history.inputs["bars"][days]
             measure = measure * np.clip(_average(counts, 0.95) / counts, 1, 2)
         measure = np.maximum(measure, 0.05 * _day_before(_average(measure, 0.9)))
         base = _average(np.log(measure), 1.0)
@@ -76,7 +76,7 @@ class Auto(TwoStage):
         z = _limited(z, np.maximum(_average(np.abs(z), 1.0), 1e-12))
         leverage = _decayed(z, recipe.leverage_decay) * np.sqrt(1 - recipe.leverage_decay**2)
         surprise = _decayed(np.abs(z) - _average(np.abs(z), 1.0), _SURPRISE_DECAY) * _SURPRISE_GAIN
-        weekdays = history.measures["weekday"][days, None] == np.arange(len(_WEEKDAYS))
+        weekdays = history.known_ahead["weekday"][days, None] == np.arange(len(_WEEKDAYS))
         terms = np.column_stack((*logs, leverage, weekdays, np.ones(len(z))))
         return Design(measure, base, terms, np.column_stack((leverage, surprise)))
 

@@ -21,7 +21,7 @@ class Har(TwoStage):
     needs = "bars"
 
     @property
-    def measures(self) -> tuple[str, ...]:
+    def inputs(self) -> tuple[str, ...]:
         return "semivariance_down", "quarticity"
 
     @property
@@ -49,11 +49,9 @@ class Har(TwoStage):
         means = [_trailing_mean(rv, span) for span in _SPANS.values()]
         z = history.returns[days] / np.sqrt(means[-1])
         falls = [np.minimum(_trailing_mean(z, span), 0) for span in _SPANS.values()]
-        down = history.measures["semivariance_down"][days] / rv - 0.5
+        down = history.inputs["semivariance_down"][days] / rv - 0.5
         # The noisier the day's measure, the less it should count (Bollerslev, Patton and Quaedvlieg 2016).
-        noise = np.log(np.where(usable, np.sqrt(history.measures["quarticity"][days]) / rv, 1.0)) * np.log(
-            rv / means[-1]
-        )
+        noise = np.log(np.where(usable, np.sqrt(history.inputs["quarticity"][days]) / rv, 1.0)) * np.log(rv / means[-1])
         night = history.bar_returns[history.bar_edges[days]] ** 2 / rv
         shares = (np.where(usable, term, 0.0) for term in (down, noise, night))
         terms = np.column_stack((*(np.log(mean) - base for mean in means), *falls, *shares, np.ones(len(rv))))

@@ -150,6 +150,6 @@ def _own_variances(history: History, measure: Measure) -> RealizedMeasure:
     """For `rv`, N times the sample variance of the day's N bars (eq. 5 to 7), which is rv itself for a large N."""
     if measure != "rv":
         return measured(history, measure)
-    bars = history.measures.get("bars", np.zeros(len(history)))
+    bars = history.inputs.get("bars", np.zeros(len(history)))
     centred = (bars * history.rv - history.returns**2) / np.maximum(bars - 1, 1)
     return RealizedMeasure.of(history, np.where((bars > 1) & (centred > 1e-9 * history.rv), centred, history.rv))

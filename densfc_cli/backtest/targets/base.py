@@ -1,0 +1,142 @@
+"""What the driver must know of a target: its outcomes, which forecasts of it are plausible, and what stands in."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from densfc_cli.backtest.model_run import ModelRun
+from densfc_cli.backtest.plan import Plan
+from densfc_cli.core.arrays import Array, BoolArray, DateArray, FloatArray, IntArray, Windows, text_array
+from densfc_cli.core.errors import InputError, counted
+from densfc_cli.core.remarks import Remarks
+from densfc_cli.core.tables import Table
+from densfc_cli.distributions.levels import interpolate
+from densfc_cli.models.base import Specification
+from densfc_cli.models.history import History
+from densfc_cli.models.schedule import Schedule
+
+Columns = dict[str, FloatArray]  # each with a row for each forecast
+
+_SHORTEST_WINDOW = 20  # that any model accepts
+_PLAUSIBLE = 100.0  # how many times its window's variance a forecast's may be, or the reverse
+# A stand-in is marked in any case, and after a shock without precedent a wide forecast is better than none.
+_PLAUSIBLE_IN_FALLBACK = _PLAUSIBLE**2
+
+
+@dataclass(frozen=True, eq=False)
+class ForecastTarget(ABC):
+    """One symbol's returns, positive series or densities, made ready for the driver."""
+
+    stand_in: ClassVar[str]  # the model that replaces a failed forecast
+    has_losses: ClassVar[bool] = True  # whether VaR and ES mean anything
+    raw_data: ClassVar[str] = "prices"  # for messages
+
+    symbol: str
+    name: str  # the file and the symbol, for messages
+    remarks: Remarks
+    plan: Plan
+    history: History
+    step_noun: str
+
+    def __len__(self) -> int:
+        return len(self.history)
+
+    @property
+    def dates(self) -> DateArray:
+        """Of the steps, and then of as many more as the horizon."""
+        return self.history.dates
+
+    def stops(self) -> IntArray:
+        """How many steps each forecast of the plan follows."""
+        plan = self.plan
+        count = len(self)
+        if count < plan.first_stop:
+            fix = f"Pass --window {count} or less, or give" if count >= _SHORTEST_WINDOW else "Give"
+            raise InputError(
+                f"{self.name} has {counted(count, self.step_noun)}, and the first forecast needs {plan.first_stop}.\n"
+                f"{fix} a longer history (see --from and --to)."
+            )
+        stops = np.arange(count if plan.latest else plan.first_stop, count + 1)
+        if not plan.start:
+            return stops
+        start = np.datetime64(plan.start)
+        stops = stops[self.dates[stops] >= start]
+        if len(stops) == 0:
+            raise InputError(f"{self.name}: the last day to forecast is {self.dates[count]}. Pass an earlier --start.")
+        if not plan.latest and self.dates[stops[0] - 1] >= start:
+            needed = counted(plan.first_stop, self.step_noun.removeprefix("daily "))
+            self.remarks.warnings.append(f"forecasts start on {self.dates[stops[0]]}, after {needed}, not at --start")
+        return stops
+
+    @abstractmethod
+    def outcomes(self, stops: IntArray, steps: int) -> FloatArray:
+        """The number that each forecast is scored on, so many steps ahead; NaN where there is none yet."""
+
+    @abstractmethod
+    def yardsticks(self, windows: Windows) -> Columns:
+        """The figures of each window by which `faults` judges its forecasts."""
+
+    @abstractmethod
+    def faults(
+        self,
+        model: Specification,
+        summary: Columns,
+        outcomes: FloatArray,
+        yardsticks: Columns,
+        steps: int,
+        is_fallback: bool,
+    ) -> Array:
+        """What is wrong with each forecast of the model, or of the stand-in for it; or ''."""
+
+    def stand_in_schedule(self, failed: Schedule) -> Schedule:
+        """The stand-in is fitted afresh, since the model's refit may be what failed."""
+        return failed.always_refitted()
+
+    def extra_columns(self, runs: list[ModelRun], windows: Windows) -> list[Columns]:
+        """What the forecast table gains for this kind of target, at each horizon."""
+        return [{}] * len(runs)
+
+    def check_size(self, forecasts: int) -> None:  # noqa: B027
+        """Refuse so many forecasts, if they would not fit in memory."""
+
+    def remark_on_outcomes(self, forecasts: Table) -> None:  # noqa: B027
+        """Say what is unusual in the outcomes, from any one model's table."""
+
+
+class ScalarTarget(ForecastTarget):
+    """One number a step."""
+
+    @abstractmethod
+    def implausible(self, summary: Columns, yardsticks: Columns, steps: int, factor: float) -> dict[str, BoolArray]:
+        """Reasons, and the forecasts that they apply to. `factor` bounds a ratio of variances."""
+
+    def faults(
+        self,
+        model: Specification,
+        summary: Columns,
+        outcomes: FloatArray,
+        yardsticks: Columns,
+        steps: int,
+        is_fallback: bool,
+    ) -> Array:
+        faults = text_array(len(outcomes), "")
+        factor = _PLAUSIBLE_IN_FALLBACK if is_fallback else _PLAUSIBLE
+        for reason, applies in self.implausible(summary, yardsticks, steps, factor).items():
+            faults[applies] = reason
+        for name, values in summary.items():
+            is_finite = np.isfinite(values).reshape(len(outcomes), -1).all(axis=1)
+            if name in ("pit", "log_score"):
+                is_finite |= np.isnan(outcomes)
+            faults[~is_finite] = "no plausible forecast"
+        return faults
+
+
+def body_of(summary: Columns) -> tuple[FloatArray, FloatArray]:
+    """The quantiles that lie two standard deviations below and above the mean in a normal law."""
+    return interpolate(summary["quantiles"], -2.0), interpolate(summary["quantiles"], 2.0)
+
+
+def variance_is_off(factor: float) -> str:
+    return f"the variance is {factor:g} times off the window's"

@@ -1,0 +1,91 @@
+"""A positive series as the target: a volume, a realized variance, or any column."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from densfc_cli.backtest.model_run import ModelRun
+from densfc_cli.backtest.plan import Plan
+from densfc_cli.backtest.targets.base import Columns, ScalarTarget, body_of, variance_is_off
+from densfc_cli.backtest.targets.dates import frequency_in, with_next_dates
+from densfc_cli.core.arrays import BoolArray, FloatArray, IntArray, Windows
+from densfc_cli.core.errors import InputError
+from densfc_cli.core.tables import Table
+from densfc_cli.market.series import Series
+from densfc_cli.models.history import History
+from densfc_cli.models.registry import LabelledModel
+
+
+class PositiveTarget(ScalarTarget):
+    stand_in = "rcs"
+    has_losses = False
+    raw_data = "values"
+
+    @classmethod
+    def of(cls, series: Series, models: list[LabelledModel], plan: Plan) -> "PositiveTarget":
+        table = _dated_values(series)
+        frequency = frequency_in(table["date"])
+        plan = replace(plan, first_window=frequency.first_window)
+        plan.check(models)
+        dates = with_next_dates(series, table["date"], plan.horizon)
+        history = History(table["value"].astype(float), dates, seed=plan.seed)
+        return cls(series.symbol, series.name, series.remarks, plan, history, frequency.noun)
+
+    def outcomes(self, stops: IntArray, steps: int) -> FloatArray:
+        return np.append(self.history.values, np.full(steps, np.nan))[stops + steps - 1]
+
+    def yardsticks(self, windows: Windows) -> Columns:
+        """Of the logarithms."""
+        logs = np.log(self.history.values)
+        mean, sd = windows.moments(logs)
+        _, sd_of_changes = _changes_in(windows).moments(np.diff(logs))
+        return {"mean": mean, "sd": sd, "sd_of_changes": sd_of_changes, "length": windows.lengths.astype(float)}
+
+    def implausible(self, summary: Columns, yardsticks: Columns, steps: int, factor: float) -> dict[str, BoolArray]:
+        """In logarithms: not far narrower than one change, nor far wider than the window or a random walk."""
+        low, high = body_of(summary)
+        median = summary["median"]
+        width = np.where(low > 0, np.log(high / low), (high - low) / median) / 4
+        narrowest = yardsticks["sd_of_changes"] ** 2
+        widest = np.maximum(yardsticks["sd"] ** 2, steps * narrowest)
+        has_plausible_width = (width**2 > narrowest / factor) & (width**2 < factor * widest)
+        reach = factor * (yardsticks["sd"] * (1 + steps / yardsticks["length"])) ** 2
+        has_plausible_median = (np.log(median) - yardsticks["mean"]) ** 2 < reach
+        return {
+            variance_is_off(factor): ~has_plausible_width,
+            "the median lies far from the window's values": ~has_plausible_median,
+        }
+
+    def extra_columns(self, runs: list[ModelRun], windows: Windows) -> list[Columns]:
+        """Each window's mean, and the errors in it of forecasting no change (Hyndman and Koehler 2006)."""
+        values = self.history.values
+        mean_error, sd_of_errors = _changes_in(windows).moments(np.abs(np.diff(values)))
+        mean, _ = windows.moments(values)
+        scales = {"train_mae": mean_error, "train_rmse": np.hypot(mean_error, sd_of_errors), "train_mean": mean}
+        return [scales] * len(runs)
+
+
+def default_model(series: Series) -> str:
+    """The model to use when none is named, with a note that says so."""
+    frequency = frequency_in(_dated_values(series)["date"])
+    name = "average" if frequency.months else "log-acd:dist=lognormal"
+    series.remarks.notes.append(
+        f"no -m was given, so the model is {name}, the default for one value a {frequency.noun}"
+    )
+    return name
+
+
+def _dated_values(series: Series) -> Table:
+    """They must be one a day at most: a forecast's key holds dates."""
+    assert series.target is not None
+    if "timestamp" in series.target.columns:
+        raise InputError(
+            f"{series.name} has several values of {series.target.kind} a day, and `forecast` takes one at most.\n"
+            "Pass --target volume, rv, trades or mean-duration for a daily series, or run `densfc fit-acd --horizon K`."
+        )
+    return series.target
+
+
+def _changes_in(windows: Windows) -> Windows:
+    """The same windows of the series' first differences."""
+    return Windows(windows.start, windows.stop - 1)
