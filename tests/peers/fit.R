@@ -105,9 +105,10 @@ trends <- function() {
   t <- seq(0, 1, length.out = length(y))
   rows <- c(1, 2, 30, 100, 101, 102, 350, 500, 777, 899, 900, 901, 970, 1000)
   # A bandwidth of 0.1 is a window of 201 of the 1,000 values, whose weights reach zero at the 202nd nearest.
+  # There is no triweight case: for kern = 'trwt', locfit 1.5-9.7 gives the tricube's fit.
   local <- "fitted(locfit(y ~ lp(t, nn = 0.202, deg = %d), kern = '%s', ev = dat(), maxk = 2000))"
   calls <- c("epanechnikov 1" = sprintf(local, 1, "epan"), "bisquare 1" = sprintf(local, 1, "bisq"),
-             "triweight 1" = sprintf(local, 1, "trwt"), "bisquare 3" = sprintf(local, 3, "bisq"),
+             "bisquare 3" = sprintf(local, 3, "bisq"),
              spline = "fitted(lm(y ~ bs(t, knots = (1:8) / 9)))")
   cases <- lapply(calls, function(call) list(call = call, rows = rows, trend = unname(run(call)[rows])))
   input <- "y is the log of positive.csv's trending, and t runs evenly from 0 to 1. Rows count from 1"

@@ -9,7 +9,7 @@ from scipy import stats
 from peers.stored import RESULTS, series
 
 TAILS = {"95": 0.05, "975": 0.025, "99": 0.01}
-START_UP_ROUNDS = 4  # each brings the first variance some hundred times closer to its target
+START_UP_ROUNDS = 4  # of refits, each of which brings the first variance closer to its target
 
 
 def run(call, **names):
@@ -243,7 +243,10 @@ def calibration():
         for level in (0.5, 0.9):
             call = f"stats.binomtest(int((abs(pit - 0.5) <= {level / 2}).sum()), len(pit), {level})"
             test = run(call, pit=pit)
-            case[f"coverage {level}"] = {"call": call, "statistic": test.statistic, "p_value": test.pvalue}
+            case[f"coverage {level}"] = {"call": call, "statistic": test.statistic}
+            # SciPy ranks the counts by their probability, and densfc by Kupiec's ratio. At 0.5 the ranks are the same.
+            if level == 0.5:
+                case[f"coverage {level}"]["p_value"] = test.pvalue
         for tail in TAILS.values():
             var = -names[model].ppf(tail)
             hits = (observed < -var).astype(int)
@@ -251,7 +254,7 @@ def calibration():
                 case[f"{test} {1 - tail}"] = {"call": call, "statistic": run(call, hits=hits, var=var, **names)}
         cases[model] = case
     call = "pesaran_timmermann(observed, mean, alternative='larger')"
-    cases["right"]["pesaran_timmermann_mean"] = tested(call, pesaran_timmermann=pesaran_timmermann, **names)
+    cases["direction"] = tested(call, pesaran_timmermann=pesaran_timmermann, **names)
     inputs = f"{FORECAST_INPUT}; z is the normal quantile of the PIT, and hits is 1 where observed < -var"
     store("calibration", ["statsmodels", "scipy"], inputs, cases)
 
