@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from densfc_cli.cli import options
-from densfc_cli.cli.sections import Sectioned
+from densfc_cli.cli.running import runs_command, summarised_unless
+from densfc_cli.cli.sections import SectionedCommand
 
 if TYPE_CHECKING:
-    from densfc_cli.commands.common import Outcome
+    from densfc_cli.commands.outputs import PendingOutputs
+    from densfc_cli.commands.result import CommandResult
 
 
-@click.command(cls=Sectioned, short_help="Score forecasts, and test which is better.")
-@options.runs_pipeline
+@click.command(cls=SectionedCommand, short_help="Score forecasts, and test which is better.")
+@runs_command
 @click.argument("inputs", metavar="FORECASTS...", nargs=-1, required=True, type=click.Path(readable=False))
 @click.option("--baseline", metavar="MODEL", help="The model to test the others against. Default: the first.")
 @options.period
@@ -29,7 +32,17 @@ if TYPE_CHECKING:
 @options.output("Write one page for a browser (.html), or tables for a paper (.tex or .md).", "--report")
 @options.output("Write the forecasts in the long quantile form, for other tools.", "--quantiles")
 @options.plot
-def evaluate(inputs: tuple[str, ...], **given: Any) -> Outcome:
+def evaluate(
+    outputs: PendingOutputs,
+    inputs: tuple[str, ...],
+    outcomes: str | None,
+    output: str | None,
+    file_format: str,
+    report: str | None,
+    quantiles: str | None,
+    plot: str | None,
+    **given: Any,
+) -> CommandResult:
     """Rank models on their common days, test their calibration, VaR and ES, and say what they would have earned.
 
     FORECASTS are files of `densfc forecast`, or of other tools with the columns date, model, quantile_level,
@@ -40,6 +53,15 @@ def evaluate(inputs: tuple[str, ...], **given: Any) -> Outcome:
       densfc evaluate forecasts.parquet --baseline garch -o scores --report report.html
       densfc evaluate forecasts.parquet --baseline garch --report tables.tex
     """
-    from densfc_cli.commands.evaluate import Request, run
+    from densfc_cli.commands.evaluate.command import Request, run
+    from densfc_cli.evaluation.results import TABLES
+    from densfc_cli.io.formats.discovery import find_inputs
+    from densfc_cli.io.output.paths import names_in_folder
 
-    return run(inputs, Request(seed=options.seed(), **given))
+    suffix = Path(report or "").suffix.lower()
+    request = Request(**given, tables=bool(output), quantiles=bool(quantiles), report_suffix=suffix, plot=bool(plot))
+    paths = find_inputs(inputs)
+    prices = find_inputs([outcomes] if outcomes else [])
+    files = {"quantiles": quantiles, **names_in_folder(output, file_format, TABLES)}
+    outputs.claim(files, plot, [*paths, *prices], report)
+    return summarised_unless(output, run(paths, request, outputs.runtime, prices))

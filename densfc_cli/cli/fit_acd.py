@@ -7,16 +7,20 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from densfc_cli.cli import options
-from densfc_cli.cli.sections import Sectioned
+from densfc_cli.cli.running import runs_command, summarised_unless
+from densfc_cli.cli.sections import SectionedCommand
 from densfc_cli.cli.values import Count, model_names, offering
 
 if TYPE_CHECKING:
-    from densfc_cli.commands.common import Outcome
+    from densfc_cli.commands.outputs import PendingOutputs
+    from densfc_cli.commands.result import CommandResult
     from densfc_cli.market.options import InputOptions
 
 
-@click.command("fit-acd", cls=Sectioned, short_help="Fit ACD models to durations, volume or any positive series.")
-@options.runs_pipeline
+@click.command(
+    "fit-acd", cls=SectionedCommand, short_help="Fit ACD models to durations, volume or any positive series."
+)
+@runs_command
 @options.reads_market_data
 @options.inputs
 @click.option(
@@ -40,8 +44,14 @@ if TYPE_CHECKING:
 @options.table_format
 @options.plot
 def fit_acd(
-    inputs: tuple[str, ...], reading: InputOptions, output: str | None, plot: str | None, **request: Any
-) -> Outcome:
+    outputs: PendingOutputs,
+    inputs: tuple[str, ...],
+    reading: InputOptions,
+    output: str | None,
+    plot: str | None,
+    file_format: str,
+    **given: Any,
+) -> CommandResult:
     """Split a positive series into a smooth trend, a conditional mean and an error.
 
     INPUT is raw trades, what `ingest` wrote, or a file with the target's column. Durations get a pattern for each
@@ -58,6 +68,11 @@ def fit_acd(
       densfc fit-acd trades.csv --calendar XNYS -m semi-acd:dist=weibull --plot fit.png
       densfc fit-acd daily.csv --target volume -m semi-log-acd:p=bic,q=bic -o fit
     """
-    from densfc_cli.commands.fit_acd import Request, run
+    from densfc_cli.commands.fit_acd.command import Request, run
+    from densfc_cli.io.formats.discovery import find_inputs
+    from densfc_cli.io.output.paths import names_in_folder
 
-    return run(inputs, reading, Request(seed=options.seed(), **request), output, plot)
+    request = Request(**given)
+    paths = find_inputs(inputs)
+    outputs.claim(names_in_folder(output, file_format, request.tables), plot, paths)
+    return summarised_unless(output, run(paths, reading, request, outputs.runtime, "fitted" in outputs.tables))

@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Any, Literal
 import click
 
 from densfc_cli.cli import options
-from densfc_cli.cli.sections import Sectioned
+from densfc_cli.cli.running import runs_command, summarised_unless
+from densfc_cli.cli.sections import SectionedCommand
 from densfc_cli.cli.values import Count, Date, model_names, offering
-from densfc_cli.core.target_kinds import TargetKind
 
 if TYPE_CHECKING:
-    from densfc_cli.commands.common import Outcome
+    from densfc_cli.commands.outputs import PendingOutputs
+    from densfc_cli.commands.result import CommandResult
     from densfc_cli.market.options import InputOptions
 
 
@@ -25,8 +26,8 @@ def _window(context: click.Context, parameter: click.Parameter, text: str | None
     return int(text)
 
 
-@click.command(cls=Sectioned, short_help="Forecast the next day's return density, and backtest it.")
-@options.runs_pipeline
+@click.command(cls=SectionedCommand, short_help="Forecast the next day's return density, and backtest it.")
+@runs_command
 @options.reads_market_data
 @options.inputs
 @click.option(
@@ -79,6 +80,8 @@ def _window(context: click.Context, parameter: click.Parameter, text: str | None
 @options.output("The estimates of each refit, with robust standard errors.", "--params")
 @options.plot
 def forecast(
+    outputs: PendingOutputs,
+    seed: int,
     inputs: tuple[str, ...],
     reading: InputOptions,
     models: tuple[str, ...],
@@ -94,7 +97,7 @@ def forecast(
     params: str | None,
     plot: str | None,
     **smoothing: Any,
-) -> Outcome:
+) -> CommandResult:
     """Forecast each day's return from the days before it, up to the next trading day.
 
     INPUT is what `ingest` takes or wrote. Returns, VaR and ES are in percent. With another --target, such as
@@ -107,14 +110,13 @@ def forecast(
       densfc forecast prices/ --update --max-age 4d -o forecasts.parquet
     """
     from densfc_cli.backtest.plan import Plan
-    from densfc_cli.commands.forecast import Request, run
+    from densfc_cli.commands.forecast import Request, outputs_to_update, run
+    from densfc_cli.io.formats.discovery import find_inputs
 
-    plan = Plan(window, refit_every, start, latest, options.seed(), horizon, target)
-    if not models and plan.kind is TargetKind.DENSITY:
-        raise click.UsageError("Name a model of densities with -m, such as coda or lqd.")
+    plan = Plan(window, refit_every, start, latest, seed, horizon, target)
     smoothing = {name: value for name, value in smoothing.items() if value is not None}
-    if smoothing and plan.kind is not TargetKind.DENSITY:
-        raise click.UsageError(f"--{next(iter(smoothing))} is for --target intraday or cross-section. Drop it.")
-    models = models or (("auto",) if plan.kind is TargetKind.RETURN else ())
-    outputs = {"forecasts": output, "densities": densities, "params": params}
-    return run(inputs, reading, Request(models, plan, smoothing, outputs, plot, update))
+    request = Request(models, plan, smoothing, bool(densities), bool(params), bool(plot))
+    paths = find_inputs(inputs)
+    outputs.claim({"forecasts": output, "densities": densities, "params": params}, plot, paths)
+    existing = outputs_to_update(outputs.tables, reading, request) if update else None
+    return summarised_unless(output, run(paths, reading, request, outputs.runtime, existing))

@@ -7,16 +7,20 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from densfc_cli.cli import options
-from densfc_cli.cli.sections import Sectioned
+from densfc_cli.cli.running import runs_command, summarised_unless
+from densfc_cli.cli.sections import SectionedCommand
 from densfc_cli.cli.values import Count
 
 if TYPE_CHECKING:
-    from densfc_cli.commands.common import Outcome
+    from densfc_cli.commands.outputs import PendingOutputs
+    from densfc_cli.commands.result import CommandResult
     from densfc_cli.market.options import InputOptions
 
 
-@click.command(cls=Sectioned, short_help="Estimate the Hurst exponent or the multifractal spectrum, whole or rolling.")
-@options.runs_pipeline
+@click.command(
+    cls=SectionedCommand, short_help="Estimate the Hurst exponent or the multifractal spectrum, whole or rolling."
+)
+@runs_command
 @options.reads_market_data
 @options.inputs
 @click.option(
@@ -39,8 +43,13 @@ if TYPE_CHECKING:
 @options.output("The hurst table: .parquet, .csv or - for stdout.")
 @options.plot
 def hurst(
-    inputs: tuple[str, ...], reading: InputOptions, output: str | None, plot: str | None, **request: Any
-) -> Outcome:
+    outputs: PendingOutputs,
+    inputs: tuple[str, ...],
+    reading: InputOptions,
+    output: str | None,
+    plot: str | None,
+    **given: Any,
+) -> CommandResult:
     """Estimate H, by which returns over c bars are c**H times as wide as those over one.
 
     INPUT is what `ingest` takes or wrote, or returns without dates.
@@ -50,6 +59,10 @@ def hurst(
       densfc hurst bars.parquet --window 250 --plot hurst.png
       densfc hurst bars.parquet --method mfdfa --q -2:4:0.5 --reps 200
     """
-    from densfc_cli.commands.hurst import Request, run
+    from densfc_cli.commands.scaling.hurst import Request, run
+    from densfc_cli.io.formats.discovery import find_inputs
 
-    return run(inputs, reading, Request(**request, seed=options.seed()), output, plot)
+    request = Request(**given)
+    paths = find_inputs(inputs)
+    outputs.claim({"hurst": output}, plot, paths)
+    return summarised_unless(output, run(paths, reading, request, outputs.runtime))

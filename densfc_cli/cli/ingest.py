@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
 from densfc_cli.cli import options
-from densfc_cli.cli.sections import Sectioned
+from densfc_cli.cli.running import runs_command, summarised_unless
+from densfc_cli.cli.sections import SectionedCommand
 
 if TYPE_CHECKING:
-    from densfc_cli.commands.common import Outcome
+    from densfc_cli.commands.outputs import PendingOutputs
+    from densfc_cli.commands.result import CommandResult
     from densfc_cli.market.options import InputOptions
 
 
-@click.command(cls=Sectioned, short_help="Turn ticks, bars or daily prices into the bars and daily tables.")
-@options.runs_pipeline
+@click.command(cls=SectionedCommand, short_help="Turn ticks, bars or daily prices into the bars and daily tables.")
+@runs_command
 @options.reads_market_data
 @options.inputs
 @options.output("The bars table, or from daily input the daily table: .parquet, .csv or - for stdout.")
@@ -25,7 +27,19 @@ if TYPE_CHECKING:
 @options.output("The quality report: what was found in each symbol, and what was done about it.", "--quality")
 @click.option("--append", is_flag=True, help="Add INPUT to the Parquet files that are there already.")
 @options.plot
-def ingest(inputs: tuple[str, ...], reading: InputOptions, **request: Any) -> Outcome:
+def ingest(
+    outputs: PendingOutputs,
+    seed: int,
+    inputs: tuple[str, ...],
+    reading: InputOptions,
+    output: str | None,
+    daily: str | None,
+    durations: str | None,
+    event: str | None,
+    quality: str | None,
+    append: bool,
+    plot: str | None,
+) -> CommandResult:
     """Sample ticks or bars inside trading hours, and sum them up by day.
 
     INPUT is CSV, Parquet or xlsx: files, folders, patterns, or - for stdin. What was assumed,
@@ -37,6 +51,12 @@ def ingest(inputs: tuple[str, ...], reading: InputOptions, **request: Any) -> Ou
       densfc ingest ticks.csv --durations durations.parquet --event price:0.05
       densfc ingest today.csv --symbol SPY --calendar XNYS -o bars.parquet --append
     """
-    from densfc_cli.commands.ingest import Request, run
+    from densfc_cli.commands.ingest import Request, outputs_to_append, run
+    from densfc_cli.io.formats.discovery import find_inputs
 
-    return run(inputs, reading, Request(**request))
+    files = {"series": output, "daily": daily, "durations": durations, "quality": quality}
+    request = Request(tuple(table for table, file in files.items() if file), event, bool(plot))
+    paths = find_inputs(inputs)
+    outputs.claim(files, plot, paths)
+    existing = outputs_to_append(outputs.tables, reading, request) if append else None
+    return summarised_unless(request.tables, run(paths, reading, request, outputs.runtime, existing))

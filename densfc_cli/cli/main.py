@@ -19,7 +19,7 @@ from densfc_cli.cli.ingest import ingest
 from densfc_cli.cli.models import models
 from densfc_cli.cli.simulate import simulate
 from densfc_cli.cli.unifractality import unifractality
-from densfc_cli.core.errors import InputError, OptionError, own_fault
+from densfc_cli.core.errors import InputError, OptionError, internal_error
 
 BAD_INPUT, WRONG_USAGE, INTERRUPTED = 1, 2, 130
 
@@ -70,7 +70,7 @@ def run(arguments: Sequence[str] | None = None) -> int:
     except Exception as error:
         if os.environ.get("DENSFC_DEBUG"):
             raise
-        console.error(own_fault(error))
+        console.error(internal_error(error))
         return BAD_INPUT
 
 

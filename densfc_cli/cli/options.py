@@ -1,22 +1,15 @@
-"""The options that commands share, and the running of a command."""
+"""The options that several commands share."""
 
 from __future__ import annotations
 
 import functools
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-from densfc_cli.cli import console
-from densfc_cli.cli.config import load_config
-from densfc_cli.cli.sections import EVERYWHERE, READING, Shared
+from densfc_cli.cli.sections import READING, SharedOption
 from densfc_cli.cli.values import Count, Date, calendar_names, offering, zone_names
-
-if TYPE_CHECKING:
-    from densfc_cli.commands.common import Outcome
-
-INCOMPLETE = 3
 
 Command = Callable[..., Any]
 
@@ -32,8 +25,7 @@ inputs = click.argument("inputs", metavar="INPUT...", nargs=-1, required=True, t
 plot = click.option(
     "--plot", metavar="FILE", type=click.Path(readable=False), help="Draw the result: .png, .svg or .pdf."
 )
-_reading = functools.partial(click.option, cls=Shared, section=READING)
-_everywhere = functools.partial(click.option, cls=Shared, section=EVERYWHERE)
+_reading = functools.partial(click.option, cls=SharedOption, section=READING)
 
 
 def _period(option: Callable[..., Callable[[Command], Command]]) -> Callable[[Command], Command]:
@@ -112,66 +104,11 @@ def reads_market_data(command: Command) -> Command:
         reading = InputOptions(**{name: arguments.pop(name) for name in (*_READING, "date_to")})
         return command(reading=reading, **arguments)
 
-    return _listed_last(stacked(*_READING.values()), with_reading)
+    return listed_last(stacked(*_READING.values()), with_reading)
 
 
-def runs_pipeline(command: Callable[..., Outcome]) -> Command:
-    """Add the options of every command; write and show what this one returns, and give the exit code."""
-
-    @functools.wraps(command)
-    def running(seed: int, jobs: int | None, scheduler: str | None, strict: bool, quiet: bool, **arguments: Any) -> int:
-        from densfc_cli.commands.common import log, runtime
-
-        context = click.get_current_context()
-        context.meta["seed"] = seed
-        try:
-            with console.reporting(quiet, strict), runtime(jobs, scheduler, strict, [context.info_name, arguments]):
-                for warning in context.meta.get("warnings", ()):
-                    log.warning("%s", warning)
-                outcome = command(**arguments)
-                outcome.write()
-        except KeyboardInterrupt:
-            raise click.Abort from None  # without the empty line that click would add to the log
-        console.show([] if outcome.uses_stdout else outcome.panels)
-        return 0 if outcome.complete else INCOMPLETE
-
-    common = stacked(
-        _everywhere(
-            "--config",
-            metavar="FILE.toml",
-            type=click.Path(readable=False),
-            is_eager=True,
-            expose_value=False,
-            callback=load_config,
-            help="Options, in a table named after the command. Flags win.",
-        ),
-        _everywhere(
-            "--seed", type=Count(0, 2**63 - 1), metavar="N", default=0, help="Of whatever is random. Default: 0."
-        ),
-        _everywhere("--jobs", type=Count(1, 1024), metavar="N", help="Cores to use. Default: all."),
-        _everywhere(
-            "--scheduler", metavar="ADDRESS", help="Run on a Dask cluster, like tcp://10.0.0.5:8786; local starts one."
-        ),
-        _everywhere("--strict", is_flag=True, help="Treat each warning as an error."),
-        _everywhere("-q", "--quiet", is_flag=True, help="Say only warnings and errors on stderr."),
-        _everywhere(
-            "--log-format",
-            type=click.Choice(["text", "json"]),
-            default="text",
-            expose_value=False,
-            callback=lambda context, parameter, name: console.FORMAT.set(name),
-            help="Of stderr: json gives an object on each line. Default: text.",
-        ),
-    )
-    return _listed_last(common, running)
-
-
-def _listed_last(options: Callable[[Command], Command], command: Command) -> Command:
+def listed_last(options: Callable[[Command], Command], command: Command) -> Command:
     """Add options that help lists after those the command has already."""
-    own = command.__dict__.pop("__click_params__", [])
-    options(command).__dict__["__click_params__"] += own
+    existing = command.__dict__.pop("__click_params__", [])
+    options(command).__dict__["__click_params__"] += existing
     return command
-
-
-def seed() -> int:
-    return int(click.get_current_context().meta["seed"])

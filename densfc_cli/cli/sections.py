@@ -7,13 +7,13 @@ import click
 READING, EVERYWHERE = "Input options", "Options of every command"
 
 
-class Shared(click.Option):
+class SharedOption(click.Option):
     def __init__(self, *flags: Any, section: str, **more: Any) -> None:
         super().__init__(*flags, **more)
         self.section = section
 
 
-class Sectioned(click.Command):
+class SectionedCommand(click.Command):
     def sections(self, context: click.Context) -> dict[str, list[tuple[str, str]]]:
         found: dict[str, list[tuple[str, str]]] = {"Options": [], READING: [], EVERYWHERE: []}
         for parameter in self.get_params(context):

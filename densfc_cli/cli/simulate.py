@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from densfc_cli.cli import options
-from densfc_cli.cli.sections import Sectioned
+from densfc_cli.cli.running import runs_command
+from densfc_cli.cli.sections import SectionedCommand
 from densfc_cli.cli.values import Count, Real
 
 if TYPE_CHECKING:
-    from densfc_cli.commands.common import Outcome
+    from densfc_cli.commands.outputs import PendingOutputs
+    from densfc_cli.commands.result import CommandResult
 
 
-@click.command(cls=Sectioned, short_help="Write simulated data.")
-@options.runs_pipeline
+@click.command(cls=SectionedCommand, short_help="Write simulated data.")
+@runs_command
 @click.argument("process", type=click.Choice(["fgn", "mrw", "msm", "acd", "market"]))
 @click.option("--n", "length", type=Count(2), metavar="N", help="Returns (5000), durations a day (8000) or days (600).")
 @click.option("--paths", type=Count(), metavar="K", default=1, help="Independent symbols. Default: 1.")
@@ -33,7 +36,16 @@ if TYPE_CHECKING:
 @click.option("--days", type=Count(1, 10_000), metavar="N", help="acd: trading days. Default: 1.")
 @options.output("A .parquet or .csv file, or - for stdout; for a market, also a folder.", required=True)
 @options.plot
-def simulate(process: str, length: int | None, paths: int, output: str, plot: str | None, **parameters: Any) -> Outcome:
+def simulate(
+    outputs: PendingOutputs,
+    seed: int,
+    process: str,
+    length: int | None,
+    paths: int,
+    output: str,
+    plot: str | None,
+    **parameters: Any,
+) -> CommandResult:
     """Simulate returns, durations or a market, the same for the same seed.
 
     \b
@@ -48,12 +60,20 @@ def simulate(process: str, length: int | None, paths: int, output: str, plot: st
       densfc simulate mrw --n 5000 --paths 200 -o paths.parquet
       densfc simulate market --n 500 --paths 10 -o panel.parquet
     """
-    from densfc_cli.commands import simulate_durations, simulate_market, simulate_returns
+    from densfc_cli.commands.simulate import durations, market, returns
+    from densfc_cli.commands.simulate.request import Request
 
     given = {name: value for name, value in parameters.items() if value is not None}
-    if process == "acd":
-        return simulate_durations.run(length, paths, options.seed(), given, output, plot)
-    if process != "market":
-        return simulate_returns.run(process, length, paths, options.seed(), given, output, plot)
-    simulate_returns.refuse_others(process, given, [])
-    return simulate_market.run(length, paths, options.seed(), output, plot)
+    request = Request(process, length, paths, seed, given)
+    simulator = {"acd": durations, "market": market}.get(process, returns)
+    simulator.check(request)
+    files = market.files_in(output) if process == "market" else None
+    outputs.claim(files or {"simulated": output}, plot)
+    if not files:
+        result: CommandResult = simulator.run(request)
+        return result
+    result = market.run(request, every_kind=True)
+    readme = Path(output, "README.md")
+    if text := market.readme_for(result, readme):
+        outputs.add_description(str(readme), text)
+    return result

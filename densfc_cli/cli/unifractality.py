@@ -7,16 +7,18 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from densfc_cli.cli import options
-from densfc_cli.cli.sections import Sectioned
+from densfc_cli.cli.running import runs_command, summarised_unless
+from densfc_cli.cli.sections import SectionedCommand
 from densfc_cli.cli.values import Count
 
 if TYPE_CHECKING:
-    from densfc_cli.commands.common import Outcome
+    from densfc_cli.commands.outputs import PendingOutputs
+    from densfc_cli.commands.result import CommandResult
     from densfc_cli.market.options import InputOptions
 
 
-@click.command("test-unifractal", cls=Sectioned, short_help="Test whether a series scales with one exponent.")
-@options.runs_pipeline
+@click.command("test-unifractal", cls=SectionedCommand, short_help="Test whether a series scales with one exponent.")
+@runs_command
 @options.reads_market_data
 @options.inputs
 @click.option("--method", type=click.Choice(["mfdfa", "mfcma"]), default="mfdfa", help="Of H(q). Default: mfdfa.")
@@ -34,8 +36,13 @@ if TYPE_CHECKING:
 @options.output("The test-unifractal table: .parquet, .csv or - for stdout.")
 @options.plot
 def unifractality(
-    inputs: tuple[str, ...], reading: InputOptions, output: str | None, plot: str | None, **request: Any
-) -> Outcome:
+    outputs: PendingOutputs,
+    inputs: tuple[str, ...],
+    reading: InputOptions,
+    output: str | None,
+    plot: str | None,
+    **given: Any,
+) -> CommandResult:
     """Test one scaling exponent, which ufnp and ufp assume, against many.
 
     INPUT is what `hurst` takes. A panel, or --block, also gives rejection rates.
@@ -44,6 +51,13 @@ def unifractality(
     Example:
       densfc test-unifractal bars.parquet --null shuffle --block 2500 --plot blocks.png
     """
-    from densfc_cli.commands.unifractality import Request, run
+    from densfc_cli.commands.scaling.unifractality import Request, log_rejection_rates, run
+    from densfc_cli.io.formats.discovery import find_inputs
 
-    return run(inputs, reading, Request(**request, seed=options.seed()), output, plot)
+    request = Request(**given)
+    paths = find_inputs(inputs)
+    outputs.claim({"tests": output}, plot, paths)
+    result = run(paths, reading, request, outputs.runtime)
+    if output:
+        log_rejection_rates(result.table("tests"))
+    return summarised_unless(output, result)

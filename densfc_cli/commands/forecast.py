@@ -1,9 +1,9 @@
-"""`densfc forecast`."""
+"""`densfc forecast`: the tables `forecasts`, `params` and `densities`."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field, replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,184 +14,185 @@ from densfc_cli.backtest.targets.base import ForecastTarget
 from densfc_cli.backtest.targets.positive import PositiveTarget, default_model
 from densfc_cli.backtest.targets.returns import ReturnTarget
 from densfc_cli.backtest.updating import updated
-from densfc_cli.commands.common import Outcome, settings
-from densfc_cli.commands.merge_outputs import Output, add_outputs, warn_of_new_names
-from densfc_cli.commands.symbols import Products, Work, find_symbols, reachable, run_tasks
-from densfc_cli.core.errors import InputError
+from densfc_cli.commands import forecast_views
+from densfc_cli.commands.merge_outputs import merge_with_existing, warn_of_new_names
+from densfc_cli.commands.result import CommandResult, recorded_options
+from densfc_cli.core.errors import InputError, UsageError
 from densfc_cli.core.tables import Table
-from densfc_cli.core.target_kinds import TargetKind
+from densfc_cli.core.target_kinds import CROSS_SECTION, TargetKind
+from densfc_cli.execution.runtime import Runtime
 from densfc_cli.execution.symbol_result import SymbolResult
-from densfc_cli.io.formats.discovery import find_inputs
+from densfc_cli.execution.tasks import Task, find_symbols, run_tasks
 from densfc_cli.io.formats.input import Input
 from densfc_cli.io.output.existing import ExistingOutput, StoredSymbol, open_existing
 from densfc_cli.market.finding import Loader
 from densfc_cli.market.options import InputOptions
+from densfc_cli.market.series import Series
 from densfc_cli.models.registry import LabelledModel, parse_models
-from densfc_cli.report.cells import Panel
 
-Stored = dict[str, StoredSymbol | None]
+if TYPE_CHECKING:
+    from densfc_cli.distributions.periods import Smoothing
+    from densfc_cli.market.panels.cross_sections import Samples
+
 _FLAGS = {"forecasts": "-o", "densities": "--densities", "params": "--params"}
-_MAY_DIFFER = ("date_to", "start", "latest", "models", "closed", "max_age", "symbol")
+_MAY_DIFFER = ("date_to", "start", "latest", "models", "closed", "max_age", "symbol")  # between --update's runs
+
+StoredRows = dict[str, StoredSymbol | None]  # one symbol in each existing output, by table
 
 
-@dataclass(frozen=True)
+@dataclass
 class Request:
-    models: tuple[str, ...]  # none for a positive series' usual one
-    plan: Plan
-    smoothing: dict[str, Any]
-    outputs: dict[str, str | None]  # by table
-    plot: str | None
-    update: bool
+    models: tuple[str, ...] = ()  # as -m takes them; none for the target's default
+    plan: Plan = field(default_factory=Plan)
+    smoothing: dict[str, Any] = field(default_factory=dict)  # the options of a density target that were given
+    densities: bool = False  # whether these are wanted
+    params: bool = False
+    plot: bool = False
+
+    def __post_init__(self) -> None:
+        kind = self.plan.kind
+        if kind is TargetKind.DENSITY and not self.models:
+            raise UsageError("Name a model of densities with -m, such as coda or lqd.")
+        if kind is not TargetKind.DENSITY and self.smoothing:
+            raise UsageError(f"--{next(iter(self.smoothing))} is for --target intraday or cross-section. Drop it.")
+        # The default for a positive series depends on its step, which only the data tells.
+        if kind is TargetKind.RETURN and not self.models:
+            self.models = ("auto",)
+        self.plan.check(parse_models(self.models))
 
     @property
-    def densities(self) -> Gridded:
-        if self.outputs["densities"]:
+    def tables(self) -> list[str]:
+        wanted = {"forecasts": True, "densities": self.densities, "params": self.params}
+        return [name for name, is_wanted in wanted.items() if is_wanted]
+
+    @property
+    def gridded(self) -> Gridded:
+        if self.densities:
             return "all"
         return "latest" if self.plot and self.plan.kind is TargetKind.RETURN else "none"
 
+    def reading(self, options: InputOptions) -> InputOptions:
+        return replace(options, target=self.plan.target) if self.plan.kind is TargetKind.POSITIVE else options
 
-def run(inputs: Sequence[str], options: InputOptions, request: Request) -> Outcome:
-    plan, models = request.plan, parse_models(request.models)
-    plan.check(models)
-    options = replace(options, target=plan.target) if plan.kind is TargetKind.POSITIVE else options
-    smoothing = [_smoothing(request)] if plan.kind is TargetKind.DENSITY else []
-    recorded = settings(options, plan, *smoothing, models=request.models)
-    paths = find_inputs(inputs)
-    outcome = Outcome.claiming(recorded, request.outputs.values(), request.plot, paths)
-    earlier = _earlier(request, models, recorded) if request.update else {}
-    works: list[Work]
-    if plan.target == "cross-section":
-        paths = reachable(paths)
-        held = {name: next(iter(file.symbols.values())) if file else None for name, file in earlier.items()}
-        works = [Work(None, paths, partial(_cross_section, request, paths, options, held))]
+    def recorded(self, options: InputOptions) -> dict[str, Any]:
+        smoothing = [_smoothing(self)] if self.plan.kind is TargetKind.DENSITY else []
+        return recorded_options(self.reading(options), self.plan, *smoothing, models=self.models)
+
+
+def run(
+    inputs: Sequence[Input],
+    options: InputOptions,
+    request: Request,
+    runtime: Runtime,
+    existing: dict[str, ExistingOutput] | None = None,
+) -> CommandResult:
+    """With the `existing` outputs, by table, it makes only what they lack."""
+    existing = existing or {}
+    if request.plan.target == CROSS_SECTION:
+        inputs = runtime.reachable(inputs)
+        stored = {table: next(iter(file.symbols.values()), None) for table, file in existing.items()}
+        tasks = [Task(None, inputs, partial(_forecast_cross_section, request, inputs, options, stored))]
     else:
-        loaders = find_symbols(paths, options, outcome)
-        warn_of_new_names(loaders, earlier.get("forecasts"))
-        works = [
-            Work(load.symbol, load.inputs, partial(_series, request, load, _stored(earlier, load.symbol)))
-            for load in loaders
-        ]
-    products = run_tasks(works, outcome)
-    add_outputs(outcome, products, [Output(file, name, earlier.get(name)) for name, file in request.outputs.items()])
-    if not request.outputs["forecasts"]:
-        outcome.panels = _panels(plan)(products.table("forecasts"))
-    if request.plot:
-        outcome.add_plot(request.plot, partial(_figure, plan, products))
-    return outcome
+        loaders = find_symbols(inputs, request.reading(options), runtime)
+        warn_of_new_names(loaders, existing.get("forecasts"))
+        tasks = []
+        for load in loaders:
+            stored = {table: file.symbols.get(load.symbol or "") for table, file in existing.items()}
+            tasks.append(Task(load.symbol, load.inputs, partial(_forecast_series, request, load, stored)))
+    symbols, complete = run_tasks(tasks, runtime)
+    result = CommandResult(request.recorded(options), complete=complete)
+    merge_with_existing(result, symbols, request.tables, existing)
+    result.summary = partial(forecast_views.summary, request.plan.kind, symbols)
+    result.figure = partial(forecast_views.figure, request.plan.kind, symbols) if request.plot else None
+    return result
 
 
-def _earlier(
-    request: Request, models: list[LabelledModel], recorded: dict[str, Any]
-) -> dict[str, ExistingOutput | None]:
-    """The stored files, by table."""
-    named = {name: file for name, file in request.outputs.items() if file or name == "forecasts"}
-    earlier = {name: open_existing(file, (name,), "--update", _FLAGS[name]) for name, file in named.items()}
-    for name, file in earlier.items():
-        if file is None:
+def outputs_to_update(files: dict[str, str], options: InputOptions, request: Request) -> dict[str, ExistingOutput]:
+    """What these files hold, by table. Refused if their options differ, or if a model would be lost."""
+    existing = {table: open_existing(files.get(table), (table,), "--update", _FLAGS[table]) for table in request.tables}
+    models = parse_models(request.models)
+    for table, file in existing.items():
+        if not file:
             continue
-        file.check_options(recorded, _MAY_DIFFER, "--update")
-        texts = tuple(file.options.get("models", ()))
-        lost = [text for text, old in zip(texts, parse_models(texts), strict=True) if old not in models]
-        if lost or (models and not texts):
+        file.check_options(request.recorded(options), _MAY_DIFFER, "--update")
+        stored_models = tuple(file.options.get("models", ()))
+        lost = [text for text, old in zip(stored_models, parse_models(stored_models), strict=True) if old not in models]
+        if lost or (models and not stored_models):
+            how = f"with -m {lost[0]}" if lost else "without -m"
             raise InputError(
-                f"{file.name} was written {f'with -m {lost[0]}' if lost else 'without -m'}, and this run is not.\n"
+                f"{file.name} was written {how}, and this run is not.\n"
                 "Pass the same models again, with any new ones, or drop --update to replace the file."
             )
-        if name == "params" and texts != request.models:
+        if table == "params" and stored_models != request.models:
             # It lacks a model, and no count of its rows would show that: some models have no parameters.
-            earlier[name] = replace(file, symbols={s: replace(h, metadata={}) for s, h in file.symbols.items()})
-    return earlier
+            outdated = {symbol: replace(rows, metadata={}) for symbol, rows in file.symbols.items()}
+            existing[table] = replace(file, symbols=outdated)
+    return existing
 
 
-def _stored(earlier: dict[str, ExistingOutput | None], symbol: str | None) -> Stored:
-    return {name: file.symbols.get(symbol or "") if file else None for name, file in earlier.items()}
-
-
-def _series(request: Request, load: Loader, stored: Stored) -> SymbolResult:
-    series, plan = load().whole_days(), request.plan
+def _forecast_series(request: Request, load: Loader, stored: StoredRows) -> SymbolResult:
+    series = load().whole_days()
     models = parse_models(request.models or (default_model(series),))
-    if plan.kind is not TargetKind.DENSITY:
-        target = (
-            {"target": series.target} if series.target and plan.kind is TargetKind.POSITIVE and request.plot else {}
-        )
-        return _product(
-            request,
-            (ReturnTarget if plan.kind is TargetKind.RETURN else PositiveTarget).of(series, models, plan),
-            models,
-            stored,
-            target,
-        )
-    from densfc_cli.backtest.targets.density import DensityTarget
-    from densfc_cli.market.panels.cross_sections import intraday_samples
-
-    return _product(
-        request, DensityTarget.of(intraday_samples(series), models, plan, _smoothing(request)), models, stored
-    )
+    for_plot = {"values": series.target} if request.plot and series.target else {}
+    return _forecast(request, _target_of(request, series, models), models, stored, for_plot)
 
 
-def _cross_section(request: Request, paths: Sequence[Input], options: InputOptions, stored: Stored) -> SymbolResult:
-    from densfc_cli.backtest.targets.density import DensityTarget
+def _target_of(request: Request, series: Series, models: list[LabelledModel]) -> ForecastTarget:
+    match request.plan.kind:
+        case TargetKind.RETURN:
+            return ReturnTarget.of(series, models, request.plan)
+        case TargetKind.DENSITY:
+            from densfc_cli.market.panels.cross_sections import intraday_samples
+
+            return _density_target(request, intraday_samples(series), models)
+        case _:
+            return PositiveTarget.of(series, models, request.plan)
+
+
+def _forecast_cross_section(
+    request: Request, inputs: Sequence[Input], options: InputOptions, stored: StoredRows
+) -> SymbolResult:
     from densfc_cli.market.panels.cross_sections import read_cross_section
 
-    models, samples = parse_models(request.models), read_cross_section(paths, options)
-    if (held := stored.get("forecasts")) and held.symbol != samples.symbol:
-        raise InputError(f"{held.name} forecasts {held.symbol}, not {samples.symbol}. Write to another file.")
-    return _product(request, DensityTarget.of(samples, models, request.plan, _smoothing(request)), models, stored)
+    samples = read_cross_section(inputs, options)
+    record = stored.get("forecasts")
+    if record and record.symbol != samples.symbol:
+        raise InputError(f"{record.name} forecasts {record.symbol}, not {samples.symbol}. Write to another file.")
+    models = parse_models(request.models)
+    return _forecast(request, _density_target(request, samples, models), models, stored, {})
 
 
-def _smoothing(request: Request) -> Any:
+def _density_target(request: Request, samples: "Samples", models: list[LabelledModel]) -> ForecastTarget:
+    from densfc_cli.backtest.targets.density import DensityTarget  # which imports the kernel densities
+
+    return DensityTarget.of(samples, models, request.plan, _smoothing(request))
+
+
+def _smoothing(request: Request) -> "Smoothing":
     from densfc_cli.distributions.periods import Smoothing
 
     return Smoothing(**request.smoothing)
 
 
-def _product(
+def _forecast(
     request: Request,
-    subject: ForecastTarget,
+    target: ForecastTarget,
     models: list[LabelledModel],
-    stored: Stored,
-    more: dict[str, Table] | None = None,
+    stored: StoredRows,
+    for_plot: dict[str, Table],
 ) -> SymbolResult:
-    make = partial(backtest, subject, densities=request.densities, std_errors=bool(request.outputs["params"]))
-    results = updated(subject, models, stored, make) if stored else make(models)
-    missing = np.isnan(results["forecasts"]["mean"])
-    if missing.all():
+    run_backtest = partial(backtest, target, densities=request.gridded, std_errors=request.params)
+    tables = updated(target, models, stored, run_backtest) if stored else run_backtest(models)
+    forecasts = tables["forecasts"]
+    is_missing = np.isnan(forecasts["mean"])
+    if is_missing.all():
         raise InputError(
-            f"{subject.name}: no forecast could be made ({results['forecasts']['status'][-1]}).\n"
-            f"Check that its {subject.raw_data} move, or pass a longer --window."
+            f"{target.name}: no forecast could be made ({forecasts['status'][-1]}).\n"
+            f"Check that its {target.raw_data} move, or pass a longer --window."
         )
-    tables = _tables(request, results) | (more or {})
-    return SymbolResult.of(
-        subject.symbol, tables, subject.remarks, not missing.any(), asdict(Fingerprint.of(subject.history))
-    )
-
-
-def _tables(request: Request, results: dict[str, Table]) -> dict[str, Table]:
-    forecasts, grids = results["forecasts"], results.get("densities")
-    tables = {"forecasts": forecasts} | ({"params": results["params"]} if request.outputs["params"] else {})
-    if grids is not None:
-        tables |= {"densities": grids} if request.outputs["densities"] else {}
-        tables |= {"last": grids.take(grids["origin"] == forecasts["origin"][-1])} if request.plot else {}
-    return tables
-
-
-def _panels(plan: Plan) -> Callable[[Table], list[Panel]]:
-    from densfc_cli.report.terminal import density as density_text
-    from densfc_cli.report.terminal import positive as level_text
-    from densfc_cli.report.terminal import returns as text
-
-    kinds = {TargetKind.RETURN: text.forecast_panels, TargetKind.POSITIVE: level_text.level_panels}
-    return kinds.get(plan.kind, density_text.next_density_panels)
-
-
-def _figure(plan: Plan, products: Products) -> Any:
-    from densfc_cli.report.plots import density as density_plots
-    from densfc_cli.report.plots import positive as level_plots
-    from densfc_cli.report.plots import returns as forecast_plots
-
-    forecasts = products.table("forecasts")
-    if plan.kind is TargetKind.POSITIVE:
-        return level_plots.level_figure(forecasts, {own.symbol: own.pieces["target"].table() for own in products})
-    if plan.kind is TargetKind.DENSITY:
-        return density_plots.forecast_figure(forecasts)
-    return forecast_plots.forecast_figure(forecasts, products.table("last"))
+    kept = {name: tables[name] for name in request.tables} | for_plot
+    if request.plot and "densities" in tables:
+        grids = tables["densities"]
+        kept["latest_densities"] = grids.take(grids["origin"] == forecasts["origin"][-1])
+    fingerprint = asdict(Fingerprint.of(target.history))
+    return SymbolResult.of(target.symbol, kept, target.remarks, not is_missing.any(), fingerprint)

@@ -1,115 +1,148 @@
-"""`densfc ingest`."""
+"""`densfc ingest`: the tables `series`, `daily`, `durations` and `quality`.
+
+`series` is the table of -o: the bars, or the daily table if the input is daily.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import TYPE_CHECKING
 
-from densfc_cli.commands.common import Outcome, settings
-from densfc_cli.commands.merge_outputs import Output, add_outputs, warn_of_new_names
-from densfc_cli.commands.symbols import Products, Work, find_symbols, refuse_mixed_zones, run_tasks
+from densfc_cli.commands.merge_outputs import merge_with_existing, warn_of_new_names
+from densfc_cli.commands.result import CommandResult, recorded_options
 from densfc_cli.core.errors import InputError, OptionError
 from densfc_cli.core.tables import Table
-from densfc_cli.execution.symbol_result import SymbolResult
-from densfc_cli.io.formats.discovery import find_inputs
+from densfc_cli.execution.runtime import Runtime
+from densfc_cli.execution.symbol_result import SymbolResult, refuse_mixed_zones, whole_table
+from densfc_cli.execution.tasks import Task, find_symbols, run_tasks
+from densfc_cli.io.formats.input import Input
 from densfc_cli.io.output.existing import ExistingOutput, open_existing
 from densfc_cli.market.appending.append import Stored, appended
 from densfc_cli.market.appending.metadata import metadata_of, stamp_format_of
 from densfc_cli.market.days.realized import with_measures
+from densfc_cli.market.duration_events import Event
 from densfc_cli.market.finding import Loader
 from densfc_cli.market.options import InputOptions
+from densfc_cli.market.series import Series
 from densfc_cli.report.cells import MOST_DAYS
 from densfc_cli.report.terminal.ingest import ingest_panels
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_GROWING = ("series", "daily", "durations")  # the tables that --append adds to
 _MAY_DIFFER = ("date_from", "date_to", "date_format", "repeated_hour", "symbol", "closed", "max_age")
+_LAST_COLUMNS = ("trades", "mean_duration", "complete")  # of the daily table
 
 
 @dataclass(frozen=True)
 class Request:
-    output: str | None
-    daily: str | None
-    durations: str | None
-    event: str | None
-    quality: str | None
-    append: bool
-    plot: str | None
+    tables: tuple[str, ...] = ("series",)  # those that are wanted; none for the summary alone
+    event: str | None = None
+    plot: bool = False
 
-    @property
-    def tables(self) -> list[str | None]:
-        return [self.output, self.daily, self.durations, self.quality]
+    def __post_init__(self) -> None:
+        if self.event:
+            if "durations" not in self.tables:
+                raise OptionError("--event says which durations to write. Add --durations FILE, or drop it.")
+            Event.parse(self.event)
+
+    def reading(self, options: InputOptions) -> InputOptions:
+        return replace(options, event=self.event or "trade") if "durations" in self.tables else options
 
 
-def run(inputs: Sequence[str], options: InputOptions, request: Request) -> Outcome:
-    if request.event and not request.durations:
-        raise OptionError("--event says which durations to write. Add --durations FILE, or drop it.")
-    options = replace(options, event=request.event or "trade") if request.durations else options
-    paths = find_inputs(inputs)
-    outcome = Outcome.claiming(settings(options), request.tables, request.plot, paths)
-    main, daily, durations = _earlier(request, outcome) if request.append else (None, None, None)
-    stored = main.symbols if main else {}
-    loaders = find_symbols(paths, options, outcome, hint=stamp_format_of(h.metadata for h in stored.values()))
+def run(
+    inputs: Sequence[Input],
+    options: InputOptions,
+    request: Request,
+    runtime: Runtime,
+    existing: dict[str, ExistingOutput] | None = None,
+) -> CommandResult:
+    """With the `existing` outputs, by table, it adds the inputs' rows to theirs."""
+    options = request.reading(options)
+    existing = existing or {}
+    main = existing.get("series")
+    stamp_format = stamp_format_of(rows.metadata for rows in main.symbols.values()) if main else None
+    loaders = find_symbols(inputs, options, runtime, stamp_format=stamp_format)
     warn_of_new_names(loaders, main)
-    works = []
-    for load in loaders:
-        first, *others = (file.symbols.get(load.symbol or "") if file else None for file in (main, daily, durations))
-        own = Stored(first, others[0], others[1], bool(request.daily)) if first else None
-        works.append(Work(load.symbol, load.inputs, partial(_work, request, load, own)))
-    products = run_tasks(works, outcome)
-    kind = _kind(products, main) if request.output else "daily"
-    refuse_mixed_zones(products, "bars")
-    refuse_mixed_zones(products, "durations")
-    outputs = [Output(request.output, kind, main), Output(request.daily, "daily", daily)]
-    add_outputs(outcome, products, [*outputs, Output(request.durations, "durations", durations)])
-    outcome.add_pieces(request.quality, products.pieces("quality"))
-    if not any(request.tables):
-        outcome.panels = ingest_panels(products.table("daily"), products.table("quality"))
-    if request.plot:
-        from densfc_cli.report.plots.series import daily_figure
-
-        bars = products.table("few_bars") if products.pieces("few_bars") else None
-        outcome.add_plot(request.plot, lambda: daily_figure(products.table("daily"), bars))
-    return outcome
+    tasks = [
+        Task(load.symbol, load.inputs, partial(_ingest, request, load, _stored(existing, load.symbol or "")))
+        for load in loaders
+    ]
+    symbols, complete = run_tasks(tasks, runtime)
+    if "series" in request.tables:
+        kind = _kind_of_series(symbols, main)
+        symbols = [replace(symbol, pieces=symbol.pieces | {"series": symbol.pieces[kind]}) for symbol in symbols]
+    refuse_mixed_zones(symbols, "bars")
+    refuse_mixed_zones(symbols, "durations")
+    result = CommandResult.of_symbols(recorded_options(options), symbols, complete)
+    merge_with_existing(result, symbols, [table for table in _GROWING if table in request.tables], existing)
+    result.summary = lambda: ingest_panels(whole_table(symbols, "daily"), whole_table(symbols, "quality"))
+    result.figure = partial(_figure, symbols) if request.plot else None
+    return result
 
 
-def _earlier(
-    request: Request, outcome: Outcome
-) -> tuple[ExistingOutput | None, ExistingOutput | None, ExistingOutput | None]:
-    """The file that new rows continue, and the stored daily and durations tables."""
-    main = open_existing(request.output or request.daily, ("bars", "daily"), "--append")
-    daily = open_existing(request.daily, ("daily",), "--append", "--daily") if request.daily else None
-    durations = (
-        open_existing(request.durations, ("durations",), "--append", "--durations") if request.durations else None
+def outputs_to_append(files: dict[str, str], options: InputOptions, request: Request) -> dict[str, ExistingOutput]:
+    """What these files hold, by table. Without a file for `series`, new rows continue the daily table."""
+    existing = {"series": open_existing(files.get("series") or files.get("daily"), ("bars", "daily"), "--append")}
+    for table in ("daily", "durations"):
+        if table in files:
+            existing[table] = open_existing(files[table], (table,), "--append", f"--{table}")
+    recorded = recorded_options(request.reading(options))
+    present = {table: file for table, file in existing.items() if file}
+    for table, file in present.items():
+        file.check_options(recorded, _MAY_DIFFER if table == "durations" else (*_MAY_DIFFER, "event"), "--append")
+    if present and "series" not in present:
+        other = next(iter(present.values()))
+        raise InputError(f"{other.name} is there, and {existing['series'].name} is not. Put it back, or drop --append.")
+    return existing
+
+
+def _stored(existing: dict[str, ExistingOutput], symbol: str) -> Stored | None:
+    series, daily, durations = (
+        existing[table].symbols.get(symbol) if table in existing else None for table in _GROWING
     )
-    for file in (main, daily, durations):
-        if file:
-            file.check_options(outcome.options, _MAY_DIFFER + ("event",) * (file is not durations), "--append")
-    if main is None and (other := daily or durations):
-        raise InputError(f"{other.name} is there, and {request.output} is not. Put it back, or drop --append.")
-    return main, daily, durations
+    return Stored(series, daily, durations, "daily" in existing) if series else None
 
 
-def _work(request: Request, load: Loader, stored: Stored | None) -> SymbolResult:
+def _ingest(request: Request, load: Loader, stored: Stored | None) -> SymbolResult:
     series = load.read(partial(appended, stored=stored)) if stored else load()
-    tables: dict[str, Table | None] = {"bars": series.bars if request.output else None, "durations": series.durations}
-    if request.daily or request.plot or series.bars is None or not any(request.tables):
-        days = with_measures(series.daily, series.bars)
-        # One order of columns, whichever way the table came about.
-        last = [name for name in ("trades", "mean_duration", "complete") if name in days.columns]
-        tables["daily"] = replace(
-            days, columns={n: days[n] for n in [*(n for n in days.columns if n not in last), *last]}
-        )
-    tables["few_bars"] = series.bars if request.plot and len(series.daily) <= MOST_DAYS else None
+    tables: dict[str, Table] = {}
+    if series.bars is not None and "series" in request.tables:
+        tables["bars"] = series.bars
+    if series.durations is not None:
+        tables["durations"] = series.durations
+    if series.bars is None or "daily" in request.tables or request.plot or not request.tables:
+        tables["daily"] = _daily_table(series)
+    if series.bars is not None and request.plot and len(series.daily) <= MOST_DAYS:
+        tables["bars_to_plot"] = series.bars
     tables["quality"] = series.remarks.report(series.symbol)
-    made = {name: table for name, table in tables.items() if table is not None}
-    return SymbolResult.of(series.symbol, made, series.remarks, metadata=metadata_of(series))
+    return SymbolResult.of(series.symbol, tables, series.remarks, metadata=metadata_of(series))
 
 
-def _kind(products: Products, earlier: ExistingOutput | None) -> str:
-    """Of the table of -o: bars, or the daily table if the input is daily."""
-    kinds = {"bars" if "bars" in product.pieces else "daily": product.symbol for product in reversed(products)}
-    kinds = ({earlier.kind: earlier.name} if earlier else {}) | kinds
-    if len(kinds) > 1:
+def _daily_table(series: Series) -> Table:
+    """With the realized measures, and one order of columns whichever way the table came about."""
+    days = with_measures(series.daily, series.bars)
+    first = [name for name in days.columns if name not in _LAST_COLUMNS]
+    last = [name for name in _LAST_COLUMNS if name in days.columns]
+    return replace(days, columns={name: days[name] for name in first + last})
+
+
+def _kind_of_series(symbols: list[SymbolResult], existing: ExistingOutput | None) -> str:
+    """`bars` or `daily`, which must be the same for every symbol and for the existing file."""
+    examples = {existing.kind: existing.name} if existing else {}
+    for symbol in reversed(symbols):
+        examples["bars" if "bars" in symbol.pieces else "daily"] = symbol.symbol
+    if len(examples) > 1:
         raise InputError(
-            f"{kinds['daily']} is daily and {kinds['bars']} is intraday, so they cannot share -o.\n"
+            f"{examples['daily']} is daily and {examples['bars']} is intraday, so they cannot share -o.\n"
             "Ingest them one kind at a time, or write only --daily."
         )
-    return next(iter(kinds))
+    return next(iter(examples))
+
+
+def _figure(symbols: list[SymbolResult]) -> "Figure":
+    from densfc_cli.report.plots.series import daily_figure
+
+    has_few_days = any("bars_to_plot" in symbol.pieces for symbol in symbols)
+    return daily_figure(whole_table(symbols, "daily"), whole_table(symbols, "bars_to_plot") if has_few_days else None)

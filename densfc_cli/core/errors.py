@@ -14,6 +14,10 @@ class OptionError(Exception):
     """An option's value makes no sense, whatever the data: exit code 2."""
 
 
+class UsageError(OptionError):
+    """Options that do not go together. The command line adds where its help is."""
+
+
 class WriteError(InputError):
     """A full disk, or the like. It ends the run, where an error in one symbol's data would not."""
 
@@ -32,7 +36,7 @@ def under_strict(warning: str) -> InputError:
     return InputError(f"{warning}.\nMend that, or drop --strict to go on.")
 
 
-def own_fault(error: Exception) -> str:
+def internal_error(error: Exception) -> str:
     """The message for a failure that no check foresaw."""
     if isinstance(error, MemoryError):
         return "Out of memory. Lower --jobs, or pass a shorter period with --from and --to."

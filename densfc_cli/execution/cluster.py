@@ -10,15 +10,15 @@ from typing import Any, TypeVar
 
 from densfc_cli import __version__
 from densfc_cli.core.errors import OptionError, counted
+from densfc_cli.core.log import log
 from densfc_cli.execution.engines import Engine, EngineError, use_threads
 
 Result = TypeVar("Result")
 
 LOCAL = "local"
-CONNECT_SECONDS, IDLE_SECONDS = 10, 120  # how long to wait for the scheduler, and for a first or another worker
+CONNECT_SECONDS = 10  # to wait for the scheduler
+IDLE_SECONDS = 120  # to wait for a first or another worker
 _AHEAD = 256  # tasks that are submitted before their results are wanted; more with many threads
-
-log = logging.getLogger("densfc")
 
 
 class Cluster(Engine):
@@ -32,7 +32,8 @@ class Cluster(Engine):
             raise OptionError(
                 "--scheduler needs Dask. Install densfc with its dask extra: pip install '.[dask]' in its folder."
             ) from None
-        self.address, self.is_remote = address, address != LOCAL
+        self.address = address
+        self.is_remote = address != LOCAL
         self._exits = contextlib.ExitStack()
         self._client: Any = None
 
@@ -40,12 +41,14 @@ class Cluster(Engine):
         if not tasks:
             return
         client = self._client = self._client or self._connect()
-        name, ahead = secrets.token_hex(6), max(_AHEAD, 8 * self._threads())
+        name = secrets.token_hex(6)
+        ahead = max(_AHEAD, 8 * self._threads())
         futures: dict[int, Any] = {}
         for index in range(len(tasks)):
             for coming in range(index + len(futures), min(index + ahead, len(tasks))):
                 # As bytes, which Dask does not search for graphs, and a worker of another version does not open.
-                task, key = pickle.dumps(tasks[coming]), f"densfc-{name}-{coming}"
+                task = pickle.dumps(tasks[coming])
+                key = f"densfc-{name}-{coming}"
                 futures[coming] = client.submit(_work, __version__, task, key=key, priority=-coming)
             result: Result = pickle.loads(self._result(futures.pop(index)))
             yield result

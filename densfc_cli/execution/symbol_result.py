@@ -1,33 +1,23 @@
-"""What a command makes of one symbol, and the parts on disk from which an interrupted run resumes."""
+"""What a command makes of one symbol."""
 
-import json
-import os
-import secrets
-import shutil
-from dataclasses import dataclass, field, replace
-from functools import partial
-from pathlib import Path
-from typing import IO, Any
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
 
-import pyarrow as pa
-
-from densfc_cli.core.errors import writing_to
+from densfc_cli.core.errors import InputError
 from densfc_cli.core.remarks import Remarks
-from densfc_cli.core.tables import Table
+from densfc_cli.core.tables import Table, stack
 from densfc_cli.io.output.encoding import Piece
-from densfc_cli.io.output.writing import write_durably
-
-_ABOUT = "about.json"
 
 
 @dataclass(frozen=True, eq=False)
 class SymbolResult:
     symbol: str
-    pieces: dict[str, Piece]
+    pieces: dict[str, Piece]  # its rows of each table, by the table's name
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     complete: bool = True  # whether every figure that was asked for is there
-    metadata: dict[str, Any] = field(default_factory=dict)  # what a later run must know, for Parquet metadata
+    metadata: dict[str, Any] = field(default_factory=dict)  # the JSON of what --append or --update must know of it
 
     @classmethod
     def of(
@@ -41,43 +31,19 @@ class SymbolResult:
         pieces = {name: Piece.of(table) for name, table in tables.items()}
         return cls(symbol, pieces, remarks.notes, remarks.warnings, bool(complete), metadata or {})
 
-    def stored(self, folder: Path) -> "SymbolResult":
-        """The same with its tables on disk, in a folder that appears whole or not at all."""
-        staging = folder.with_name(f"{folder.name}.{secrets.token_hex(4)}")
-        about = vars(self) | {"pieces": {name: (piece.kind, piece.rows) for name, piece in self.pieces.items()}}
-        with writing_to(folder.parent):
-            staging.mkdir()
-            for name, piece in self.pieces.items():
-                write_durably(staging / f"{name}.arrow", partial(_write_arrow, piece.arrow()))
-            write_durably(staging / _ABOUT, lambda sink: sink.write(json.dumps(about).encode()))
-            # A worker that was given up for lost may have finished the same part.
-            if SymbolResult.restored(folder) is None:
-                shutil.rmtree(folder, ignore_errors=True)
-                staging.rename(folder)
-        pieces = {
-            name: replace(piece, held=partial(_read_arrow, folder / f"{name}.arrow"))
-            for name, piece in self.pieces.items()
-        }
-        return replace(self, pieces=pieces)
 
-    @classmethod
-    def restored(cls, folder: Path) -> "SymbolResult | None":
-        try:
-            about = json.loads((folder / _ABOUT).read_bytes())
-            for name, (kind, rows) in about["pieces"].items():
-                with (path := folder / f"{name}.arrow").open("rb") as file:
-                    about["pieces"][name] = Piece(kind, rows, pa.ipc.open_file(file).schema, partial(_read_arrow, path))
-            return cls(**about)
-        except (OSError, ValueError, KeyError, TypeError):
-            return None
+def whole_table(results: Iterable[SymbolResult], name: str) -> Table:
+    """Every symbol's rows at once, and so for plots and summaries only."""
+    return stack([result.pieces[name].table() for result in results if name in result.pieces])
 
 
-def _read_arrow(path: Path) -> Any:
-    with pa.OSFile(os.fsencode(path)) as file:
-        return pa.ipc.open_file(file).read_all()
-
-
-def _write_arrow(arrow: Any, sink: IO[bytes]) -> None:
-    options = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
-    with pa.ipc.new_file(sink, arrow.schema, options=options) as writer:
-        writer.write_table(arrow)
+def refuse_mixed_zones(results: Iterable[SymbolResult], name: str) -> None:
+    """One column cannot hold stamps with a zone and stamps without."""
+    zones = {
+        result.symbol: result.pieces[name].schema.field("timestamp").type.tz
+        for result in results
+        if name in result.pieces
+    }
+    zoneless = [symbol for symbol, zone in zones.items() if zone is None]
+    if 0 < len(zoneless) < len(zones):
+        raise InputError(f"The stamps of {zoneless[0]} have no zone, and others have. Give its zone with --tz.")

@@ -169,5 +169,5 @@ def test_evaluate_reads_a_panel_symbol_by_symbol_to_the_same_scores(densfc, pane
     densfc("forecast", panel, "-m", "ewma", "-m", "hs", "--window", 30, "--to", "2024-11-20", "-o", "f.parquet")
     pd.read_parquet("f.parquet").to_parquet("plain.parquet")
     whole = densfc("evaluate", "plain.parquet", "--from", "2024-09-10").out
-    monkeypatch.setattr("densfc_cli.commands.evaluate.read_all", None)
+    monkeypatch.setattr("densfc_cli.commands.evaluate.command.read_all", None)
     assert densfc("evaluate", "f.parquet", "--from", "2024-09-10").out == whole and "50 " in whole

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from forecast_tables import figures, market, save, tables, wide
 
-from densfc_cli.commands.evaluate import Request, judge
+from densfc_cli.commands.evaluate.command import Request, judge
 from densfc_cli.core.tables import Table
 from densfc_cli.market.options import InputOptions
 from densfc_cli.report.html.document import page
@@ -138,12 +138,6 @@ def test_a_symbols_work_can_be_sent_to_another_process():
     columns = {name: frame[name].to_numpy(object) for name in ("symbol", "target", "model")}
     columns |= {name: frame[name].to_numpy("M8[D]") for name in ("origin", "date")}
     table = Table.of("forecasts", columns | figures(observed, scale) | {"horizon": 1, "status": "ok"})
-    work = partial(
-        judge,
-        Request(None, None, None, None, 0.0, 0, None, "csv", "r.html", None, None),
-        InputOptions(),
-        {"return": ["m"]},
-        [table].copy,
-    )
+    work = partial(judge, Request(tables=False, report_suffix=".html"), InputOptions(), {"return": ["m"]}, [table].copy)
     here, there = work(), sent(sent(work)())
     assert page(there.standings, "") == page(here.standings, "")

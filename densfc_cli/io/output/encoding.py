@@ -29,7 +29,7 @@ class Piece:
     kind: str
     rows: int
     schema: Any
-    held: Any  # an Arrow table, or a function that reads it
+    content: Any  # an Arrow table, or a function that reads it
 
     @classmethod
     def of(cls, table: Table) -> "Piece":
@@ -42,7 +42,7 @@ class Piece:
         return cls(table.kind, len(table), arrow.schema, arrow)
 
     def arrow(self) -> Any:
-        return self.held() if callable(self.held) else self.held
+        return self.content() if callable(self.content) else self.content
 
     def table(self) -> Table:
         return from_arrow(self.kind, self.arrow())
@@ -54,10 +54,17 @@ def from_arrow(kind: str, arrow: Any) -> Table:
     return Table(kind, {name: _array(arrow[name]) for name in arrow.column_names}, zone)
 
 
+def as_one_table(pieces: Sequence[Piece], options: dict[str, Any], symbols: dict[str, Any]) -> Any:
+    """The Arrow table that `write_parquet` would write."""
+    schema = _described_schema(pieces, options)
+    if symbols:
+        schema = schema.with_metadata(schema.metadata | {SYMBOLS_KEY: json.dumps(symbols, default=str)})
+    return pa.concat_tables(_conformed(piece.arrow(), schema) for piece in pieces)
+
+
 def write_parquet(pieces: Sequence[Piece], sink: IO[bytes], options: dict[str, Any], symbols: dict[str, Any]) -> None:
     """`symbols` holds what a later run must know of each symbol."""
-    about = {"format": FORMAT_VERSION, "version": __version__, "table": pieces[0].kind, "options": options}
-    schema = _common_schema(pieces).with_metadata({METADATA_KEY: json.dumps(about, default=str)})
+    schema = _described_schema(pieces, options)
     rising = {field.name: "DELTA_BINARY_PACKED" for field in schema if pa.types.is_timestamp(field.type)}
     repeated = [field.name for field in schema if field.name not in rising and not pa.types.is_list(field.type)]
     with pq.ParquetWriter(sink, schema, compression="zstd", use_dictionary=repeated, column_encoding=rising) as writer:
@@ -79,6 +86,11 @@ def write_csv(pieces: Sequence[Piece], sink: IO[bytes]) -> None:
             sink.writelines(thread_map(_as_csv, slices))
 
 
+def _described_schema(pieces: Sequence[Piece], options: dict[str, Any]) -> Any:
+    about = {"format": FORMAT_VERSION, "version": __version__, "table": pieces[0].kind, "options": options}
+    return _common_schema(pieces).with_metadata({METADATA_KEY: json.dumps(about, default=str)})
+
+
 def _common_schema(pieces: Sequence[Piece]) -> Any:
     """Every piece's columns. Stamps of several zones become UTC, and counts beside fractions become fractions."""
     types: dict[str, Any] = {}
@@ -90,8 +102,8 @@ def _common_schema(pieces: Sequence[Piece]) -> Any:
 
 
 def _conformed(arrow: Any, schema: Any) -> Any:
-    own = set(arrow.column_names)
-    columns = [arrow[f.name].cast(f.type) if f.name in own else pa.nulls(len(arrow), f.type) for f in schema]
+    present = set(arrow.column_names)
+    columns = [arrow[f.name].cast(f.type) if f.name in present else pa.nulls(len(arrow), f.type) for f in schema]
     return pa.Table.from_arrays(columns, schema=schema)
 
 

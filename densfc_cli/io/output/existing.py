@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +26,12 @@ class StoredSymbol:
     kind: str
     symbol: str
     row_groups: tuple[int, ...]
-    metadata: dict[str, Any]
+    metadata: dict[str, Any]  # the JSON of an `IngestState` or a `Fingerprint`
+
+    @property
+    def last_day(self) -> str:
+        """Of the data that its rows were made from, as an ISO date; '' if the file does not say."""
+        return str(self.metadata.get("last_day", ""))
 
     def table(self) -> Table:
         return from_arrow(self.kind, self._arrow())
@@ -43,16 +48,23 @@ class StoredSymbol:
 
 @dataclass(frozen=True, eq=False)
 class ExistingOutput:
+    """It counts as false where the file is yet to be written."""
+
     name: str
-    kind: str
-    options: dict[str, Any]
-    symbols: dict[str, StoredSymbol]
+    kind: str = ""  # of its table
+    options: dict[str, Any] = field(default_factory=dict)
+    symbols: dict[str, StoredSymbol] = field(default_factory=dict)
+
+    def __bool__(self) -> bool:
+        return bool(self.kind)
 
     def check_options(self, options: dict[str, Any], free: Iterable[str], flag: str) -> None:
         """Refuse options that differ from those that the file was written with, but for the `free` ones."""
         given = json.loads(json.dumps(options, default=str))
         for key in sorted((given.keys() | self.options.keys()) - set(free)):
-            if _sorted(old := self.options.get(key)) != _sorted(new := given.get(key)):
+            old = self.options.get(key)
+            new = given.get(key)
+            if _sorted(old) != _sorted(new):
                 option = "--" + _FLAGS.get(key, key).replace("_", "-")
                 raise InputError(
                     f"{self.name} was written {_spelled(option, old)}, and this run is {_spelled(option, new)}.\n"
@@ -60,13 +72,13 @@ class ExistingOutput:
                 )
 
 
-def open_existing(name: str | None, kinds: tuple[str, ...], flag: str, option: str = "-o") -> ExistingOutput | None:
-    """None where there is no such file yet."""
+def open_existing(name: str | None, kinds: tuple[str, ...], flag: str, option: str = "-o") -> ExistingOutput:
+    """`kinds` are the tables that it may hold, `flag` what adds to it, and `option` what names it."""
     if name is None or not is_parquet(name):
         raise OptionError(f"{flag} needs Parquet, whose metadata it checks. Pass {option} FILE.parquet.")
-    if not (path := Path(name)).exists():
-        return None
-    file = Input(path)
+    if not Path(name).exists():
+        return ExistingOutput(name)
+    file = Input(Path(name))
     about = footer_of(file).about
     if about.get("table") not in kinds:
         what = f"holds densfc's {about['table']} table" if "table" in about else "lacks densfc's metadata"
@@ -75,8 +87,8 @@ def open_existing(name: str | None, kinds: tuple[str, ...], flag: str, option: s
     # A symbol may have a record and no rows, as where no model has parameters.
     groups = {symbol: list[int]() for symbol in metadata if about["table"] == "params"} | groups_holding(file, "symbol")
     symbols = {
-        symbol: StoredSymbol(name, file.absolute(), about["table"], symbol, tuple(own), metadata.get(symbol, {}))
-        for symbol, own in groups.items()
+        symbol: StoredSymbol(name, file.absolute(), about["table"], symbol, tuple(row_groups), metadata.get(symbol, {}))
+        for symbol, row_groups in groups.items()
     }
     return ExistingOutput(name, about["table"], about.get("options", {}), symbols)
 

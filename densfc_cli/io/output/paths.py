@@ -20,10 +20,10 @@ def is_parquet(name: str | None) -> bool:
 
 
 def check_outputs(
-    tables: Iterable[str | None], plot: str | None, inputs: Sequence[Input] = (), page: str | None = None
+    tables: Iterable[str | None], plot: str | None, inputs: Sequence[Input] = (), report: str | None = None
 ) -> None:
     """Refuse, before any work is done, paths that cannot be written or would destroy an input."""
-    given = [*((name, TABLE_SUFFIXES) for name in tables), (plot, PLOT_SUFFIXES), (page, REPORT_SUFFIXES)]
+    given = [*((name, TABLE_SUFFIXES) for name in tables), (plot, PLOT_SUFFIXES), (report, REPORT_SUFFIXES)]
     named = [(name, suffixes) for name, suffixes in given if name]
     seen = set()
     for name, suffixes in named:

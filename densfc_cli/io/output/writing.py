@@ -16,7 +16,9 @@ from densfc_cli.core.errors import writing_to
 
 Writer = Callable[[IO[bytes]], object]
 
-_LOCK, _PARTS = "lock", "parts"
+_LOCK = "lock"
+_PARTS = "parts"
+_LONGEST_NAME = 200  # bytes, which leaves the folder's name within the usual limit of 255
 _ATTEMPTS = 1000  # one for each run that gets its turn first
 
 
@@ -27,13 +29,14 @@ class Claim:
     """
 
     def __init__(self, name: str) -> None:
-        self.name, self.path = name, Path(name).resolve()
-        own = self.path.name
-        short = own if len(os.fsencode(own)) < 200 else hashlib.sha256(os.fsencode(own)).hexdigest()
+        self.name = name
+        self.path = Path(name).resolve()
+        encoded = os.fsencode(self.path.name)
+        short = self.path.name if len(encoded) < _LONGEST_NAME else hashlib.sha256(encoded).hexdigest()
         self.folder = self.path.with_name(f".{short}.densfc")
         self.parts = self.folder / _PARTS
         self.scratch = self.folder / secrets.token_hex(6)  # of this run alone
-        self._made = [parent for parent in self.path.parents if not parent.exists()]
+        self._new_parents = [parent for parent in self.path.parents if not parent.exists()]
         self._lock: int | None = None
         self._has_turn = False
 
@@ -67,7 +70,9 @@ class Claim:
                 shutil.rmtree(self.parts, ignore_errors=True)
             with contextlib.suppress(OSError):
                 (self.folder / _LOCK).unlink()
-        for folder in (*[self.parts] * self._has_turn, self.folder, *self._made):
+            with contextlib.suppress(OSError):
+                self.parts.rmdir()
+        for folder in (self.folder, *self._new_parents):
             with contextlib.suppress(OSError):
                 folder.rmdir()
         if self._lock is not None:

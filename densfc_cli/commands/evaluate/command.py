@@ -6,14 +6,15 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from densfc_cli import __version__
-from densfc_cli.commands.common import RUNTIME, Outcome, log, settings
-from densfc_cli.commands.forecast_files import add_outcomes, read_all, read_lazily
+from densfc_cli.commands.evaluate.forecast_files import add_outcomes, read_all, read_lazily
+from densfc_cli.commands.result import CommandResult, recorded_options
 from densfc_cli.core.errors import InputError, OptionError, counted, listing, suggest
+from densfc_cli.core.log import log
 from densfc_cli.core.tables import Table, stack
 from densfc_cli.distributions.levels import LEVELS
 from densfc_cli.evaluation.alignment import AlignedForecasts, contests
@@ -21,33 +22,39 @@ from densfc_cli.evaluation.density_results import scored_densities
 from densfc_cli.evaluation.interpolation import completed
 from densfc_cli.evaluation.results import TABLES, evaluate
 from densfc_cli.evaluation.steps import step_noun
+from densfc_cli.execution.runtime import Runtime
 from densfc_cli.io.forecasts.long_form import long_form
-from densfc_cli.io.formats.discovery import find_inputs
 from densfc_cli.io.formats.input import Input
-from densfc_cli.io.output.paths import PAGE_SUFFIXES, names_in_folder
+from densfc_cli.io.output.paths import PAGE_SUFFIXES
 from densfc_cli.market.options import InputOptions
 from densfc_cli.market.rows.cleaning import in_range, nothing_in_range
 from densfc_cli.report.ranking import ranking_panels
 from densfc_cli.report.standings import Standings
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 
 @dataclass(frozen=True)
 class Request:
-    baseline: str | None
-    date_from: datetime.date | None
-    date_to: datetime.date | None
-    outcomes: str | None
-    risk_free: float
-    seed: int
-    output: str | None
-    file_format: str
-    report: str | None
-    quantiles: str | None
-    plot: str | None
+    baseline: str | None = None
+    date_from: datetime.date | None = None
+    date_to: datetime.date | None = None
+    risk_free: float = 0.0
+    seed: int = 0
+    # What is wanted besides the summary.
+    tables: bool = True
+    quantiles: bool = False
+    report_suffix: str = ""  # which picks the report's form
+    plot: bool = False
 
-    @property
-    def report_form(self) -> str:
-        return Path(self.report or "").suffix.lower()
+    def __post_init__(self) -> None:
+        if not -50 <= self.risk_free <= 1000:
+            raise OptionError(f"--risk-free {self.risk_free:g} is no rate of interest. Give percent a year, like 3.5.")
+        self.period()
+
+    def period(self) -> InputOptions:
+        return InputOptions(date_from=self.date_from, date_to=self.date_to)
 
 
 @dataclass
@@ -59,41 +66,41 @@ class Judged:
     complete: bool = True
 
 
-def run(inputs: Sequence[str], request: Request) -> Outcome:
-    if not -50 <= request.risk_free <= 1000:
-        raise OptionError(f"--risk-free {request.risk_free:g} is no rate of interest. Give percent a year, like 3.5.")
-    period = InputOptions(date_from=request.date_from, date_to=request.date_to)
-    paths, prices = find_inputs(inputs), find_inputs([request.outcomes] if request.outcomes else [])
-    names = names_in_folder(request.output, request.file_format, TABLES)
+def run(inputs: Sequence[Input], request: Request, runtime: Runtime, prices: Sequence[Input] = ()) -> CommandResult:
+    """`prices` give the outcomes that the forecasts lack."""
+    period = request.period()
     recorded = ("baseline", "date_from", "date_to", "risk_free", "seed")
-    options = settings(**{name: getattr(request, name) for name in recorded})
-    tables = [*names.values(), request.quantiles]
-    outcome = Outcome.claiming(options, tables, request.plot, [*paths, *prices], request.report)
-    if lazy := None if prices or request.quantiles else read_lazily(paths):
-        files, symbols = _within(lazy[0], period, paths[0]), lazy[1]
+    result = CommandResult(recorded_options(**{name: getattr(request, name) for name in recorded}))
+    if lazy := None if prices or request.quantiles else read_lazily(inputs, runtime):
+        files, symbols = _within(lazy[0], period, inputs[0]), lazy[1]
     else:
-        files = _within(_whole(paths, prices, request, outcome), period, paths[0])
+        files, result.complete = _whole(inputs, prices, request, runtime)
+        files = _within(files, period, inputs[0])
         symbols = [own.copy for own in _by_symbol(files)]
     if request.quantiles:
-        outcome.add_table(request.quantiles, stack([long_form(t, t.about.get("levels", LEVELS)) for t in files]))
-        if not (request.output or request.report or request.plot):
-            return outcome
-    rivals = _rivals(files, request.baseline, paths[0])
-    judged = list(RUNTIME.get().engine.run([partial(judge, request, period, rivals, read) for read in symbols]))
+        result.add_table("quantiles", stack([long_form(t, t.about.get("levels", LEVELS)) for t in files]))
+        if not (request.tables or request.report_suffix or request.plot):
+            return result
+    rivals = _rivals(files, request.baseline, inputs[0])
+    judged = list(runtime.engine.run([partial(judge, request, period, rivals, read) for read in symbols]))
     # Densities come last, so that their columns do too.
     standings = sorted((own for symbol in judged for own in symbol.standings), key=lambda own: own.is_of_densities)
     if not standings:
         raise InputError(
-            f"{paths[0]}: there is no date with an outcome that every model forecast.\n"
+            f"{inputs[0]}: there is no date with an outcome that every model forecast.\n"
             "Pass later prices with --outcomes, or forecast without --latest and over one period for every model."
         )
     for level, remark in dict.fromkeys(remark for symbol in judged for remark in symbol.remarks):
         log.log(level, "%s", remark)
-    outcome.complete &= all(symbol.complete for symbol in judged)
-    for kind, name in names.items():
-        outcome.add_table(name, stack([own.tables[kind] for own in standings]))
-    _present(standings, request, outcome)
-    return outcome
+    result.complete &= all(symbol.complete for symbol in judged)
+    if request.tables:
+        for name in TABLES:
+            result.add_table(name, stack([own.tables[name] for own in standings]))
+    result.summary = partial(ranking_panels, standings)
+    result.figure = partial(_figure, standings) if request.plot else None
+    if request.report_suffix:
+        result.report = partial(_report, standings, request.report_suffix, result.options)
+    return result
 
 
 def judge(
@@ -104,7 +111,7 @@ def judge(
     numbers, densities = ([table for table in files if ("density" in table.columns) == kind] for kind in (False, True))
     forecasts = [stack([completed(table, request.seed) for table in numbers])] if numbers else []
     forecasts += [scored_densities(densities)] if densities else []
-    judged, in_full = Judged(), bool(request.output or request.report)
+    judged, in_full = Judged(), bool(request.tables or request.report_suffix)
     for contest in (contest for table in forecasts for contest in contests(table)):
         symbol, models = contest.key["symbol"], rivals[contest.key["target"]]
         judged.complete &= bool(len(contest.dates)) and not contest.absent
@@ -117,19 +124,21 @@ def judge(
             remark = f"{symbol}: has no forecasts of {usual}, so its baseline is {baseline}"
             judged.remarks.append((logging.WARNING, remark))
         tables = evaluate(contest, baseline, request.seed, request.risk_free, in_full)
-        is_drawn = request.report_form in PAGE_SUFFIXES or (request.plot and contest.is_of_densities)
+        is_drawn = request.report_suffix in PAGE_SUFFIXES or (request.plot and contest.is_of_densities)
         judged.standings.append(Standings(tables, baseline, contest.left_out, contest.entries if is_drawn else {}))
     return judged
 
 
-def _whole(paths: list[Input], prices: list[Input], request: Request, outcome: Outcome) -> list[Table]:
+def _whole(
+    paths: Sequence[Input], prices: Sequence[Input], request: Request, runtime: Runtime
+) -> tuple[list[Table], bool]:
     files = read_all(paths)
     if (prices or request.quantiles) and any("density" in table.columns for table in files):
         raise InputError(
             "--outcomes and --quantiles are for forecasts of one number, and some here are of densities.\n"
             "Drop the option; for later outcomes, run `densfc forecast --update`."
         )
-    return add_outcomes(files, prices, outcome) if prices else files
+    return add_outcomes(files, prices, runtime) if prices else (files, True)
 
 
 def _within(files: list[Table], period: InputOptions, path: Input) -> list[Table]:
@@ -176,18 +185,16 @@ def _remarks(contest: AlignedForecasts) -> list[tuple[int, str]]:
     return remarks
 
 
-def _present(standings: list[Standings], request: Request, outcome: Outcome) -> None:
-    if not request.output:
-        outcome.panels = ranking_panels(standings)
-    if request.plot:
-        from densfc_cli.report.plots.evaluation import evaluation_figure
+def _figure(standings: list[Standings]) -> "Figure":
+    from densfc_cli.report.plots.evaluation import evaluation_figure
 
-        outcome.add_plot(request.plot, lambda: evaluation_figure(standings))
-    if request.report:
-        from densfc_cli.report.html.document import page
-        from densfc_cli.report.paper.document import latex, markdown
+    return evaluation_figure(standings)
 
-        given = ", ".join(f"{name.replace('_', ' ')} {value}" for name, value in outcome.options.items())
-        write = {".tex": latex, ".md": markdown}.get(request.report_form, page)
-        text = write(standings, f"densfc {__version__}; {given}.")
-        outcome.add(request.report, lambda sink: sink.write(text.encode(errors="replace")), "report")
+
+def _report(standings: list[Standings], suffix: str, options: dict[str, Any]) -> str:
+    from densfc_cli.report.html.document import page
+    from densfc_cli.report.paper.document import latex, markdown
+
+    given = ", ".join(f"{name.replace('_', ' ')} {value}" for name, value in options.items())
+    write = {".tex": latex, ".md": markdown}.get(suffix, page)
+    return write(standings, f"densfc {__version__}; {given}.")

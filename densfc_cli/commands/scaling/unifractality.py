@@ -1,24 +1,29 @@
-"""`densfc test-unifractal`."""
+"""`densfc test-unifractal`: the table `tests`."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from densfc_cli.commands.common import Outcome, log, settings
-from densfc_cli.commands.scaling_input import ScalingRequest, no_moves, remark_on_flat, returns_of, shared_by_symbols
-from densfc_cli.commands.symbols import for_each_series
+from densfc_cli.commands.result import CommandResult, recorded_options
+from densfc_cli.commands.scaling.returns import ScalingRequest, no_moves, remark_on_flat, returns_of, shared_by_symbols
 from densfc_cli.core.errors import InputError, OptionError, counted
+from densfc_cli.core.log import log
 from densfc_cli.core.tables import Table
-from densfc_cli.execution.symbol_result import SymbolResult
-from densfc_cli.io.formats.discovery import find_inputs
+from densfc_cli.execution.runtime import Runtime
+from densfc_cli.execution.symbol_result import SymbolResult, whole_table
+from densfc_cli.execution.tasks import for_each_symbol
+from densfc_cli.io.formats.input import Input
 from densfc_cli.market.finding import Loader
 from densfc_cli.market.options import InputOptions
 from densfc_cli.market.series import Series
 from densfc_cli.report.terminal.scaling import rejection_rates, unifractality_panels
 from densfc_cli.scaling.unifractality import LEVELS, STATISTICS, Null, UnifractalityTest
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
@@ -36,27 +41,31 @@ class Request(ScalingRequest):
             )
 
 
-def run(
-    inputs: Sequence[str], options: InputOptions, request: Request, output: str | None, plot: str | None
-) -> Outcome:
-    paths = find_inputs(inputs)
-    outcome = Outcome.claiming(settings(options, request), [output], plot, paths)
-    table = for_each_series(paths, options, outcome, partial(_work, request), needs_time=False).table("tests")
-    outcome.add_table(output, table)
-    if not output:
-        outcome.panels = unifractality_panels(table)
-    elif len(table) > len(STATISTICS):
-        rates = rejection_rates(table)
-        for row in rates.rows:
-            log.info("%s: rejection rates %s at %s", row[0], ", ".join(row[1:]), ", ".join(rates.header[1:]))
-    if plot:
-        from densfc_cli.report.plots.scaling import unifractality_figure
-
-        outcome.add_plot(plot, lambda: unifractality_figure(table))
-    return outcome
+def run(inputs: Sequence[Input], options: InputOptions, request: Request, runtime: Runtime) -> CommandResult:
+    symbols, complete = for_each_symbol(inputs, options, runtime, partial(_test_symbol, request), needs_time=False)
+    table = whole_table(symbols, "tests")
+    result = CommandResult(recorded_options(options, request), complete=complete)
+    result.add_table("tests", table)
+    result.summary = partial(unifractality_panels, table)
+    result.figure = partial(_figure, table)
+    return result
 
 
-def _work(request: Request, load: Loader) -> SymbolResult:
+def log_rejection_rates(tests: Table) -> None:
+    """Of a panel or of blocks, for a run that shows no summary."""
+    if len(tests) > len(STATISTICS):
+        rates = rejection_rates(tests)
+        for statistic, *shares in rates.rows:
+            log.info("%s: rejection rates %s at %s", statistic, ", ".join(shares), ", ".join(rates.header[1:]))
+
+
+def _figure(tests: Table) -> "Figure":
+    from densfc_cli.report.plots.scaling import unifractality_figure
+
+    return unifractality_figure(tests)
+
+
+def _test_symbol(request: Request, load: Loader) -> SymbolResult:
     series = load()
     table = _test(series, request, shared_by_symbols(request))
     return SymbolResult.of(series.symbol, {"tests": table}, series.remarks, not np.isnan(table["p_value"]).any())
@@ -72,7 +81,8 @@ def _test(series: Series, request: Request, tests: dict[int, UnifractalityTest])
     if length not in tests:
         tests.clear()
         tests[length] = UnifractalityTest(estimator, length, request.null, request.reps, request.seed)
-    starts, groups = np.arange(0, count - length + 1, length), returns.times_of_day()
+    starts = np.arange(0, count - length + 1, length)
+    groups = returns.times_of_day()
     if count % length:
         series.remarks.notes.append(f"left out the last {counted(count % length, 'return')}, short of a block")
     if request.null == "shuffle" and length < 5 * returns.per_day:

@@ -2,11 +2,12 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from densfc_cli.commands.common import Outcome
-from densfc_cli.commands.simulate_returns import simulated_symbols
+from densfc_cli.commands.result import CommandResult
+from densfc_cli.commands.simulate.request import Request
 from densfc_cli.core.arrays import IntArray, Windows, run_edges
 from densfc_cli.core.errors import OptionError
 from densfc_cli.core.tables import Table, stack
@@ -17,10 +18,20 @@ from densfc_cli.market.calendars.hours import Calendar, Exchange, Sessions, all_
 from densfc_cli.market.series import log_returns
 from densfc_cli.simulation.market import EQUITY, FX, Asset, simulate_bars, simulate_trades
 
-DAYS, MOST_DAYS, MOST_BARS = 600, 10_000, 10**8
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+_DEFAULT_DAYS = 600
+_MOST_DAYS = 10_000
+_MOST_DAYS_IN_ALL = 10**8 // 288  # of 5-minute bars round the clock
+_TICK_DAYS = 3
+_DAILY_MULTIPLE = 3  # the daily file has so many times the days of the bars
+_MISSING_FX_BARS = 0.003  # their share
+_TRADES_A_DAY = 3000
 _LAST_DAY = np.datetime64("2024-12-31")
 _BAR = 5 * MINUTE
-_FILES = ("equity_5min.parquet", "fx_5min.parquet", "ticks.csv", "daily.csv")
+_FILES = {"simulated": "equity_5min.parquet", "fx": "fx_5min.parquet", "ticks": "ticks.csv", "daily": "daily.csv"}
 _README = """# Simulated data
 
 Nothing here is a real price. These files were written by
@@ -37,36 +48,61 @@ A bar's `timestamp` is its end.
 """
 
 
-def run(days: int | None, paths: int, seed: int, output: str, plot: str | None) -> Outcome:
-    days = days or DAYS
-    if days > MOST_DAYS or days * paths * 288 > MOST_BARS:
+def check(request: Request) -> int:
+    """The number of days."""
+    request.refuse_parameters_but([])
+    days = request.length or _DEFAULT_DAYS
+    if days > _MOST_DAYS or days * request.paths > _MOST_DAYS_IN_ALL:
         raise OptionError(
-            f"A market has at most {MOST_DAYS:,} days, and {MOST_BARS // 288:,} in all. Lower --n or --paths."
+            f"A market has at most {_MOST_DAYS:,} days, and {_MOST_DAYS_IN_ALL:,} in all. Lower --n or --paths."
         )
-    is_folder = output != STDOUT and (Path(output).is_dir() or not Path(output).suffix)
-    names = [str(Path(output, name)) for name in _FILES] if is_folder else [output]
-    outcome = Outcome.claiming({"simulated": "market", "n": days, "paths": paths, "seed": seed}, names, plot)
-    exchange = Exchange("XNYS")
-    sessions = _last_sessions(exchange, max(3 * days, 3))
-    symbols = simulated_symbols("EQUITY", paths)
-    bars = [_bars(symbol, EQUITY, sessions[-days:], exchange, _rng(seed, 0, k)) for k, symbol in enumerate(symbols)]
-    outcome.add_pieces(names[0], [Piece.of(_without(table, "date")) for table in bars])
-    if is_folder:
-        outcome.add_table(names[1], _fx(days, _rng(seed, 1)))
-        outcome.add_table(names[2], _ticks(sessions[-3:], exchange, _rng(seed, 2)))
-        outcome.add_table(names[3], _daily(_bars("SIM-DAILY", EQUITY, sessions, exchange, _rng(seed, 3))))
-        readme = Path(output, "README.md")
-        text = _README.format(days=days, paths=paths, seed=seed, daily=f"{len(sessions.date):,}")
-        if not readme.exists() or readme.read_bytes().startswith(_README.partition("\n")[0].encode()):
-            outcome.add(str(readme), lambda sink: sink.write(text.encode()), "description")
-    if plot:
-        from densfc_cli.report.plots.series import daily_figure
+    return days
 
-        closes = [_daily(table) for table in bars]
-        extra = [{"return": log_returns(t["close"], np.nan), "rv": np.full(len(t), np.nan)} for t in closes]
-        daily = stack([replace(t, columns=t.columns | more) for t, more in zip(closes, extra, strict=True)])
-        outcome.add_plot(plot, lambda: daily_figure(daily))
-    return outcome
+
+def run(request: Request, every_kind: bool = False) -> CommandResult:
+    """An equity's bars as the table `simulated`; with `every_kind`, also `fx`, `ticks` and `daily`."""
+    days = check(request)
+    seed = request.seed
+    exchange = Exchange("XNYS")
+    sessions = _last_sessions(exchange, _DAILY_MULTIPLE * days)
+    bars = [
+        _bars(symbol, EQUITY, sessions[-days:], exchange, _rng(seed, 0, index))
+        for index, symbol in enumerate(request.symbols("EQUITY"))
+    ]
+    result = CommandResult({"simulated": "market", "n": days, "paths": request.paths, "seed": seed})
+    result.pieces["simulated"] = [Piece.of(_without(table, "date")) for table in bars]
+    result.figure = lambda: _figure(bars)
+    if every_kind:
+        result.add_table("fx", _fx(days, _rng(seed, 1)))
+        result.add_table("ticks", _ticks(sessions[-_TICK_DAYS:], exchange, _rng(seed, 2)))
+        result.add_table("daily", _daily(_bars("SIM-DAILY", EQUITY, sessions, exchange, _rng(seed, 3))))
+    return result
+
+
+def files_in(output: str) -> dict[str, str] | None:
+    """The file of each table, if `output` names a folder."""
+    is_folder = output != STDOUT and (Path(output).is_dir() or not Path(output).suffix)
+    return {table: str(Path(output, file)) for table, file in _FILES.items()} if is_folder else None
+
+
+def readme_for(result: CommandResult, readme: Path) -> str | None:
+    """The folder's description; None if it would replace one that densfc did not write."""
+    heading, _, _ = _README.partition("\n")
+    if readme.exists() and not readme.read_bytes().startswith(heading.encode()):
+        return None
+    options = result.options
+    daily = f"{result.pieces['daily'][0].rows:,}"
+    return _README.format(days=options["n"], paths=options["paths"], seed=options["seed"], daily=daily)
+
+
+def _figure(bars: list[Table]) -> "Figure":
+    from densfc_cli.report.plots.series import daily_figure
+
+    tables = []
+    for days in map(_daily, bars):
+        returns = {"return": log_returns(days["close"], np.nan), "rv": np.full(len(days), np.nan)}
+        tables.append(replace(days, columns=days.columns | returns))
+    return daily_figure(stack(tables))
 
 
 def _rng(seed: int, *stream: int) -> np.random.Generator:
@@ -90,11 +126,11 @@ def _bars(symbol: str, asset: Asset, sessions: Sessions, calendar: Calendar, rng
 def _fx(days: int, rng: np.random.Generator) -> Table:
     calendar = all_day("fx", "17:00 America/New_York")
     bars = _bars("SIM-FX", FX, _last_sessions(calendar, days), calendar, rng)
-    return _without(bars.take(rng.random(len(bars)) > 0.003), "date", "open", "high", "low", "volume")
+    return _without(bars.take(rng.random(len(bars)) > _MISSING_FX_BARS), "date", "open", "high", "low", "volume")
 
 
 def _ticks(sessions: Sessions, calendar: Calendar, rng: np.random.Generator) -> Table:
-    day, seconds, price, size = simulate_trades(EQUITY, (sessions.close - sessions.open) // SECOND, 3000, rng)
+    day, seconds, price, size = simulate_trades(EQUITY, (sessions.close - sessions.open) // SECOND, _TRADES_A_DAY, rng)
     time = sessions.open[day] + np.rint(seconds * 1000).astype(np.int64) * (SECOND // 1000)
     columns = {"symbol": "SIM-TICKS", "timestamp": time.view("M8[ns]"), "price": price, "volume": size}
     return Table.of("simulated ticks", columns, calendar.zone)

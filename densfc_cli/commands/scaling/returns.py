@@ -30,7 +30,9 @@ class ScalingRequest:
     def __post_init__(self) -> None:
         if self.order and self.method != "mfdfa":
             raise OptionError("--order goes with --method mfdfa. Pass that too, or drop it.")
-        self.span(), self.moments()
+        # Both refuse what they cannot read.
+        self.span()
+        self.moments()
 
     def span(self) -> ScaleRange | None:
         return read_scales(self.scales, self.method, self.order or 1)

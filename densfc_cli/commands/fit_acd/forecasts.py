@@ -19,11 +19,13 @@ from densfc_cli.models.registry import LabelledModel
 
 
 def forecasts_after(series: Series, label: str, model: AcdKeys, fit: AcdFit, horizon: int, seed: int) -> Table:
-    target, values = series.target, fit.observed
+    target = series.target
+    values = fit.observed
     assert target is not None
     if target.kind == DURATIONS and fit.pieces:
         # Each path would have a clock of its own, and a few events barely move it.
-        model, values = _without_trend(model), fit.adjusted * fit.trend[-1]
+        model = _without_trend(model)
+        values = fit.adjusted * fit.trend[-1]
         series.remarks.notes.append(f"the forecasts hold the daily pattern at its last value, {fit.trend[-1]:.3g} s")
     if getattr(model, "transform", "none") != "none":
         series.remarks.notes.append(f"{label}: the transform applies to the forecasts, and not to the other tables")

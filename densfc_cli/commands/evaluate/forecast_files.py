@@ -8,14 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from densfc_cli.commands.common import Outcome, log
-from densfc_cli.commands.symbols import for_each_series, reachable
 from densfc_cli.core.arrays import text_array
 from densfc_cli.core.errors import InputError, OptionError, counted, listing
+from densfc_cli.core.log import log
 from densfc_cli.core.tables import Table
 from densfc_cli.distributions.levels import LEVELS
 from densfc_cli.evaluation.outcomes import with_outcomes
+from densfc_cli.execution.runtime import Runtime
 from densfc_cli.execution.symbol_result import SymbolResult
+from densfc_cli.execution.tasks import for_each_symbol
 from densfc_cli.io.forecasts.columns import with_fix
 from densfc_cli.io.forecasts.files import read_forecasts, read_index
 from densfc_cli.io.forecasts.long_form import UNNAMED
@@ -27,7 +28,7 @@ from densfc_cli.market.options import InputOptions
 _READING = ("calendar", "day_end", "tz", "label", "interval", "column", "input_units", "date_format", "repeated_hour")
 
 
-def read_lazily(paths: Sequence[Input]) -> tuple[list[Table], list[Callable[[], list[Table]]]] | None:
+def read_lazily(paths: Sequence[Input], runtime: Runtime) -> tuple[list[Table], list[Callable[[], list[Table]]]] | None:
     """Each file's index, and for each symbol the reading of its rows; None unless all are densfc's own Parquet."""
     indexes, places = [], defaultdict(list)
     for path in paths:
@@ -35,7 +36,7 @@ def read_lazily(paths: Sequence[Input]) -> tuple[list[Table], list[Callable[[], 
             return None
         indexes.append(found[0])
         for symbol, groups in found[1].items():
-            places[symbol].append((reachable([path])[0], groups))
+            places[symbol].append((runtime.reachable([path])[0], groups))
     return indexes, [partial(_read_symbol, symbol, own) for symbol, own in places.items()]
 
 
@@ -64,19 +65,21 @@ def read_all(paths: Sequence[Input]) -> list[Table]:
     return [table for tables in files.values() for table in tables]
 
 
-def add_outcomes(tables: list[Table], paths: Sequence[Input], outcome: Outcome) -> list[Table]:
-    """Returns from the prices, and each positive series of densfc's own from its column or its market data."""
+def add_outcomes(tables: list[Table], paths: Sequence[Input], runtime: Runtime) -> tuple[list[Table], bool]:
+    """Returns from the prices, and each positive series from its column or its market data; and if all were read."""
     levels = dict.fromkeys(
         target for t in tables if "train_mean" in t.columns for target in t["target"][t["train_mean"] > 0]
     )
     has_returns = any((table["target"] == "return").any() for table in tables)
+    complete = True
     for target in ["return"] * (has_returns or not levels) + list(levels):
-        tables = _add_outcomes_of(target, tables, paths, outcome)
-    return tables
+        prices, all_read = _prices(tables, paths, runtime, target)
+        tables = _add_outcomes_of(target, tables, paths, prices)
+        complete &= all_read
+    return tables, complete
 
 
-def _add_outcomes_of(target: str, tables: list[Table], paths: Sequence[Input], outcome: Outcome) -> list[Table]:
-    found = _prices(tables, paths, outcome, target)
+def _add_outcomes_of(target: str, tables: list[Table], paths: Sequence[Input], found: dict[str, Table]) -> list[Table]:
     own = [table.take(table["target"] == target) for table in tables]
     symbols = list(dict.fromkeys(symbol for table in (own if any(own) else tables) for symbol in table["symbol"]))
     if len(symbols) == len(found) == 1 and paths[0].stem in found.keys() - symbols:
@@ -97,17 +100,19 @@ def _add_outcomes_of(target: str, tables: list[Table], paths: Sequence[Input], o
     return filled
 
 
-def _prices(tables: list[Table], paths: Sequence[Input], outcome: Outcome, target: str) -> dict[str, Table]:
+def _prices(
+    tables: list[Table], paths: Sequence[Input], runtime: Runtime, target: str
+) -> tuple[dict[str, Table], bool]:
     """Raw prices are read as those of the forecasts were, where a Parquet file recorded that."""
     recorded: dict[str, Any] = next((table.about["options"] for table in tables if table.about.get("options")), {})
     given = {} if head_of(paths[0]).kind else {name: recorded[name] for name in _READING if name in recorded}
     given |= {} if target == "return" else {"target": target}
     try:
-        products = for_each_series(paths, InputOptions(**given), outcome, _whole_days)
+        symbols, complete = for_each_symbol(paths, InputOptions(**given), runtime, _whole_days)
     except (InputError, OptionError) as error:
         fix = "Run `densfc ingest` on it with the options it needs, and pass the result to --outcomes."
         raise with_fix(InputError(str(error)), fix) from error
-    return {product.symbol: product.pieces["days"].table() for product in products}
+    return {result.symbol: result.pieces["days"].table() for result in symbols}, complete
 
 
 def _whole_days(load: Loader) -> SymbolResult:

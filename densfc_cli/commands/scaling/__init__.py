@@ -1,0 +1,1 @@
+"""`densfc hurst` and `densfc test-unifractal`."""

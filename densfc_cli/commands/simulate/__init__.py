@@ -1,0 +1,1 @@
+"""`densfc simulate`."""
