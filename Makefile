@@ -2,8 +2,10 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 DENSFC := $(BIN)/densfc
+PYTEST := $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+QUICK_TESTS := $(addprefix tests/,snapshots peers backtest commands evaluation io test_docs.py test_formats.py)
 
-.PHONY: demo test lint bench leaderboard replication docs snapshots sample-data pins compiled clean
+.PHONY: demo check test lint wheel-test bench leaderboard replication docs snapshots sample-data pins compiled clean
 
 demo: $(VENV)/.run  ## The whole pipeline on sample_data/, into out/
 	$(DENSFC) ingest sample_data/equity_5min.parquet --calendar XNYS -o out/bars.parquet --daily out/daily.csv
@@ -13,8 +15,14 @@ demo: $(VENV)/.run  ## The whole pipeline on sample_data/, into out/
 	$(DENSFC) evaluate out/forecasts.parquet --report out/report.html
 	$(DENSFC) forecast out/bars.parquet --latest --horizon 10 --quiet
 
+check: lint compiled  ## Before each commit: lint, types and the quick tests
+	$(PYTEST) $(QUICK_TESTS)
+
 test: $(VENV)/.dev compiled
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+	$(PYTEST)
+
+wheel-test:  ## The main job, from a wheel in an environment of its own
+	PYTHON=$(PYTHON) .ci/wheel-test
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -7,7 +7,8 @@ import click
 from densfc_cli.cli.main import cli
 from densfc_cli.cli.sections import EVERYWHERE, READING
 from densfc_cli.core.target_kinds import TargetKind
-from densfc_cli.models.registry import MODELS, keys_of, model_class
+from densfc_cli.models.keys import keys_of
+from densfc_cli.models.registry import MODELS, model_class
 from studies.common import markdown, publish
 
 _OTHERS = {TargetKind.POSITIVE: "[a positive series](levels.md)", TargetKind.DENSITY: "[densities](densities.md)"}

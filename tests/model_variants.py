@@ -4,7 +4,8 @@ import itertools
 import typing
 
 from densfc_cli.core.target_kinds import TargetKind
-from densfc_cli.models.registry import MODELS, keys_of, model_class
+from densfc_cli.models.keys import keys_of
+from densfc_cli.models.registry import MODELS, model_class
 
 # A pool's default members are the five slowest models, and its weights work alike on any.
 _QUICK_MEMBERS = {"pool": ",members=gjr+np+ar-rv"}

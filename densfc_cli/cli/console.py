@@ -13,14 +13,16 @@ from contextvars import ContextVar
 from typing import TYPE_CHECKING, Any
 
 from densfc_cli.core.errors import under_strict, writing_to
+from densfc_cli.core.log import log
 
 if TYPE_CHECKING:
     from densfc_cli.report.cells import Panel
 
+# matplotlib logs as it is imported, when it builds its font cache or has no home to keep it in. Both do no harm.
+logging.getLogger("matplotlib").addHandler(logging.NullHandler())
+
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
-
-
-_WIDEST = 120
+_WIDEST = 120  # columns of a summary that goes to a file or a pipe
 FORMAT: ContextVar[str] = ContextVar("log_format", default="text")
 _PREFIXES = {"warning": "Warning: ", "error": "Error: "}
 
@@ -28,7 +30,8 @@ _PREFIXES = {"warning": "Warning: ", "error": "Error: "}
 class _Handler(logging.Handler):
     def __init__(self, spinner: Any, strict: bool) -> None:
         super().__init__()
-        self.spinner, self.strict = spinner, strict
+        self.spinner = spinner
+        self.strict = strict
 
     def emit(self, record: logging.LogRecord) -> None:
         if self.strict and record.levelno == logging.WARNING:
@@ -44,7 +47,6 @@ class _Handler(logging.Handler):
 @contextlib.contextmanager
 def reporting(quiet: bool, strict: bool) -> Iterator[None]:
     """Send the log to stderr: warnings always, notes unless `quiet`, and progress only to a terminal."""
-    log = logging.getLogger("densfc")
     log.setLevel(logging.WARNING if quiet else logging.DEBUG)
     log.propagate = False
     with contextlib.ExitStack() as stack:
@@ -57,7 +59,8 @@ def reporting(quiet: bool, strict: bool) -> Iterator[None]:
             spinner = Spinner("line", "working")
             terminal = Console(stderr=True, soft_wrap=True, markup=False, highlight=False)
             stack.enter_context(Live(spinner, console=terminal, transient=True, redirect_stdout=False))
-        log.addHandler(handler := _Handler(spinner, strict))
+        handler = _Handler(spinner, strict)
+        log.addHandler(handler)
         stack.callback(log.removeHandler, handler)
         yield
 
@@ -78,35 +81,44 @@ def settle_streams() -> None:
 def show(panels: "Sequence[Panel]") -> None:
     if not panels:
         return
-    from rich import box
     from rich.console import Console
-    from rich.table import Table
     from rich.text import Text
 
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     # Rich would write to stdout itself, and end the process if the pipe has closed.
-    like = Console()
+    stdout = Console()
     # A log or a mail has room for a table's rows, and a folded symbol could not be searched for.
-    room = like.width if like.is_terminal or "COLUMNS" in os.environ else _WIDEST
-    console = Console(file=io.StringIO(), width=room, force_terminal=like.is_terminal, highlight=False)
-    rule = box.Box("    \n    \n -- \n    \n    \n    \n    \n    \n", ascii=True)
+    room = stdout.width if stdout.is_terminal or "COLUMNS" in os.environ else _WIDEST
+    console = Console(file=io.StringIO(), width=room, force_terminal=stdout.is_terminal, highlight=False)
     with console.capture() as captured:
-        for number, panel in enumerate(panels):
-            table = Table(box=rule, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
-            for index, name in enumerate(panel.header):
-                is_text = index in panel.text_columns
-                table.add_column(
-                    Text(name), justify="left" if is_text else "right", overflow="fold", no_wrap=not is_text
-                )
-            for row in panel.rows:
-                table.add_row(*(Text(_printable(cell)) for cell in row))
-            parts = [Text()] * (number > 0) + [Text(_printable(panel.title), "bold")] * bool(panel.title)
-            for part in (*parts, *[table] * bool(panel.rows), *(Text(_printable(line)) for line in panel.footer)):
-                console.print(part, width=room if part is table else like.width)
+        for index, panel in enumerate(panels):
+            if index:
+                console.print(Text(), width=stdout.width)
+            if panel.title:
+                console.print(Text(_printable(panel.title), "bold"), width=stdout.width)
+            if panel.rows:
+                console.print(_table(panel), width=room)
+            for line in panel.footer:
+                console.print(Text(_printable(line)), width=stdout.width)
     with writing_to("stdout"), contextlib.suppress(BrokenPipeError):
         sys.stdout.write(re.sub(r" +\n", "\n", captured.get()))
         sys.stdout.flush()
+
+
+def _table(panel: "Panel") -> Any:
+    from rich import box
+    from rich.table import Table
+    from rich.text import Text
+
+    rule_under_header = box.Box("    \n    \n -- \n    \n    \n    \n    \n    \n", ascii=True)
+    table = Table(box=rule_under_header, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+    for index, name in enumerate(panel.header):
+        is_text = index in panel.text_columns
+        table.add_column(Text(name), justify="left" if is_text else "right", overflow="fold", no_wrap=not is_text)
+    for row in panel.rows:
+        table.add_row(*(Text(_printable(cell)) for cell in row))
+    return table
 
 
 def _printable(text: str) -> str:

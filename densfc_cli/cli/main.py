@@ -21,7 +21,10 @@ from densfc_cli.cli.simulate import simulate
 from densfc_cli.cli.unifractality import unifractality
 from densfc_cli.core.errors import InputError, OptionError, internal_error
 
-BAD_INPUT, WRONG_USAGE, INTERRUPTED = 1, 2, 130
+# Exit codes.
+BAD_INPUT = 1
+WRONG_USAGE = 2
+INTERRUPTED = 130
 
 
 @click.group(

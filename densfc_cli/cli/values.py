@@ -25,7 +25,8 @@ class Count(click.ParamType[int]):
     name = "integer"
 
     def __init__(self, least: int = 1, most: int = 10**9) -> None:
-        self.least, self.most = least, most
+        self.least = least
+        self.most = most
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int:
         text = str(value)
@@ -40,7 +41,8 @@ class Real(click.ParamType[float]):
     name = "number"
 
     def __init__(self, above: float, below: float) -> None:
-        self.above, self.below = above, below
+        self.above = above
+        self.below = below
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
         number = float(click.FLOAT.convert(value, param, ctx))

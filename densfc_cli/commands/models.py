@@ -5,7 +5,8 @@ import inspect
 from densfc_cli.commands.result import CommandResult
 from densfc_cli.core.errors import OptionError, suggest
 from densfc_cli.core.target_kinds import TargetKind
-from densfc_cli.models.registry import MODELS, keys_of, model_class
+from densfc_cli.models.keys import keys_of
+from densfc_cli.models.registry import MODELS, model_class
 from densfc_cli.report.cells import Panel
 
 

@@ -70,7 +70,8 @@ class Windows:
 
     def moments(self, series: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Each window's mean and standard deviation (divisor n)."""
-        mean, sd = np.empty(len(self)), np.empty(len(self))
+        mean = np.empty(len(self))
+        sd = np.empty(len(self))
 
         def work(rows: slice) -> None:
             part = self[rows]

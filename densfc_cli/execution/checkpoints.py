@@ -28,16 +28,18 @@ class Checkpoints:
 
     folder: Path
     run: object  # all that tells this run from another, as JSON can hold it
+    rounds: int = 0  # a run may go through the same symbols several times, with other work each time
 
     def paths(self, tasks: Sequence[tuple[str | None, Sequence[Input]]]) -> list[Path]:
         """One for each symbol and its inputs."""
         with writing_to(self.folder):
             self.folder.mkdir(exist_ok=True)
+        self.rounds += 1
         return [self._path(symbol, inputs) for symbol, inputs in tasks]
 
     def _path(self, symbol: str | None, inputs: Sequence[Input]) -> Path:
         states = [(file_state(file.path), file.member, file.sheet) for file in inputs]
-        key = json.dumps([self.run, symbol, states], default=str)
+        key = json.dumps([self.run, self.rounds, symbol, states], default=str)
         return self.folder / hashlib.sha256(key.encode()).hexdigest()[:32]
 
 

@@ -2,12 +2,12 @@
 
 import dataclasses
 import importlib
-import typing
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 from densfc_cli.core.errors import OptionError, suggest
 from densfc_cli.models.base import Combination, Specification
+from densfc_cli.models.keys import keys_of
 
 # Named by text, so that a run imports only the models that it uses.
 MODELS = {
@@ -49,51 +49,6 @@ MODELS = {
     "mean-density": "densfc_cli.models.density.baselines:MeanDensity",
 }
 
-_SPELLINGS = {"skew-t": "skewt"}
-_TRUTH = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
-
-
-@dataclass(frozen=True)
-class Key:
-    name: str
-    kind: Any
-    default: Any
-    about: str
-    within: tuple[float, float] | None
-
-    @property
-    def accepts(self) -> str:
-        if typing.get_origin(self.kind) is Literal:
-            return "|".join(typing.get_args(self.kind))
-        if self.within:
-            return f"{self.within[0]:g} to {self.within[1]:g}"
-        return {bool: "true|false", str: "NAME+NAME"}.get(self.kind, "LOW:HIGH")
-
-    @property
-    def shown_default(self) -> str:
-        return "auto" if self.default is None else str(self.default).lower()
-
-    def read(self, text: str) -> Any:
-        """Raises ValueError with the fix."""
-        if typing.get_origin(self.kind) is Literal:
-            if (text := _SPELLINGS.get(text, text)) not in typing.get_args(self.kind):
-                raise ValueError(suggest(text, typing.get_args(self.kind)))
-            return text
-        if self.kind is bool:
-            if text.lower() not in _TRUTH:
-                raise ValueError("Give true or false.")
-            return _TRUTH[text.lower()]
-        if self.within:
-            try:
-                if self.within[0] <= (number := self.kind(text)) <= self.within[1]:
-                    return number
-            except ValueError:
-                pass
-            raise ValueError(f"Give a {'whole ' * (self.kind is int)}number from {self.accepts}.")
-        if self.kind is str:
-            return text
-        return None if text == "auto" else typing.get_args(self.kind)[0].parse(text)
-
 
 @dataclass(frozen=True)
 class LabelledModel:
@@ -104,17 +59,8 @@ class LabelledModel:
 
 def model_class(name: str) -> type[Specification]:
     module, _, attribute = MODELS[name].partition(":")
-    found: type[Specification] = getattr(importlib.import_module(module), attribute)
-    return found
-
-
-def keys_of(family: Any) -> dict[str, Key]:
-    kinds = typing.get_type_hints(family)
-    return {
-        f.name: Key(f.name, kinds[f.name], f.default, f.metadata["about"], f.metadata["within"])
-        for f in dataclasses.fields(family)
-        if f.metadata
-    }
+    family: type[Specification] = getattr(importlib.import_module(module), attribute)
+    return family
 
 
 def parse_model(text: str) -> LabelledModel:
@@ -143,12 +89,12 @@ def _parse(text: str) -> LabelledModel:
 
 
 def parse_models(texts: tuple[str, ...]) -> list[LabelledModel]:
-    named = [_parse(text) for text in texts]
-    labels = [entry.label for entry in named]
+    models = [_parse(text) for text in texts]
+    labels = [entry.label for entry in models]
     for label in labels:
         if labels.count(label) > 1:
             raise OptionError(f"Two models are both called '{label}'. Drop one, or label it with as=LABEL.")
-    return [_with_members(entry, named) for entry in named]
+    return [_with_members(entry, models) for entry in models]
 
 
 def _with_members(entry: LabelledModel, others: list[LabelledModel]) -> LabelledModel:
@@ -176,4 +122,4 @@ def _with_members(entry: LabelledModel, others: list[LabelledModel]) -> Labelled
 
 
 def with_their_members(models: list[LabelledModel]) -> list[LabelledModel]:
-    return [entry for named in models for entry in (*named.members, named)]
+    return [member for entry in models for member in (*entry.members, entry)]

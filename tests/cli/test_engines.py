@@ -171,3 +171,15 @@ def test_evaluate_reads_a_panel_symbol_by_symbol_to_the_same_scores(densfc, pane
     whole = densfc("evaluate", "plain.parquet", "--from", "2024-09-10").out
     monkeypatch.setattr("densfc_cli.commands.evaluate.command.read_all", None)
     assert densfc("evaluate", "f.parquet", "--from", "2024-09-10").out == whole and "50 " in whole
+
+
+def test_a_second_pass_over_the_symbols_does_not_resume_from_the_first(densfc):
+    densfc("simulate", "market", "--n", 50, "--paths", 2, "-o", "prices.parquet")
+    for target, model in (("return", "ewma"), ("volume", "rcs")):
+        options = "--target", target, "-m", model, "--window", 30, "--to", "2024-12-20"
+        densfc("forecast", "prices.parquet", *options, "-o", f"{target}.parquet")
+    ran = densfc("evaluate", "return.parquet", "volume.parquet", "--outcomes", "prices.parquet", "-o", "scores")
+    assert "Resuming" not in ran.err
+    assert set(pd.read_csv("scores/scores.csv")["n"]) == {
+        len(pd.read_parquet(f"{t}.parquet")) // 2 for t in ("return", "volume")
+    }

@@ -65,6 +65,7 @@ def as_one_table(pieces: Sequence[Piece], options: dict[str, Any], symbols: dict
 def write_parquet(pieces: Sequence[Piece], sink: IO[bytes], options: dict[str, Any], symbols: dict[str, Any]) -> None:
     """`symbols` holds what a later run must know of each symbol."""
     schema = _described_schema(pieces, options)
+    # Stamps rise, and so are stored as differences. Other columns repeat their values, and get dictionaries.
     rising = {field.name: "DELTA_BINARY_PACKED" for field in schema if pa.types.is_timestamp(field.type)}
     repeated = [field.name for field in schema if field.name not in rising and not pa.types.is_list(field.type)]
     with pq.ParquetWriter(sink, schema, compression="zstd", use_dictionary=repeated, column_encoding=rising) as writer:
@@ -113,7 +114,8 @@ def _row_groups(pieces: Sequence[Piece]) -> Iterator[list[Piece]]:
     for piece in pieces:
         if rows >= _FEWEST_ROWS or (group and piece.rows >= _FEWEST_ROWS):
             yield group
-            group, rows = [], 0
+            group = []
+            rows = 0
         group.append(piece)
         rows += piece.rows
     yield group
