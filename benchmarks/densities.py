@@ -59,7 +59,7 @@ def coda(window):
 def lqd(window):
     x, f = densities(window)
     below = integrate.cumulative_trapezoid(f, x, initial=0)
-    curves = np.array([np.interp(LEVELS, b, -np.log(own + 1e-300)) for b, own in zip(below, f, strict=True)])
+    curves = np.array([np.interp(LEVELS, b, -np.log(density + 1e-300)) for b, density in zip(below, f, strict=True)])
     curve = by_components(curves, arima)
     level = special.expit(arima(special.logit(below[:, np.abs(x).argmin()])))
     quantiles = integrate.cumulative_trapezoid(np.exp(curve), LEVELS, initial=0)

@@ -57,8 +57,8 @@ def table_rows(smoothing: Smoothing) -> list[list[str]]:
     published = np.array(PAPER[smoothing.kernel, smoothing.bandwidth].split(), float).reshape(len(MODELS), -1)
     rows = []
     for model, theirs in zip(MODELS, published, strict=True):
-        own = scored.take((scored["model"] == model) & ~np.isnan(scored["observed"]))
-        ours = [own[name].mean() * (100 if name == "linf" else 1) for name in COLUMNS]
+        known = scored.take((scored["model"] == model) & ~np.isnan(scored["observed"]))
+        ours = [known[name].mean() * (100 if name == "linf" else 1) for name in COLUMNS]
         pairs = (f"{a:.{d}f} / {b:.{d}f}" for a, b, d in zip(ours, theirs, COLUMNS.values(), strict=True))
         rows.append([f"{smoothing.kernel}, {smoothing.bandwidth}", f"`{model}`", *pairs])
     return rows

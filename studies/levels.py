@@ -79,7 +79,7 @@ def volumes_and_variances() -> None:
             ends = [
                 [overall(t.take((t["stop"] == t["stop"].max()) & (t["step"] <= k))) for k in (50, 100)] for t in found
             ]
-            means = {name: np.array([[scores[name] for scores in own] for own in ends]) for name in ends[0][0]}
+            means = {name: np.array([[scores[name] for scores in methods] for methods in ends]) for name in ends[0][0]}
             ours = (means["mase"][:2].mean(axis=0), means["mase"][2:].mean(axis=0))
             mase = [joined(figures) for pair in zip(ours, METHODS[method], strict=True) for figures in pair]
             rest = [joined(means[name].mean(axis=0)) for name in ("smae", "interval_length", "eopofi")]

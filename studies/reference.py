@@ -18,8 +18,8 @@ def commands() -> str:
     root = click.Context(cli, info_name="densfc", **cli.context_settings, terminal_width=100)
     texts, shared = {"densfc": root.get_help()}, {}
     for name, command in cli.commands.items():
-        own, *others = re.split(f"\n\n({READING}|{EVERYWHERE}):\n", click.Context(command, root, name).get_help())
-        texts[f"densfc {name}"] = own
+        specific, *others = re.split(f"\n\n({READING}|{EVERYWHERE}):\n", click.Context(command, root, name).get_help())
+        texts[f"densfc {name}"] = specific
         shared |= dict(zip(others[::2], others[1::2], strict=True))
     return "\n\n".join(f"## {title}\n\n```\n{text}\n```" for title, text in (texts | shared).items())
 

@@ -55,7 +55,7 @@ def simulate(random: np.random.Generator, count: int, days: int, ar: float) -> l
         mean[day] = ar * returns[day - 1]
         variance[day] = 0.04 + 0.1 * (returns[day - 1] - mean[day - 1]) ** 2 + 0.88 * variance[day - 1]
         returns[day] = mean[day] + np.sqrt(variance[day]) * shocks[day]
-    return [Sample(*own) for own in zip(returns[200:].T, mean[200:].T, np.sqrt(variance[200:].T), strict=True)]
+    return [Sample(*path) for path in zip(returns[200:].T, mean[200:].T, np.sqrt(variance[200:].T), strict=True)]
 
 
 @cache

@@ -34,12 +34,18 @@ def main() -> None:
     for window in WINDOWS:
         sources = sorted((reference() / "data" / "bars").glob("*.parquet"))
         found = pd.concat([refits(source, single, window) for source in sources])
-        for model, own in found.groupby("model", sort=False):
-            failed = own["status"] != "ok"
-            worst = failed.groupby(own["symbol"]).mean().max()
-            counts = f"{len(own):,}", len(own) - own["finite"].sum(), failed.sum(), f"{worst:.2%}"
+        for model, of_model in found.groupby("model", sort=False):
+            failed = of_model["status"] != "ok"
+            worst = failed.groupby(of_model["symbol"]).mean().max()
+            counts = f"{len(of_model):,}", len(of_model) - of_model["finite"].sum(), failed.sum(), f"{worst:.2%}"
             rows.append(
-                [f"`{model}`", f"{window:,}", *counts, f"{own['ratio'].min():.3f}", f"{own['ratio'].max():.1f}"]
+                [
+                    f"`{model}`",
+                    f"{window:,}",
+                    *counts,
+                    f"{of_model['ratio'].min():.3f}",
+                    f"{of_model['ratio'].max():.1f}",
+                ]
             )
         print(found.query("status != 'ok'").groupby(["symbol", "model", "status"]).size().to_string(), flush=True)
     header = ["model", "window", "refits", "not finite", "fallbacks", "in the worst series", "least ratio", "greatest"]

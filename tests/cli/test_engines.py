@@ -147,7 +147,7 @@ def threads():
 def test_processes_and_their_threads_never_outnumber_the_cores(monkeypatch, jobs, tasks, each):
     monkeypatch.setattr(engines, "available_cores", lambda: 4)
     found = list(engines.Engine(jobs).run([threads] * tasks))
-    assert {own[1:] for own in found} == {(each, each)} and len({own[0] for own in found} - {os.getpid()}) in (
+    assert {task[1:] for task in found} == {(each, each)} and len({task[0] for task in found} - {os.getpid()}) in (
         1,
         2,
         3,

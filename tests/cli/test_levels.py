@@ -73,8 +73,8 @@ def test_rivals_with_different_windows_share_one_training_scale(densfc, daily):
     for window in (50, 250):
         densfc("forecast", "x.csv", "--target=volume", f"-mrcs:as={window}", f"--window={window}", f"-o{window}.csv")
     densfc("evaluate", "50.csv", "250.csv", "-o", "out")
-    losses, own = pd.read_csv("out/losses.csv"), pd.read_csv("250.csv")[:-1]
-    scales = (own["observed"] - own["median"]).abs() / losses["mase"][50:].to_numpy()
+    losses, table = pd.read_csv("out/losses.csv"), pd.read_csv("250.csv")[:-1]
+    scales = (table["observed"] - table["median"]).abs() / losses["mase"][50:].to_numpy()
     np.testing.assert_allclose(scales, pd.read_csv("50.csv")["train_mae"][200:-1])
 
 
@@ -91,8 +91,8 @@ def test_fit_acd_gives_the_last_rows_of_an_expanding_backtest(densfc, daily, mod
     densfc("fit-acd", *given, "-o", "fit")
     densfc("forecast", *given, "--window", "expanding", "--latest", "-o", "f.csv", "--params", "p.csv")
     assert Path("fit/forecasts.csv").read_text() == Path("f.csv").read_text()
-    own, other = (pd.read_csv(name).set_index("name")["value"] for name in ("fit/parameters.csv", "p.csv"))
-    np.testing.assert_allclose(own[["omega", "alpha1", "beta1"]], other[["omega", "alpha1", "beta1"]], atol=1e-5)
+    table, other = (pd.read_csv(name).set_index("name")["value"] for name in ("fit/parameters.csv", "p.csv"))
+    np.testing.assert_allclose(table[["omega", "alpha1", "beta1"]], other[["omega", "alpha1", "beta1"]], atol=1e-5)
 
 
 def test_a_durations_step_is_an_event_at_the_patterns_last_value(densfc):

@@ -142,7 +142,7 @@ def test_an_option_is_of_one_kind_in_every_command():
             for flag in option.opts:
                 kinds.setdefault(flag, set()).add((option.name, option.multiple, option.type.name))
     # `forecast --window` takes 'expanding' as well as a number.
-    assert [flag for flag, own in kinds.items() if len(own) > 1] == ["--window"]
+    assert [flag for flag, spellings in kinds.items() if len(spellings) > 1] == ["--window"]
 
 
 def test_monthly_returns_are_forecast_for_the_months_ahead(densfc):

@@ -44,7 +44,7 @@ from densfc_cli.cli.main import run
 
 for command in json.loads(sys.argv[1]):
     assert run(command) == 0, command
-    modules = [(name, own) for name, own in sys.modules.items() if name.startswith("densfc_cli.")]
+    modules = [(name, module) for name, module in sys.modules.items() if name.startswith("densfc_cli.")]
     found = {
         f"{name.rpartition('.')[2]}.{key}": len(value.signatures)
         for name, module in modules
