@@ -11,7 +11,8 @@ from densfc_cli.core.arrays import FloatArray, Rows
 class Distribution(ABC):
     """A batch of n distributions on the real line.
 
-    Arguments are matrices with n rows, or with one row that serves all; results have n rows.
+    Arguments are matrices with n rows, or with one row that serves all; results have n rows. `mean` and `sd` are
+    vectors of length n. Values are in the units of what is forecast: percent, for returns.
     """
 
     @abstractmethod
@@ -27,7 +28,8 @@ class Distribution(ABC):
     def cdf(self, x: FloatArray) -> FloatArray: ...
 
     @abstractmethod
-    def ppf(self, levels: FloatArray) -> FloatArray: ...
+    def ppf(self, levels: FloatArray) -> FloatArray:
+        """The quantiles at these levels: the inverse of `cdf`."""
 
     @abstractmethod
     def partial_mean(self, x: FloatArray) -> FloatArray:
@@ -47,15 +49,18 @@ class Distribution(ABC):
         return self.cdf(x), self.pdf(x)
 
     def value_at_risk(self, confidence: FloatArray) -> FloatArray:
-        """The loss that is exceeded with probability 1 - confidence."""
+        """VaR = -Q(1 - confidence): the loss that is exceeded with probability 1 - confidence."""
         return -self.ppf(1 - confidence)
 
     def expected_shortfall(self, confidence: FloatArray) -> FloatArray:
-        """The mean loss beyond the value at risk."""
-        return -self.partial_mean(self.ppf(1 - confidence)) / (1 - confidence)
+        """ES = -E[X | X ≤ -VaR]: the mean loss beyond the value at risk."""
+        level = 1 - confidence
+        return -self.partial_mean(self.ppf(level)) / level
 
 
 class Scalable(Distribution):
+    """Distributions that can be stretched about zero, as the unifractal models stretch a day to several."""
+
     @abstractmethod
     def times(self, factor: FloatArray) -> Self:
         """The distributions of each X times its factor."""

@@ -11,7 +11,8 @@ from densfc_cli.distributions.base import Distribution
 
 def cell_edges(x: FloatArray) -> FloatArray:
     """Each point's cell reaches halfway to its neighbours. Grids lie along the last axis."""
-    return np.concatenate((x[..., :1], (x[..., 1:] + x[..., :-1]) / 2, x[..., -1:]), axis=-1)
+    midpoints = (x[..., 1:] + x[..., :-1]) / 2
+    return np.concatenate((x[..., :1], midpoints, x[..., -1:]), axis=-1)
 
 
 def cell_widths(x: FloatArray) -> FloatArray:
@@ -19,34 +20,48 @@ def cell_widths(x: FloatArray) -> FloatArray:
     return np.diff(cell_edges(x))
 
 
-def stretched(low: FloatArray, high: FloatArray, unit: FloatArray, points: int) -> FloatArray:
-    """A grid for each row: even within about `unit` of zero, and in proportion to the distance further out."""
-    first, last = np.arcsinh(low / unit)[:, None], np.arcsinh(high / unit)[:, None]
-    return np.asarray(unit[:, None] * np.sinh(first + (last - first) * np.linspace(0, 1, points)))
+def stretched_grids(low: FloatArray, high: FloatArray, even_within: FloatArray, points: int) -> FloatArray:
+    """For each row, a grid from `low` to `high` that is even in arcsinh(x / even_within).
+
+    Its steps are nearly equal within that distance of zero, and grow in proportion to the distance further out.
+    """
+    first = np.arcsinh(low / even_within)[:, None]
+    last = np.arcsinh(high / even_within)[:, None]
+    return np.asarray(even_within[:, None] * np.sinh(first + (last - first) * np.linspace(0, 1, points)))
 
 
 @dataclass(frozen=True, eq=False)
 class GridDensity(Distribution):
-    """Its tables have a row for each density, and `rows` picks among them, so that picking copies no table."""
+    """On the piece that begins at a point of the grid, f(point + offset) = height + slope · offset.
 
-    x: FloatArray
+    Its tables have a row for each density, and `rows` picks among them, so that picking copies no table. A piece is
+    known by the index of its first point in a flattened table.
+    """
+
+    x: FloatArray  # [density, point], like the next three
     density: FloatArray
-    below: FloatArray  # the distribution function at x
-    partial: FloatArray  # the partial mean at x
-    spread: FloatArray
+    cdf_at_points: FloatArray
+    partial_mean_at_points: FloatArray
+    sds: FloatArray
     rows: IntArray
 
     @classmethod
     def of(cls, x: FloatArray, density: FloatArray) -> Self:
         """The densities must integrate to one by the trapezoid rule."""
-        step, left, right = np.diff(x), density[:, :-1], density[:, 1:]
-        mass, moment = step * (left + right) / 2, step**2 * (left + 2 * right) / 6
-        below, partial = (
-            np.pad(np.cumsum(part, axis=1), ((0, 0), (1, 0))) for part in (mass, x[:, :-1] * mass + moment)
-        )
-        offset = x[:, :-1] - partial[:, -1:]
-        variance = (offset**2 * mass + 2 * offset * moment + step**3 * (left + 3 * right) / 12).sum(axis=1)
-        return cls(x, density, below, partial, np.sqrt(variance), np.arange(len(x)))
+        start = x[:, :-1]
+        length = np.diff(x)
+        left = density[:, :-1]
+        right = density[:, 1:]
+        # Each piece's integrals of f, offset · f and offset² · f.
+        mass = length * (left + right) / 2
+        first_moment = length**2 * (left + 2 * right) / 6
+        second_moment = length**3 * (left + 3 * right) / 12
+
+        cdf = _running_total(mass)
+        partial_mean = _running_total(start * mass + first_moment)
+        from_mean = start - partial_mean[:, -1:]
+        variance = (from_mean**2 * mass + 2 * from_mean * first_moment + second_moment).sum(axis=1)
+        return cls(x, density, cdf, partial_mean, np.sqrt(variance), np.arange(len(x)))
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -55,49 +70,68 @@ class GridDensity(Distribution):
         return replace(self, rows=self.rows[rows])
 
     def logpdf(self, x: FloatArray) -> FloatArray:
-        _, gone, height, slope = self._at(x)
-        inside = (x >= self.x[self.rows, :1]) & (x <= self.x[self.rows, -1:])
+        _, offset, height, slope = self._locate(x)
+        is_on_grid = (x >= self.x[self.rows, :1]) & (x <= self.x[self.rows, -1:])
+        # A product, unlike np.where, leaves a density of NaN as NaN.
+        density = np.maximum(height + slope * offset, 0) * is_on_grid
         with np.errstate(divide="ignore"):
-            return np.asarray(np.log(np.maximum(height + slope * gone, 0) * inside))
+            return np.asarray(np.log(density))
 
     def cdf(self, x: FloatArray) -> FloatArray:
-        cell, gone, height, slope = self._at(x)
-        return np.asarray(np.clip(self.below.take(cell) + gone * (height + slope * gone / 2), 0, 1))
+        piece, offset, height, slope = self._locate(x)
+        mass = offset * (height + slope * offset / 2)
+        return np.asarray(np.clip(self.cdf_at_points.take(piece) + mass, 0, 1))
 
     def partial_mean(self, x: FloatArray) -> FloatArray:
-        cell, gone, height, slope = self._at(x)
-        mass, moment = gone * (height + slope * gone / 2), gone**2 * (height / 2 + slope * gone / 3)
-        return np.asarray(self.partial.take(cell) + self.x.take(cell) * mass + moment)
+        piece, offset, height, slope = self._locate(x)
+        mass = offset * (height + slope * offset / 2)
+        first_moment = offset**2 * (height / 2 + slope * offset / 3)
+        return np.asarray(self.partial_mean_at_points.take(piece) + self.x.take(piece) * mass + first_moment)
 
     def ppf(self, levels: FloatArray) -> FloatArray:
-        cell = self._cells(self.below, levels)
-        step, height, slope = self._piece(cell)
-        rest = levels - self.below.take(cell)
-        mean_height = (height + np.sqrt(np.maximum(height**2 + 2 * slope * rest, 0))) / 2
-        return np.asarray(self.x.take(cell) + np.clip(rest / np.where(mean_height == 0, 1, mean_height), 0, step))
+        """Solve mass = height · offset + slope · offset² / 2, in the form that holds at a slope of zero too."""
+        piece = self._search(self.cdf_at_points, levels)
+        length, height, slope = self._line(piece)
+        mass = levels - self.cdf_at_points.take(piece)
+        height_at_quantile = np.sqrt(np.maximum(height**2 + 2 * slope * mass, 0))
+        mean_height = (height + height_at_quantile) / 2
+        offset = mass / np.where(mean_height == 0, 1, mean_height)
+        return np.asarray(self.x.take(piece) + np.clip(offset, 0, length))
 
     def mean(self) -> FloatArray:
-        return np.asarray(self.partial[self.rows, -1])
+        return np.asarray(self.partial_mean_at_points[self.rows, -1])
 
     def sd(self) -> FloatArray:
-        return np.asarray(self.spread[self.rows])
+        return np.asarray(self.sds[self.rows])
 
-    def _at(self, x: FloatArray) -> tuple[IntArray, FloatArray, FloatArray, FloatArray]:
-        """The piece that holds x, the way gone in it, and the density's height at its start and slope."""
-        cell = self._cells(self.x, x)
-        step, height, slope = self._piece(cell)
-        return cell, np.clip(x - self.x.take(cell), 0, step), height, slope
+    def _locate(self, x: FloatArray) -> tuple[IntArray, FloatArray, FloatArray, FloatArray]:
+        """The piece nearest to x, the offset of x in it, and its height and slope."""
+        piece = self._search(self.x, x)
+        length, height, slope = self._line(piece)
+        offset = np.clip(x - self.x.take(piece), 0, length)
+        return piece, offset, height, slope
 
-    def _piece(self, cell: IntArray) -> tuple[FloatArray, FloatArray, FloatArray]:
-        step, height = self.x.take(cell + 1) - self.x.take(cell), self.density.take(cell)
-        return step, height, (self.density.take(cell + 1) - height) / step
+    def _line(self, piece: IntArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """These pieces' lengths, heights and slopes."""
+        length = self.x.take(piece + 1) - self.x.take(piece)
+        height = self.density.take(piece)
+        slope = (self.density.take(piece + 1) - height) / length
+        return length, height, slope
 
-    def _cells(self, table: FloatArray, values: FloatArray) -> IntArray:
-        """The flat index of the last entry below each value in its own row, short of the row's end."""
+    def _search(self, table: FloatArray, values: FloatArray) -> IntArray:
+        """For each value, the last piece of its row whose entry in `table` is lower, or else the first piece.
+
+        This is a bisection of all rows at once, which np.searchsorted does not offer.
+        """
         points = table.shape[1]
-        cell = np.repeat(self.rows[:, None] * points, values.shape[-1], axis=1)
-        last = cell + points - 2
+        piece = np.repeat(self.rows[:, None] * points, values.shape[-1], axis=1)
+        last_piece = piece + points - 2
         for bit in reversed(range(points.bit_length())):
-            further = np.minimum(cell + (1 << bit), last)
-            cell = np.where(table.take(further) < values, further, cell)
-        return np.asarray(cell)
+            further = np.minimum(piece + (1 << bit), last_piece)
+            piece = np.where(table.take(further) < values, further, piece)
+        return np.asarray(piece)
+
+
+def _running_total(by_piece: FloatArray) -> FloatArray:
+    """Each row's total up to each point, from zero at the first."""
+    return np.pad(np.cumsum(by_piece, axis=1), ((0, 0), (1, 0)))

@@ -1,4 +1,8 @@
-"""The levels at which forecast tables store quantiles, and the normal law without SciPy's import time."""
+"""The levels at which forecast tables store quantiles, and the normal law without SciPy's import time.
+
+The levels are Φ(z) for 201 evenly spaced normal scores z from -5 to 5, so that they crowd into the tails. Between
+them a quantile function is taken to be linear in z, which is exact for a normal law.
+"""
 
 import math
 from statistics import NormalDist
@@ -9,12 +13,12 @@ from densfc_cli.core.arrays import FloatArray, IntArray
 
 
 def normal_cdf(z: FloatArray) -> FloatArray:
-    """For short arrays."""
+    """Φ(z). It loops in Python, and so is for short arrays."""
     return np.asarray(np.vectorize(math.erfc, otypes=[float])(-z / math.sqrt(2)) / 2)
 
 
 def normal_ppf(levels: FloatArray) -> FloatArray:
-    """For short arrays."""
+    """Φ⁻¹(level). It loops in Python, and so is for short arrays."""
     return np.asarray(np.vectorize(NormalDist().inv_cdf, otypes=[float])(levels))
 
 
@@ -24,21 +28,22 @@ def normal_pdf(z: FloatArray) -> FloatArray:
 
 Z_STEP = 0.05
 Z_GRID: FloatArray = np.arange(-100.0, 101.0) * Z_STEP
-Z_EDGES = np.concatenate(([-np.inf], Z_GRID[1:-1], [np.inf]))  # of the pieces, the outer two of which go on for ever
+# The ends of a quantile function's linear pieces. The outer two go on for ever.
+Z_EDGES = np.concatenate(([-np.inf], Z_GRID[1:-1], [np.inf]))
 LEVELS = normal_cdf(Z_GRID)
 MEDIAN = 100  # the index of the level 1/2
 
 
 def interpolate(quantiles: FloatArray, z: float) -> FloatArray:
     """Each row's quantile at the level Φ(z), linear in z between the stored ones."""
-    below = int(np.clip(np.searchsorted(Z_GRID, z) - 1, 0, len(Z_GRID) - 2))
-    share = (z - Z_GRID[below]) / Z_STEP
-    return np.asarray((1 - share) * quantiles[:, below] + share * quantiles[:, below + 1])
+    piece = int(np.clip(np.searchsorted(Z_GRID, z) - 1, 0, len(Z_GRID) - 2))
+    share = (z - Z_GRID[piece]) / Z_STEP
+    return np.asarray((1 - share) * quantiles[:, piece] + share * quantiles[:, piece + 1])
 
 
 def quantiles_at(quantiles: FloatArray, rows: IntArray, z: FloatArray) -> FloatArray:
-    """Like `interpolate`, with a row of its own for each z."""
+    """The quantile of row rows[i] at the level Φ(z[i]), linear in z between the stored ones."""
     position = (z - Z_GRID[0]) / Z_STEP
-    below = np.clip(position.astype(np.int64), 0, len(Z_GRID) - 2)
-    low = quantiles[rows, below]
-    return np.asarray(low + (position - below) * (quantiles[rows, below + 1] - low))
+    piece = np.clip(position.astype(np.int64), 0, len(Z_GRID) - 2)
+    low = quantiles[rows, piece]
+    return np.asarray(low + (position - piece) * (quantiles[rows, piece + 1] - low))

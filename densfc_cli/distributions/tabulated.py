@@ -1,4 +1,4 @@
-"""Distributions that are given by their quantiles, as those from a simulation are."""
+"""Distributions that are given by their quantiles, and the smooth one that a simulation's draws suggest."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -10,17 +10,25 @@ from densfc_cli.core.arrays import FloatArray, IntArray, Rows
 from densfc_cli.distributions.base import Distribution
 from densfc_cli.distributions.levels import MEDIAN, Z_EDGES, Z_GRID, Z_STEP, normal_pdf
 
-_SEEN = np.linspace(-3.2, 3.2, 33)  # the normal scores at which some thousands of draws still tell the quantile
-_SEEN_LEVELS = special.ndtr(_SEEN)
-_DEGREE = 6
-_STEEPEST = 1.5  # of the log slope's growth in a tail; a t with 2.5 degrees of freedom reaches it
+_SAMPLE_Z = np.linspace(-3.2, 3.2, 33)  # the normal scores at which some thousands of draws still tell the quantile
+_SAMPLE_LEVELS = special.ndtr(_SAMPLE_Z)
+_SAMPLE_COLUMNS = MEDIAN + np.rint(_SAMPLE_Z / Z_STEP).astype(np.int64)  # their places among the stored levels
+_STEPS_PER_UNIT = 5  # of _SAMPLE_Z
+_PIECE_Z = (Z_GRID[1:] + Z_GRID[:-1]) / 2  # the middle of each piece between stored levels
+
+_DEGREE = 6  # of the polynomial for the log slope
+_STEEPEST_GROWTH = 1.5  # of the log slope in a tail, per unit of z; a t with 2.5 degrees of freedom reaches it
+_LEAST_RISE = 1e-6  # of the mean rise between sample quantiles, so that ties have a logarithm
 
 
 @dataclass(frozen=True, eq=False)
 class Tabulated(Distribution):
-    """The quantile function is linear in z = Φ⁻¹(level) between the stored levels, and goes straight on beyond."""
+    """The quantile function is linear in z = Φ⁻¹(level) between the stored levels, and goes straight on beyond.
 
-    quantiles: FloatArray
+    On each piece X = intercept + slope · Z for a standard normal Z, so its moments are those of a truncated normal.
+    """
+
+    quantiles: FloatArray  # [distribution, stored level]
 
     @classmethod
     def of_draws(cls, draws: FloatArray) -> Self:
@@ -28,20 +36,11 @@ class Tabulated(Distribution):
         return cls.of_seen(seen_in(draws))
 
     @classmethod
-    def of_seen(cls, seen: FloatArray) -> Self:
-        """From `seen_in`. The log of the quantile function's slope in z is fitted by a polynomial, and continued
-        by a line where draws are too few, so that the tails do not end with them."""
-        rises = np.diff(seen)
-        logs = np.log(np.maximum(rises, 1e-6 * rises.mean(axis=1, keepdims=True)) / np.diff(_SEEN))
-        inner, growth = ((logs[:, None, :] * weights).sum(axis=2) for weights in _SMOOTHER)
-        z = (Z_GRID[1:] + Z_GRID[:-1]) / 2
-        beyond = np.maximum(np.abs(z) - _SEEN[-1], 0) * np.clip(growth, 0, _STEEPEST).take(z > 0, axis=1)
-        rise = np.pad(np.cumsum(np.exp(inner + beyond), axis=1) * Z_STEP, ((0, 0), (1, 0)))
-        # Lay the curve on the draws' quantiles by least squares, since a mean of logs falls a little short.
-        own, weight = rise.take(MEDIAN + np.rint(_SEEN / Z_STEP).astype(np.int64), axis=1), normal_pdf(_SEEN)
-        centre, level = ((values * weight).sum(axis=1, keepdims=True) / weight.sum() for values in (own, seen))
-        stretch = ((own - centre) * seen * weight).sum(axis=1) / ((own - centre) ** 2 * weight).sum(axis=1)
-        return cls(level + stretch[:, None] * (rise - centre))
+    def of_seen(cls, sample_quantiles: FloatArray) -> Self:
+        """A smooth law for each row of the quantiles that `seen_in` gives."""
+        slopes = np.exp(_smooth_log_slopes(sample_quantiles))
+        curve = np.pad(np.cumsum(slopes, axis=1) * Z_STEP, ((0, 0), (1, 0)))
+        return cls(_laid_on(sample_quantiles, curve))
 
     def __len__(self) -> int:
         return len(self.quantiles)
@@ -50,70 +49,118 @@ class Tabulated(Distribution):
         return type(self)(self.quantiles[rows])
 
     def logpdf(self, x: FloatArray) -> FloatArray:
-        _, z, slope = self._located(x)
+        intercept, slope = self._lines_of(self._pieces_holding(x))
+        z = (x - intercept) / slope
         return np.asarray(-z * z / 2 - np.log(np.sqrt(2 * np.pi) * slope))
 
     def cdf(self, x: FloatArray) -> FloatArray:
-        return special.ndtr(self._located(x)[1])
+        intercept, slope = self._lines_of(self._pieces_holding(x))
+        return special.ndtr((x - intercept) / slope)
 
     def ppf(self, levels: FloatArray) -> FloatArray:
         z = np.broadcast_to(special.ndtri(levels), (len(self), levels.shape[-1]))
-        piece = np.searchsorted(Z_GRID[1:-1], z)
-        intercept, slope = (np.take_along_axis(values, piece, axis=1) for values in self._lines())
+        intercept, slope = self._lines_of(np.searchsorted(Z_GRID[1:-1], z))
         return np.asarray(intercept + slope * z)
 
     def partial_mean(self, x: FloatArray) -> FloatArray:
-        piece, z, slope = self._located(x)
-        intercept = np.take_along_axis(self._lines()[0], piece, axis=1)
-        whole = np.take_along_axis(np.cumsum(self._piece_means(), axis=1), piece, axis=1)
-        end = Z_EDGES[piece + 1]
-        return np.asarray(
-            whole - intercept * (special.ndtr(end) - special.ndtr(z)) + slope * (normal_pdf(end) - normal_pdf(z))
-        )
+        """The partial mean up to the end of the piece that holds x, less the part of that piece above x."""
+        piece = self._pieces_holding(x)
+        intercept, slope = self._lines_of(piece)
+        z = (x - intercept) / slope
+        z_end = Z_EDGES[piece + 1]
+        up_to_end = np.take_along_axis(np.cumsum(self._piece_means(), axis=1), piece, axis=1)
+        mass_above = special.ndtr(z_end) - special.ndtr(z)
+        return np.asarray(up_to_end - intercept * mass_above + slope * (normal_pdf(z_end) - normal_pdf(z)))
 
     def mean(self) -> FloatArray:
         return np.asarray(self._piece_means().sum(axis=1))
 
     def sd(self) -> FloatArray:
         intercept, slope = self._lines()
-        intercept = intercept - self.mean()[:, None]
-        mass, first = np.diff(special.ndtr(Z_EDGES)), -np.diff(normal_pdf(Z_EDGES))
-        second = mass - np.diff(np.pad(Z_GRID[1:-1] * normal_pdf(Z_GRID[1:-1]), 1))
-        return np.asarray(
-            np.sqrt((intercept**2 * mass + 2 * intercept * slope * first + slope**2 * second).sum(axis=1))
-        )
+        centred = intercept - self.mean()[:, None]
+        # Each piece's integrals of φ(z), z φ(z) and z² φ(z). z φ(z) is zero at both infinite ends.
+        mass = np.diff(special.ndtr(Z_EDGES))
+        first_moment = -np.diff(normal_pdf(Z_EDGES))
+        second_moment = mass - np.diff(np.pad(Z_GRID[1:-1] * normal_pdf(Z_GRID[1:-1]), 1))
+        variance = (centred**2 * mass + 2 * centred * slope * first_moment + slope**2 * second_moment).sum(axis=1)
+        return np.asarray(np.sqrt(variance))
 
     def _lines(self) -> tuple[FloatArray, FloatArray]:
+        """The intercept and the slope of every piece."""
         slope = np.diff(self.quantiles) / Z_STEP
         return self.quantiles[:, :-1] - slope * Z_GRID[:-1], slope
 
+    def _lines_of(self, piece: IntArray) -> tuple[FloatArray, FloatArray]:
+        intercept, slope = self._lines()
+        return np.take_along_axis(intercept, piece, axis=1), np.take_along_axis(slope, piece, axis=1)
+
     def _piece_means(self) -> FloatArray:
+        """E[X; X in the piece], for every piece."""
         intercept, slope = self._lines()
         return np.asarray(intercept * np.diff(special.ndtr(Z_EDGES)) - slope * np.diff(normal_pdf(Z_EDGES)))
 
-    def _located(self, x: FloatArray) -> tuple[IntArray, FloatArray, FloatArray]:
-        """The piece in which x lies, its normal score, and the slope there."""
+    def _pieces_holding(self, x: FloatArray) -> IntArray:
         x = np.broadcast_to(x, (len(self), x.shape[-1]))
-        piece = np.array([np.searchsorted(knots, row) for knots, row in zip(self.quantiles[:, 1:-1], x, strict=True)])
-        intercept, slope = (np.take_along_axis(values, piece, axis=1) for values in self._lines())
-        return piece, (x - intercept) / slope, slope
+        return np.array([np.searchsorted(knots, row) for knots, row in zip(self.quantiles[:, 1:-1], x, strict=True)])
 
 
 def seen_in(draws: FloatArray) -> FloatArray:
-    """The quantiles of each row that its law is made from."""
-    place = _SEEN_LEVELS * draws.shape[1] - 0.5
-    below, ordered = place.astype(np.int64), np.sort(draws, axis=1)
+    """Each row's sample quantiles at the levels that its law is made from. The i-th of n draws is at (i - 1/2) / n."""
+    position = _SAMPLE_LEVELS * draws.shape[1] - 0.5
+    rank = position.astype(np.int64)
+    ordered = np.sort(draws, axis=1)
     # `take` keeps rows contiguous, so that their sums round alike in any batch.
-    return np.asarray((1 - place + below) * ordered.take(below, 1) + (place - below) * ordered.take(below + 1, 1))
+    below = ordered.take(rank, axis=1)
+    above = ordered.take(rank + 1, axis=1)
+    return np.asarray((1 - position + rank) * below + (position - rank) * above)
 
 
-def _smoother() -> tuple[FloatArray, FloatArray]:
-    """From the seen log slopes to those at the stored levels, and to their growth at each end."""
-    seen, wanted = (_SEEN[1:] + _SEEN[:-1]) / 2, np.clip((Z_GRID[1:] + Z_GRID[:-1]) / 2, _SEEN[0], _SEEN[-1])
-    weight = np.sqrt(normal_pdf(seen))
-    solve = np.linalg.pinv(np.vander(seen, _DEGREE + 1) * weight[:, None]) * weight
-    last_unit = np.vander(_SEEN[[0, -1]], _DEGREE + 1) - np.vander(_SEEN[[5, -6]], _DEGREE + 1)
-    return np.vander(wanted, _DEGREE + 1) @ solve, last_unit @ solve
+def _smooth_log_slopes(sample_quantiles: FloatArray) -> FloatArray:
+    """ln dQ/dz on each piece between the stored levels.
+
+    It is a polynomial in z as far as the sample quantiles reach. Beyond them it goes on as a line, so that the tails
+    do not end with the draws.
+    """
+    rises = np.diff(sample_quantiles)
+    rises = np.maximum(rises, _LEAST_RISE * rises.mean(axis=1, keepdims=True))
+    log_slopes = np.log(rises / np.diff(_SAMPLE_Z))[:, None, :]
+    polynomial = (log_slopes * _POLYNOMIAL_WEIGHTS).sum(axis=2)
+    growth_by_tail = np.clip((log_slopes * _GROWTH_WEIGHTS).sum(axis=2), 0, _STEEPEST_GROWTH)
+    growth = growth_by_tail.take(_PIECE_Z > 0, axis=1)  # the lower tail's or the upper tail's, for each piece
+    distance_beyond = np.maximum(np.abs(_PIECE_Z) - _SAMPLE_Z[-1], 0)
+    return np.asarray(polynomial + distance_beyond * growth)
 
 
-_SMOOTHER = _smoother()
+def _laid_on(sample_quantiles: FloatArray, curve: FloatArray) -> FloatArray:
+    """Shift and stretch each curve to fit its sample quantiles, by least squares with the weights φ(z).
+
+    It needs the stretch since a mean of logs falls a little short.
+    """
+    weight = normal_pdf(_SAMPLE_Z)
+    at_samples = curve.take(_SAMPLE_COLUMNS, axis=1)
+    curve_mean = (at_samples * weight).sum(axis=1, keepdims=True) / weight.sum()
+    sample_mean = (sample_quantiles * weight).sum(axis=1, keepdims=True) / weight.sum()
+    centred = at_samples - curve_mean
+    stretch = (centred * sample_quantiles * weight).sum(axis=1) / (centred**2 * weight).sum(axis=1)
+    return np.asarray(sample_mean + stretch[:, None] * (curve - curve_mean))
+
+
+def _smoothing_weights() -> tuple[FloatArray, FloatArray]:
+    """Two linear maps of the sample's log slopes, through their polynomial by least squares with the weights φ(z).
+
+    The first gives its value on each piece, and the second its growth over the last unit of z in each tail.
+    """
+
+    def powers(z: FloatArray) -> FloatArray:
+        return np.vander(z, _DEGREE + 1)
+
+    midpoints = (_SAMPLE_Z[1:] + _SAMPLE_Z[:-1]) / 2
+    root_weight = np.sqrt(normal_pdf(midpoints))
+    to_coefficients = np.linalg.pinv(powers(midpoints) * root_weight[:, None]) * root_weight
+    ends = _SAMPLE_Z[[0, -1]]
+    a_unit_inside = _SAMPLE_Z[[_STEPS_PER_UNIT, -1 - _STEPS_PER_UNIT]]
+    on_pieces = powers(np.clip(_PIECE_Z, *ends))
+    return on_pieces @ to_coefficients, (powers(ends) - powers(a_unit_inside)) @ to_coefficients
+
+
+_POLYNOMIAL_WEIGHTS, _GROWTH_WEIGHTS = _smoothing_weights()

@@ -1,26 +1,57 @@
-"""Automatic exponential smoothing with additive errors (Hyndman and Khandakar 2008): level, trend or damped trend.
+"""Automatic exponential smoothing with additive errors (Hyndman and Khandakar 2008).
 
-e = y - l - φb, then l ← l + φb + αe and b ← φb + βe. The residuals are linear in the first level and trend, so
-least squares gives those, and the search is over α, β/α and φ alone.
+    e[t] = y[t] - l[t-1] - φ b[t-1]         the error
+    l[t] = l[t-1] + φ b[t-1] + α e[t]       the level
+    b[t] = φ b[t-1] + β e[t]                the trend
+
+AICc chooses among three forms: a level alone (β = φ = 0), a trend (φ = 1) and a damped trend. The errors are linear
+in the first level and trend, so least squares gives those, and the search is over α, β/α and φ alone.
 """
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from densfc_cli.core.arrays import FloatArray, IntArray
 from densfc_cli.core.kernels import inner, kernel
-from densfc_cli.estimation.optimiser import best_starts, minimise
-from densfc_cli.timeseries.dynamics import aicc, masked, standardised
+from densfc_cli.timeseries.nested_models import NestedModels, aicc, standardised
 
-FORMS = ("level", "trend", "damped")
-_FREE = np.array([[1.0, 0, 0], [1, 1, 0], [1, 1, 1]])
-_PARAMETERS = np.array([3, 5, 6])  # with the first states and the variance
-_LOWER, _UPPER, _REST = np.array([1e-4, 1e-4, 0.8]), np.array([0.9999, 0.9999, 0.98]), np.array([0.5, 0.1, 0.9])
+_LEVEL_FORM, _TREND_FORM, _DAMPED_FORM = range(3)
+_ALPHA, _BETA, _PHI = range(3)  # the columns of the weights
+_PARAMETER_COUNTS = np.array([3, 5, 6])  # of each form, with the first states and the variance
+
 # The likelihood often peaks both at no smoothing and further in, so each gets a search.
-_STARTS = np.array([[(1e-4, 1e-4, phi) for phi in (0.8, 0.9, 0.98)], [(a, 0.01, 0.9) for a in (0.08, 0.25, 0.6)]])
+_STARTS_AT_NO_SMOOTHING = [(1e-4, 1e-4, phi) for phi in (0.8, 0.9, 0.98)]
+_STARTS_FURTHER_IN = [(alpha, 0.01, 0.9) for alpha in (0.08, 0.25, 0.6)]
+_FORMS = NestedModels(  # on the coordinates α, β/α and φ
+    uses=np.array([[1.0, 0, 0], [1, 1, 0], [1, 1, 1]]),
+    idle=np.array([0.5, 0.1, 0.9]),
+    starts=np.array([_STARTS_AT_NO_SMOOTHING, _STARTS_FURTHER_IN]),
+    lower=np.array([1e-4, 1e-4, 0.8]),
+    upper=np.array([0.9999, 0.9999, 0.98]),
+)
+
+_SQUARES_FLOOR = 1e-30  # so that a perfect fit has a logarithm
+_DIED_OUT = 1e-18  # a response below this adds nothing, and is slow once it is subnormal
+_COLLINEAR = 1e-12  # of 1 - correlation², below which the first trend cannot be told from the first level
+
+
+class Filtered(NamedTuple):
+    """What a pass of the recursion gives, for each of a batch of series."""
+
+    loss: FloatArray  # the log of the errors' root mean square: minus the mean log-likelihood, up to a constant
+    by_alpha: FloatArray  # the derivatives of the loss
+    by_beta: FloatArray
+    by_phi: FloatArray
+    level: FloatArray  # the states after the last value
+    trend: FloatArray
+
+
+# The same, as the columns that the kernel fills.
+_LOSS, _BY_ALPHA, _BY_BETA, _BY_PHI, _LEVEL, _TREND = range(len(Filtered._fields))
 
 
 @dataclass(frozen=True)
@@ -30,14 +61,16 @@ class Ets:
     phi: float  # 0 without a trend
 
     def ahead(self, series: FloatArray, horizon: int) -> FloatArray:
-        mean, (level, trend) = series.mean(), self.filter(series - series.mean())[4:]
-        return np.asarray(mean + level + trend * np.sum(self.phi ** np.arange(1, horizon + 1)))
+        """y[n + h] = l[n] + (φ + φ² + ... + φ^h) b[n]."""
+        mean = series.mean()
+        last = self.filter(series - mean)
+        damping = np.sum(self.phi ** np.arange(1, horizon + 1))
+        return np.asarray(mean + last.level[0] + last.trend[0] * damping)
 
-    def filter(self, series: FloatArray) -> FloatArray:
-        """The log of the residuals' root mean square, its three derivatives, and the last level and trend."""
-        out, weights = np.empty((1, 6)), np.array([[self.alpha, self.beta, self.phi]])
-        _filter(series.copy(), np.array([0]), np.array([len(series)]), weights, out)
-        return np.asarray(out[0])
+    def filter(self, series: FloatArray) -> Filtered:
+        """A batch of this one series."""
+        weights = np.array([[self.alpha, self.beta, self.phi]])
+        return _filter_batch(series.copy(), np.array([0]), np.array([len(series)]), weights)
 
     def parameters(self) -> dict[str, float]:
         return {"alpha": self.alpha, "beta": self.beta, "phi": self.phi}
@@ -45,68 +78,118 @@ class Ets:
 
 def fit_ets(series: Sequence[FloatArray]) -> list[Ets]:
     """For each series, the form with the lowest AICc."""
-    return [forms[int(criteria.argmin())] for forms, criteria in zip(*fit_forms(series), strict=True)]
+    fits, criteria = fit_forms(series)
+    return [forms[best] for forms, best in zip(fits, criteria.argmin(axis=1), strict=True)]
 
 
 def fit_forms(series: Sequence[FloatArray]) -> tuple[list[list[Ets]], FloatArray]:
-    """[series, form]: the fits, and their AICc."""
+    """[series, form]: the fits by maximum likelihood, and their AICc."""
     values, spans = standardised(series)
 
-    def loss(problems: IntArray, x: FloatArray) -> tuple[FloatArray, FloatArray]:
-        own, out = spans[problems // len(FORMS)], np.empty((len(x), 6))
-        _filter(values, own.start, own.stop, _weights(problems, x), out)
-        return out[:, 0], np.column_stack((out[:, 1] + x[:, 1] * out[:, 2], x[:, 0] * out[:, 2], out[:, 3]))
+    def loss(rows: IntArray, form: IntArray, x: FloatArray) -> tuple[FloatArray, FloatArray]:
+        filtered = _filter_batch(values, spans.start[rows], spans.stop[rows], _weights(form, x))
+        alpha, beta_over_alpha, _ = x.T
+        by_alpha = filtered.by_alpha + beta_over_alpha * filtered.by_beta
+        by_beta_over_alpha = alpha * filtered.by_beta
+        return filtered.loss, np.column_stack((by_alpha, by_beta_over_alpha, filtered.by_phi))
 
-    objective = masked(loss, _FREE, _REST)
-    candidates = np.tile(np.where(_FREE[:, None, None] == 1, _STARTS, _REST), (len(series), 1, 1, 1))
-    found = minimise(objective, best_starts(objective, candidates), _LOWER, _UPPER)
-    weights = _weights(np.arange(len(found.x)), found.x).reshape(len(series), len(FORMS), 3)
-    criteria = aicc(found.value.reshape(len(series), -1), spans.lengths[:, None], _PARAMETERS)
-    return [[Ets(*form) for form in forms] for forms in weights.tolist()], criteria
-
-
-def _weights(problems: IntArray, x: FloatArray) -> FloatArray:
-    form = problems % len(FORMS)
-    return np.column_stack((x[:, 0], x[:, 0] * x[:, 1] * (form > 0), np.where(form == 2, x[:, 2], form)))
+    coordinates, losses = _FORMS.fit(loss, len(series))
+    forms = np.tile([_LEVEL_FORM, _TREND_FORM, _DAMPED_FORM], len(series))
+    weights = _weights(forms, np.concatenate(coordinates)).reshape(coordinates.shape)
+    fits = [[Ets(*row) for row in by_form.tolist()] for by_form in weights]
+    return fits, aicc(losses, spans.lengths[:, None], _PARAMETER_COUNTS)
 
 
-@inner
-def _first_states(y: FloatArray, alpha: float, beta: float, phi: float) -> tuple[float, float]:
-    """Least squares on the filter's responses u and v to a unit of each state."""
-    level = trend = u_trend = v_level = uu = uv = vv = ue = ve = 0.0
-    u_level = v_trend = 1.0
-    for t in range(len(y)):
-        guess, u, v = level + phi * trend, u_level + phi * u_trend, v_level + phi * v_trend
-        e = y[t] - guess
-        level, trend = guess + alpha * e, phi * trend + beta * e
-        u_level, u_trend = u - alpha * u, phi * u_trend - beta * u
-        v_level, v_trend = v - alpha * v, phi * v_trend - beta * v
-        uu, uv, vv, ue, ve = uu + u * u, uv + u * v, vv + v * v, ue + u * e, ve + v * e
-        # The rest would add nothing, and is slow once it is subnormal.
-        if abs(u) + abs(v) + abs(u_trend) + abs(v_trend) < 1e-18:
-            break
-    determinant = uu * vv - uv * uv
-    if not determinant > 1e-12 * uu * vv:
-        return ue / uu, 0.0
-    return (vv * ue - uv * ve) / determinant, (uu * ve - uv * ue) / determinant
+def _weights(form: IntArray, x: FloatArray) -> FloatArray:
+    """α, β and φ, from each row's form and its coordinates in the search."""
+    alpha, beta_over_alpha, damping = x.T
+    has_trend = form != _LEVEL_FORM
+    beta = np.where(has_trend, alpha * beta_over_alpha, 0.0)
+    phi = np.where(form == _DAMPED_FORM, damping, has_trend.astype(float))
+    return np.column_stack((alpha, beta, phi))
+
+
+def _filter_batch(values: FloatArray, start: IntArray, stop: IntArray, weights: FloatArray) -> Filtered:
+    out = np.empty((len(start), len(Filtered._fields)))
+    _filter(values, start, stop, weights, out)
+    return Filtered(*out.T)
 
 
 @kernel
 def _filter(values: FloatArray, start: IntArray, stop: IntArray, weights: FloatArray, out: FloatArray) -> None:
-    """The derivatives hold the first states fixed, as they may at those states' optimum."""
+    """Run the recursion on each values[start:stop] with its α, β and φ, and fill its row of `Filtered`.
+
+    The derivatives hold the first states fixed, as they may at those states' optimum.
+    """
     for row in range(len(start)):
-        y, alpha, beta, phi = values[start[row] : stop[row]], weights[row, 0], weights[row, 1], weights[row, 2]
+        y = values[start[row] : stop[row]]
+        alpha = weights[row, _ALPHA]
+        beta = weights[row, _BETA]
+        phi = weights[row, _PHI]
         level, trend = _first_states(y, alpha, beta, phi)
-        level_a = level_b = level_p = trend_a = trend_b = trend_p = by_a = by_b = by_p = 0.0
-        squares = 1e-30
+        level_by_alpha = level_by_beta = level_by_phi = 0.0
+        trend_by_alpha = trend_by_beta = trend_by_phi = 0.0
+        by_alpha = by_beta = by_phi = 0.0  # of half the sum of squares
+        squares = _SQUARES_FLOOR
         for t in range(len(y)):
-            guess, carried = level + phi * trend, phi * trend_p + trend
-            a, b, p = level_a + phi * trend_a, level_b + phi * trend_b, level_p + carried
-            e = y[t] - guess
-            squares, by_a, by_b, by_p = squares + e * e, by_a - e * a, by_b - e * b, by_p - e * p
-            level, trend = guess + alpha * e, phi * trend + beta * e
-            level_a, trend_a = a - alpha * a + e, phi * trend_a - beta * a
-            level_b, trend_b = b - alpha * b, phi * trend_b - beta * b + e
-            level_p, trend_p = p - alpha * p, carried - beta * p
-        out[row, 0], out[row, 4], out[row, 5] = math.log(squares / len(y)) / 2, level, trend
-        out[row, 1], out[row, 2], out[row, 3] = by_a / squares, by_b / squares, by_p / squares
+            forecast = level + phi * trend
+            damped_trend_by_phi = phi * trend_by_phi + trend
+            forecast_by_alpha = level_by_alpha + phi * trend_by_alpha
+            forecast_by_beta = level_by_beta + phi * trend_by_beta
+            forecast_by_phi = level_by_phi + damped_trend_by_phi
+
+            error = y[t] - forecast
+            squares += error * error
+            by_alpha -= error * forecast_by_alpha
+            by_beta -= error * forecast_by_beta
+            by_phi -= error * forecast_by_phi
+
+            level = forecast + alpha * error
+            trend = phi * trend + beta * error
+            level_by_alpha = forecast_by_alpha - alpha * forecast_by_alpha + error
+            trend_by_alpha = phi * trend_by_alpha - beta * forecast_by_alpha
+            level_by_beta = forecast_by_beta - alpha * forecast_by_beta
+            trend_by_beta = phi * trend_by_beta - beta * forecast_by_beta + error
+            level_by_phi = forecast_by_phi - alpha * forecast_by_phi
+            trend_by_phi = damped_trend_by_phi - beta * forecast_by_phi
+        out[row, _LOSS] = math.log(squares / len(y)) / 2
+        out[row, _LEVEL] = level
+        out[row, _TREND] = trend
+        out[row, _BY_ALPHA] = by_alpha / squares
+        out[row, _BY_BETA] = by_beta / squares
+        out[row, _BY_PHI] = by_phi / squares
+
+
+@inner
+def _first_states(y: FloatArray, alpha: float, beta: float, phi: float) -> tuple[float, float]:
+    """The level and the trend before the first value, by least squares.
+
+    The errors e from states of zero are regressed on u and v, the forecasts' responses to a unit of each state.
+    """
+    level = trend = u_trend = v_level = 0.0
+    u_level = v_trend = 1.0
+    uu = uv = vv = ue = ve = 0.0  # sums of products
+    for t in range(len(y)):
+        forecast = level + phi * trend
+        u = u_level + phi * u_trend
+        v = v_level + phi * v_trend
+        e = y[t] - forecast
+
+        level = forecast + alpha * e
+        trend = phi * trend + beta * e
+        u_level = u - alpha * u
+        u_trend = phi * u_trend - beta * u
+        v_level = v - alpha * v
+        v_trend = phi * v_trend - beta * v
+
+        uu += u * u
+        uv += u * v
+        vv += v * v
+        ue += u * e
+        ve += v * e
+        if abs(u) + abs(v) + abs(u_trend) + abs(v_trend) < _DIED_OUT:
+            break
+    determinant = uu * vv - uv * uv
+    if not determinant > _COLLINEAR * uu * vv:
+        return ue / uu, 0.0
+    return (vv * ue - uv * ve) / determinant, (uu * ve - uv * ue) / determinant

@@ -11,7 +11,9 @@ from densfc_cli.distributions.skew_t import SkewT
 
 RNG = np.random.default_rng(3)
 SAMPLES = [RNG.standard_t(3, 78), np.append(0.2 * RNG.standard_normal(40), -9.0), 1 + 3 * RNG.standard_normal(5)]
-WIDTHS, WEIGHTS, SCALE = np.array([0.4, 0.15, 2.0]), np.array([0.5, 0.3, 0.2]), 1.7
+WIDTHS = np.array([0.4, 0.15, 2.0])
+WEIGHTS = np.array([0.5, 0.3, 0.2])
+SCALE = 1.7
 DENSITIES = KernelDensities(np.concatenate(SAMPLES), np.array([len(s) for s in SAMPLES]), WIDTHS)
 MIXTURE = KernelMixture(DENSITIES, np.array([[0, 1, 2]]), WEIGHTS[None], np.array([SCALE]))
 WEIGHTED = KernelDensities(SAMPLES[0], np.array([78]), WIDTHS[:1], 0.9 ** np.arange(78), 1.0 + np.arange(78) % 5)

@@ -9,7 +9,7 @@ from scipy import spatial, stats
 
 from densfc_cli.core.arrays import Windows
 from densfc_cli.distributions.bandwidths import bandwidths
-from densfc_cli.distributions.grid import GridDensity, cell_edges, stretched
+from densfc_cli.distributions.grid import GridDensity, cell_edges, stretched_grids
 from densfc_cli.distributions.periods import Periods, Smoothing
 from densfc_cli.evaluation.density_scores import density_scores
 from densfc_cli.models.density.lqd import from_lqd, to_lqd
@@ -24,14 +24,17 @@ def test_plug_in_bandwidths_are_those_of_r(reference, rule, theirs):
     """R 4.2.2's bw.SJ and KernSmooth 2.23.20's dpik, on fine grids."""
     results = json.loads((reference / "reference" / "bandwidths.json").read_text())["results"]
     for name, rows in pd.read_csv(reference / "reference" / "bandwidth_samples.csv").groupby("sample"):
-        sample, whole, own = rows["x"].to_numpy(), Windows.whole(len(rows)), results[name]
+        sample = rows["x"].to_numpy()
+        whole = Windows.whole(len(rows))
+        by_r = results[name]
         gaussian, epanechnikov = (bandwidths(sample, whole, kernel, rule)[0] for kernel in ("gaussian", "epanechnikov"))
-        assert gaussian == pytest.approx(own[theirs], rel=1e-3)
-        assert epanechnikov / gaussian == pytest.approx(own["dpik_epanech"] / own["dpik_normal"], rel=1e-6)
+        assert gaussian == pytest.approx(by_r[theirs], rel=1e-3)
+        assert epanechnikov / gaussian == pytest.approx(by_r["dpik_epanech"] / by_r["dpik_normal"], rel=1e-6)
 
 
 def test_the_gaussian_density_is_scipys_far_into_both_tails():
-    sample, x = 3 * np.random.default_rng(0).standard_t(5, 40), np.linspace(-22, 22, 8001)
+    sample = 3 * np.random.default_rng(0).standard_t(5, 40)
+    x = np.linspace(-22, 22, 8001)
     density, beyond = one_period(sample, Smoothing()).on_grid(np.array([0]), x)
     theirs = stats.gaussian_kde(sample, 1.06 * 40**-0.2)(x)
     np.testing.assert_allclose(density[0, 1:-1], theirs[1:-1], rtol=2e-3, atol=1e-15)
@@ -39,7 +42,8 @@ def test_the_gaussian_density_is_scipys_far_into_both_tails():
 
 
 def test_the_epanechnikov_density_is_the_papers_formula():
-    sample, x = 3 * np.random.default_rng(0).standard_t(5, 40), np.linspace(-4, 22, 8001)
+    sample = 3 * np.random.default_rng(0).standard_t(5, 40)
+    x = np.linspace(-4, 22, 8001)
     width = 2.34 * sample.std(ddof=1) * 40**-0.2
     plain = 0.75 * np.maximum(1 - ((x[:, None] - sample) / width) ** 2, 0).mean(axis=1) / width
     density, beyond = one_period(sample, Smoothing("epanechnikov")).on_grid(np.array([0]), x)
@@ -55,9 +59,11 @@ def test_no_mass_slips_through_a_grid_coarser_than_the_bandwidth(kernel):
 
 
 def test_a_density_on_a_grid_is_the_triangular_law():
-    law, levels = stats.triang(0.25, -2, 8), np.array([[0.001, 0.2, 0.25, 0.9]])
+    law = stats.triang(0.25, -2, 8)
+    levels = np.array([[0.001, 0.2, 0.25, 0.9]])
     x = np.array([[-3.0, -2, -1.5, 0, 1, 6, 7]])
-    ours, quantiles = GridDensity.of(x, law.pdf(x)), law.ppf(levels)
+    ours = GridDensity.of(x, law.pdf(x))
+    quantiles = law.ppf(levels)
     np.testing.assert_allclose(ours.ppf(levels), quantiles)
     np.testing.assert_allclose(ours.cdf(np.array([[-9, *quantiles[0], 9]])), [[0, *levels[0], 1]])
     np.testing.assert_allclose(ours.pdf(quantiles), law.pdf(quantiles))
@@ -68,15 +74,16 @@ def test_a_density_on_a_grid_is_the_triangular_law():
 @pytest.mark.parametrize("law", [stats.norm(1, 4), stats.t(4, -0.5, 2), stats.skewnorm(4, -3, 5), stats.norm(-30, 2)])
 @pytest.mark.parametrize("tails", ["cut", "exponential"])
 def test_the_log_quantile_density_and_its_inverse_return_the_density(law, tails):
-    nodes = law.median() + stretched(np.array([-90.0]), np.array([90.0]), np.array([5.0]), 1024)[0]
+    nodes = law.median() + stretched_grids(np.array([-90.0]), np.array([90.0]), np.array([5.0]), 1024)[0]
     x = np.linspace(-120, 120, 24001)
     back = from_lqd(to_lqd(nodes, law.cdf(nodes)), 0.3, law.ppf(0.3), x, tails)
     assert np.trapezoid(np.abs(back - law.pdf(x)), x) < 1e-3
 
 
 def test_the_distances_between_two_normal_densities_have_their_closed_forms():
-    x = stretched(np.array([-25.0]), np.array([25.0]), np.array([3.0]), 2001)
-    f, g = stats.norm(0, 2).pdf(x), stats.norm(1, 2).pdf(x)
+    x = stretched_grids(np.array([-25.0]), np.array([25.0]), np.array([3.0]), 2001)
+    f = stats.norm(0, 2).pdf(x)
+    g = stats.norm(1, 2).pdf(x)
     scores = {name: values[0] for name, values in density_scores(x, f, g, np.zeros(1)).items()}
     widths = np.diff(cell_edges(x))[0]
     expected = {

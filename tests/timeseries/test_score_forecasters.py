@@ -8,7 +8,7 @@ from statsmodels.tsa.arima_process import arma_generate_sample
 from statsmodels.tsa.exponential_smoothing.ets import ETSModel
 from statsmodels.tsa.stattools import kpss as their_kpss
 
-from densfc_cli.models.density.hz import dimension
+from densfc_cli.models.density.hz import select_dimension
 from densfc_cli.timeseries.arima import ORDERS, fit_arima, fit_orders, kpss
 from densfc_cli.timeseries.ets import fit_ets, fit_forms
 from densfc_cli.timeseries.var import fit_best_var
@@ -27,7 +27,7 @@ def test_each_smoothing_form_is_as_likely_as_statsmodels_and_the_same_is_chosen(
     options = ((None, False), ("add", False), ("add", True))
     theirs = [ETSModel(y, trend=trend, damped_trend=damped).fit(disp=False) for trend, damped in options]
     for ours, fit in zip(forms, theirs, strict=True):
-        assert ours.filter(y)[0] < np.log(fit.mse) / 2 + 1e-5
+        assert ours.filter(y).loss[0] < np.log(fit.mse) / 2 + 1e-5
     best = int(np.argmin([fit.aicc for fit in theirs]))
     assert criteria.argmin() == best == (slope > 0)
     assert criteria[1] - criteria[0] == pytest.approx(theirs[1].aicc - theirs[0].aicc, abs=0.05)
@@ -39,10 +39,11 @@ def test_the_arima_likelihood_and_forecasts_are_the_kalman_filters(n):
     y = 20 + arma([-0.3, 0.2], [0.7, 0.3], 2, n)
     for fit in fit_orders([y])[0][0]:
         p, d, q = fit.order
-        own = [*fit.coefficients[:p], *fit.coefficients[2 : 2 + q]]
-        theirs = ARIMA(y - fit.mean, order=fit.order, trend="n", concentrate_scale=True).filter(own)
+        coefficients = [*fit.coefficients[:p], *fit.coefficients[2 : 2 + q]]
+        theirs = ARIMA(y - fit.mean, order=fit.order, trend="n", concentrate_scale=True).filter(coefficients)
         assert d == 0
-        assert -n * (fit.filter(y - fit.mean)[0] + (1 + np.log(2 * np.pi)) / 2) == pytest.approx(theirs.llf, abs=1e-5)
+        loss, _, _ = fit.filter(y - fit.mean)
+        assert -n * (loss + (1 + np.log(2 * np.pi)) / 2) == pytest.approx(theirs.llf, abs=1e-5)
         np.testing.assert_allclose([fit.ahead(y, k) for k in (1, 2, 3)], fit.mean + theirs.forecast(3), atol=1e-5)
 
 
@@ -60,7 +61,8 @@ def test_the_arima_search_ends_where_statsmodels_does(ar, ma, d):
 def test_the_var_has_statsmodels_order_and_forecasts():
     y = np.column_stack([arma([-0.5, 0.7], [], 4), arma([-0.3], [], 5), arma([], [], 6)]) + np.array([5, -3, 100])
     y[1:, 2] += 0.5 * y[:-1, 0]
-    ours, theirs = fit_best_var(y, 6), VAR(y).fit(6, ic="aic")
+    ours = fit_best_var(y, 6)
+    theirs = VAR(y).fit(6, ic="aic")
     assert ours.order == theirs.k_ar == 2
     np.testing.assert_allclose(ours.path(y, 3), theirs.forecast(y, 3), rtol=1e-8)
 
@@ -73,8 +75,8 @@ def test_a_constant_series_is_forecast_by_its_value(fit):
 
 @pytest.mark.parametrize("dynamic", [1, 3])
 def test_the_permutation_tests_mostly_find_the_number_of_autocorrelated_scores(dynamic):
-    found = []
+    dimensions = []
     for seed in range(20):
         columns = [arma([-0.8] * (k < dynamic), [], 10 * seed + k, 200) for k in range(6)]
-        found.append(dimension(np.column_stack(columns), 5, np.random.default_rng(seed)))
-    assert min(found) == dynamic and found.count(dynamic) >= 15
+        dimensions.append(select_dimension(np.column_stack(columns), 5, np.random.default_rng(seed)))
+    assert min(dimensions) == dynamic and dimensions.count(dynamic) >= 15

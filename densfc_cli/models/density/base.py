@@ -1,66 +1,30 @@
-"""What every model of densities does: reduce a window to a few series, forecast those, and restore a density."""
+"""What every model of densities does, and how it is rolled through a backtest.
+
+On each refit's window it reduces the densities to a few series of scores, and fits a time series model to those.
+A forecast of the scores is then mapped back to a density.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass
 
 import numpy as np
 
-from densfc_cli.core.arrays import FloatArray, IntArray, Windows, blocks, text_array
+from densfc_cli.core.arrays import FloatArray, IntArray, blocks, text_array
 from densfc_cli.core.target_kinds import TargetKind
 from densfc_cli.core.threads import thread_map
-from densfc_cli.distributions.grid import GridDensity, cell_widths
-from densfc_cli.distributions.periods import Periods
+from densfc_cli.distributions.grid import GridDensity
+from densfc_cli.distributions.periods import GridExtent, Periods
 from densfc_cli.estimation.estimates import Estimates
 from densfc_cli.models.base import Predict, Specification
 from densfc_cli.models.density.history import DensityHistory
+from densfc_cli.models.density.reduction import GriddedPeriods, Reduction
 from densfc_cli.models.history import History
 from densfc_cli.models.schedule import Schedule
 from densfc_cli.timeseries.dynamics import Dynamics
 
-_FITS_TOGETHER = 64
-_FLOOR = 1e-8  # of the uniform density on the grid
-
-
-@dataclass(frozen=True, eq=False)
-class Frame:
-    """A run of periods on one grid. Windows count from its first period."""
-
-    periods: Periods
-    rows: slice
-    x: FloatArray
-    seed: int = 0
-
-    @cached_property
-    def widths(self) -> FloatArray:
-        return cell_widths(self.x)
-
-    @cached_property
-    def densities(self) -> FloatArray:
-        """[period, point], each scaled to the mass that lies on the grid; uniform if there is none."""
-        found = self.periods.on_grid(np.arange(self.rows.start, self.rows.stop), self.x)[0]
-        found[~found.any(axis=1)] = 1.0
-        return np.asarray(found / (found * self.widths).sum(axis=1, keepdims=True))
-
-    @cached_property
-    def log_densities(self) -> FloatArray:
-        return np.asarray(np.log(np.maximum(self.densities, _FLOOR / (self.x[-1] - self.x[0]))))
-
-
-class Reduction(ABC):
-    """A map between densities and a few numbers, fitted on one window."""
-
-    @abstractmethod
-    def scores(self, window: slice) -> FloatArray:
-        """[period, score]."""
-
-    @abstractmethod
-    def density(self, scores: FloatArray) -> FloatArray:
-        """On the frame's grid. What it has below zero is cut off, and the rest is scaled to one."""
-
-    def parameters(self) -> dict[str, float]:
-        return {}
+_REFITS_PER_BATCH = 64  # they share one search for their dynamics, and are in memory together
+_LEAST_MASS_ON_GRID = 0.5
 
 
 class DensityModel(Specification, ABC):
@@ -73,70 +37,100 @@ class DensityModel(Specification, ABC):
         """Work out what belongs to each period and to no window, before the threads ask for it."""
 
     @abstractmethod
-    def reduce(self, frame: Frame, window: slice) -> Reduction: ...
+    def reduce(self, gridded: GriddedPeriods, window: slice) -> Reduction:
+        """Estimate the map between densities and scores on one window."""
 
     @abstractmethod
-    def fit(self, scores: Sequence[FloatArray]) -> list[Dynamics]:
-        """A model for each window's scores."""
+    def fit_dynamics(self, scores: Sequence[FloatArray]) -> list[Dynamics]:
+        """A time series model for each window's scores [period, score]."""
 
     def roll(self, history: History, schedule: Schedule, horizon: int) -> tuple[Estimates, Predict]:
-        """A refit holds its window's densities, too many to keep for all. So each forecasts as soon as it is made."""
         assert isinstance(history, DensityHistory)
-        schedule = schedule.counted_from(-history.offset)
-        windows, fits = schedule.windows, schedule.fits
-        found = forecast_densities(self, history.periods, windows, fits, schedule.fit_of, horizon, history.seed)
-        by_fit = [found.parameters.get(fit, {}) for fit in range(len(fits))]
-        names = tuple(dict.fromkeys(name for parameters in by_fit for name in parameters))
-        values = np.array([[parameters.get(name, np.nan) for name in names] for parameters in by_fit], float)
-        estimates = Estimates(names, values, text_array(len(fits), ""), is_ragged=True)
-        by_horizon = [GridDensity.of(found.x, density) for density in found.density]
+        in_whole_series = schedule.counted_from(-history.offset)
+        estimates, by_horizon = forecast_densities(self, history.periods, in_whole_series, horizon, history.seed)
         return estimates, lambda rows, steps: by_horizon[steps - 1][rows]
 
 
-@dataclass(frozen=True, eq=False)
-class Forecasts:
-    x: FloatArray  # [window, point]
-    density: FloatArray  # [horizon - 1, window, point]; NaN where most of a forecast lies beyond its grid
-    parameters: dict[int, dict[str, float]] = field(default_factory=dict)  # by fit
-
-
 def forecast_densities(
-    model: DensityModel, periods: Periods, windows: Windows, fits: Windows, fit_of: IntArray, horizon: int, seed: int
-) -> Forecasts:
-    """A density for each window, by the grid, the components and the score models of its fit, fits[fit_of]."""
+    model: DensityModel, periods: Periods, schedule: Schedule, horizon: int, seed: int
+) -> tuple[Estimates, list[GridDensity]]:
+    """The estimates of each refit, and for each horizon from 1 the density that follows each window.
+
+    A forecast has the grid, the reduction and the dynamics of its refit. It is NaN where most of it lies beyond
+    that grid. A refit holds its window's densities, too many to keep for all, so each batch forecasts at once.
+    """
     model.prepare(periods)
-    used = np.unique(fit_of)
-    extents = {fit: periods.extent(slice(fits.start[fit], fits.stop[fit])) for fit in used.tolist()}
-    points = len(periods.grid(extents[used[0]]))
-    out = Forecasts(np.empty((len(windows), points)), np.empty((horizon, len(windows), points)))
+    grids = np.empty((len(schedule), periods.grid_points))
+    densities = np.empty((horizon, *grids.shape))
+    parameters: list[dict[str, float]] = [{} for _ in range(len(schedule.fits))]
 
-    def work(batch: IntArray) -> None:
-        members = {fit: np.flatnonzero(fit_of == fit) for fit in batch.tolist()}
-        frames: dict[int, Frame] = {}
-        for extent in {extents[fit] for fit in members}:
-            sharing = [fit for fit in members if extents[fit] == extent]
-            last = max(windows.stop[members[fit]].max() for fit in sharing)
-            frame = Frame(periods, slice(int(fits.start[sharing].min()), int(last)), periods.grid(extent), seed)
-            frames |= dict.fromkeys(sharing, frame)
-        spans = {fit: _within(frames[fit], fits, fit) for fit in members}
-        reductions = [model.reduce(frames[fit], spans[fit]) for fit in members]
-        fitted = [reduction.scores(spans[fit]) for fit, reduction in zip(members, reductions, strict=True)]
-        for fit, reduction, own, dynamics in zip(members, reductions, fitted, model.fit(fitted), strict=True):
-            frame = frames[fit]
-            out.parameters[fit] = reduction.parameters() | dynamics.parameters()
-            for row in members[fit].tolist():
-                window = _within(frame, windows, row)
-                scores = own if window == spans[fit] else reduction.scores(window)
-                out.x[row] = frame.x
-                for step in range(horizon):
-                    curve = np.maximum(reduction.density(dynamics.ahead(scores, step + 1)), 0)
-                    mass = (curve * frame.widths).sum()
-                    out.density[step, row] = curve / mass if mass > 0.5 else np.nan
+    def forecast_batch(fits: list[int]) -> None:
+        rows_of = {fit: np.flatnonzero(schedule.fit_of == fit) for fit in fits}
+        gridded = _put_on_grids(periods, schedule, rows_of, seed)
+        windows = [gridded[fit].window(schedule.fits, fit) for fit in fits]
+        refits = _fit_batch(model, [gridded[fit] for fit in fits], windows)
+        for fit, refit in zip(fits, refits, strict=True):
+            parameters[fit] = refit.parameters()
+            for row in rows_of[fit].tolist():
+                grids[row] = refit.gridded.x
+                refit.forecast(refit.gridded.window(schedule.windows, row), out=densities[:, row])
 
+    used_fits = np.unique(schedule.fit_of).tolist()
     with np.errstate(all="ignore"):
-        thread_map(work, [used[block] for block in blocks(len(used), _FITS_TOGETHER)])
-    return out
+        thread_map(forecast_batch, [used_fits[block] for block in blocks(len(used_fits), _REFITS_PER_BATCH)])
+    return _ragged_estimates(parameters), [GridDensity.of(grids, density) for density in densities]
 
 
-def _within(frame: Frame, windows: Windows, row: int) -> slice:
-    return slice(int(windows.start[row]) - frame.rows.start, int(windows.stop[row]) - frame.rows.start)
+@dataclass(frozen=True, eq=False)
+class _Refit:
+    """A model as estimated on one window."""
+
+    gridded: GriddedPeriods
+    window: slice
+    reduction: Reduction
+    scores: FloatArray  # of that window
+    dynamics: Dynamics
+
+    def parameters(self) -> dict[str, float]:
+        return self.reduction.parameters() | self.dynamics.parameters()
+
+    def forecast(self, window: slice, out: FloatArray) -> None:
+        """Fill out[horizon - 1, point] with the densities that follow this window, which may be a later one."""
+        scores = self.scores if window == self.window else self.reduction.scores(window)
+        for step in range(len(out)):
+            future_scores = self.dynamics.ahead(scores, step + 1)
+            curve = np.maximum(self.reduction.density(future_scores), 0)
+            mass = (curve * self.gridded.widths).sum()
+            out[step] = curve / mass if mass > _LEAST_MASS_ON_GRID else np.nan
+
+
+def _put_on_grids(
+    periods: Periods, schedule: Schedule, rows_of: dict[int, IntArray], seed: int
+) -> dict[int, GriddedPeriods]:
+    """For each refit, the periods that it and its rows of the schedule read. Refits with one grid share them."""
+    fits_by_extent: dict[GridExtent, list[int]] = {}
+    for fit in rows_of:
+        extent = periods.extent(slice(schedule.fits.start[fit], schedule.fits.stop[fit]))
+        fits_by_extent.setdefault(extent, []).append(fit)
+
+    gridded: dict[int, GriddedPeriods] = {}
+    for extent, fits in fits_by_extent.items():
+        start = int(schedule.fits.start[fits].min())
+        stop = int(max(schedule.windows.stop[rows_of[fit]].max() for fit in fits))
+        gridded |= dict.fromkeys(fits, GriddedPeriods(periods, slice(start, stop), periods.grid(extent), seed))
+    return gridded
+
+
+def _fit_batch(model: DensityModel, gridded: list[GriddedPeriods], windows: list[slice]) -> list[_Refit]:
+    """Reduce each window's densities, and fit the dynamics of all their scores together."""
+    reductions = [model.reduce(periods, window) for periods, window in zip(gridded, windows, strict=True)]
+    scores = [reduction.scores(window) for reduction, window in zip(reductions, windows, strict=True)]
+    dynamics = model.fit_dynamics(scores)
+    return [_Refit(*parts) for parts in zip(gridded, windows, reductions, scores, dynamics, strict=True)]
+
+
+def _ragged_estimates(by_fit: list[dict[str, float]]) -> Estimates:
+    """Refits differ in their number of scores, so each has NaN for the parameters that only others have."""
+    names = tuple(dict.fromkeys(name for parameters in by_fit for name in parameters))
+    values = np.array([[parameters.get(name, np.nan) for name in names] for parameters in by_fit], float)
+    return Estimates(names, values, failures=text_array(len(by_fit), ""), is_ragged=True)

@@ -1,18 +1,47 @@
 """The two densities that a model of densities has to beat."""
 
-from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from densfc_cli.core.arrays import FloatArray
-from densfc_cli.models.density.base import DensityModel, Frame, Reduction
+from densfc_cli.models.density.base import DensityModel
+from densfc_cli.models.density.reduction import GriddedPeriods, Reduction
 from densfc_cli.timeseries.dynamics import Dynamics
+
+
+class _Baseline(DensityModel):
+    def reduce(self, gridded: GriddedPeriods, window: slice) -> Reduction:
+        return _Unreduced(gridded.densities)
+
+
+@dataclass(frozen=True)
+class LastDensity(_Baseline):
+    """The density of the last period.
+
+    f[n + h] = f[n] at every horizon h.
+    """
+
+    def fit_dynamics(self, scores: Sequence[FloatArray]) -> list[Dynamics]:
+        return [_FixedRule(lambda densities: densities[-1]) for _ in scores]
+
+
+@dataclass(frozen=True)
+class MeanDensity(_Baseline):
+    """The mean of the window's densities.
+
+    f[n + h] = (f[1] + ... + f[n]) / n at every horizon h.
+    """
+
+    def fit_dynamics(self, scores: Sequence[FloatArray]) -> list[Dynamics]:
+        return [_FixedRule(lambda densities: densities.mean(axis=0)) for _ in scores]
 
 
 @dataclass(frozen=True, eq=False)
 class _Unreduced(Reduction):
+    """A density's scores are its heights at the points of the grid."""
+
     densities: FloatArray
 
     def scores(self, window: slice) -> FloatArray:
@@ -22,33 +51,14 @@ class _Unreduced(Reduction):
         return scores
 
 
-class _Baseline(DensityModel):
-    """It has nothing to fit, and so is its own dynamics."""
+@dataclass(frozen=True, eq=False)
+class _FixedRule:
+    """Dynamics with nothing to estimate, and one forecast for all horizons."""
 
-    def reduce(self, frame: Frame, window: slice) -> Reduction:
-        return _Unreduced(frame.densities)
+    rule: Callable[[FloatArray], FloatArray]
 
-    def fit(self, scores: Sequence[FloatArray]) -> list[Dynamics]:
-        return [self] * len(scores)
-
-    @abstractmethod
-    def ahead(self, series: FloatArray, horizon: int) -> FloatArray: ...
+    def ahead(self, series: FloatArray, horizon: int) -> FloatArray:
+        return np.asarray(self.rule(series))
 
     def parameters(self) -> dict[str, float]:
         return {}
-
-
-@dataclass(frozen=True)
-class LastDensity(_Baseline):
-    """The density of the last period."""
-
-    def ahead(self, series: FloatArray, horizon: int) -> FloatArray:
-        return np.asarray(series[-1])
-
-
-@dataclass(frozen=True)
-class MeanDensity(_Baseline):
-    """The mean of the window's densities."""
-
-    def ahead(self, series: FloatArray, horizon: int) -> FloatArray:
-        return np.asarray(series.mean(axis=0))

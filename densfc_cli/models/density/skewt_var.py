@@ -1,4 +1,15 @@
-"""A skewed t for each period, and a vector autoregression on its parameters (Kokoszka et al. 2019, section 2.4)."""
+"""A skewed t for each period, and a vector autoregression on its parameters (Kokoszka et al. 2019, section 2.4).
+
+Each period's returns are fitted by the law of Fernández and Steel (1998), with mean μ, standard deviation σ,
+ν degrees of freedom and skew ξ (step 1). A VAR, whose order is chosen by AIC, forecasts (steps 2 and 3)
+
+    θ_t = (μ_t,  ln σ_t² - ln σ_{t-1}²,  ln ζ_t - ln ζ_{t-1},  ξ_t),    ζ = T_ν(-2),
+
+where T_ν is Student's distribution function. With `width=scale`, σ² (ν - 2) / ν stands in place of σ².
+
+This departs from the paper's text, which has ζ = T_ν(2), a location and a scale in place of the moments, and a
+skewness λ between -1 and 1 in place of ξ > 0.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,21 +21,27 @@ from scipy import special
 from densfc_cli.core.arrays import FloatArray
 from densfc_cli.distributions.grid import cell_edges
 from densfc_cli.distributions.laws import LocationScale, nu_from_kurtosis
-from densfc_cli.distributions.periods import Periods
+from densfc_cli.distributions.periods import SMALL_MASS, Periods
 from densfc_cli.distributions.skew_t import SkewT
 from densfc_cli.models.base import option
-from densfc_cli.models.density.base import DensityModel, Frame, Reduction
+from densfc_cli.models.density.base import DensityModel
+from densfc_cli.models.density.reduction import GriddedPeriods, Reduction
 from densfc_cli.timeseries.arma import Arma
 from densfc_cli.timeseries.dynamics import Dynamics
 from densfc_cli.timeseries.likelihood import Likelihood
 from densfc_cli.timeseries.var import Var, fit_best_var
 from densfc_cli.timeseries.variance import Constant
 
+# The columns of a period's parameters: μ, ln σ², ln ζ and ξ.
+_MEAN, _LOG_VARIANCE, _LOG_TAIL, _SKEW = range(4)
+_IS_DIFFERENCED = np.isin(range(4), [_LOG_VARIANCE, _LOG_TAIL])
+
 _LAW = SkewT()
-_NUS = np.geomspace(*_LAW.shape_bounds[0][::-1], 2000)
-_LOG_TAILS = np.log(special.stdtr(_NUS, -2))
-_DIFFERENCED = np.array([False, True, True, False])
-_FEWEST_RETURNS, _MOST_TIES = 10, 1 / 3
+_NU_BOUNDS, _SKEW_BOUNDS = _LAW.shape_bounds
+
+# On a few returns, or on many that are zero, the likelihood collapses.
+_FEWEST_RETURNS = 10
+_LARGEST_SHARE_OF_ZEROS = 1 / 3
 
 
 @dataclass(frozen=True)
@@ -35,65 +52,95 @@ class SkewtVar(DensityModel):
     width: Literal["sd", "scale"] = option("sd", "which of the t's widths the autoregression follows")
 
     def prepare(self, periods: Periods) -> None:
-        periods.derived(_fits)
+        periods.derived(_fit_periods)
 
-    def reduce(self, frame: Frame, window: slice) -> Reduction:
-        return _Parameters(frame.periods.derived(_fits)[frame.rows], frame.x, self.width == "scale")
+    def reduce(self, gridded: GriddedPeriods, window: slice) -> Reduction:
+        by_period = gridded.periods.derived(_fit_periods)[gridded.rows]
+        return _SkewtParameters(by_period, gridded.x, follows_scale=self.width == "scale")
 
-    def fit(self, scores: Sequence[FloatArray]) -> list[Dynamics]:
-        return [_InChanges(fit_best_var(_changes(series), self.lags)) for series in scores]
-
-
-def _fits(periods: Periods) -> FloatArray:
-    """[period, 4]: the mean, the log of the variance, ln T_ν(-2) and the skew."""
-    points, samples = periods.points, periods.samples
-    mean, sd = samples.moments(points)
-    sd = np.maximum(sd, periods.kernel_sd)
-    kurtosis = samples.average(((points - samples.spread(mean)) / samples.spread(sd)) ** 4)
-    # On a few returns, or on many that are zero, the likelihood collapses. Such a period's t matches its moments.
-    thin = (samples.lengths < _FEWEST_RETURNS) | (samples.average(1.0 * (points == 0)) > _MOST_TIES)
-    fits = Likelihood(Arma(0, 0), Constant(), _LAW).fit(points, samples, {"thin": thin | (sd == periods.kernel_sd)})
-    by_moments = np.column_stack((mean, sd**2, nu_from_kurtosis(kurtosis), np.ones(len(mean))))
-    by_likelihood = fits.columns(["const", "variance", "nu", "skew"])
-    mean, variance, nu, skew = np.where(fits.failures[:, None] == "", by_likelihood, by_moments).T
-    return np.column_stack((mean, np.log(variance), np.log(special.stdtr(nu, -2)), skew))
-
-
-def _nu(log_tail: FloatArray) -> FloatArray:
-    return np.asarray(np.interp(log_tail, _LOG_TAILS, _NUS))
-
-
-def _changes(series: FloatArray) -> FloatArray:
-    return np.asarray(series[1:] - series[:-1] * _DIFFERENCED)
+    def fit_dynamics(self, scores: Sequence[FloatArray]) -> list[Dynamics]:
+        return [_DifferencedVar(fit_best_var(_differenced(series), self.lags)) for series in scores]
 
 
 @dataclass(frozen=True, eq=False)
-class _InChanges:
+class _SkewtParameters(Reduction):
+    """A period's scores are the parameters of its skewed t."""
+
+    by_period: FloatArray
+    x: FloatArray
+    follows_scale: bool
+
+    def scores(self, window: slice) -> FloatArray:
+        scores = self.by_period[window].copy()
+        if self.follows_scale:
+            scores[:, _LOG_VARIANCE] += np.log1p(-2 / _nu_from_log_tail(scores[:, _LOG_TAIL]))
+        return scores
+
+    def density(self, scores: FloatArray) -> FloatArray:
+        nu = _nu_from_log_tail(scores[_LOG_TAIL])
+        skew = np.clip(scores[_SKEW], *_SKEW_BOUNDS)
+        log_variance = scores[[_LOG_VARIANCE]]
+        if self.follows_scale:
+            log_variance -= np.log1p(-2 / nu)
+        law = LocationScale(_LAW, scores[[_MEAN]], np.exp(log_variance / 2), np.array([[nu, skew]]))
+
+        edges = cell_edges(self.x)
+        mass = np.diff(law.cdf(edges[None])[0])
+        return np.asarray(np.where(mass > SMALL_MASS, mass / np.diff(edges), law.pdf(self.x[None])[0]))
+
+
+@dataclass(frozen=True, eq=False)
+class _DifferencedVar:
+    """A VAR on θ, whose forecast changes are summed back to levels."""
+
     var: Var
 
     def ahead(self, series: FloatArray, horizon: int) -> FloatArray:
-        path = self.var.path(_changes(series), horizon)
-        return np.asarray(np.where(_DIFFERENCED, series[-1] + path.sum(axis=0), path[-1]))
+        path = self.var.path(_differenced(series), horizon)
+        return np.asarray(np.where(_IS_DIFFERENCED, series[-1] + path.sum(axis=0), path[-1]))
 
     def parameters(self) -> dict[str, float]:
         return self.var.parameters()
 
 
-@dataclass(frozen=True, eq=False)
-class _Parameters(Reduction):
-    fits: FloatArray
-    x: FloatArray
-    in_scale: bool
+def _differenced(parameters: FloatArray) -> FloatArray:
+    """θ, from the second period on."""
+    return np.where(_IS_DIFFERENCED, np.diff(parameters, axis=0), parameters[1:])
 
-    def scores(self, window: slice) -> FloatArray:
-        scores = self.fits[window].copy()
-        scores[:, 1] += self.in_scale * np.log1p(-2 / _nu(scores[:, 2]))
-        return scores
 
-    def density(self, scores: FloatArray) -> FloatArray:
-        nu, skew = _nu(scores[2]), np.clip(scores[3], *_LAW.shape_bounds[1])
-        sd, edges = np.exp((scores[1:2] - self.in_scale * np.log1p(-2 / nu)) / 2), cell_edges(self.x)
-        law = LocationScale(_LAW, scores[:1], sd, np.array([[nu, skew]]))
-        mass = np.diff(law.cdf(edges[None])[0])
-        # Far in the upper tail, a difference of distribution functions is mostly rounding.
-        return np.asarray(np.where(mass > 1e-9, mass / np.diff(edges), law.pdf(self.x[None])[0]))
+def _fit_periods(periods: Periods) -> FloatArray:
+    """Each period's parameters by maximum likelihood or, where that fails, those of a t with the period's moments."""
+    returns = periods.points
+    samples = periods.samples
+    mean, sd = samples.moments(returns)
+    sd = np.maximum(sd, periods.kernel_sd)
+    kurtosis = samples.average(((returns - samples.spread(mean)) / samples.spread(sd)) ** 4)
+    no_skew = np.ones(len(periods))
+    by_moments = np.column_stack((mean, sd**2, nu_from_kurtosis(kurtosis), no_skew))
+
+    is_degenerate = (
+        (samples.lengths < _FEWEST_RETURNS)
+        | (samples.average((returns == 0).astype(float)) > _LARGEST_SHARE_OF_ZEROS)
+        | (sd == periods.kernel_sd)
+    )
+    estimates = Likelihood(Arma(0, 0), Constant(), _LAW).fit(returns, samples, {"degenerate": is_degenerate})
+    by_likelihood = estimates.columns(["const", "variance", "nu", "skew"])
+
+    is_fitted = estimates.failures == ""
+    mean, variance, nu, skew = np.where(is_fitted[:, None], by_likelihood, by_moments).T
+    return np.column_stack((mean, np.log(variance), _log_tail(nu), skew))
+
+
+def _log_tail(nu: FloatArray) -> FloatArray:
+    """ln ζ = ln T_ν(-2), which jumps less than ν does."""
+    return np.asarray(np.log(special.stdtr(nu, -2)))
+
+
+# ν falls along this table, so that ln ζ rises as np.interp needs.
+_TABLE_NUS = np.geomspace(max(_NU_BOUNDS), min(_NU_BOUNDS), 2000)
+_TABLE_LOG_TAILS = _log_tail(_TABLE_NUS)
+
+
+def _nu_from_log_tail(log_tail: FloatArray) -> FloatArray:
+    """The inverse of `_log_tail`, held within the law's bounds."""
+    return np.asarray(np.interp(log_tail, _TABLE_LOG_TAILS, _TABLE_NUS))

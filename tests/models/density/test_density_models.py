@@ -41,7 +41,8 @@ def plain():
 def test_later_rows_change_no_earlier_forecast_nor_its_grid(plain):
     changed = RETURNS.copy()
     changed[65:] *= 40
-    after, earlier = run(changed), plain["origin"] <= np.unique(plain["origin"])[5]
+    after = run(changed)
+    earlier = plain["origin"] <= np.unique(plain["origin"])[5]
     for name in ("grid", "density", "quantiles"):
         np.testing.assert_array_equal(after[name][earlier], plain[name][earlier])
     assert (after["grid"][~earlier, -1] > 5 * plain["grid"][~earlier, -1]).all()
@@ -59,12 +60,14 @@ def test_scaling_the_returns_scales_the_forecast(plain, factor):
 
 @pytest.mark.parametrize("plan", [{}, {"refit_every": 4, "horizon": 2}])
 def test_latest_gives_the_backtests_rows(plan):
-    whole, latest = run(RETURNS, **plan), run(RETURNS, latest=True, **plan)
+    whole = run(RETURNS, **plan)
+    latest = run(RETURNS, latest=True, **plan)
     np.testing.assert_array_equal(numbers(latest), numbers(whole)[whole["origin"] == whole["origin"].max()])
 
 
 def test_the_number_of_jobs_changes_nothing():
-    returns, tables = bar_returns(100), []
+    returns = bar_returns(100)
+    tables = []
     for jobs in (1, 3):
         token = JOBS.set(jobs)
         tables.append(numbers(run(returns, PLAIN, window=25)))
@@ -94,9 +97,9 @@ def test_every_forecast_is_a_density_and_is_scored(kind, smoothing):
     assert len(known) == 6 * len(EVERY) and np.isfinite([known[name] for name in DENSITY_SCORES]).all()
     if kind == "identical":
         # What lies beyond the grid is missed there, and is too much on it.
-        assert (known["l1"] - 2 * known["observed_beyond"])[
-            ~np.char.startswith(known["model"].astype(str), "skewt")
-        ].max() < 0.02
+        error_on_grid = known["l1"] - 2 * known["observed_beyond"]
+        is_parametric = np.char.startswith(known["model"].astype(str), "skewt")
+        assert error_on_grid[~is_parametric].max() < 0.02
 
 
 def test_lqd_keeps_the_location_of_returns_that_never_reach_zero():
@@ -126,13 +129,20 @@ def test_each_horizon_is_scored_against_its_own_period():
 def test_a_forecast_that_leaves_its_grid_is_replaced_and_marked():
     returns = RETURNS[:60] + 3 * np.arange(60)[:, None] + 10
     table = run(returns, ("lqd:scores=ets", "mean-density"), horizon=40, latest=True)
-    own, mean = table.take(slice(40)), table.take(slice(40, None))
-    assert own["status"][0] == "ok" and own["status"][-1].startswith("fallback to mean-density: most of the forecast")
-    np.testing.assert_array_equal(own["density"][-1], mean["density"][-1])
+    lqd = table.take(slice(40))
+    mean = table.take(slice(40, None))
+    assert lqd["status"][0] == "ok" and lqd["status"][-1].startswith("fallback to mean-density: most of the forecast")
+    np.testing.assert_array_equal(lqd["density"][-1], mean["density"][-1])
 
 
 def test_each_periods_density_is_estimated_once(monkeypatch):
-    made, original = [], periods.KernelDensities
-    monkeypatch.setattr(periods, "KernelDensities", lambda *given: made.append(len(given[1])) or original(*given))
+    batch_sizes = []
+    original = periods.KernelDensities
+
+    def counted(points, counts, bandwidth):
+        batch_sizes.append(len(counts))
+        return original(points, counts, bandwidth)
+
+    monkeypatch.setattr(periods, "KernelDensities", counted)
     run(RETURNS, PLAIN)
-    assert made == [len(RETURNS)]
+    assert batch_sizes == [len(RETURNS)]
