@@ -6,11 +6,11 @@ from densfc_cli.io.arrow import Column
 
 # A spreadsheet runs a cell that begins with = + - or @. An apostrophe in front makes it text, and text
 # that begins with an apostrophe gets one too, so that the escape can be undone.
-_RISKY = r"^(\s*[=+\-@]|['\t\r])"
+_NEEDS_ESCAPE = r"^(\s*[=+\-@]|['\t\r])"
 
 
 def escape(column: Column) -> Column:
-    return pc.replace_substring_regex(column, _RISKY, r"'\1", max_replacements=1)
+    return pc.replace_substring_regex(column, _NEEDS_ESCAPE, r"'\1", max_replacements=1)
 
 
 def unescape(column: Column) -> Column:

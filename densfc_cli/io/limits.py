@@ -8,7 +8,7 @@ MOST_UNPACKED = 500 * 10**9  # bytes of one compressed file
 MOST_IN_MEMORY = 4 * 10**9  # bytes of a file that is read whole
 # Market data packs 3 to 30 times, and a run of one byte 1,000 times and more.
 HIGHEST_RATIO = 250
-RATIO_FROM = 100 * 10**6  # bytes unpacked
+RATIO_FROM = 100 * 10**6  # bytes unpacked, below which any ratio is harmless
 
 
 def check_columns(file: object, count: int) -> None:

@@ -1,7 +1,7 @@
-"""A column as numbers, whatever its decimal mark."""
+"""A column as numbers, whatever its decimal mark, marks of thousands, currency signs and suffixes."""
 
-import contextlib
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -9,40 +9,54 @@ import pyarrow.compute as pc
 
 from densfc_cli.core.arrays import BoolArray, FloatArray
 from densfc_cli.core.errors import InputError
-from densfc_cli.io.arrow import Column, categories, flags, floats, holds, is_text, joined, text_scalar, to_arrow
+from densfc_cli.io.arrow import (
+    Column,
+    categories,
+    concatenated,
+    contains_byte,
+    flags,
+    floats,
+    is_text,
+    joined,
+    matches,
+    text_column,
+    to_arrow,
+    try_floats,
+)
 
-Place = Callable[[int], str]
+Place = Callable[[int], str]  # from a row to its file and line, for an error message
 
 _MISSING = r"(?i)^(|na|n/a|#n/a|#n/an/a|#nv|nan|null|none|<na>|\\n|-|--|–|—|\.)$"
 _USUAL_MISSING = ("", "NA", "N/A", "NaN", "null", "NULL", "-", ".")
 _CURRENCY = "USD|EUR|GBP|CHF|JPY"
+# Spaces, currencies, quotes, the Swiss 1'234 and the = of a spreadsheet's ="1.5".
 _DECORATION = rf"""[\s\pZ\p{{Sc}}'’"円元원]|^(?:R|US|HK|A|C)\$|^=|^(?:{_CURRENCY})|(?:{_CURRENCY})$"""
+_ACCOUNTANTS_NEGATIVE = r"^\(([^-+].*)\)$|^([\d.,]+)-$"  # (1.5) and 1.5-
+
+# What a cell may look like under each decimal mark, once its decoration is gone.
 _PLAIN = r"(?i)^[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity|nan)$"
-_COMMA_THOUSANDS = r"^[-+]?[1-9](\d{0,2}(,\d{3})+|\d?(,\d\d)+,\d{3})(\.\d*)?$"  # the second is India's
+_COMMA_THOUSANDS = r"^[-+]?[1-9](\d{0,2}(,\d{3})+|\d?(,\d\d)+,\d{3})(\.\d*)?$"  # 1,234,567 and India's 12,34,567
+_DECIMAL_POINT = f"{_PLAIN}|{_COMMA_THOUSANDS}"
 _DECIMAL_COMMA = r"(?i)^([-+]?([1-9]\d{0,2}(\.\d{3})+|\d+|(\d*,\d+))(e[-+]?\d+)?|[-+]?[1-9]\d{0,2}(\.\d{3})+,\d+|nan)$"
-_AROUND = r"^[\s$€£¥(]*[-+−]?(%s)[\s\x{a0}]*[%%KMB$€£¥)]?\s*$"
-_SURELY = {
-    ".": _AROUND % r"\d[\d,' ]*\.(\d\d?|\d{4,})|(0|\d{4,}|\d+,\d{3})?\.\d+|\d{1,3}(,\d{3}){2,}|\d\.\d+[eE][-+]?\d+",
-    ",": _AROUND % r"\d[\d.' \x{a0}\x{202f}]*,(\d\d?|\d{4,})|(0|\d{4,}|\d+\.\d{3}),\d+|\d{1,3}(\.\d{3}){2,}",
+
+# Cells that only one decimal mark can explain, such as 1.5, 0.123 and 1,234,567; unlike 1,234.
+_DECORATED = r"^[\s$€£¥(]*[-+−]?(%s)[\s\x{a0}]*[%%KMB$€£¥)]?\s*$"
+_PROOF_OF_MARK = {
+    ".": _DECORATED % r"\d[\d,' ]*\.(\d\d?|\d{4,})|(0|\d{4,}|\d+,\d{3})?\.\d+|\d{1,3}(,\d{3}){2,}|\d\.\d+[eE][-+]?\d+",
+    ",": _DECORATED % r"\d[\d.' \x{a0}\x{202f}]*,(\d\d?|\d{4,})|(0|\d{4,}|\d+\.\d{3}),\d+|\d{1,3}(\.\d{3}){2,}",
 }
-_POWERS = {"k": 3, "m": 6, "b": 9, "bn": 9, "t": 12, "mio": 6, "mrd": 9, "万": 4, "萬": 4, "亿": 8, "億": 8}
+_AMBIGUOUS = _DECORATED % r"\d{1,3},\d{3}"
+
+_POWERS_OF_TEN = {"k": 3, "m": 6, "b": 9, "bn": 9, "t": 12, "mio": 6, "mrd": 9, "万": 4, "萬": 4, "亿": 8, "億": 8}
+_PERCENT_SIGNS = ("%", "％")
+_WITH_SUFFIX = rf"(?i)^[^eE]*\d({'|'.join((*_PERCENT_SIGNS, *_POWERS_OF_TEN))})$"
+_PERCENT_SAMPLE_ROWS = 1000
 
 
-def marks_shown(columns: list[Column]) -> set[str]:
-    """The decimal marks of those numbers that cannot be read in two ways."""
-    cells = joined(columns)
-    return {mark for mark, pattern in _SURELY.items() if flags(pc.match_substring_regex(cells, pattern)).any()}
-
-
-def doubtful_number(columns: list[Column]) -> str | None:
-    """The first number like 1,234."""
-    cells = joined(columns)
-    found = flags(pc.match_substring_regex(cells, _AROUND % r"\d{1,3},\d{3}"))
-    return str(cells[int(found.argmax())].as_py()).strip() if found.any() else None
-
-
-def has_percent_signs(column: Column) -> bool:
-    return is_text(column) and bool(flags(pc.match_substring_regex(column[:1000], r"\d\W*[%％]")).any())
+class _Unsuffixed(NamedTuple):
+    digits: Column
+    exponents: Column | None  # 'e9' for 7.70B, and '' for no power; None if no cell has a suffix
+    lacks_percent: BoolArray  # the rows without the percent sign that others have
 
 
 def parse_numbers(
@@ -53,69 +67,105 @@ def parse_numbers(
     1.5% is 1.5, so that it means what 1.5 does under a name with a percent sign.
     """
     if not is_text(column):
-        kind = column.type
-        if pa.types.is_decimal(kind):
-            return floats(column.cast(pa.string()))  # Arrow's direct cast can miss the nearest double
-        if pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_null(kind):
-            return floats(column)
-        raise InputError(f"{place(0)}: column '{name}' holds {kind}, not numbers. Pick another with --column.")
-    if (values := _bare(column, mark)) is not None:
+        return _parse_typed(column, name, place)
+    values = _parse_undecorated(column, mark)
+    if values is None:
+        return _parse_decorated(column, name, place, separator, mark)
+    return values
+
+
+def evident_decimal_marks(columns: list[Column]) -> set[str]:
+    """The decimal marks of those numbers that cannot be read in two ways."""
+    cells = concatenated(columns)
+    return {mark for mark, proof in _PROOF_OF_MARK.items() if matches(cells, proof).any()}
+
+
+def first_ambiguous_number(columns: list[Column]) -> str | None:
+    """The first number like 1,234."""
+    cells = concatenated(columns)
+    is_ambiguous = matches(cells, _AMBIGUOUS)
+    if not is_ambiguous.any():
+        return None
+    return str(cells[int(is_ambiguous.argmax())].as_py()).strip()
+
+
+def has_percent_signs(column: Column) -> bool:
+    return is_text(column) and bool(matches(column[:_PERCENT_SAMPLE_ROWS], r"\d\W*[%％]").any())
+
+
+def _parse_typed(column: Column, name: str, place: Place) -> FloatArray:
+    kind = column.type
+    if pa.types.is_decimal(kind):
+        return floats(column.cast(pa.string()))  # Arrow's direct cast can miss the nearest double
+    if pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_null(kind):
+        return floats(column)
+    raise InputError(f"{place(0)}: column '{name}' holds {kind}, not numbers. Pick another with --column.")
+
+
+def _parse_undecorated(text: Column, mark: str | None) -> FloatArray | None:
+    """The fast way, for digits with a decimal mark, perhaps padded or missing. None for anything else."""
+    if mark == ",":
+        if contains_byte(text, b"."):
+            return None
+        text = pc.replace_substring(text, ",", ".")
+    if (values := try_floats(text)) is not None:
         return values
-    text = pc.replace_substring(pc.replace_substring_regex(column, _DECORATION, ""), "−", "-")
-    text = pc.replace_substring_regex(text, _MISSING, "nan")
-    text = pc.replace_substring_regex(text, r"^\(([^-+].*)\)$|^([\d.,]+)-$", r"-\1\2")
-    text, powers, lacks_percent = _without_suffixes(text)
-    absent = flags(column.is_null())
-    as_point = flags(pc.match_substring_regex(text, f"{_PLAIN}|{_COMMA_THOUSANDS}")) | absent
-    as_comma = flags(pc.match_substring_regex(text, _DECIMAL_COMMA)) | absent
+    text = pc.ascii_trim_whitespace(text)
+    is_present = ~flags(pc.is_in(text, text_column(_USUAL_MISSING).cast(text.type)))
+    present_values = try_floats(text.filter(to_arrow(is_present)))
+    if present_values is None:
+        return None
+    values = np.full(len(text), np.nan)
+    values[is_present] = present_values
+    return values
+
+
+def _parse_decorated(column: Column, name: str, place: Place, separator: str | None, mark: str | None) -> FloatArray:
+    text, exponents, lacks_percent = _strip_suffixes(_strip_decoration(column))
+    is_null = flags(column.is_null())
+    fits_point = matches(text, _DECIMAL_POINT) | is_null
+    fits_comma = matches(text, _DECIMAL_COMMA) | is_null
     if mark is None:
         # 1,234 and 1.234 fit both readings. If no other number tells, files with semicolons have decimal commas.
-        is_even = as_comma.sum() == as_point.sum() and separator == ";" and holds(text, b",")
-        mark = "," if is_even or as_comma.sum() > as_point.sum() else "."
-    fits = (as_point if mark == "." else as_comma) & ~lacks_percent
+        comma_lead = fits_comma.sum() - fits_point.sum()
+        comma_wins_tie = comma_lead == 0 and separator == ";" and contains_byte(text, b",")
+        mark = "," if comma_lead > 0 or comma_wins_tie else "."
+    fits = (fits_point if mark == "." else fits_comma) & ~lacks_percent
     if not fits.all():
         row = int(np.argmin(fits))
         raise InputError(
             f"{place(row)}: {column[row].as_py()[:40]!r} in column '{name}' is not a number like the others.\n"
             "Mend that cell or leave it empty, or pick another column with --column."
         )
-    text = pc.replace_substring(pc.replace_substring(text, "," if mark == "." else ".", ""), ",", ".")
+    thousands_mark = "," if mark == "." else "."
+    text = pc.replace_substring(text, thousands_mark, "")
+    text = pc.replace_substring(text, ",", ".")
     values = floats(text)
-    if powers is not None:
+    if exponents is not None:
         # Rounded as if written out: 7.70 times 1e9 need not be 7,700,000,000.
-        scaled = flags(pc.starts_with(powers, "e"))
-        exact = pc.binary_join_element_wise(text.cast(pa.string()), powers, text_scalar(""))
-        values[scaled] = floats(exact.filter(to_arrow(scaled)))
+        has_exponent = flags(pc.starts_with(exponents, "e"))
+        scientific = joined([text.cast(pa.string()), exponents], "")
+        values[has_exponent] = floats(scientific.filter(to_arrow(has_exponent)))
     return values
 
 
-def _bare(column: Column, mark: str | None) -> FloatArray | None:
-    """The fast way, for digits with a decimal mark, perhaps padded or missing."""
-    if mark == ",":
-        if holds(column, b"."):
-            return None
-        column = pc.replace_substring(column, ",", ".")
-    with contextlib.suppress(pa.ArrowInvalid):
-        floats(column[:100])  # a cast that fails is slow, for it goes on to the end
-        return floats(column)
-    column = pc.ascii_trim_whitespace(column)
-    known = ~flags(pc.is_in(column, to_arrow(np.array(_USUAL_MISSING, object)).cast(column.type)))
-    values, present = np.full(len(column), np.nan), column.filter(to_arrow(known))
-    with contextlib.suppress(pa.ArrowInvalid):
-        floats(present[:100])
-        values[known] = floats(present)
-        return values
-    return None
+def _strip_decoration(text: Column) -> Column:
+    """Without currencies and spaces, with 'nan' for what is missing, and with a plain minus for what is negative."""
+    text = pc.replace_substring_regex(text, _DECORATION, "")
+    text = pc.replace_substring(text, "−", "-")
+    text = pc.replace_substring_regex(text, _MISSING, "nan")
+    return pc.replace_substring_regex(text, _ACCOUNTANTS_NEGATIVE, r"-\1\2")
 
 
-def _without_suffixes(text: Column) -> tuple[Column, Column | None, BoolArray]:
-    """The numbers; exponents such as 'e9' for 7.70B; and the rows that lack the percent sign that others have."""
-    has_suffix = flags(pc.match_substring_regex(text, rf"(?i)^[^eE]*\d(%|％|{'|'.join(_POWERS)})$"))
+def _strip_suffixes(text: Column) -> _Unsuffixed:
+    has_suffix = matches(text, _WITH_SUFFIX)
     if not has_suffix.any():
-        return text, None, has_suffix
+        return _Unsuffixed(text, None, np.zeros(len(text), bool))
     suffixes, codes = categories(pc.replace_substring_regex(text, r"^.*\d", ""))
-    bare = pc.if_else(to_arrow(has_suffix), pc.replace_substring_regex(text, r"\D+$", ""), text)
-    is_percent = np.array([suffix in ("%", "％") for suffix in suffixes])[codes]
-    lacking = ~is_percent & is_percent.any() & flags(pc.match_substring_regex(text, "[1-9]"))
-    exponents = np.array([f"e{_POWERS[s.lower()]}" if s.lower() in _POWERS else "" for s in suffixes], object)
-    return bare, to_arrow(exponents).take(to_arrow(codes)), lacking
+    digits = pc.if_else(to_arrow(has_suffix), pc.replace_substring_regex(text, r"\D+$", ""), text)
+    is_percent = np.array([suffix in _PERCENT_SIGNS for suffix in suffixes])[codes]
+    # Zero is the same in either unit, and needs no sign.
+    lacks_percent = ~is_percent & is_percent.any() & matches(text, "[1-9]")
+    powers = [_POWERS_OF_TEN.get(suffix.lower()) for suffix in suffixes]
+    exponents = text_column([f"e{power}" if power else "" for power in powers])
+    return _Unsuffixed(digits, exponents.take(to_arrow(codes)), lacks_percent)

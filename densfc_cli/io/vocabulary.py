@@ -5,25 +5,33 @@ import unicodedata
 from collections.abc import Sequence
 from functools import lru_cache
 
-Names = dict[str, str]  # a file's first column of each plain name
+ColumnsByWord = dict[str, str]  # from a plain name to the file's first column of that name
+
+_SHORTEST_MONTH_PREFIX = 3
 
 
 @lru_cache(maxsize=4096)
 def plain(name: str) -> str:
-    """Without case, accents, punctuation, a leading number and text in brackets."""
+    """A name as the lists below hold it: without case, accents, punctuation, a leading number and text in brackets."""
     text = unicodedata.normalize("NFKD", name).casefold().replace("ł", "l").replace("ı", "i")
     text = re.sub(r"\(.*\)|(?<=.)\[.*\]|^\d+[a-z]?\. ", "", text)
     return unicodedata.normalize("NFC", re.sub(r"[\W_]", "", text))
 
 
-def first_of(free: Names, names: Sequence[str]) -> str | None:
-    return next((free[name] for name in names if name in free), None)
+def columns_named(columns: ColumnsByWord, words: Sequence[str]) -> list[str]:
+    """The columns that have one of these plain names, in the order of the words."""
+    return [columns[word] for word in words if word in columns]
+
+
+def first_named(columns: ColumnsByWord, words: Sequence[str]) -> str | None:
+    return next(iter(columns_named(columns, words)), None)
 
 
 SPELLINGS: set[str] = set()  # the words below with their accents, which tell one Latin code page from another
 
 
 def _words(*lists: str) -> tuple[str, ...]:
+    """The plain forms of words that spaces part. Their written forms are added to `SPELLINGS`."""
     SPELLINGS.update(word.casefold() for words in lists for word in re.split("[ _/]", words))
     return tuple(dict.fromkeys(plain(word) for words in lists for word in words.split()))
 
@@ -58,15 +66,16 @@ CLOSES = _words(
 )
 # What sites call the close, beside an open.
 LATEST = _words("price Zuletzt dernier último laatste ostatnio şimdi цена")
-TRADES = _words(
-    "last last_price px_last trade_price Kurs Preis Letzter cours prix precio preço cotação prezzo koers prijs cena",
+_ENGLISH_TRADES = _words("last last_price px_last trade_price")
+_OTHER_TRADES = _words(
+    "Kurs Preis Letzter cours prix precio preço cotação prezzo koers prijs cena",
     "fiyat 价格 價格 成交价 成交價 最新价 価格 約定値 株価 現在値 가격 체결가 현재가",
 )
 ADJUSTED = _words(
     "adj_close adjusted_close close_adj adjusted adj_close_price cierre_ajustado fechamento_ajustado",
     "clôture_ajustée 调整后收盘价 調整後終値 終値調整値 수정종가",
 )
-PRICES = (*CLOSES, "price", *TRADES[:4], *LATEST, *TRADES[4:], *ADJUSTED, "mid", "midprice")
+PRICES = (*CLOSES, "price", *_ENGLISH_TRADES, *LATEST, *_OTHER_TRADES, *ADJUSTED, "mid", "midprice")
 BIDS = _words(
     "bid bid_price bid_close close_bid best_bid best_bid_price bid_px bid_px_00 px_bid Geld Geldkurs 买价 買気配"
 )
@@ -82,7 +91,7 @@ RETURNS = _words(
     "return returns ret log_return log_returns log_ret ret_pct return_pct r Rendite rendement rendimiento",
     "rentabilidad retorno rendimento getiri доходность 收益率 对数收益率 報酬率 収益率 リターン 수익률",
 )
-SPANS = _words("close_to_close open_to_close")
+RETURN_SPANS = _words("close_to_close open_to_close")
 VARIANCES = _words("rv rv5 realized_variance realised_variance")
 TICK_VOLUMES = _words("tickvol tick_volume")
 VOLUMES = _words(
@@ -93,11 +102,14 @@ SYMBOLS = _words(
     "symbol ticker sym instrument ts_code sym_root stock_code symbole símbolo ativo sembol тикер инструмент",
     "代码 股票代码 证券代码 代碼 證券代號 銘柄コード コード 종목코드",
 )
-_RANGES = _words("high low Hoch Tief máximo mínimo máxima mínima макс мин 最高 最低 最高价 最低价 高値 安値 고가 저가")
+_HIGHS_AND_LOWS = _words(
+    "high low Hoch Tief máximo mínimo máxima mínima макс мин 最高 最低 最高价 最低价 高値 安値 고가 저가"
+)
 
-FIELDS = frozenset((*PRICES, *BIDS, *ASKS, *OPENS, *RETURNS, *VARIANCES, *VOLUMES, *_RANGES))
-OF_TIME = frozenset((*STAMPS, *DATES, *TIMES, *YEARS, *MONTHS, *DAYS, *HOURS, *MINUTES, "week", "quarter", "period"))
-KNOWN = FIELDS | OF_TIME | frozenset(SYMBOLS)
+# The names of values, the names of times or their parts, and all that a header is known by.
+FIELDS = frozenset((*PRICES, *BIDS, *ASKS, *OPENS, *RETURNS, *VARIANCES, *VOLUMES, *_HIGHS_AND_LOWS))
+TIME_NAMES = frozenset((*STAMPS, *DATES, *TIMES, *YEARS, *MONTHS, *DAYS, *HOURS, *MINUTES, "week", "quarter", "period"))
+KNOWN = FIELDS | TIME_NAMES | frozenset(SYMBOLS)
 
 _MONTH_NAMES = (
     "january Januar Jänner janvier enero janeiro gennaio januari styczeń stycznia ocak январь января",
@@ -113,7 +125,7 @@ _MONTH_NAMES = (
     "november novembre noviembre novembro listopad listopada kasım ноябрь ноября",
     "december Dezember décembre diciembre dezembro dicembre grudzień grudnia aralık декабрь декабря",
 )
-_MONTHS = [(name, month) for month, names in enumerate(_MONTH_NAMES, 1) for name in _words(names)]
+_NUMBERED_MONTH_NAMES = [(name, month) for month, names in enumerate(_MONTH_NAMES, 1) for name in _words(names)]
 _WEEKDAYS = _words(
     "monday tuesday wednesday thursday friday saturday sunday",
     "Montag Dienstag Mittwoch Donnerstag Freitag Samstag Sonntag lundi mardi mercredi jeudi vendredi samedi dimanche",
@@ -125,13 +137,14 @@ _WEEKDAYS = _words(
 
 @lru_cache(maxsize=256)
 def is_weekday(word: str) -> bool:
-    start = plain(word)
-    return start in _WEEKDAYS or (len(start) > 1 and any(name.startswith(start) for name in _WEEKDAYS))
+    """Whether a word is a weekday's name, or two or more of its first letters."""
+    prefix = plain(word)
+    return prefix in _WEEKDAYS or (len(prefix) > 1 and any(name.startswith(prefix) for name in _WEEKDAYS))
 
 
 @lru_cache(maxsize=256)
 def month_number(word: str) -> int | None:
-    """From 1, for a name or for three or more of its first letters."""
-    start = plain(word)
-    found = {month for name, month in _MONTHS if name.startswith(start)}
-    return found.pop() if len(start) >= 3 and len(found) == 1 else None
+    """The month, from 1, that a name or three or more of its first letters stand for; None if none or several."""
+    prefix = plain(word)
+    months = {month for name, month in _NUMBERED_MONTH_NAMES if name.startswith(prefix)}
+    return months.pop() if len(prefix) >= _SHORTEST_MONTH_PREFIX and len(months) == 1 else None

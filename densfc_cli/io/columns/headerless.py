@@ -8,132 +8,199 @@ import numpy as np
 from densfc_cli.core.arrays import FloatArray, IntArray
 from densfc_cli.core.errors import InputError
 from densfc_cli.io.arrow import texts
+from densfc_cli.io.columns.sampling import sample_of
 from densfc_cli.io.formats.sources import Source
 from densfc_cli.io.numbers import parse_numbers
-from densfc_cli.io.timestamps.dates import DAY_FIRST, MONTH_FIRST, looks_like_date
+from densfc_cli.io.timestamps.date_spellings import looks_like_date
+from densfc_cli.io.timestamps.dates import DAY_FIRST, MONTH_FIRST
 from densfc_cli.io.timestamps.stamps import StampReader
 
-JUDGED_ROWS = 200
+_Positions = dict[str, list[int]]  # each role's columns, counted from the first after the time
 
+_NUMERIC_STAMP = r"(19|20)\d\d[01]\d[0-3]\d([ T\d].*)?|1\d{9,18}(\.\d+)?"  # YYYYMMDD and so on, or an epoch
 _MOST_COLUMNS = 16
-_SHARE = 0.95  # of the rows, since a vendor's bars may have a few faults
+_MOST_COLUMNS_BEFORE_TIME = 2
+_LARGEST_NUMBER = 1e100  # so that no arithmetic overflows
 _FEWEST_ROWS = 10  # to go by how prices move
+_NEARLY_ALL = 0.95  # of the rows, since a vendor's bars may have a few faults
+
+_BAR_PRICES = 4
+_USUAL_HIGH_AND_LOW = (1, 2)  # as in open, high, low, close
+_WIDEST_BAR = 1.5  # the median of high / low
+_CLEAR_RATIO = 1.3  # of the gaps between bars, with the open and the close taken either way round
+_FEWEST_NEGATIVE_RETURNS = 0.2  # as a share of the rows
+_WIDEST_SPREAD = 0.05  # relative to the price
+_LARGEST_USUAL_MOVE = 0.1  # the 90th percentile of a price's absolute log returns
+_LARGEST_DRIFT = 0.01  # the median change in the log ratio of two columns that are one price
 
 
 def roles_by_values(source: Source) -> dict[str, list[str]]:
     """A symbol and a time; then a bar, a bid and an ask, a price and a volume, or one number. Empty if none fits."""
     names = source.names[:_MOST_COLUMNS]
-    cells = [[cell.strip() for cell in texts(source.column(name)[:JUDGED_ROWS])] for name in names]
-    start = next((n for n, column in enumerate(cells[:3]) if _is_date(column[0])), None)
-    if start is None:
+    cells = {name: [cell.strip() for cell in texts(sample_of(source, name))] for name in names}
+    date = next((name for name in names[: _MOST_COLUMNS_BEFORE_TIME + 1] if _is_date(cells[name][0])), None)
+    if date is None:
         return {}
-    roles = {"time": [names[start]]}
-    if start and re.search(r"[^\W\d]", cells[0][0]):
+    roles = {"time": [date]}
+    if date != names[0]:
+        has_letters = re.search(r"[^\W\d]", cells[names[0]][0])
+        if not has_letters:
+            return {}  # a row number, or a symbol in digits
         roles["symbol"] = [names[0]]
-    elif start:
-        return {}  # a row number, or a symbol in digits
-    numbers = {name: _numbers(source, name) for name in names[start + 1 :]}
-    rest = [name for n, name in enumerate(names) if n > start and any(cells[n])]
-    if rest and _is_time(cells[start], cells[names.index(rest[0])], [numbers[name] for name in rest[1:]]):
-        roles["time"].append(rest.pop(0))
-    columns = [numbers[name] for name in rest]
-    found = _bar(columns, _times(source, roles["time"])) if len(columns) > 3 else {}
-    found = found or _tick(columns, _times(source, roles["time"]))
-    return roles | {role: [rest[n] for n in places] for role, places in found.items()}
 
-
-def _is_date(cell: str) -> bool:
-    return looks_like_date(cell) or bool(re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d([ T\d].*)?|1\d{9,18}(\.\d+)?", cell))
-
-
-def _is_time(dates: list[str], cells: list[str], others: list[FloatArray]) -> bool:
-    if re.match(r"\d\d?:\d\d", cells[0]):
-        return True
-    is_bare = not re.search(r":|\d{9}|\d[ T]\d{4}", dates[0])
-    repeats = len(set(dates)) < len(dates) or not any(cell.strip("0") for cell in cells)
-    return is_bare and repeats and all(re.fullmatch(r"\d{1,9}", cell) for cell in cells) and _range(others) is not None
-
-
-def _numbers(source: Source, name: str) -> FloatArray:
-    column = source.column(name)[:JUDGED_ROWS]
-    with contextlib.suppress(InputError):
-        values = parse_numbers(column, name, str, source.separator, source.mark)
-        return np.where(np.abs(values) < 1e100, values, np.nan)
-    return np.full(len(column), np.nan)
-
-
-def _times(source: Source, names: list[str]) -> list[IntArray]:
-    """The times by each reading that fits."""
-    found = []
-    for order in (DAY_FIRST, MONTH_FIRST):
-        with contextlib.suppress(InputError):
-            columns = [source.column(name)[:JUDGED_ROWS] for name in names]
-            found.append(StampReader(None, f"{order}, HHMMSS").read(columns, str).time)
-    return found
-
-
-def _range(columns: list[FloatArray]) -> tuple[int, int] | None:
-    """Which of the first four columns are the high and the low."""
-    if len(columns) < 4:
-        return None
-    bar = np.array(columns[:4])
-    bar = bar[:, (bar > 0).all(axis=0)]
-    if 2 * bar.shape[1] <= len(columns[0]) or np.median(bar.max(axis=0) / bar.min(axis=0)) > 1.5:
-        return None
-    highs, lows = (np.flatnonzero((bar == end).mean(axis=1) >= _SHARE) for end in (bar.max(axis=0), bar.min(axis=0)))
-    if 1 in highs and 2 in lows:
-        return 1, 2
-    return (int(highs[0]), int(lows[0])) if len(highs) == len(lows) == 1 and highs[0] != lows[0] else None
-
-
-def _bar(columns: list[FloatArray], times: list[IntArray]) -> dict[str, list[int]]:
-    """The open lies nearer to the close before it than the close does to the open before it."""
-    rising = {bool((np.diff(time) > 0).sum() >= (np.diff(time) < 0).sum()) for time in times}
-    if not (extremes := _range(columns)) or len(rising) != 1:
-        return {}
-    first, second = (n for n in range(4) if n not in extremes)
-    a, b = (columns[n][:: 1 if True in rising else -1] for n in (first, second))
-    as_listed, swapped = np.nansum(np.abs(a[1:] - b[:-1])), np.nansum(np.abs(b[1:] - a[:-1]))
-    is_clear = len(a) >= _FEWEST_ROWS and max(as_listed, swapped) > 1.3 * min(as_listed, swapped)
-    if not is_clear and (extremes != (1, 2) or as_listed > swapped):
-        return {}
-    opening, close = (first, second) if as_listed <= swapped else (second, first)
-    roles = {"price": [close], "open": [opening]}
-    for place, column in enumerate(columns[4:6], 4):
-        if not _follows(column, columns[close]):
-            return roles | ({"volume": [place]} if (column >= 0).any() and not (column < 0).any() else {})
-        if not np.array_equal(column, columns[close], equal_nan=True):
-            return {}  # an adjusted close, which may be the price that is meant
+    later_names = [name for name in names[names.index(date) + 1 :] if any(cells[name])]
+    columns = [_sample_numbers(source, name) for name in later_names]
+    if later_names and _is_time_of_day(cells[later_names[0]], cells[date], columns[1:]):
+        roles["time"].append(later_names.pop(0))
+        columns.pop(0)
+    time_readings = _time_readings(source, roles["time"])
+    positions = _bar_positions(columns, time_readings) or _tick_positions(columns, time_readings)
+    for role, role_positions in positions.items():
+        roles[role] = [later_names[position] for position in role_positions]
     return roles
 
 
-def _tick(columns: list[FloatArray], times: list[IntArray]) -> dict[str, list[int]]:
-    if len(columns) == 1 and not np.isnan(columns[0]).all():
-        return {"return" if (columns[0] < 0).mean() > 0.2 else "price": [0]}
-    if len(columns) < 2 or len(columns[0]) < _FEWEST_ROWS or not _is_smooth(columns[0]):
+def _is_date(cell: str) -> bool:
+    return looks_like_date(cell) or bool(re.fullmatch(_NUMERIC_STAMP, cell))
+
+
+def _is_time_of_day(cells: list[str], dates: list[str], later_columns: list[FloatArray]) -> bool:
+    """Times with colons are plain. Digits are times only between dates that repeat and the prices of a bar."""
+    if re.match(r"\d\d?:\d\d", cells[0]):
+        return True
+    has_date_a_time = re.search(r":|\d{9}|\d[ T]\d{4}", dates[0])
+    if has_date_a_time or not all(re.fullmatch(r"\d{1,9}", cell) for cell in cells):
+        return False
+    dates_repeat = len(set(dates)) < len(dates)
+    is_all_midnight = not any(cell.strip("0") for cell in cells)
+    return (dates_repeat or is_all_midnight) and _high_and_low(later_columns) is not None
+
+
+def _sample_numbers(source: Source, name: str) -> FloatArray:
+    """NaN throughout for a column that is not numeric."""
+    column = sample_of(source, name)
+    try:
+        values = parse_numbers(column, name, str, source.separator, source.mark)
+    except InputError:
+        return np.full(len(column), np.nan)
+    return np.where(np.abs(values) < _LARGEST_NUMBER, values, np.nan)
+
+
+def _time_readings(source: Source, names: list[str]) -> list[IntArray]:
+    """The sample's times, with the day first and with the month first, as far as each fits."""
+    readings = []
+    for order in (DAY_FIRST, MONTH_FIRST):
+        with contextlib.suppress(InputError):
+            reader = StampReader(None, hint=f"{order}, HHMMSS")
+            readings.append(reader.read([sample_of(source, name) for name in names], place=str).time)
+    return readings
+
+
+def _high_and_low(columns: list[FloatArray]) -> tuple[int, int] | None:
+    """Which of the first four columns are the high and the low, if those four are the prices of bars."""
+    if len(columns) < _BAR_PRICES:
+        return None
+    prices = np.array(columns[:_BAR_PRICES])  # [column, row]
+    is_positive = (prices > 0).all(axis=0)
+    if 2 * is_positive.sum() <= len(columns[0]):
+        return None
+    prices = prices[:, is_positive]
+    highest = prices.max(axis=0)
+    lowest = prices.min(axis=0)
+    if np.median(highest / lowest) > _WIDEST_BAR:
+        return None
+    highs = np.flatnonzero((prices == highest).mean(axis=1) >= _NEARLY_ALL)
+    lows = np.flatnonzero((prices == lowest).mean(axis=1) >= _NEARLY_ALL)
+    usual_high, usual_low = _USUAL_HIGH_AND_LOW
+    if usual_high in highs and usual_low in lows:
+        return _USUAL_HIGH_AND_LOW
+    if len(highs) == len(lows) == 1 and highs[0] != lows[0]:
+        return int(highs[0]), int(lows[0])
+    return None
+
+
+def _bar_positions(columns: list[FloatArray], time_readings: list[IntArray]) -> _Positions:
+    """Four prices; then perhaps the close once more, and a volume."""
+    open_and_close = _open_and_close(columns, time_readings)
+    if open_and_close is None:
         return {}
-    price, other, *rest = columns
-    if not rest and (other >= 0).all() and not _is_smooth(other) and not _follows(other, price):
+    opening, closing = open_and_close
+    positions = {"price": [closing], "open": [opening]}
+    for position, column in enumerate(columns[_BAR_PRICES : _BAR_PRICES + 2], _BAR_PRICES):
+        if not _tracks(column, columns[closing]):
+            if (column >= 0).any() and not (column < 0).any():
+                positions["volume"] = [position]
+            break
+        if not np.array_equal(column, columns[closing], equal_nan=True):
+            return {}  # an adjusted close, which may be the price that is meant
+    return positions
+
+
+def _open_and_close(columns: list[FloatArray], time_readings: list[IntArray]) -> tuple[int, int] | None:
+    """The open lies nearer to the close before it than the close does to the open before it."""
+    high_and_low = _high_and_low(columns)
+    directions = {_direction(time) for time in time_readings}
+    if high_and_low is None or len(directions) != 1:
+        return None
+    direction = directions.pop()
+    left, right = (position for position in range(_BAR_PRICES) if position not in high_and_low)
+    left_prices = columns[left][::direction]
+    right_prices = columns[right][::direction]
+    gaps_if_left_opens = np.nansum(np.abs(left_prices[1:] - right_prices[:-1]))
+    gaps_if_right_opens = np.nansum(np.abs(right_prices[1:] - left_prices[:-1]))
+    smaller_gaps, larger_gaps = sorted((gaps_if_left_opens, gaps_if_right_opens))
+    left_opens = gaps_if_left_opens <= gaps_if_right_opens
+    is_clear = len(left_prices) >= _FEWEST_ROWS and larger_gaps > _CLEAR_RATIO * smaller_gaps
+    is_usual_order = left_opens and high_and_low == _USUAL_HIGH_AND_LOW
+    if not (is_clear or is_usual_order):
+        return None
+    return (left, right) if left_opens else (right, left)
+
+
+def _direction(time: IntArray) -> int:
+    """1 if the oldest row comes first, and -1 if the newest does."""
+    steps = np.diff(time)
+    return 1 if (steps > 0).sum() >= (steps < 0).sum() else -1
+
+
+def _tick_positions(columns: list[FloatArray], time_readings: list[IntArray]) -> _Positions:
+    """One column of prices or returns; a price and a volume; or a bid and an ask."""
+    if len(columns) == 1 and not np.isnan(columns[0]).all():
+        role = "return" if (columns[0] < 0).mean() > _FEWEST_NEGATIVE_RETURNS else "price"
+        return {role: [0]}
+    if len(columns) < 2 or len(columns[0]) < _FEWEST_ROWS or not _moves_like_a_price(columns[0]):
+        return {}
+    price, second, *others = columns
+    if not others and (second >= 0).all() and not _moves_like_a_price(second) and not _tracks(second, price):
         return {"price": [0], "volume": [1]}
     # Bars, which might give a low and a high, come at even steps.
-    is_uneven = bool(times) and len(np.unique(np.diff(times[0]))) > len(price) / 4
-    is_spread = max((price < other).mean(), (price > other).mean()) >= _SHARE and _follows(other, price)
-    if is_uneven and is_spread and np.nanmax(np.abs(other / price - 1)) < 0.05:
-        return {} if any(_follows(column, price) for column in rest) else {"price": [0, 1]}
+    is_uneven = bool(time_readings) and len(np.unique(np.diff(time_readings[0]))) > len(price) / 4
+    if is_uneven and _are_bid_and_ask(price, second) and not any(_tracks(column, price) for column in others):
+        return {"price": [0, 1]}
     return {}
 
 
-def _is_smooth(values: FloatArray) -> bool:
-    """As prices are: positive, changing, and by little."""
+def _are_bid_and_ask(price: FloatArray, other: FloatArray) -> bool:
+    """Whether one column keeps a little to one side of the other."""
+    keeps_its_side = max((price < other).mean(), (price > other).mean()) >= _NEARLY_ALL
+    return bool(keeps_its_side and _tracks(other, price) and np.nanmax(np.abs(other / price - 1)) < _WIDEST_SPREAD)
+
+
+def _moves_like_a_price(values: FloatArray) -> bool:
+    """Whether the values are positive, and change, but by little."""
     if not (values > 0).all():
         return False
     moves = np.abs(np.diff(np.log(values)))
-    return bool(moves.any() and np.quantile(moves, 0.9) < 0.1)
+    return bool(moves.any() and np.quantile(moves, 0.9) < _LARGEST_USUAL_MOVE)
 
 
-def _follows(values: FloatArray, price: FloatArray) -> bool:
+def _tracks(values: FloatArray, price: FloatArray) -> bool:
     """Whether a column is the price, or nearly so, times a factor."""
-    both = (values > 0) & (price > 0)
-    if 2 * both.sum() <= len(price) or (np.ptp(values[both]) == 0 and np.ptp(price[both]) > 0):
+    are_positive = (values > 0) & (price > 0)
+    if 2 * are_positive.sum() <= len(price):
         return False
-    return bool(both.sum() < 2 or np.median(np.abs(np.diff(np.log(values[both] / price[both])))) < 0.01)
+    values = values[are_positive]
+    price = price[are_positive]
+    if np.ptp(values) == 0 and np.ptp(price) > 0:
+        return False
+    return len(price) < 2 or bool(np.median(np.abs(np.diff(np.log(values / price)))) < _LARGEST_DRIFT)

@@ -1,23 +1,24 @@
 """Which column of a file is the time, the price, and so on."""
 
-import contextlib
 import re
 
 import numpy as np
 
 from densfc_cli.core.arrays import FloatArray
-from densfc_cli.core.errors import InputError, listing, suggest
+from densfc_cli.core.errors import InputError, listing
 from densfc_cli.io import vocabulary as words
 from densfc_cli.io.arrow import is_text
-from densfc_cli.io.columns.headerless import JUDGED_ROWS, roles_by_values
+from densfc_cli.io.columns.headerless import roles_by_values
+from densfc_cli.io.columns.lookup import columns_by_word, given_columns
+from densfc_cli.io.columns.sampling import SAMPLE_ROWS
 from densfc_cli.io.columns.time_columns import time_columns
 from densfc_cli.io.formats.sources import PERCENT, Source
 from densfc_cli.io.numbers import has_percent_signs, parse_numbers
-from densfc_cli.io.vocabulary import Names, first_of, plain
+from densfc_cli.io.vocabulary import ColumnsByWord, columns_named, first_named, plain
 
 Roles = dict[str, list[str]]  # a role's columns: several for a time in parts, or a bid and an ask
 
-_NAMES = {
+_WORDS_OF_ROLE = {
     "price": words.PRICES,
     "return": words.RETURNS,
     "rv": words.VARIANCES,
@@ -25,38 +26,64 @@ _NAMES = {
     "symbol": words.SYMBOLS,
     "open": words.OPENS,
 }
-_LETTERS = {"t": "timestamp", "o": "open", "h": "high", "l": "low", "c": "close", "v": "volume"}
-_OWN = {"bars": {"time": "timestamp", "price": "price"}, "daily": {"time": "date", "price": "close"}}
+_CLOSE_WORDS = (*words.CLOSES, *words.LATEST)
+_PERIOD_WORDS = ("quarter", "period", "observationdate", "timeperiod")
+_ROLES_IN_DENSFC_TABLES = {
+    "bars": {"time": "timestamp", "price": "price", "return": "return"},
+    "daily": {"time": "date", "price": "close", "return": "return"},
+}
+_RESULT_TABLES = ("densities", "params", "hurst")
 
 
 def find_roles(source: Source, given: dict[str, str], needs_time: bool) -> Roles:
     """The columns that `--column` names, and for the other roles those with the usual names."""
-    if source.kind == "forecasts" or source.about.get("table") in ("densities", "params", "hurst"):
+    if source.kind == "forecasts" or source.about.get("table") in _RESULT_TABLES:
         raise InputError(f"{source.path} holds densfc's results, not market data. Pass prices or returns.")
-    roles = {role: _named(source, role, name) for role, name in given.items()}
-    taken = {name for names in roles.values() for name in names}
-    free = _plain_names(source, taken)
-    if source.kind in _OWN and not {"time", "price", "return"} & roles.keys():
-        roles |= {role: [name] for role, name in _OWN[source.kind].items()} | {"return": ["return"]}
+    roles = _given_roles(source, given)
+    available = columns_by_word(source, taken=_columns_in(roles))
+    if source.kind in _ROLES_IN_DENSFC_TABLES and roles.keys().isdisjoint(("time", "price", "return")):
+        roles |= {role: [name] for role, name in _ROLES_IN_DENSFC_TABLES[source.kind].items()}
     if not source.has_header:
-        roles = _with_unnamed(source, roles)
-    if "time" not in roles and (time := time_columns(source, free)):
+        roles = _with_roles_by_values(source, roles)
+    if "time" not in roles and (time := time_columns(source, available)):
         roles["time"] = time
-    if not {"price", "return"} & roles.keys():
-        roles |= _value_column(source, free, roles)
-    found = {"rv": first_of(free, words.VARIANCES), "volume": _volume(source, free)}
-    found["symbol"] = None if "symbol" in roles else _symbol(source, free, roles)
-    # An open beside an adjusted or otherwise chosen price is on another footing than that price.
-    closes = {free.get(name) for name in (*words.CLOSES, *words.LATEST)}
-    if [name in closes or plain(name) in (*words.CLOSES, *words.LATEST) for name in roles.get("price", ())] == [True]:
-        found["open"] = first_of(free, words.OPENS)
-    roles |= {role: [name] for role, name in found.items() if name is not None and role not in roles}
+    if "price" not in roles and "return" not in roles:
+        roles |= _price_or_return(source, available, has_time="time" in roles)
+    for role, name in _optional_columns(source, available, roles).items():
+        if name is not None:
+            roles.setdefault(role, [name])
     if needs_time and "time" not in roles:
-        raise _missing(source, "time", "--column time=NAME")
+        raise _missing_role(source, "time", "--column time=NAME")
     if "return" in roles:
-        roles["return"] = [marked_if_percent(source, name) for name in roles["return"]]
+        roles["return"] = [_marked_if_percent(source, name) for name in roles["return"]]
     check_roles(source, roles, given)
     return roles
+
+
+def usual_roles(source: Source, given: dict[str, str]) -> Roles:
+    """The roles in a file that may be no market data: none is required, and the time may be a period."""
+    given_roles = _given_roles(source, given)
+    available = columns_by_word(source, taken=set())
+    roles: Roles = {}
+    for role, role_words in _WORDS_OF_ROLE.items():
+        if name := first_named(available, role_words):
+            roles[role] = [name]
+    if quotes := _bid_and_ask(available):
+        roles["price"] = quotes
+    if time := _time_or_period_columns(source, available, given_roles):
+        roles["time"] = time
+    volume = _volume_column(source, available)
+    symbol = None if "symbol" in given_roles else _symbol_column(source, available, roles)
+    if volume is not None:
+        roles["volume"] = [volume]
+    if symbol is not None:
+        roles["symbol"] = [symbol]
+    if not source.has_header:
+        inferred = roles_by_values(source)
+        if "price" in inferred:
+            # A time and one number may be any series. Only further columns show that the number is a price.
+            roles |= inferred if len(inferred) > 2 else {"time": inferred["time"]}
+    return roles | given_roles
 
 
 def check_roles(source: Source, roles: Roles, given: dict[str, str]) -> None:
@@ -65,33 +92,16 @@ def check_roles(source: Source, roles: Roles, given: dict[str, str]) -> None:
         return
     (price,) = roles["price"]
     taken = {name for role in given for name in roles.get(role, ())}
-    adjusted = first_of(_plain_names(source, taken), words.ADJUSTED)
+    adjusted = first_named(columns_by_word(source, taken), words.ADJUSTED)
     namesakes = [name for name in source.names if name not in taken and plain(name) == plain(price)]
-    for other in (name for name in (adjusted, *namesakes) if name not in (None, price)):
-        if not _are_equal(source, price, str(other)):
-            why = " for returns with dividends and splits" * (other == adjusted)
-            raise InputError(
-                f"{source.path}: '{price}' and '{other}' differ, and either may be meant.\n"
-                f"Pass --column 'price={other}'{why}, or --column 'price={price}'."
-            )
-
-
-def usual_roles(source: Source, given: dict[str, str]) -> Roles:
-    """The same for a file that may be no market data: no role is required, and the time may be a period."""
-    roles = {role: _named(source, role, name) for role, name in given.items()}
-    free = _plain_names(source, set())
-    time = ["timestamp"] if source.kind == "durations" else roles.get("time") or time_columns(source, free)
-    if (year := first_of(free, words.YEARS)) and time in ([], [free.get("month")]):
-        time = [year, *filter(None, [first_of(free, (*words.MONTHS, "quarter", "qtr"))])]
-    time = time or [free[name] for name in ("quarter", "period", "observationdate", "timeperiod") if name in free][:1]
-    found = {role: [name] for role, names in _NAMES.items() if (name := first_of(free, names))}
-    found |= {"price": quotes} if (quotes := _quotes(free)) else {}
-    found |= {"time": time} if time else {}
-    chosen = {"volume": _volume(source, free), "symbol": None if "symbol" in roles else _symbol(source, free, found)}
-    found |= {role: [name] for role, name in chosen.items() if name is not None}
-    if not source.has_header and "price" in (unnamed := roles_by_values(source)):
-        found |= unnamed if len(unnamed) > 2 else {"time": unnamed["time"]}
-    return found | roles
+    for rival in (adjusted, *namesakes):
+        if rival is None or rival == price or _agree(source, price, rival):
+            continue
+        purpose = " for returns with dividends and splits" if rival == adjusted else ""
+        raise InputError(
+            f"{source.path}: '{price}' and '{rival}' differ, and either may be meant.\n"
+            f"Pass --column 'price={rival}'{purpose}, or --column 'price={price}'."
+        )
 
 
 def describe_roles(roles: Roles) -> str:
@@ -102,91 +112,101 @@ def says_percent(name: str) -> bool:
     return bool(re.search(r"(?i)%|％|pct|percent|prozent", name))
 
 
-def marked_if_percent(source: Source, name: str) -> str:
+def _marked_if_percent(source: Source, name: str) -> str:
     """A name by which `Source.column` knows the column, and `says_percent` that its cells have percent signs."""
     return name + PERCENT if not says_percent(name) and has_percent_signs(source.column(name)) else name
 
 
-def _plain_names(source: Source, taken: set[str]) -> Names:
-    names = [name for name in reversed(source.names) if name not in taken]
-    found = {plain(name): name for name in names}
-    if {"o", "h", "l", "c"} <= found.keys():
-        found = {word: found[letter] for letter, word in _LETTERS.items() if letter in found} | found
-    # R puts the symbol in front: AAPL.Open, AAPL.Close.
-    closes = [match[1] for name in names if (match := re.fullmatch(r"(?i)(.+[._ ])close", name))]
-    prefixes = [prefix for prefix in closes if any(name.lower() == f"{prefix.lower()}open" for name in names)]
-    if len(prefixes) == 1 and not first_of(found, (*words.PRICES, *words.BIDS, *words.ASKS)):
-        found = {plain(name.removeprefix(prefixes[0])): name for name in names} | found
-    return found
+def _given_roles(source: Source, given: dict[str, str]) -> Roles:
+    return {role: given_columns(source, role, text) for role, text in given.items()}
 
 
-def _named(source: Source, role: str, text: str) -> list[str]:
-    """The column of that name, in any case, or at that position; or the several that '+' joins."""
-    folded = {name.lower(): name for name in source.names} | {name: name for name in source.names}
-    parts = [text] if text.lower() in folded or text in folded or role not in ("time", "price") else text.split("+")
-    found, listed = [], source.stacked or source.names
-    for part in parts:
-        name = folded.get(part, folded.get(part.lower()))
-        if name is None and re.fullmatch(r"[0-9]{1,9}", part):
-            if not 1 <= int(part) <= len(listed):
-                raise InputError(
-                    f"{source.path} has no column {part} for --column {role}. Count from 1 to {len(listed)}."
-                )
-            name = listed[int(part) - 1]
-            name = str(int(part)) if source.names.count(name) > 1 else name
-        if name is None:
-            raise InputError(f"{source.path} has no column '{part}' for --column {role}. {suggest(part, source.names)}")
-        found.append(name)
-    return found
+def _columns_in(roles: Roles) -> set[str]:
+    return {name for names in roles.values() for name in names}
 
 
-def _with_unnamed(source: Source, given: Roles) -> Roles:
+def _with_roles_by_values(source: Source, given: Roles) -> Roles:
     """Values suggest the other roles only if they agree with the user's."""
-    found = roles_by_values(source)
-    if "return" in given or given.get("price", found.get("price")) != found.get("price"):
-        found = {role: names for role, names in found.items() if role in ("time", "symbol")}
-    taken = {name for names in given.values() for name in names}
-    return {role: names for role, names in found.items() if not taken & set(names)} | given
+    inferred = roles_by_values(source)
+    is_contradicted = "return" in given or ("price" in given and given["price"] != inferred.get("price"))
+    if is_contradicted:
+        inferred = {role: names for role, names in inferred.items() if role in ("time", "symbol")}
+    taken = _columns_in(given)
+    return {role: names for role, names in inferred.items() if taken.isdisjoint(names)} | given
 
 
-def _symbol(source: Source, free: Names, roles: Roles) -> str | None:
+def _time_or_period_columns(source: Source, available: ColumnsByWord, given: Roles) -> list[str]:
+    if source.kind == "durations":
+        return ["timestamp"]
+    time = given.get("time") or time_columns(source, available)
+    year = first_named(available, words.YEARS)
+    if year and (not time or time == [available.get("month")]):
+        within_year = first_named(available, (*words.MONTHS, "quarter", "qtr"))
+        return [year, within_year] if within_year else [year]
+    return time or columns_named(available, _PERIOD_WORDS)[:1]
+
+
+def _price_or_return(source: Source, available: ColumnsByWord, has_time: bool) -> Roles:
+    price = first_named(available, words.PRICES)
+    quotes = _bid_and_ask(available)
+    if price and not (quotes and _is_blank(source, price)):
+        return {"price": [price]}
+    if quotes:
+        return {"price": quotes}
+    if returns := first_named(available, (*words.RETURNS, *words.RETURN_SPANS)):
+        return {"return": [returns]}
+    is_lone_column = not has_time and not any(source.names[1:])
+    if is_lone_column:
+        return {"return": source.names[:1]}
+    raise _missing_role(source, "price", "--column price=NAME or --column return=NAME")
+
+
+def _optional_columns(source: Source, available: ColumnsByWord, roles: Roles) -> dict[str, str | None]:
+    return {
+        "rv": first_named(available, words.VARIANCES),
+        "volume": _volume_column(source, available),
+        "symbol": None if "symbol" in roles else _symbol_column(source, available, roles),
+        # An open beside an adjusted or otherwise chosen price is on another footing than that price.
+        "open": first_named(available, words.OPENS) if _is_close(roles.get("price", []), available) else None,
+    }
+
+
+def _is_close(price_columns: list[str], available: ColumnsByWord) -> bool:
+    if len(price_columns) != 1:
+        return False
+    (price,) = price_columns
+    return price in columns_named(available, _CLOSE_WORDS) or plain(price) in _CLOSE_WORDS
+
+
+def _bid_and_ask(available: ColumnsByWord) -> list[str]:
+    bid = first_named(available, words.BIDS)
+    ask = first_named(available, words.ASKS)
+    return [bid, ask] if bid and ask else []
+
+
+def _volume_column(source: Source, available: ColumnsByWord) -> str | None:
+    """Where nothing is known of the size of trades, their count stands in."""
+    volume = first_named(available, words.VOLUMES)
+    tick_count = first_named(available, words.TICK_VOLUMES)
+    return tick_count if volume and tick_count and _is_blank(source, volume) else volume
+
+
+def _symbol_column(source: Source, available: ColumnsByWord, roles: Roles) -> str | None:
     """By its name; or else the other level of a pandas index, or the one key of the folders that is no time."""
-    if name := first_of(free, words.SYMBOLS):
+    if name := first_named(available, words.SYMBOLS):
         return name
-    used = {name for names in roles.values() for name in names}
-    levels = [name for name in source.index if name not in used and is_text(source.column(name))]
-    if len(source.index) == 2 and len(levels) == 1 and used & set(source.index):
-        return levels[0]
-    keys = [key for key, _ in source.path.partition if plain(key) not in words.OF_TIME and source.path.is_part]
+    used = _columns_in(roles)
+    text_levels = [name for name in source.index if name not in used and is_text(source.column(name))]
+    if len(source.index) == 2 and len(text_levels) == 1 and not used.isdisjoint(source.index):
+        return text_levels[0]
+    if not source.path.is_part:
+        return None
+    keys = [key for key, _ in source.path.partition if plain(key) not in words.TIME_NAMES]
     if len(keys) > 1:
         raise InputError(
             f"{source.path}: either of {listing(keys)} may be the symbol. Pass --column symbol={keys[-1]}."
         )
     return next((key for key in keys if key in source.names), None)
-
-
-def _volume(source: Source, free: Names) -> str | None:
-    """Where nothing is known of the size of trades, their count stands in."""
-    volume, ticks = first_of(free, words.VOLUMES), first_of(free, words.TICK_VOLUMES)
-    return ticks if volume and ticks and _is_blank(source, volume) else volume
-
-
-def _quotes(free: Names) -> list[str]:
-    bid, ask = first_of(free, words.BIDS), first_of(free, words.ASKS)
-    return [bid, ask] if bid and ask else []
-
-
-def _value_column(source: Source, free: Names, roles: Roles) -> Roles:
-    price, quotes = first_of(free, words.PRICES), _quotes(free)
-    if price and not (quotes and _is_blank(source, price)):
-        return {"price": [price]}
-    if quotes:
-        return {"price": quotes}
-    if name := first_of(free, (*words.RETURNS, *words.SPANS)):
-        return {"return": [name]}
-    if not any(source.names[1:]) and "time" not in roles:
-        return {"return": source.names[:1]}
-    raise _missing(source, "price", "--column price=NAME or --column return=NAME")
 
 
 def _numbers(source: Source, name: str, rows: int | None = None) -> FloatArray:
@@ -195,22 +215,25 @@ def _numbers(source: Source, name: str, rows: int | None = None) -> FloatArray:
 
 def _is_blank(source: Source, name: str) -> bool:
     """Whether the first rows are all empty or zero."""
-    with contextlib.suppress(InputError):
-        return not np.nan_to_num(_numbers(source, name, JUDGED_ROWS)).any()
-    return False
+    try:
+        return not np.nan_to_num(_numbers(source, name, SAMPLE_ROWS)).any()
+    except InputError:
+        return False
 
 
-def _are_equal(source: Source, name: str, other: str) -> bool:
-    if source.column(name).equals(source.column(other)):
+def _agree(source: Source, price: str, rival: str) -> bool:
+    """Whether the rival equals the price wherever it has a value."""
+    if source.column(price).equals(source.column(rival)):
         return True
-    values = _numbers(source, name)
-    with contextlib.suppress(InputError):
-        others = _numbers(source, other)
-        return bool(((values == others) | np.isnan(others)).all())
-    return False
+    prices = _numbers(source, price)
+    try:
+        rival_prices = _numbers(source, rival)
+    except InputError:
+        return False
+    return bool(((prices == rival_prices) | np.isnan(rival_prices)).all())
 
 
-def _missing(source: Source, role: str, fix: str) -> InputError:
+def _missing_role(source: Source, role: str, fix: str) -> InputError:
     if not source.has_header and len(source.names) > 1:
         return InputError(
             f"{source.path} has no header line, and its values do not tell the {role}.\n"

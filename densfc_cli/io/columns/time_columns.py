@@ -1,87 +1,107 @@
 """Which columns of a file give the time, by their names and their first cells."""
 
-import contextlib
 import re
+from itertools import takewhile
 
 import pyarrow as pa
 
 from densfc_cli.core.errors import InputError
 from densfc_cli.io import vocabulary as words
-from densfc_cli.io.columns.headerless import JUDGED_ROWS
+from densfc_cli.io.columns.sampling import first_cell
 from densfc_cli.io.formats.sources import Source
-from densfc_cli.io.timestamps.dates import looks_like_date
-from densfc_cli.io.vocabulary import Names, first_of, plain
+from densfc_cli.io.timestamps.date_spellings import looks_like_date
+from densfc_cli.io.vocabulary import ColumnsByWord, columns_named, first_named, plain
 
 _TIME_OF_DAY = r"\d{1,9}([.,]\d+)?|(\D\D ?)?\d\d?:\d\d.*"
+_SURELY_TIME_OF_DAY = r"\d{1,6}|\d\d?:\d\d.*"  # too short for an epoch or a date
+_TIME_OR_DAY_NUMBER = r"\d{1,5}([.,]\d+)?"
+_NUMERIC_DATE = r"\d{8,19}(\.\d+)?|[3-5]\d{4}"  # YYYYMMDD, an epoch or a spreadsheet's day number
+_TIME_WITHIN_STAMP = r"\d{9}|\d[ T]\d{6}|[ T](?!0?0:00|12:00:00 AM)\d\d?:\d\d"  # other than midnight
+_UNNAMED = r"|Unnamed: 0|__index_level_\d__"
+_MOST_INDEX_LEVELS = 3
 
 
-def time_columns(source: Source, free: Names) -> list[str]:
-    stamps = [free[name] for name in words.STAMPS if name in free]
-    times = [free[name] for name in words.TIMES if name in free]
-    parts = [first_of(free, names) for names in (words.YEARS, words.MONTHS, words.DAYS)]
-    dates = [free[name] for name in words.DATES if name in free and not (all(parts) and free[name] in parts)]
+def time_columns(source: Source, available: ColumnsByWord) -> list[str]:
+    """One column of stamps, or those of a date followed by those of a time of day. Empty if none is found."""
+    stamps = columns_named(available, words.STAMPS)
+    times = columns_named(available, words.TIMES)
+    year_month_day = _year_month_day(available)
+    dates = [name for name in columns_named(available, words.DATES) if name not in year_month_day]
     # 'data' is a date in Italian, Polish and Portuguese only.
     dates = [name for name in dates if plain(name) != "data" or _holds_dates(source, name)]
     # A folder named dt=2024-01-02 gives the date, and the file's own column the time.
-    keys = {key for key, _ in source.path.partition}
-    for name in (name for name in stamps if name not in keys):
-        if not ((dates or all(parts)) and re.fullmatch(r"\d{1,6}|\d\d?:\d\d.*", _first_cell(source, name))):
-            return [name, *_time_beside(source, free, name, times)]
-        times.append(name)
-    whole = [name for name in times if not _is_time_of_day(source, name)]
-    dates = sorted(dates + [name for name in stamps if name in keys], key=lambda name: name in keys)
-    if whole and _first_cell(source, whole[0]):
-        return whole[:1]
-    if (index := _index_time(source)) is not None and (not dates or dates[0] in keys):
+    folder_keys = {key for key, _ in source.path.partition}
+
+    for name in stamps:
+        if name in folder_keys:
+            continue
+        # Beside a date, a column that is named like a stamp may hold only the time of day.
+        if (dates or year_month_day) and re.fullmatch(_SURELY_TIME_OF_DAY, first_cell(source, name)):
+            times.append(name)
+        else:
+            return [name, *_time_of_day_beside(source, available, name, times)]
+
+    whole_stamps = [name for name in times if not _is_time_of_day(source, name)]
+    if whole_stamps and first_cell(source, whole_stamps[0]):
+        return whole_stamps[:1]
+
+    dates += [name for name in stamps if name in folder_keys]
+    dates.sort(key=lambda name: name in folder_keys)
+    index = _index_of_dates(source)
+    if index is not None and (not dates or dates[0] in folder_keys):
         return [index]
-    if date := dates[:1] or ([str(name) for name in parts] if all(parts) else []):
-        return date + _time_beside(source, free, date[0], times)
-    if times and re.fullmatch(r"\d{1,5}([.,]\d+)?", _first_cell(source, times[0])):
+    if date_columns := dates[:1] or year_month_day:
+        return date_columns + _time_of_day_beside(source, available, date_columns[0], times)
+    return _time_without_date(source, available, times)
+
+
+def _year_month_day(available: ColumnsByWord) -> list[str]:
+    """All three columns, or none."""
+    parts = [name for names in (words.YEARS, words.MONTHS, words.DAYS) if (name := first_named(available, names))]
+    return parts if len(parts) == 3 else []
+
+
+def _time_without_date(source: Source, available: ColumnsByWord, times: list[str]) -> list[str]:
+    if times and re.fullmatch(_TIME_OR_DAY_NUMBER, first_cell(source, times[0])):
         raise InputError(
             f"{source.path}: '{times[0]}' may hold times of day, and no column gives their date.\n"
             f"Name both, as in --column time=DATE+{times[0]}; for day numbers, pass --column time={times[0]}."
         )
-    others = [free[name] for name in words.LAST_RESORT_TIMES if name in free and _holds_dates(source, free[name])]
-    return (times or others)[:1]
+    last_resorts = [name for name in columns_named(available, words.LAST_RESORT_TIMES) if _holds_dates(source, name)]
+    return (times or last_resorts)[:1]
 
 
-def _first_cell(source: Source, name: str) -> str:
-    column = source.column(name)[:JUDGED_ROWS]
-    with contextlib.suppress(pa.ArrowException):
-        cells = (str(cell or "").strip() for cell in column.cast(pa.string()).to_pylist())
-        return next(filter(None, cells), "")
-    return ""
+def _time_of_day_beside(source: Source, available: ColumnsByWord, date: str, times: list[str]) -> list[str]:
+    """The columns that give the time of day to a column of dates."""
+    if re.search(_TIME_WITHIN_STAMP, first_cell(source, date)):
+        return []
+    milliseconds = first_named(available, words.MILLISECONDS)
+    parts = [*(first_named(available, names) for names in (words.HOURS, words.MINUTES, words.SECONDS)), milliseconds]
+    leading_parts = [str(name) for name in takewhile(lambda name: name is not None, parts)]
+    times = [name for name in times if _is_time_of_day(source, name)]
+    if len(leading_parts) > 1 or not times:
+        return leading_parts if all(_is_time_of_day(source, name) for name in leading_parts) else []
+    time = times[0]
+    first_time = first_cell(source, time)
+    has_whole_seconds = first_time.count(":") == 2 and "." not in first_time
+    return [time, milliseconds] if milliseconds and has_whole_seconds else [time]
 
 
 def _is_time_of_day(source: Source, name: str) -> bool:
-    return pa.types.is_duration(source.column(name).type) or bool(re.fullmatch(_TIME_OF_DAY, _first_cell(source, name)))
-
-
-def _time_beside(source: Source, free: Names, date: str, times: list[str]) -> list[str]:
-    """The columns that give the time of day to a column of dates."""
-    first = _first_cell(source, date)
-    if re.search(r"\d{9}|\d[ T]\d{6}", first) or re.search(r"[ T](?!0?0:00|12:00:00 AM)\d\d?:\d\d", first):
-        return []
-    parts = [first_of(free, names) for names in (words.HOURS, words.MINUTES, words.SECONDS, words.MILLISECONDS)]
-    hour_first = [name for name in parts[: (*parts, None).index(None)] if name is not None]
-    time = [name for name in times if _is_time_of_day(source, name)][:1]
-    if len(hour_first) > 1 or not time:
-        is_numeric = all(_is_time_of_day(source, name) for name in hour_first)
-        return hour_first if is_numeric else []
-    has_seconds = _first_cell(source, time[0]).count(":") == 2 and "." not in _first_cell(source, time[0])
-    return [*time, parts[3]] if parts[3] and has_seconds else time
+    return pa.types.is_duration(source.column(name).type) or bool(re.fullmatch(_TIME_OF_DAY, first_cell(source, name)))
 
 
 def _holds_dates(source: Source, name: str) -> bool:
-    first = _first_cell(source, name)
-    return looks_like_date(first) or bool(re.fullmatch(r"\d{8,19}(\.\d+)?|[3-5]\d{4}", first))
+    cell = first_cell(source, name)
+    return looks_like_date(cell) or bool(re.fullmatch(_NUMERIC_DATE, cell))
 
 
-def _index_time(source: Source) -> str | None:
+def _index_of_dates(source: Source) -> str | None:
     """pandas and R write their index as a first column without a name; in Parquet, any name may be the index's."""
-    unnamed = [name for name in source.names[:3] if re.fullmatch(r"|Unnamed: 0|__index_level_\d__", name)]
-    for name in (*source.index, *unnamed, *(name for name in source.names if name.startswith("__index_level_"))):
-        name = name if source.names.count(name) == 1 else "1"
-        if looks_like_date(_first_cell(source, name)):
-            return name
+    unnamed = [name for name in source.names[:_MOST_INDEX_LEVELS] if re.fullmatch(_UNNAMED, name)]
+    levels = [name for name in source.names if name.startswith("__index_level_")]
+    for name in (*source.index, *unnamed, *levels):
+        name_or_position = name if source.names.count(name) == 1 else "1"
+        if looks_like_date(first_cell(source, name_or_position)):
+            return name_or_position
     return None

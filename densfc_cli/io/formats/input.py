@@ -1,8 +1,6 @@
-"""One input: a file, a member of an archive, a sheet of a workbook or a table in memory, and what its name tells."""
+"""One input: a file, a member of an archive, a sheet of a workbook or a table in memory."""
 
 import os
-import re
-import zipfile
 from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
 
@@ -10,12 +8,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from densfc_cli.core.errors import InputError
-
-WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # a zip archive, and the container of .xls
-
-_PACKED = (".gz", ".bz2", ".xz", ".zst", ".zstd")
-_DATA_SUFFIXES = (".parquet", ".pq", ".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".zip", *_PACKED)
-_PROSE = re.compile(r"(?i)read_?me|licen[cs]e|copying|notice|disclaimer|checksums?|manifest")
+from densfc_cli.io.formats.file_kinds import stem_of
 
 
 @dataclass(frozen=True)
@@ -65,8 +58,8 @@ class Input(os.PathLike[str]):
             return self.sheet
         if self.is_stream and not self.member:
             return "stdin"
-        folder = self.path.absolute().parents[len(self.partition)].name if self.is_part else ""
-        return stem_of(folder or self.name)
+        data_set = self.path.absolute().parents[len(self.partition)].name if self.is_part else ""
+        return stem_of(data_set or self.name)
 
     @property
     def container(self) -> Path:
@@ -74,7 +67,9 @@ class Input(os.PathLike[str]):
         if self.is_in_memory:
             return Path(self.label)
         path = self.path.resolve()
-        return path if self.member or self.sheet else path.parents[min(len(self.partition), len(path.parents) - 1)]
+        if self.member or self.sheet:
+            return path
+        return path.parents[min(len(self.partition), len(path.parents) - 1)]
 
     def absolute(self) -> "Input":
         return self if self.is_in_memory else replace(self, path=self.path.absolute())
@@ -97,32 +92,3 @@ def table_input(table: pa.Table, name: str) -> Input:
 
 def as_input(file: Input | Path) -> Input:
     return file if isinstance(file, Input) else Input(file)
-
-
-def is_workbook(archive: zipfile.ZipFile) -> bool:
-    return bool({"xl/workbook.xml", "xl/workbook.bin", "content.xml"} & set(archive.namelist()))
-
-
-def data_members(archive: zipfile.ZipFile) -> list[str]:
-    """An archive's only file, or else those that are named like data."""
-    files = [PurePosixPath(entry.filename) for entry in archive.infolist() if not entry.is_dir()]
-    files = [file for file in files if file.name[:1] != "." and file.parts[0] != "__MACOSX"]
-    if len(files) > 1:
-        files = [file for file in files if is_data(file.name)]
-        # Vendors put a report beside the table, under the same name.
-        tables = {file.with_suffix("") for file in files if file.suffix.lower() != ".txt"}
-        files = [file for file in files if file.suffix.lower() != ".txt" or file.with_suffix("") not in tables]
-    names = {PurePosixPath(name): name for name in archive.namelist()}
-    return sorted(names[file] for file in files)
-
-
-def is_data(name: str) -> bool:
-    is_hidden = name.startswith((".", "~$"))  # Excel's lock files begin with ~$
-    return name.lower().endswith(_DATA_SUFFIXES) and not is_hidden and not _PROSE.fullmatch(stem_of(name))
-
-
-def stem_of(name: str) -> str:
-    path = PurePosixPath(name)
-    if path.suffix.lower() in (*_PACKED, ".zip") and path.stem.lower().endswith((*_DATA_SUFFIXES, ".dat", ".prn")):
-        return PurePosixPath(path.stem).stem
-    return path.stem

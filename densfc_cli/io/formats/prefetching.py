@@ -16,25 +16,31 @@ _MOST_THREADS = 4  # more would only hold more pieces in memory, waiting for the
 
 def prefetched(function: Callable[[Piece], Result], pieces: Iterator[Piece]) -> Generator[Result, None, None]:
     """`function` of each piece, in order. No thread outlives the generator, and one piece starts none."""
-    jobs = min(JOBS.get() or available_cores(), _MOST_THREADS)
-    ready = deque(islice(pieces, 2 if jobs > 1 else 0))
-    if len(ready) < 2:
-        yield from map(function, ready or pieces)
+    threads = min(JOBS.get() or available_cores(), _MOST_THREADS)
+    if threads <= 1:
+        yield from map(function, pieces)
+        return
+    first_pieces = deque(islice(pieces, 2))
+    if len(first_pieces) < 2:
+        yield from map(function, first_pieces)
         return
 
+    # Both steps give a list of one item, or an empty list after the last piece.
     def fetch() -> list[Piece]:
-        return [ready.popleft()] if ready else list(islice(pieces, 1))
+        return [first_pieces.popleft()] if first_pieces else list(islice(pieces, 1))
 
     def work(fetched: Future[list[Piece]]) -> list[Result]:
         return [function(piece) for piece in fetched.result()]
 
-    reader, workers = ThreadPoolExecutor(1), ThreadPoolExecutor(jobs)
+    reader = ThreadPoolExecutor(1)  # one thread, so that the pieces keep their order
+    workers = ThreadPoolExecutor(threads)
     try:
-        pending = deque(workers.submit(work, reader.submit(fetch)) for _ in range(jobs + 1))
+        pending = deque(workers.submit(work, reader.submit(fetch)) for _ in range(threads + 1))
         while results := pending.popleft().result():
             pending.append(workers.submit(work, reader.submit(fetch)))
             yield results.pop()
     finally:
+        # Workers may be waiting for the reader, so its tasks are cancelled before they are waited for.
         workers.shutdown(wait=False, cancel_futures=True)
         reader.shutdown(cancel_futures=True)
         workers.shutdown()

@@ -16,11 +16,12 @@ from densfc_cli.io import limits
 from densfc_cli.io.arrow import Column, text_scalar
 from densfc_cli.io.escaping import unescape
 from densfc_cli.io.formats.input import Input, as_input
-from densfc_cli.io.formats.parquet import footer_of, groups_by, read_parquet
+from densfc_cli.io.formats.parquet import GroupsByValue, footer_of, groups_by_statistics, read_parquet
+from densfc_cli.io.formats.text.blocks import TextFile
 from densfc_cli.io.formats.text.delimited import read_delimited
 from densfc_cli.io.formats.unpacking import chunks_of, format_of
 from densfc_cli.io.formats.workbooks import sheet_chunks
-from densfc_cli.io.vocabulary import OF_TIME, SYMBOLS, plain
+from densfc_cli.io.vocabulary import SYMBOLS, TIME_NAMES, plain
 
 BATCH_BYTES = 1 << 23
 BATCH_ROWS = 1 << 18
@@ -28,7 +29,7 @@ PERCENT = " (%)"  # what a role adds to the name of a column whose cells have pe
 
 _HEAD_BYTES = 1 << 16
 _HEAD_ROWS = 1000
-_ESCAPED = ("symbol", "target", "model", "status")
+_ESCAPED_COLUMNS = ("symbol", "target", "model", "status")
 
 
 @dataclass(frozen=True)
@@ -38,16 +39,16 @@ class Source:
     path: Input
     table: Any  # Arrow
     separator: str | None = None  # None for Parquet
-    line_of: Callable[[int], int] | None = None  # of a row of the whole file
+    line_of: Callable[[int], int] | None = None  # gives the line of a row of the whole file; None for Parquet
     about: dict[str, Any] = field(default_factory=dict)  # densfc's own metadata
     notes: Sequence[str] = ()
-    header_line: int = 0
+    header_line: int = 0  # from 1; 0 for none
     is_unicode: bool = True  # or in a code page that its words have shown
     first_row: int = 0  # of a batch, in its file
     mark: str | None = None  # the decimal mark of a text file, unless its columns differ in that
     index: tuple[str, ...] = ()  # the columns that pandas had as its index
-    stacked: Sequence[str] = ()  # the file's own columns, where it has one for each field and symbol
-    rows_in_one: int = 1  # that stacking has made of each of the file's
+    stacked: Sequence[str] = ()  # the names in the file, if it has a column for each field and symbol
+    rows_in_one: int = 1  # how many rows stacking has made of each of a Parquet file's
 
     @cached_property
     def names(self) -> list[str]:
@@ -64,22 +65,22 @@ class Source:
     @cached_property
     def kind(self) -> str | None:
         """Which of densfc's own tables this is, if any."""
-        return next((kind for kind, names in SIGNATURES.items() if set(names) <= set(self.names)), None)
+        return _table_kind(self.names)
 
     @cached_property
-    def _counts(self) -> Counter[str]:
+    def _name_counts(self) -> Counter[str]:
         return Counter(self.names)
 
     def column(self, name: str) -> Column:
-        """By its name, or else by its position from 1."""
-        if self._counts[name] > 1:
+        """A column by its name, or else by its position from 1. Text of any type comes as plain strings."""
+        if self._name_counts[name] > 1:
             raise InputError(
                 f"{self.path} has several columns named '{name}'.\n"
                 f"Rename all but one, or give its position, as in --column ROLE={self.names.index(name) + 1}."
             )
-        if name not in self._counts and name.endswith(PERCENT):
+        if name not in self._name_counts and name.endswith(PERCENT):
             return self.column(name.removesuffix(PERCENT))
-        column = self.table[name if name in self._counts else int(name) - 1]
+        column = self.table[name if name in self._name_counts else int(name) - 1]
         if pa.types.is_dictionary(column.type):
             column = column.cast(column.type.value_type)
         if pa.types.is_string_view(column.type):
@@ -89,7 +90,8 @@ class Source:
                 column = column.cast(pa.large_string())
             except pa.ArrowInvalid as error:
                 raise InputError(f"{self.path}: '{name}' holds bytes, not text. Pick another with --column.") from error
-        return unescape(column) if self.separator and self.kind and name in _ESCAPED else column
+        is_escaped = self.separator and self.kind and name in _ESCAPED_COLUMNS
+        return unescape(column) if is_escaped else column
 
     def place(self, row: int) -> str:
         """The file and its line or row, for an error message."""
@@ -105,19 +107,18 @@ class Source:
 
 def open_source(file: Input | Path, row_groups: Sequence[int] | None = None) -> Source:
     """The whole file, or these row groups of it."""
-    file, batches, size = as_input(file), [], 0
-    with closing(_batches(file, BATCH_BYTES, None, row_groups)) as found:
-        for batch in found:
+    file = as_input(file)
+    batches = []
+    size = 0
+    with closing(_batches(file, BATCH_BYTES, None, row_groups)) as reader:
+        for batch in reader:
             batches.append(batch)
             size += batch.table.get_total_buffer_size()
             limits.check_in_memory(file, size)
     table = pa.concat_tables([batch.table for batch in batches])
-    return replace(
-        batches[-1],
-        table=table,
-        first_row=batches[0].first_row,
-        notes=[note for batch in batches for note in batch.notes],
-    )
+    notes = [note for batch in batches for note in batch.notes]
+    # The last batch knows most about the encoding.
+    return replace(batches[-1], table=table, first_row=batches[0].first_row, notes=notes)
 
 
 def head_of(file: Input | Path) -> Source:
@@ -131,69 +132,92 @@ def batches_of(file: Input | Path, row_groups: Sequence[int] | None = None) -> G
     return _batches(as_input(file), BATCH_BYTES, BATCH_ROWS, row_groups)
 
 
-def row_groups_by(file: Input | Path, column: str) -> dict[str, list[int]] | None:
+def row_groups_by(file: Input | Path, column: str) -> GroupsByValue | None:
     """Each value's row groups, if the file is Parquet and each group is known to hold one value of this column."""
     file = as_input(file)
     if format_of(file) != "parquet":
         return None
     footer = footer_of(file)
-    if value := _constants(file, footer.header.names, footer.header.symbols is not None).get(column):
-        return {value: list(range(len(footer.starts) - 1))}
-    return groups_by(file, column)
+    folder_values = _folder_columns(file, footer.header.names, is_stacked=footer.header.symbols is not None)
+    if value := folder_values.get(column):
+        return {value: list(footer.all_groups)}
+    return groups_by_statistics(file, column)
 
 
 def _batches(
-    file: Input, size: int, rows: int | None, row_groups: Sequence[int] | None = None, is_head: bool = False
+    file: Input, text_bytes: int, parquet_rows: int | None, groups: Sequence[int] | None = None, is_head: bool = False
 ) -> Generator[Source, None, None]:
-    form = format_of(file)
-    batches = _of_parquet(file, rows, row_groups) if form == "parquet" else _of_text(file, form, size, is_head)
+    """A batch's size is given in bytes for text and in rows for Parquet, where None means all of them."""
+    file_format = format_of(file)
+    if file_format == "parquet":
+        batches = _parquet_batches(file, parquet_rows, groups)
+    else:
+        read_chunks = sheet_chunks if file_format == "workbook" else chunks_of
+        batches = _text_batches(TextFile(file, read_chunks, text_bytes), is_head)
     with closing(batches):
         for batch in batches:
             table = batch.table
-            for name, value in _constants(file, batch.names, bool(batch.stacked)).items():
+            for name, value in _folder_columns(file, batch.names, is_stacked=bool(batch.stacked)).items():
                 table = table.append_column(name, pa.repeat(text_scalar(value), table.num_rows))
             yield replace(batch, table=table)
 
 
-def _of_parquet(file: Input, rows: int | None, row_groups: Sequence[int] | None) -> Generator[Source, None, None]:
+def _parquet_batches(file: Input, rows: int | None, groups: Sequence[int] | None) -> Generator[Source, None, None]:
     footer = footer_of(file)
     header = footer.header
-    source = Source(file, None, about=footer.about, index=footer.index, rows_in_one=header.count)
-    with closing(read_parquet(file, rows, row_groups)) as tables:
+    with closing(read_parquet(file, rows, groups)) as tables:
         for first_row, table in tables:
-            yield replace(source, table=table, first_row=first_row, stacked=header.names if header.symbols else ())
-
-
-def _of_text(file: Input, form: str, size: int, is_head: bool) -> Generator[Source, None, None]:
-    first_row = 0
-    with closing(read_delimited(file, sheet_chunks if form == "workbook" else chunks_of, size, is_head)) as batches:
-        for text in batches:
-            table, header = text.table, text.layout.header
-            lower = ["_".join(name.lower().split()) for name in table.column_names]
-            if any(set(names) <= set(lower) for names in SIGNATURES.values()):
-                table = table.rename_columns(lower)
             yield Source(
                 file,
                 table,
-                text.layout.separator,
-                text.line_of,
-                notes=text.notes,
-                header_line=header.lines[0] + 1 if header.lines else 0,
-                is_unicode=text.is_unicode,
+                about=footer.about,
                 first_row=first_row,
-                mark=text.mark,
+                index=footer.index,
+                stacked=header.names if header.symbols else (),
+                rows_in_one=header.symbol_count,
+            )
+
+
+def _text_batches(text_file: TextFile, is_head: bool) -> Generator[Source, None, None]:
+    first_row = 0
+    with closing(read_delimited(text_file, is_head)) as batches:
+        for batch in batches:
+            header = batch.layout.header
+            yield Source(
+                text_file.file,
+                _with_densfc_names(batch.table),
+                separator=batch.layout.separator,
+                line_of=batch.line_of,
+                notes=batch.notes,
+                header_line=header.lines[0] + 1 if header.lines else 0,
+                is_unicode=batch.is_encoding_sure,
+                first_row=first_row,
+                mark=batch.decimal_mark,
                 stacked=header.names if header.symbols else (),
             )
-            first_row += table.num_rows
+            first_row += batch.table.num_rows
 
 
-def _constants(file: Input, names: Sequence[str], is_stacked: bool) -> dict[str, str]:
-    """The columns that the folders above a file stand for."""
+def _with_densfc_names(table: Any) -> Any:
+    """One of densfc's own tables is known even if its names have been given capitals or spaces."""
+    names = ["_".join(name.lower().split()) for name in table.column_names]
+    return table.rename_columns(names) if _table_kind(names) else table
+
+
+def _table_kind(names: Sequence[str]) -> str | None:
+    return next((kind for kind, signature in SIGNATURES.items() if set(signature) <= set(names)), None)
+
+
+def _folder_columns(file: Input, names: Sequence[str], is_stacked: bool) -> dict[str, str]:
+    """The columns that the folders above a file stand for, each with its one value."""
     if not (file.partition or file.is_part):
         return {}
-    held = {name.lower() for name in names} | ({"symbol"} if is_stacked else set())
-    constants = {key: value for key, value in file.partition if key.lower() not in held}
+    present = {name.lower() for name in names}
+    if is_stacked:
+        present.add("symbol")
+    values = {key: value for key, value in file.partition if key.lower() not in present}
     # The files of a data set that is parted by time alone continue each other, as those of a panel do.
-    if all(plain(key) in OF_TIME for key, _ in file.partition) and not any(plain(name) in SYMBOLS for name in held):
-        constants["symbol"] = file.stem
-    return constants
+    is_parted_by_time = all(plain(key) in TIME_NAMES for key, _ in file.partition)
+    if is_parted_by_time and not any(plain(name) in SYMBOLS for name in present):
+        values["symbol"] = file.stem
+    return values

@@ -5,126 +5,88 @@ import datetime
 import io
 import re
 import zipfile
-from collections import Counter
 from collections.abc import Generator
 from decimal import Decimal
 from functools import lru_cache
 from typing import Any
-from xml.etree import ElementTree
 
 from densfc_cli.core.errors import InputError
 from densfc_cli.io import limits
+from densfc_cli.io.formats import xlsx
 from densfc_cli.io.formats.input import Input
-from densfc_cli.io.formats.unpacking import identity, whole
+from densfc_cli.io.formats.unpacking import file_version, in_chunks, unpacked_bytes
 
 _BYTES_A_CELL = 32  # the reader holds every cell of a sheet's rectangle, empty or not
-_FEWEST_ROWS = 2
+_SAMPLE_ROWS = 1000
+_FEWEST_NUMERIC_ROWS = 2
+_NUMBER_START = re.compile(r"[-+$€£¥(]?\d")
 
 
 def sheets_with_data(file: Input) -> list[str]:
-    return list(_sheets(Input(file.path, file.member, stream=file.stream), identity(file)))
+    return list(_sheet_texts(file))
 
 
 def sheet_chunks(file: Input, size: int) -> Generator[bytes, None, None]:
-    sheets = _sheets(Input(file.path, file.member, stream=file.stream), identity(file))
-    if file.sheet is None and len(sheets) > 1:
+    """The input's sheet as text parted by tabs, `size` bytes at a time."""
+    texts = _sheet_texts(file)
+    if file.sheet is None and len(texts) > 1:
         raise InputError(f"{file} has several sheets of data. Unpack it, or keep one.")
-    if not (data := sheets.get(file.sheet or next(iter(sheets), ""))):
+    text = texts.get(file.sheet or next(iter(texts), ""))
+    if not text:
         raise InputError(f"{file} has no sheet with rows of numbers. Export the data again.")
-    for start in range(0, len(data), size):
-        yield data[start : start + size]
+    yield from in_chunks(text, size)
+
+
+def _sheet_texts(file: Input) -> dict[str, bytes]:
+    workbook = Input(file.path, file.member, stream=file.stream)  # the same for each of its sheets
+    return _convert_workbook(workbook, file_version(file))
 
 
 @lru_cache(maxsize=1)
-def _sheets(file: Input, _: object) -> dict[str, bytes]:
-    """The visible sheets that have rows of numbers: not the covers and the notes."""
+def _convert_workbook(file: Input, _version: object) -> dict[str, bytes]:
+    """The sheets that have rows of numbers, unlike covers and notes; or else the first that has any rows."""
+    sheets = _read_visible_sheets(file)
+    names = [name for name, rows in sheets.items() if _has_data(rows)] or list(sheets)[:1]
+    return {name: _as_text(sheets[name]) for name in names}
+
+
+def _read_visible_sheets(file: Input) -> dict[str, list[list[str]]]:
+    """The cells, as text, of those that are not empty."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-    data, sheets = whole(file), {}
+    data = unpacked_bytes(file)
+    is_zip = data.startswith(b"PK")
+    sheets = {}
     try:
-        _check_size(file, data)
+        if is_zip:
+            _check_size(file, data)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         for sheet in book.sheets_metadata:
             if sheet.typ == SheetTypeEnum.WorkSheet and sheet.visible == SheetVisibleEnum.Visible:
                 sheets[sheet.name] = book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
-        percents = _percent_columns(data)
+        percent_columns = xlsx.percent_columns(zipfile.ZipFile(io.BytesIO(data))) if is_zip else {}
     except (InputError, KeyboardInterrupt, SystemExit, MemoryError):
         raise
     except BaseException as error:  # a panic of the reader is no Exception
         raise InputError(f"{file} is no workbook, or is damaged or has a password. Save it again as CSV.") from error
-    texts = {
-        name: [[_spelled(cell, n in percents.get(name, ())) for n, cell in enumerate(row)] for row in rows]
-        for name, rows in sheets.items()
-        if rows
-    }
-    tables = {name: rows for name, rows in texts.items() if _has_data(rows)}
-    return {name: _as_text(rows) for name, rows in (tables or dict(list(texts.items())[:1])).items()}
+    return {name: _cell_texts(rows, percent_columns.get(name, set())) for name, rows in sheets.items() if rows}
 
 
 def _check_size(file: Input, data: bytes) -> None:
-    if not data.startswith(b"PK"):
-        return
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         unpacked = sum(entry.file_size for entry in archive.infolist())
         limits.check_unpacked(file, unpacked, len(data))
         limits.check_in_memory(file, unpacked)
-        for name in archive.namelist():
-            if name.startswith("xl/worksheets/") and name.endswith(".xml"):
-                with archive.open(name) as sheet:
-                    corner = re.search(rb'<dimension ref="\w+:([A-Z]{1,3})(\d{1,8})"', sheet.read(4096))
-                if corner:
-                    limits.check_in_memory(file, _column_number(corner[1]) * int(corner[2]) * _BYTES_A_CELL)
+        for cells in xlsx.declared_cell_counts(archive):
+            limits.check_in_memory(file, cells * _BYTES_A_CELL)
 
 
-def _column_number(letters: bytes) -> int:
-    return sum(26**place * (letter - 64) for place, letter in enumerate(reversed(letters)))
+def _cell_texts(rows: list[list[Any]], percent_columns: set[int]) -> list[list[str]]:
+    return [[_cell_text(cell, column in percent_columns) for column, cell in enumerate(row)] for row in rows]
 
 
-def _percent_columns(data: bytes) -> dict[str, set[int]]:
-    """Each sheet's columns that show 0.015 as 1.5%. The reader gives no formats, and a name may say percent too."""
-    if not data.startswith(b"PK"):
-        return {}
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        parts = ("xl/styles.xml", "xl/workbook.xml", "xl/_rels/workbook.xml.rels")
-        if not set(parts) <= set(archive.namelist()):
-            return {}
-        styles, book, links = (ElementTree.fromstring(archive.read(part)) for part in parts)
-        codes = {"9": "%", "10": "%"} | {
-            f.get("numFmtId", ""): f.get("formatCode", "") for f in styles.iterfind("{*}numFmts/*")
-        }
-        shown = [codes.get(style.get("numFmtId", ""), "") for style in styles.iterfind("{*}cellXfs/*")]
-        # A sign in quotes, or after a backslash, is only printed.
-        percent = {b"%d" % n for n, code in enumerate(shown) if "%" in re.sub(r'"[^"]*"|\\.', "", code)}
-        paths = {link.get("Id"): "xl/" + link.get("Target", "").removeprefix("/xl/") for link in links}
-        found = {}
-        for sheet in book.iterfind("{*}sheets/*") if percent else ():
-            with archive.open(next(paths[link] for key, link in sheet.items() if key.endswith("}id"))) as xml:
-                cells = re.findall(
-                    rb'<c r="([A-Z]+)\d+"(?:[^>]*? s="(\d+)")?(?![^>]* t="[^n])[^>/]*><[vf]', xml.read(1 << 22)
-                )
-            votes: Counter[bytes] = Counter()
-            for column, style in cells:
-                votes[column] += 1 if style in percent else -1
-            found[sheet.get("name", "")] = {_column_number(column) - 1 for column, vote in votes.items() if vote > 0}
-        return found
-
-
-def _has_data(rows: list[list[str]]) -> bool:
-    """Rows of numbers, which outnumber the others."""
-    starts = [[re.match(r"[-+$€£¥(]?\d", cell) for cell in row if cell] for row in rows[:1000]]
-    numeric = sum(sum(map(bool, row)) >= min(2, len(rows[0])) for row in starts)
-    return numeric >= _FEWEST_ROWS
-
-
-def _as_text(rows: list[list[str]]) -> bytes:
-    # A table need not begin in the first column.
-    margin = next((n for n in range(len(rows[0])) if any(row[n] for row in rows)), 0)
-    text = io.StringIO()
-    csv.writer(text, delimiter="\t", lineterminator="\n").writerows(row[margin:] for row in rows)
-    return text.getvalue().encode(errors="replace")
-
-
-def _spelled(cell: Any, is_percent: bool) -> str:
+def _cell_text(cell: Any, is_percent: bool) -> str:
+    # A percentage is written as it is shown, since the column's name may say percent too.
     if is_percent and type(cell) in (int, float):
         return f"{Decimal(repr(cell)).scaleb(2):f}%"
     if isinstance(cell, float):
@@ -132,3 +94,18 @@ def _spelled(cell: Any, is_percent: bool) -> str:
     if isinstance(cell, datetime.timedelta):
         return str(cell) if cell.days else f"{cell!s:0>8}"
     return " ".join(cell.split()) if isinstance(cell, str) else str(cell)
+
+
+def _has_data(rows: list[list[str]]) -> bool:
+    """Whether several rows have two numbers or dates, or one if the sheet has one column."""
+    fewest_numbers = min(2, len(rows[0]))
+    number_counts = [sum(bool(_NUMBER_START.match(cell)) for cell in row if cell) for row in rows[:_SAMPLE_ROWS]]
+    return sum(count >= fewest_numbers for count in number_counts) >= _FEWEST_NUMERIC_ROWS
+
+
+def _as_text(rows: list[list[str]]) -> bytes:
+    # A table need not begin in the first column.
+    margin = next((column for column in range(len(rows[0])) if any(row[column] for row in rows)), 0)
+    text = io.StringIO()
+    csv.writer(text, delimiter="\t", lineterminator="\n").writerows(row[margin:] for row in rows)
+    return text.getvalue().encode(errors="replace")

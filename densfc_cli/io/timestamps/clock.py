@@ -1,4 +1,4 @@
-"""Time stamps as nanoseconds, with the wall clock that they are read on."""
+"""Time stamps as nanoseconds since 1970, with the wall clock that they are read on; and times given as options."""
 
 import datetime
 import re
@@ -19,17 +19,23 @@ MINUTE = 60 * SECOND
 HOUR = 60 * MINUTE
 DAY = 24 * HOUR
 
-_TURN = 5 * MINUTE  # a step further back than this is the clocks', and no late print
-_UNITS = {"s": SECOND, "sec": SECOND, "m": MINUTE, "min": MINUTE, "h": HOUR}
+# A stamp outside these years is taken for a fault. Nanoseconds in 64 bits reach from 1678 to 2262.
+FIRST_YEAR = 1700
+END_YEAR = 2200
+
+_LATEST_LATE_PRINT = 5 * MINUTE  # a step further back than this is the clocks going back
+_WEEKDAY_OF_EPOCH = 3  # 1 January 1970 was a Thursday
+_INTERVAL_UNITS = {"s": SECOND, "sec": SECOND, "m": MINUTE, "min": MINUTE, "h": HOUR}
+_AGE_UNITS = {"": DAY, "d": DAY, "h": HOUR, "m": MINUTE, "w": 7 * DAY}  # by the first letter
 
 
 @dataclass(frozen=True, eq=False)
 class Clock:
-    """Stamps without a zone stand as they are, in both arrays."""
+    """A column of time stamps. Those without a zone stand as they are, in both arrays."""
 
     time: IntArray  # UTC
     wall: IntArray  # what a local clock showed
-    aware: bool = False
+    aware: bool = False  # whether the stamps have a zone or offsets
     zone: str | None = None  # None also where stamps carry offsets but name no zone
 
     def __len__(self) -> int:
@@ -37,13 +43,19 @@ class Clock:
 
     def __getitem__(self, rows: Rows) -> "Clock":
         time = self.time[rows]
-        return Clock(time, time if self.wall is self.time else self.wall[rows], self.aware, self.zone)
+        wall = time if self.wall is self.time else self.wall[rows]
+        return Clock(time, wall, self.aware, self.zone)
 
     @classmethod
     def at(cls, time: IntArray, zone: str) -> "Clock":
         """UTC instants, read in a zone."""
         local = pc.local_timestamp(to_arrow(time.view("M8[ns]"), zone))
-        return cls(time, integers(local), True, zone)
+        return cls(time, integers(local), aware=True, zone=zone)
+
+    @classmethod
+    def with_offsets(cls, time: IntArray, wall: IntArray, offsets: int | IntArray) -> "Clock":
+        """Stamps that carry offsets from UTC. They name no zone, unless every offset is zero."""
+        return cls(time, wall, aware=True, zone=None if np.any(offsets) else "UTC")
 
     def shifted(self, by: int | IntArray) -> "Clock":
         return Clock(self.time + by, self.wall + by, self.aware, self.zone)
@@ -51,42 +63,46 @@ class Clock:
     def localized(self, zone: str, place: Place, repeated: str | None = None) -> "Clock":
         """Stamps without a zone, taken to be in this one. They must stand in the order of their file.
 
-        When the clocks go back, that order tells the two passes of the hour apart, if both are there. Else `repeated`
-        says which one it is.
+        When the clocks go back, that order tells the two passes of the hour apart, if both are there. Otherwise
+        `repeated` says which one it is: 'first' or 'second'.
         """
-        first, second = (_assume(self.wall, zone, choice) for choice in ("earliest", "latest"))
-        unclear = np.flatnonzero(first != second)
-        is_reversed = len(self) > 0 and self.wall[0] > self.wall[-1]
-        for run in runs(self.wall[unclear] // DAY):
-            rows = unclear[run][:: -1 if is_reversed else 1]
-            stamp = str(self.wall[rows[0]].astype("M8[ns]").astype("M8[s]")).replace("T", " ")
-            if second[rows[0]] - first[rows[0]] < MINUTE:
+        time = _to_utc(self.wall, zone, "earliest")
+        latest = _to_utc(self.wall, zone, "latest")
+        unclear_rows = np.flatnonzero(time != latest)
+        is_newest_first = len(self) > 0 and self.wall[0] > self.wall[-1]
+        for night in runs(self.wall[unclear_rows] // DAY):
+            rows = unclear_rows[night]
+            if is_newest_first:
+                rows = rows[::-1]
+            first_row = rows[0]
+            stamp = str(self.wall[first_row].astype("M8[ns]").astype("M8[s]")).replace("T", " ")
+            # Arrow moves a skipped time to either side of the change, and so leaves the two a nanosecond apart.
+            if latest[first_row] - time[first_row] < MINUTE:
                 raise InputError(
-                    f"{place(rows[0])}: {stamp} never was in {zone}, whose clocks went forward that night.\n"
+                    f"{place(first_row)}: {stamp} never was in {zone}, whose clocks went forward that night.\n"
                     "Pass the stamps' true zone with --tz, such as UTC or a fixed offset like -05:00."
                 )
-            steps = np.diff(self.wall[rows])
-            # Hourly bars do not go back: they show one time twice.
-            turns = np.flatnonzero(steps < -_TURN if len(rows) > 2 else steps <= 0)
-            if len(turns) != 1 and repeated is None:
+            start = _second_pass_start(self.wall[rows], repeated)
+            if start is None:
                 raise InputError(
-                    f"{place(rows[0])}: {stamp} came twice in {zone}, and the rows do not show which is meant.\n"
+                    f"{place(first_row)}: {stamp} came twice in {zone}, and the rows do not show which is meant.\n"
                     "Pass --repeated-hour first or second, or the stamps' true zone with --tz, such as -05:00."
                 )
-            later = rows[turns[0] + 1 :] if len(turns) == 1 else rows[: len(rows) * (repeated == "second")]
-            first[later] = second[later]
-        return Clock(first, self.wall, True, zone)
+            second_pass = rows[start:]
+            time[second_pass] = latest[second_pass]
+        return Clock(time, self.wall, aware=True, zone=zone)
 
     def is_ever_unclear(self, zone: str) -> bool:
         """Whether the zone's clocks skipped or repeated any of these times."""
-        return bool((_assume(self.wall, zone, "earliest") != _assume(self.wall, zone, "latest")).any())
+        return bool((_to_utc(self.wall, zone, "earliest") != _to_utc(self.wall, zone, "latest")).any())
 
     def instants(self, wall: IntArray) -> IntArray:
-        """When this clock shows the given times."""
+        """When, in UTC, this clock shows the given times. Without a zone, each takes the nearest stamp's offset."""
         if self.zone:
-            return _assume(wall, self.zone, "latest")
+            return _to_utc(wall, self.zone, "latest")
         midpoints = self.wall[:-1] + np.diff(self.wall) // 2
-        return wall + (self.time - self.wall)[np.searchsorted(np.maximum.accumulate(midpoints), wall)]
+        nearest = np.searchsorted(np.maximum.accumulate(midpoints), wall)
+        return wall + (self.time - self.wall)[nearest]
 
 
 def dates_of(wall: IntArray) -> DateArray:
@@ -99,24 +115,27 @@ def midnights(dates: DateArray) -> IntArray:
 
 def weekdays(dates: Array) -> IntArray:
     """0 for Monday to 6 for Sunday."""
-    return np.asarray((dates.astype(np.int64) + 3) % 7)
+    return np.asarray((dates.astype(np.int64) + _WEEKDAY_OF_EPOCH) % 7)
 
 
 def parse_zone(text: str, option: str) -> str:
     """An IANA name, or a fixed offset as +HH:MM."""
-    if fixed := re.fullmatch(r"(?i)(?:UTC|GMT)?([+-])([01]?\d)(?::?([0-5]\d))?", text):
-        return f"{fixed[1]}{int(fixed[2]):02}:{fixed[3] or '00'}"
+    if offset := re.fullmatch(r"(?i)(?:UTC|GMT)?([+-])([01]?\d)(?::?([0-5]\d))?", text):
+        sign, hours, minutes = offset.groups("00")
+        return f"{sign}{int(hours):02}:{minutes}"
     if text.upper() in ("UTC", "GMT", "Z"):
         return "UTC"
     try:
         return zoneinfo.ZoneInfo(text).key
     except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
         hint = suggest(text, sorted(zoneinfo.available_timezones()))
-        hint = hint if hint.startswith("Did") else "Give a name like America/New_York, or UTC."
+        if not hint.startswith("Did"):
+            hint = "Give a name like America/New_York, or UTC."
         raise OptionError(f"{option}: '{text}' is not a time zone. {hint}") from None
 
 
 def parse_time_of_day(text: str, option: str) -> int:
+    """HH:MM as nanoseconds after midnight. 24:00 is 0."""
     try:
         time = datetime.time(0) if text == "24:00" else datetime.datetime.strptime(text, "%H:%M").time()
     except ValueError:
@@ -125,29 +144,46 @@ def parse_time_of_day(text: str, option: str) -> int:
 
 
 def parse_interval(text: str) -> int:
-    match = re.fullmatch(r"(\d{1,5})\s*(s|sec|m|min|h)", text.strip().lower())
-    length = int(match[1]) * _UNITS[match[2]] if match else 0
+    """The length of a bar, such as 5min, in nanoseconds."""
+    match = re.fullmatch(r"(?P<count>\d{1,5})\s*(?P<unit>s|sec|m|min|h)", text.strip().lower())
+    length = int(match["count"]) * _INTERVAL_UNITS[match["unit"]] if match else 0
     if not SECOND <= length <= 12 * HOUR:
         raise OptionError(f"--interval: '{text}' is not a length from 1s to 12h. Write it like 30s, 5min or 1h.")
     return length
 
 
 def parse_age(text: str) -> int:
-    match = re.fullmatch(r"(\d{1,5}(?:\.\d+)?)\s*(|d|days?|h|hours?|min|m|w|weeks?)", text.strip().lower())
+    """An age, such as 36h, in nanoseconds. A bare number counts days."""
+    pattern = r"(?P<count>\d{1,5}(?:\.\d+)?)\s*(?P<unit>|d|days?|h|hours?|min|m|w|weeks?)"
+    match = re.fullmatch(pattern, text.strip().lower())
     if not match:
         raise OptionError(f"--max-age: '{text}' is not an age. Write it like 4d, 36h or 90min.")
-    return round(float(match[1]) * {"h": HOUR, "m": MINUTE, "w": 7 * DAY}.get(match[2][:1], DAY))
+    return round(float(match["count"]) * _AGE_UNITS[match["unit"][:1]])
 
 
 def format_interval(length: int) -> str:
-    unit = next((name for name in ("h", "min") if length % _UNITS[name] == 0), "s")
-    return f"{length / _UNITS[unit]:g}{unit}"
+    unit = next((name for name in ("h", "min") if length % _INTERVAL_UNITS[name] == 0), "s")
+    return f"{length / _INTERVAL_UNITS[unit]:g}{unit}"
 
 
 def format_time_of_day(time: int) -> str:
     return f"{time % DAY // HOUR:02}:{time % HOUR // MINUTE:02}"
 
 
-def _assume(wall: IntArray, zone: str, choice: str) -> IntArray:
+def _to_utc(wall: IntArray, zone: str, choice: str) -> IntArray:
+    """`choice` is 'earliest' or 'latest', for the times that the zone's clocks skipped or repeated."""
     naive = to_arrow(wall.view("M8[ns]")).cast(pa.timestamp("ns"))
     return integers(pc.assume_timezone(naive, zone, ambiguous=choice, nonexistent=choice))
+
+
+def _second_pass_start(wall: IntArray, repeated: str | None) -> int | None:
+    """How many of a repeated hour's stamps belong to its first pass. None if nothing tells."""
+    steps = np.diff(wall)
+    # Hourly bars do not go back: they show one time twice.
+    goes_back = steps < -_LATEST_LATE_PRINT if len(wall) > 2 else steps <= 0
+    turns = np.flatnonzero(goes_back)
+    if len(turns) == 1:
+        return int(turns[0]) + 1
+    if repeated is None:
+        return None
+    return 0 if repeated == "second" else len(wall)

@@ -1,6 +1,7 @@
 """Years, quarters and months as times. A period is dated by its first day."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -13,7 +14,7 @@ from densfc_cli.io.vocabulary import month_number
 _YEAR = r"(?P<year>(?:1[789]|2[01])\d\d)"
 _MONTH = r"(?P<month>0?[1-9]|1[0-2])"
 _NAME = r"(?P<name>[^\W\d_]{3,})\.?"
-_FORMS = (
+_PATTERNS = (
     _YEAR,
     rf"{_YEAR}[-:/ ]*q(?P<quarter>[1-4])",
     rf"q(?P<quarter>[1-4])[-/ ]*{_YEAR}",
@@ -24,34 +25,52 @@ _FORMS = (
     rf"{_NAME}[- ]{_YEAR}",
     rf"{_YEAR}[- ]{_NAME}",
 )
+_DAYS_A_MONTH = 30.44
+_SHORTEST_MONTHLY_GAP = 27  # days
+_SAMPLE_DATES = 20
 
 
 def parse_periods(columns: list[Column], names: list[str]) -> Clock | None:
-    """Such as 1950, 1950Q1, 1950-01 or Jan 1950, or a year beside a quarter or month; None for any other times."""
+    """Periods such as 1950, 1950Q1, 1950-01 or Jan 1950, or a year beside a quarter or month; None for other times."""
     if len(columns) > 2 or any(column.null_count or pa.types.is_temporal(column.type) for column in columns):
         return None
-    glue = " q" if names[-1].lower().startswith("q") else " "
-
-    def spelled(cells: tuple[object, ...]) -> str:
-        return glue.join(str(cell).strip().lower().removesuffix(".0") for cell in cells).replace("qq", "q")
-
-    first = spelled(tuple(column[0].as_py() for column in columns))
-    if not (form := next((form for form in _FORMS if re.fullmatch(form, first)), None)):
+    has_quarters = names[-1].lower().startswith("q")
+    first = _period_text([column[0].as_py() for column in columns], has_quarters)
+    pattern = next((pattern for pattern in _PATTERNS if re.fullmatch(pattern, first)), None)
+    if pattern is None:
         return None
-    months = []
+    months_since_1970 = []
     for cells in zip(*(column.to_pylist() for column in columns), strict=True):
-        if not (match := re.fullmatch(form, spelled(cells))):
+        match = re.fullmatch(pattern, _period_text(cells, has_quarters))
+        if match is None:
             return None
-        parts = match.groupdict()
-        numbered = int(parts.get("month", 3 * int(parts.get("quarter", 1)) - 2))
-        if (month := month_number(parts["name"]) if "name" in parts else numbered) is None:
+        month = _first_month(match.groupdict())
+        if month is None:
             return None
-        months.append(12 * (int(parts["year"]) - 1970) + month - 1)
-    time = midnights(np.array(months, "M8[M]").astype("M8[D]"))
+        months_since_1970.append(12 * (int(match["year"]) - 1970) + month - 1)
+    time = midnights(np.array(months_since_1970, "M8[M]").astype("M8[D]"))
     return Clock(time, time)
 
 
 def months_apart(dates: DateArray) -> int:
     """12 for an annual series, 3 for a quarterly and 1 for a monthly one; 0 for any that is finer."""
-    gaps = np.diff(dates[:20]).astype(np.int64)
-    return round(float(np.median(gaps)) / 30.44) if len(gaps) and np.median(gaps) >= 27 else 0
+    gaps = np.diff(dates[:_SAMPLE_DATES]).astype(np.int64)
+    if len(gaps) == 0:
+        return 0
+    usual_gap = float(np.median(gaps))
+    return round(usual_gap / _DAYS_A_MONTH) if usual_gap >= _SHORTEST_MONTHLY_GAP else 0
+
+
+def _period_text(cells: Sequence[object], has_quarters: bool) -> str:
+    """A row's cells as one text for the patterns. A quarter gets one q, whether it was written 2 or Q2."""
+    separator = " q" if has_quarters else " "
+    return separator.join(str(cell).strip().lower().removesuffix(".0") for cell in cells).replace("qq", "q")
+
+
+def _first_month(parts: dict[str, str]) -> int | None:
+    """The month, from 1, in which a period begins. None for a word that names no month."""
+    if "name" in parts:
+        return month_number(parts["name"])
+    if "quarter" in parts:
+        return 3 * int(parts["quarter"]) - 2
+    return int(parts.get("month", 1))

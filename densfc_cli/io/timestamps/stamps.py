@@ -1,65 +1,51 @@
-"""Columns of dates and times, in their many spellings, as a clock."""
+"""Columns of dates and times, in their many spellings, as a clock.
 
-import contextlib
+Typed columns, epochs and ISO 8601 are read whole. Any other stamp is split, and its date and time are read apart.
+"""
+
 import datetime
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from densfc_cli.core.arrays import IntArray
 from densfc_cli.core.errors import InputError
 from densfc_cli.io.arrow import (
     Column,
+    byte_lengths,
     categories,
-    endings,
+    distinct_endings,
     flags,
-    holds,
     integers,
     is_text,
-    lengths,
-    sliced,
-    text_scalar,
+    joined,
+    text_column,
     to_arrow,
 )
 from densfc_cli.io.numbers import Place
-from densfc_cli.io.timestamps.clock import DAY, SECOND, Clock
+from densfc_cli.io.timestamps.clock import DAY, END_YEAR, FIRST_YEAR, SECOND, Clock
 from densfc_cli.io.timestamps.dates import DateReader
-from densfc_cli.io.timestamps.numeric_times import DigitReader, from_day_numbers, from_epoch, unreadable
-from densfc_cli.io.timestamps.times_of_day import HALF_BEFORE, Times, are_offsets, read_times, shifts, with_offsets
+from densfc_cli.io.timestamps.day_numbers import is_recent_day_number, may_be_day_number, parse_day_numbers
+from densfc_cli.io.timestamps.digit_times import DigitTimeReader
+from densfc_cli.io.timestamps.epochs import looks_like_epochs, parse_epochs
+from densfc_cli.io.timestamps.faults import missing_time, unreadable_time
+from densfc_cli.io.timestamps.splitting import SplitStamps, as_text, split_stamps, trimmed_text
+from densfc_cli.io.timestamps.times_of_day import TimesOfDay, parse_times_of_day
+from densfc_cli.io.timestamps.zones import are_fixed_offsets, utc_offsets
 
-DAY_NUMBERS = "a spreadsheet's day numbers"
-
-_EPOCH = "epoch"
-_COMPACT = r"(19|20)\d\d[01]\d[0-3]\d(\d\d|\d{4}|\d{6}(\d{3}|\.\d+)?)"  # 2024010209, up to milliseconds
-_GAP = r",?\s+(?:(?:at|-)\s+)?|[T_D:@日-]"
-_WITH_COLONS = rf"^(?P<date>.{{6,}}?)(?P<gap>{_GAP})(?P<time>(?:(?:{HALF_BEFORE}) ?)?\d\d?:\d.*)$"
-_WITH_DIGITS = r"^(?P<date>\d{8}|\d{1,4}[-/.]\d\d?[-/.]\d{2,4})(?P<gap>[ T_-]?)(?P<time>\d{4}|\d{6}(?:\d{3}|\.\d+)?)$"
-_YEAR_1990 = 32874  # as a day number. Smaller ones alone may count from 1960 or 1970, as in Stata and R.
-
-
-@dataclass(frozen=True)
-class _Parts:
-    """Stamps taken apart."""
-
-    dates: list[str]  # distinct
-    codes: IntArray  # each row's date
-    time: Column | None
-    is_padded: bool = False  # the time's digits follow the date's, so none was lost
-
-    @property
-    def has_digits(self) -> bool:
-        return self.time is not None and bool(re.fullmatch(r"\d+([.,]\d*)?", self.time[0].as_py()))
+_DAY_NUMBERS_HINT = "a spreadsheet's day numbers"  # stored in users' files
+_ISO_STAMP = r"\d{4}-\d\d-\d\d(?:[ T][\d:.]+(?P<zone>Z|[+-][\d:]{2,5})?)?"
+_YEAR_RANGE = f"from {FIRST_YEAR} to {END_YEAR}"
 
 
 class StampReader:
     """Reads the times of one file, batch after batch, and keeps to what it has decided.
 
     What a batch leaves open is settled by `hint`, the `settled` of an earlier run; or else by `ahead`, which gives the
-    time columns of all the file's batches. `zone` is UTC for offsets of zero, until a batch has another.
+    time columns of all the file's batches. A clock's zone is UTC for offsets of zero, until a batch has another.
     """
 
     def __init__(
@@ -68,96 +54,127 @@ class StampReader:
         hint: str | None = None,
         ahead: Callable[[], Iterator[list[Column]]] | None = None,
     ) -> None:
-        self._format, self._hints = date_format, hint.split(", ") if hint else []
+        self._date_format = date_format
+        self._hints = hint.split(", ") if hint else []
         self._ahead = ahead or (lambda: iter(()))
-        self._dates = DateReader(date_format, self._hints, lambda: (parts.dates for parts in self._parts_ahead()))
-        self._digits = DigitReader(
-            date_format, self._hints, lambda: ((p.dates, p.time) for p in self._parts_ahead() if p.time is not None)
-        )
-        self._numbers: str | None = None  # what a column of plain numbers counts
-        self._last: Clock | None = None
+        self._date_reader = DateReader(date_format, self._hints, self._dates_ahead)
+        self._digit_reader = DigitTimeReader(date_format, self._hints, self._times_ahead)
+        self._has_epochs = False
+        self._has_day_numbers = False
+        self._previous: Clock | None = None  # one stamp of the batch before, for its zone
 
     @property
     def settled(self) -> str | None:
         """What was decided, such as 'day first, HHMMSS'; with those hints that this file did not put to the test."""
-        of_dates = [hint for hint in self._hints if hint.endswith("first") or hint == DAY_NUMBERS]
-        of_times = [hint for hint in self._hints if hint not in of_dates]
-        dates = DAY_NUMBERS if self._numbers == DAY_NUMBERS else self._dates.settled
-        found = (dates or next(iter(of_dates), None), self._digits.settled or next(iter(of_times), None))
-        return ", ".join(filter(None, found)) or None
+        date_hints = [hint for hint in self._hints if hint.endswith("first") or hint == _DAY_NUMBERS_HINT]
+        time_hints = [hint for hint in self._hints if hint not in date_hints]
+        of_dates = _DAY_NUMBERS_HINT if self._has_day_numbers else self._date_reader.order
+        of_dates = of_dates or next(iter(date_hints), None)
+        of_times = self._digit_reader.encoding or next(iter(time_hints), None)
+        return ", ".join(filter(None, (of_dates, of_times))) or None
 
     def read(self, columns: list[Column], place: Place) -> Clock:
         """One column of stamps; or a date, or year, month and day, and then a time, or hour, minute and so on."""
         if len(columns[0]) == 0:
-            return (self._last or Clock(np.empty(0, np.int64), np.empty(0, np.int64)))[:0]
+            if self._previous is not None:
+                return self._previous[:0]
+            return Clock(np.empty(0, np.int64), np.empty(0, np.int64))
         for column in columns:
             if column.null_count:
-                row = int(np.argmax(flags(column.is_null())))
-                raise InputError(f"{place(row)}: the time is missing. Fill it in, or remove that row.")
+                raise missing_time(flags(column.is_null()), place)
         try:
-            clock = self._of_one(columns[0], place) if len(columns) == 1 else None
-            clock = self._of_text(columns, place) if clock is None else clock
+            clock = self._read_whole(columns[0], place) if len(columns) == 1 else None
+            if clock is None:
+                clock = self._read_split(columns, place)
         except (pa.ArrowInvalid, pa.ArrowNotImplementedError, pa.ArrowTypeError) as error:
             raise InputError(
-                f"{place(0)}: found no times from 1700 to 2200. Name their column with --column time=NAME."
+                f"{place(0)}: found no times {_YEAR_RANGE}. Name their column with --column time=NAME."
             ) from error
-        if self._last is not None:
-            if clock.aware != self._last.aware:
-                raise unreadable(_as_text(columns[-1]), 0, place)
-            clock = clock if clock.zone == self._last.zone else replace(clock, zone=None)
-        self._last = clock[np.zeros(1, np.int64)]
+        if self._previous is not None:
+            if clock.aware != self._previous.aware:
+                raise unreadable_time(as_text(columns[-1]), 0, place)
+            if clock.zone != self._previous.zone:
+                clock = replace(clock, zone=None)
+        self._previous = clock[np.zeros(1, np.int64)]  # a copy, where a slice would keep the batch alive
         return clock
 
-    def _of_one(self, column: Column, place: Place) -> Clock | None:
-        """The fast ways."""
+    def _read_whole(self, column: Column, place: Place) -> Clock | None:
+        """The fast ways. None if none of them applies."""
         if pa.types.is_timestamp(column.type) or pa.types.is_date(column.type):
-            return _from_temporal(column, place)
-        if self._last is None and _is_epoch(column, self._format):
-            self._numbers = _EPOCH
-        if self._numbers == _EPOCH:
-            time = from_epoch(column, place)
-            return Clock(time, time, True, "UTC")
-        if is_text(column) and self._numbers is None and self._dates.may_be_iso and (clock := _from_iso(column)):
-            self._dates.saw_iso()
+            return _parse_typed(column, place)
+        if self._previous is None and looks_like_epochs(column, self._date_format):
+            self._has_epochs = True
+            self._has_day_numbers = False
+        if self._has_epochs:
+            time = parse_epochs(column, place)
+            return Clock(time, time, aware=True, zone="UTC")
+        if not is_text(column) or self._has_day_numbers or not self._date_reader.may_be_iso:
+            return None
+        clock = _parse_iso(column)
+        if clock is not None:
+            self._date_reader.settle_on_iso()
             _check_range(clock.time, place)
-            return clock
-        return None
+        return clock
 
-    def _of_text(self, columns: list[Column], place: Place) -> Clock:
+    def _read_split(self, columns: list[Column], place: Place) -> Clock:
         try:
-            parts = _parts(columns, place)
-            midnights = self._midnights(parts, place)
-            return self._times(parts, place, len(columns) > 1).on(midnights, place)
+            stamps = split_stamps(columns, place)
+            midnights = self._read_dates(stamps, place)
+            times = self._read_times(stamps, place, has_time_column=len(columns) > 1)
+            return times.on_dates(midnights, place)
         except InputError:
-            if self._format and "%" in self._format and (clock := _by_format(columns, self._format)):
-                return clock
-            raise
+            clock = _parse_by_format(columns, self._date_format) if self._date_format else None
+            if clock is None:
+                raise
+            return clock
 
-    def _midnights(self, parts: _Parts, place: Place) -> IntArray:
-        if self._last is None and self._format is None and re.fullmatch(r"\d{3,5}([.,]\d*)?", parts.dates[0]):
-            later = (name for batch in self._parts_ahead() for name in batch.dates)
-            if DAY_NUMBERS in self._hints or any(map(_is_recent, parts.dates)) or any(map(_is_recent, later)):
-                self._numbers = DAY_NUMBERS
-        if self._numbers != DAY_NUMBERS:
-            return self._dates.days(parts.dates, parts.codes, place) * DAY
-        numbers = _column(parts.dates)
-        return from_day_numbers(numbers, lambda index: place(int(np.argmax(parts.codes == index))))[parts.codes]
+    def _read_dates(self, stamps: SplitStamps, place: Place) -> IntArray:
+        """Each row's midnight; or its whole time, for a day number with a fraction."""
+        if self._previous is None and self._are_day_numbers(stamps.dates):
+            self._has_day_numbers = True
+        if not self._has_day_numbers:
+            return self._date_reader.read(stamps.dates, stamps.date_codes, place) * DAY
 
-    def _times(self, parts: _Parts, place: Place, is_apart: bool) -> Times:
-        if parts.time is None:
-            return Times(np.zeros(len(parts.codes), np.int64), [""])
-        if parts.has_digits:
-            return Times(self._digits.read(parts.dates, parts.time, place, parts.is_padded), [""])
-        if is_apart and (is_empty := lengths(parts.time) == 0).any() and not is_empty.all():
-            raise InputError(f"{place(int(is_empty.argmax()))}: the time is missing. Fill it in, or remove that row.")
-        return read_times(parts.time, place)
+        def place_of_date(index: int) -> str:
+            return place(int(np.argmax(stamps.date_codes == index)))
 
-    def _parts_ahead(self) -> Iterator[_Parts]:
+        return parse_day_numbers(text_column(stamps.dates), place_of_date)[stamps.date_codes]
+
+    def _are_day_numbers(self, dates: list[str]) -> bool:
+        if self._date_format is not None or not may_be_day_number(dates[0]):
+            return False
+        if _DAY_NUMBERS_HINT in self._hints or any(map(is_recent_day_number, dates)):
+            return True
+        return any(is_recent_day_number(date) for batch in self._dates_ahead() for date in batch)
+
+    def _read_times(self, stamps: SplitStamps, place: Place, has_time_column: bool) -> TimesOfDay:
+        if stamps.times is None:
+            return TimesOfDay(np.zeros(len(stamps.date_codes), np.int64))
+        if stamps.has_digit_times:
+            return TimesOfDay(self._digit_reader.read(stamps.dates, stamps.times, place, stamps.is_padded))
+        # Within a stamp, no time means midnight. In a column of times, a gap among others is a fault.
+        if has_time_column:
+            is_empty = byte_lengths(stamps.times) == 0
+            if is_empty.any() and not is_empty.all():
+                raise missing_time(is_empty, place)
+        return parse_times_of_day(stamps.times, place)
+
+    def _dates_ahead(self) -> Iterator[list[str]]:
+        return (stamps.dates for stamps in self._stamps_ahead())
+
+    def _times_ahead(self) -> Iterator[tuple[list[str], Column]]:
+        return ((stamps.dates, stamps.times) for stamps in self._stamps_ahead() if stamps.times is not None)
+
+    def _stamps_ahead(self) -> Iterator[SplitStamps]:
+        """Each batch of the file. Its faults are passed over here, and refused when its turn comes."""
         for columns in self._ahead():
-            known = np.all([flags(column.is_valid()) for column in columns], axis=0)
-            if known.any():
-                with contextlib.suppress(InputError):
-                    yield _parts([column.filter(to_arrow(known)) for column in columns], str)
+            is_complete = np.all([flags(column.is_valid()) for column in columns], axis=0)
+            if not is_complete.any():
+                continue
+            try:
+                yield split_stamps([column.filter(to_arrow(is_complete)) for column in columns], place=str)
+            except InputError:
+                continue
 
 
 def parse_stamps(columns: list[Column], place: Place, date_format: str | None = None) -> Clock:
@@ -165,127 +182,56 @@ def parse_stamps(columns: list[Column], place: Place, date_format: str | None = 
     return StampReader(date_format).read(columns, place)
 
 
-def _from_temporal(column: Column, place: Place) -> Clock:
+def _parse_typed(column: Column, place: Place) -> Clock:
     zone = getattr(column.type, "tz", None)
     time = integers(column.cast(pa.timestamp("ns", zone)))
     _check_range(time, place)
-    return Clock(time, time, bool(zone), zone) if zone in (None, "UTC") else Clock.at(time, zone)
+    if zone is None or zone == "UTC":
+        return Clock(time, time, aware=zone is not None, zone=zone)
+    return Clock.at(time, zone)
+
+
+def _parse_iso(text: Column) -> Clock | None:
+    """ISO 8601 with offsets of one length in every row, or in none. None for anything else."""
+    first = re.fullmatch(_ISO_STAMP, text[0].as_py())
+    if not first:
+        return None
+    try:
+        if not first["zone"]:
+            time = integers(text.cast(pa.timestamp("ns")))
+            return Clock(time, time)
+        time = integers(text.cast(pa.timestamp("ns", "UTC")))
+        zones, zone_codes = distinct_endings(text, len(first["zone"]))
+    except pa.ArrowInvalid:
+        return None
+    if not are_fixed_offsets(zones):
+        return None
+    offsets = utc_offsets(zones, zone_codes)
+    wall = time + offsets if np.any(offsets) else time
+    return Clock.with_offsets(time, wall, offsets)
+
+
+def _parse_by_format(columns: list[Column], date_format: str) -> Clock | None:
+    """The slow way, for a format whose time of day is spelled like no other. None if it does not fit."""
+    if not re.search("%[HI]", date_format):
+        return None
+    texts, codes = categories(joined([trimmed_text(column) for column in columns], " "))
+    try:
+        stamps = [datetime.datetime.strptime(text, date_format) for text in texts]
+    except (ValueError, re.error):
+        return None
+    if not all(FIRST_YEAR <= stamp.year < END_YEAR for stamp in stamps):
+        return None
+    wall = np.array([stamp.replace(tzinfo=None) for stamp in stamps], "M8[ns]").view(np.int64)[codes]
+    if "%z" not in date_format:
+        return Clock(wall, wall)
+    offset_seconds = [int((stamp.utcoffset() or datetime.timedelta()).total_seconds()) for stamp in stamps]
+    offsets = np.array(offset_seconds)[codes] * SECOND
+    return Clock.with_offsets(wall - offsets, wall, offsets)
 
 
 def _check_range(time: IntArray, place: Place) -> None:
-    first, last = np.array(["1700", "2200"], "M8[ns]").view(np.int64)
-    if time.min() < first or time.max() >= last:
-        row = int(np.argmax((time < first) | (time >= last)))
-        raise InputError(f"{place(row)}: the time does not lie from 1700 to 2200. Mend or remove that row.")
-
-
-def _is_epoch(column: Column, date_format: str | None) -> bool:
-    """By the first or the last row, since a long history begins with small numbers."""
-    if re.fullmatch(r"(%[a-zA-Z]){4,}", date_format or ""):
-        return False
-    for cell in (column[0].as_py(), column[-1].as_py()):
-        text = f"{cell:.0f}" if isinstance(cell, float) else str(cell).strip()
-        if re.fullmatch(r"-?\d{9,19}([.,]\d*)?|\d\.\d+[eE]\+?(09|9|1\d)", text):
-            return not re.fullmatch(_COMPACT, text)
-        if not re.fullmatch(r"-?\d+(\.\d*)?", text):
-            break
-    return False
-
-
-def _is_recent(name: str) -> bool:
-    return bool(re.fullmatch(r"\d{5}([.,]\d*)?", name)) and int(name[:5]) >= _YEAR_1990
-
-
-def _from_iso(text: Column) -> Clock | None:
-    """For ISO 8601 with offsets of one length in every row, or in none."""
-    first = re.fullmatch(r"\d{4}-\d\d-\d\d(?:[ T][\d:.]+(Z|[+-][\d:]{2,5})?)?", text[0].as_py())
-    with contextlib.suppress(pa.ArrowInvalid):
-        if first and not first[1]:
-            time = integers(text.cast(pa.timestamp("ns")))
-            return Clock(time, time)
-        if first:
-            time = integers(text.cast(pa.timestamp("ns", "UTC")))
-            zones, codes = endings(text, len(first[1]))
-            if are_offsets(zones):
-                offsets = shifts(zones, codes)
-                return with_offsets(time, time + offsets, True) if np.any(offsets) else with_offsets(time, time, False)
-    return None
-
-
-def _parts(columns: list[Column], place: Place) -> _Parts:
-    texts = [pc.utf8_trim_whitespace(_as_text(column)) for column in columns]
-    if len(texts) == 1:
-        return _parted(texts[0])
-    if len(texts) > 2 and len(texts[0][0].as_py()) <= 4 and ":" not in texts[1][0].as_py():
-        texts[:3] = [_joined(texts[:3], "-" if len(texts[0][0].as_py()) == 4 else "/")]
-    dates, codes = categories(texts[0])
-    dates, rest = [re.sub(r"[ T]0?0:00(:00(\.0+)?)?$| 12:00:00 AM$", "", date) for date in dates], texts[1:]
-    if len(rest) > (2 if rest and ":" in rest[0][0].as_py() else 4):
-        raise InputError(f"{place(0)}: too many columns for a time. Name fewer in --column time=NAME+NAME.")
-    if len(rest) == 4 or (len(rest) == 2 and ":" in rest[0][0].as_py()):
-        is_count = bool(re.fullmatch(r"\d{1,3}", rest[-1][0].as_py()))  # of milliseconds; or else AM, or a zone
-        last = pc.utf8_lpad(rest[-1], 3, "0") if is_count else rest[-1]
-        rest = [_joined([_joined(rest[:-1], ":"), last], "." if is_count else " ")]
-    return _Parts(dates, codes, _joined(rest, ":") if rest else None)
-
-
-def _parted(text: Column) -> _Parts:
-    """One column's dates and times."""
-    first = text[0].as_py()
-    digits = None if ":" in first or re.fullmatch(r"\d+[-/.]\d+[-/.]\d{1,4}", first) else re.match(_WITH_DIGITS, first)
-    if match := digits or re.match(_WITH_COLONS, first):
-        # Where all dates are as long as the first, no pattern need be sought in each row.
-        with contextlib.suppress(pa.ArrowInvalid):
-            cut = len(first[: match.end("gap")].encode())
-            dates, codes = categories(sliced(text, 0, cut))
-            if all(date.endswith(match["gap"]) and len(date.encode()) == cut for date in dates):
-                time = sliced(text, cut, None)
-                if (lengths(time) == len(match["time"])).all() if digits else not re.search(r":.* \d{4}$", first):
-                    return _Parts([date.removesuffix(match["gap"]) for date in dates], codes, time, bool(digits))
-    if digits:
-        text = pc.replace_substring_regex(text, _WITH_DIGITS, r"\1 \3")
-        text = pc.replace_substring_regex(text, r" (\d\d)(\d\d)$", r" \1:\2")
-        text = pc.replace_substring_regex(text, r" (\d\d)(\d\d)(\d\d)\.?(\d*)$", r" \1:\2:\3.\40")
-    if not holds(text, b":"):
-        return _Parts(*categories(text), None)
-    text = pc.replace_substring_regex(text, r"^(.*) (\d\d?:\d\d:\d\d(?: [A-Z]+)?) (\d{4})$", r"\1 \3 \2")  # C's form
-    parts = pc.extract_regex(text, rf"(?s){_WITH_COLONS}|^(?P<alone>.*)$")
-    dates = _joined([pc.struct_field(parts, "date"), pc.struct_field(parts, "alone")], "")
-    return _Parts(*categories(dates), pc.struct_field(parts, "time"))
-
-
-def _by_format(columns: list[Column], form: str) -> Clock | None:
-    """The slow way, for a format whose time of day is spelled like no other."""
-    if not re.search("%[HI]", form):
-        return None
-    names, codes = categories(_joined([pc.utf8_trim_whitespace(_as_text(column)) for column in columns], " "))
-    try:
-        stamps = [datetime.datetime.strptime(name, form) for name in names]
-    except (ValueError, re.error):
-        return None
-    if not all(1700 <= stamp.year < 2200 for stamp in stamps):
-        return None
-    wall = np.array([stamp.replace(tzinfo=None) for stamp in stamps], "M8[ns]").view(np.int64)[codes]
-    if "%z" not in form:
-        return Clock(wall, wall)
-    offsets = np.array([int((s.utcoffset() or datetime.timedelta()).total_seconds()) * SECOND for s in stamps])[codes]
-    return with_offsets(wall - offsets, wall, bool(offsets.any()))
-
-
-def _joined(parts: list[Column], glue: str) -> Column:
-    return parts[0] if len(parts) == 1 else pc.binary_join_element_wise(*parts, text_scalar(glue))
-
-
-def _column(names: list[str]) -> Column:
-    return to_arrow(np.array(names, object))
-
-
-def _as_text(column: Column) -> Column:
-    if pa.types.is_floating(column.type):
-        with contextlib.suppress(pa.ArrowInvalid):
-            column = column.cast(pa.int64())
-    elif pa.types.is_duration(column.type):
-        column = column.cast(pa.duration("ns")).cast(pa.int64()).cast(pa.time64("ns"))
-    elif pa.types.is_timestamp(column.type) and column.type.tz:
-        column = pc.local_timestamp(column)
-    return column.cast(pa.string())
+    start, end = np.array([str(FIRST_YEAR), str(END_YEAR)], "M8[ns]").view(np.int64)
+    if time.min() < start or time.max() >= end:
+        row = int(np.argmax((time < start) | (time >= end)))
+        raise InputError(f"{place(row)}: the time does not lie {_YEAR_RANGE}. Mend or remove that row.")

@@ -1,228 +1,153 @@
 """A delimited text file as batches of columns of text."""
 
-import csv
-import re
 from bisect import bisect_right
-from collections.abc import Callable, Generator, Iterator
-from contextlib import closing, contextmanager
-from dataclasses import dataclass, field
+from collections.abc import Generator
+from contextlib import closing
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
-from typing import Any
-
-import pyarrow as pa
-import pyarrow.csv
+from typing import Any, NamedTuple
 
 from densfc_cli.core.errors import InputError, counted
-from densfc_cli.io.arrow import holds
-from densfc_cli.io.formats.input import Input
+from densfc_cli.io.arrow import contains_byte
 from densfc_cli.io.formats.prefetching import prefetched
-from densfc_cli.io.formats.text.blocks import Block, Text, skipped_note
-from densfc_cli.io.formats.text.decoding import count_lines
-from densfc_cli.io.formats.text.layout import Layout, ragged, respaced
-from densfc_cli.io.numbers import doubtful_number, marks_shown
+from densfc_cli.io.formats.text.block_parsing import checked_table, numbered_rows, parse_block
+from densfc_cli.io.formats.text.blocks import TextFile, notes_on_skipped
+from densfc_cli.io.formats.text.layout import Layout
+from densfc_cli.io.numbers import evident_decimal_marks, first_ambiguous_number
 
-Chunks = Callable[[Input, int], Generator[bytes, None, None]]
+_SAMPLE_ROWS = 200
+_SAMPLE_CELLS = 100_000
+_WIDER_SAMPLE_ROWS = 100_000
 
-_JUDGED_ROWS = 200
-_JUDGED_CELLS = 100_000
+
+class _Position(NamedTuple):
+    """How much of a file comes before a block."""
+
+    rows: int
+    lines: int
 
 
 @dataclass
-class Lines:
-    """The line of the file that holds a row. It learns of each block as that is read."""
+class LineFinder:
+    """Gives the line, from 1, that holds a row of the file. It learns of each block as that is read."""
 
-    file: Input
-    chunks: Chunks
-    size: int
+    text_file: TextFile
     layout: Layout
-    counts: list[tuple[int, int]] = field(default_factory=list)  # of the rows and the lines before each block
+    block_starts: list[_Position]  # and then the end of the last block that was read
 
     def __call__(self, row: int) -> int:
-        row //= self.layout.header.count
+        row //= self.layout.header.symbol_count
         try:
-            if row >= self.counts[-1][0]:
-                with closing(_Reading(self.file, self.chunks, self.size).tables()) as tables:
-                    self.counts = next(lines.counts for _, _, lines in tables if row < lines.counts[-1][0])
-            index = bisect_right(self.counts, row, key=lambda count: count[0]) - 1
-            (rows, lines), (next_rows, next_lines) = self.counts[index : index + 2]
-            if next_rows - rows == next_lines - lines:
-                return lines + row - rows + 1
-            # Blank lines are no rows, and a row may have several.
-            with _opened(self.file, self.chunks, self.size) as text:
-                data = _prepared(next(islice(text.blocks(), index, None)).data, text)[0]
-            return lines + next(islice(_records(data, self.layout), row - rows, None))[0]
+            return self._find(row)
         except (InputError, StopIteration):
-            return self.layout.skipped + row + 1  # the file has changed or gone since
+            return self.layout.lines_above + row + 1  # the file has changed or gone since
+
+    def has_reached(self, row: int) -> bool:
+        return row < self.block_starts[-1].rows
+
+    def _find(self, row: int) -> int:
+        if not self.has_reached(row):
+            with closing(_block_tables(self.text_file, is_head=False)) as batches:
+                finder = next(batch.line_of for batch in batches if batch.line_of.has_reached(row))
+            self.block_starts = finder.block_starts
+        index = bisect_right(self.block_starts, row, key=lambda position: position.rows) - 1
+        start, end = self.block_starts[index : index + 2]
+        row_in_block = row - start.rows
+        if end.rows - start.rows == end.lines - start.lines:
+            return start.lines + row_in_block + 1
+        # Blank lines are no rows, and a row may have several lines, so the block is read again.
+        with self.text_file.open() as reader:
+            block = next(islice(reader.blocks(), index, None))
+        line, _ = next(islice(numbered_rows(block, reader), row_in_block, None))
+        return start.lines + line
 
 
 @dataclass(frozen=True)
-class Delimited:
+class TextBatch:
     table: Any  # Arrow, every column text
     layout: Layout
-    line_of: Lines
-    mark: str | None
+    line_of: LineFinder
     notes: list[str]  # on the lines that were passed over
-    is_unicode: bool  # or else its code page is a guess
+    is_encoding_sure: bool  # or else its code page is a guess
+    decimal_mark: str | None = None  # of the whole file; None if its columns differ in that
 
 
-def read_delimited(file: Input, chunks: Chunks, size: int, is_head: bool = False) -> Generator[Delimited, None, None]:
-    """Batches of about `size` bytes, none empty. A head is read without threads, and without looking ahead."""
-    reading = _Reading(file, chunks, size, is_head)
-    held: Delimited | None = None
-    with closing(reading.tables()) as tables:
-        for table, block, lines in tables:
-            if table.num_rows:
-                if held is None:
-                    mark = reading.mark(table)
-                else:
-                    yield held
-                table = lines.layout.header.stacked(table)
-                held = Delimited(table, lines.layout, lines, mark, reading.take_notes(), block.is_sure)
-                if is_head:
-                    break
-    if held is None:
-        raise InputError(f"{file} has a header and no rows. Export the data again.")
-    held.notes.extend(reading.take_notes())
-    yield held
-
-
-@dataclass(frozen=True)
-class _Parsed:
-    block: Block
-    table: Any | None  # None if the parser refused it
-    lines: int
-    headers: int  # lines that repeat the header
-
-
-@dataclass
-class _Reading:
-    file: Input
-    chunks: Chunks
-    size: int
-    is_head: bool = False
-    notes: list[str] = field(default_factory=list)
-    separator: str = ""
-
-    def take_notes(self) -> list[str]:
-        notes, self.notes = self.notes, []
-        return notes
-
-    def tables(self) -> Generator[tuple[Any, Block, Lines], None, None]:
-        with _opened(self.file, self.chunks, self.size) as text:
-            layout, headers = text.layout, 0
-            self.notes, self.separator = list(text.notes), layout.separator
-            lines = Lines(self.file, self.chunks, self.size, layout, [(0, layout.skipped)])
-            counts, parse = lines.counts, partial(_parse, text=text)
-            results = (parse(block) for block in text.blocks()) if self.is_head else prefetched(parse, text.blocks())
-            with closing(results):
-                for parsed in results:
-                    (rows, line), block, table = counts[-1], parsed.block, parsed.table
-                    if table is None or (table.num_rows < parsed.lines and _has_line_ends(table, block.data)):
-                        _check_records(self.file, _prepared(block.data, text)[0], layout, line)
-                    if table is None:
-                        raise InputError(f"{self.file} cannot be read as CSV. Check its quotes, or export it again.")
-                    counts.append((rows + table.num_rows, line + parsed.lines))
-                    headers += parsed.headers
-                    if block.footer is not None:
-                        self.notes += [f"skipped {counted(headers, 'repeat')} of the header"] * bool(headers)
-                        self.notes += skipped_note(block.footer, "below the data", layout)
-                    yield table, block, lines
-
-    def mark(self, table: Any) -> str | None:
-        """The decimal mark of the whole file, from its first rows. None if its columns differ in that."""
-        shown = marks_shown(table[: max(min(_JUDGED_ROWS, _JUDGED_CELLS // table.num_columns), 2)].columns)
-        if shown or self.is_head or (self.separator == "," and not _with_commas(table)):
-            return None if len(shown) > 1 else next(iter(shown), ".")
-        example = None
-        with _opened(self.file, self.chunks, self.size) as text:
-            for later in text.blocks():
-                rows = _parse(later, text).table if b"," in later.data else None
-                if rows is not None and _with_commas(rows):
-                    if shown := marks_shown(rows.columns):
-                        return None if len(shown) > 1 else shown.pop()
-                    example = example or doubtful_number(rows.columns)
-        if example is None:
-            return "," if marks_shown(table[:_JUDGED_CELLS].columns) == {","} else "."
-        mark = "," if self.separator == ";" else "."
-        self.notes.append(f"read {example} as {example.replace(',', '.' if mark == ',' else '')}")
-        return mark
-
-
-@contextmanager
-def _opened(file: Input, chunks: Chunks, size: int) -> Iterator[Text]:
-    with closing(chunks(file, size)) as data:
-        yield Text(file, data)
-
-
-def _prepared(data: bytes, text: Text) -> tuple[bytes, int]:
-    """As the parser needs it, line for line; and how often the header came again, as in files joined end to end."""
-    repeats = 0
-    if text.header_lines and text.header_lines[0] in data:
-        for line in reversed(text.header_lines):
-            data, repeats = re.subn(rb"(?<![^\r\n])%b(?=[\r\n])" % re.escape(line), b" ", data)
-    data = respaced(data, text.layout.spacing)
-    if text.has_space_before_quotes:
-        data = re.sub(rb'(?<![^%b\r\n]) +"' % re.escape(text.layout.separator).encode(), b'"', data)
-    return data, repeats
-
-
-def _parse(block: Block, text: Text) -> _Parsed:
-    data, headers = _prepared(block.data, text)
-    layout, table = text.layout, None
-    names = layout.header.names
-    # Pieces that fit the processor's cache are parsed sooner, but each must hold a whole row.
-    for piece in (max(1 << 20, layout.width << 12), len(data) + 1):
-        try:
-            table = pyarrow.csv.read_csv(
-                pa.BufferReader(data),
-                pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=piece),
-                pyarrow.csv.ParseOptions(
-                    delimiter=layout.separator,
-                    quote_char='"' if b'"' in data else False,
-                    newlines_in_values=b'"' in data,
-                    invalid_row_handler=lambda row: "error" if row.text.strip(layout.separator + " \t") else "skip",
-                ),
-                pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
-            )
-            break
-        except pa.ArrowInvalid:
-            if piece > len(data):
+def read_delimited(text_file: TextFile, is_head: bool = False) -> Generator[TextBatch, None, None]:
+    """Batches of about a chunk each, none empty. A head is one batch, read without threads or looking ahead."""
+    # A batch is held back until the next has come, so that the last can take the notes on the end of the file.
+    previous: TextBatch | None = None
+    notes: list[str] = []
+    with closing(_block_tables(text_file, is_head)) as batches:
+        for batch in batches:
+            notes += batch.notes
+            if batch.table.num_rows == 0:
+                continue
+            if previous is None:
+                mark = _decimal_mark(text_file, batch, is_head, notes)
+            else:
+                yield previous
+            previous = replace(batch, table=batch.layout.header.stacked(batch.table), notes=notes, decimal_mark=mark)
+            notes = []
+            if is_head:
                 break
-    return _Parsed(block, table, count_lines(block.data), headers)
+    if previous is None:
+        raise InputError(f"{text_file.file} has a header and no rows. Export the data again.")
+    yield replace(previous, notes=previous.notes + notes)
 
 
-def _with_commas(table: Any) -> bool:
-    return any(holds(column, b",") for column in table.columns)
+def _block_tables(text_file: TextFile, is_head: bool) -> Generator[TextBatch, None, None]:
+    """Each block as it stands in the file, perhaps without rows."""
+    with text_file.open() as reader:
+        layout = reader.layout
+        block_starts = [_Position(rows=0, lines=layout.lines_above)]
+        line_finder = LineFinder(text_file, layout, block_starts)
+        notes = list(reader.notes)
+        repeated_headers = 0
+        parse = partial(parse_block, reader=reader)
+        parsed_blocks = (parse(block) for block in reader.blocks()) if is_head else prefetched(parse, reader.blocks())
+        with closing(parsed_blocks):
+            for parsed in parsed_blocks:
+                start = block_starts[-1]
+                table = checked_table(text_file.file, parsed, reader, start.lines)
+                block_starts.append(_Position(start.rows + table.num_rows, start.lines + parsed.line_count))
+                repeated_headers += parsed.repeated_headers
+                if parsed.block.footer is not None:
+                    if repeated_headers:
+                        notes.append(f"skipped {counted(repeated_headers, 'repeat')} of the header")
+                    notes += notes_on_skipped(parsed.block.footer, "below the data", layout)
+                yield TextBatch(table, layout, line_finder, notes, parsed.block.is_encoding_sure)
+                notes = []
 
 
-def _has_line_ends(table: Any, data: bytes) -> bool:
-    """Whether a cell may span lines."""
-    if b'"' not in data:
-        return False
-    buffers = (chunk.buffers()[2] for column in table.columns for chunk in column.chunks)
-    return any(buffer and re.search(rb"[\r\n]", buffer) for buffer in buffers)
+def _decimal_mark(text_file: TextFile, first_batch: TextBatch, is_head: bool, notes: list[str]) -> str | None:
+    """The whole file's, by its first rows if they show it; None if its columns differ. A guess is added to `notes`."""
+    table = first_batch.table
+    separator = first_batch.layout.separator
+    sample_rows = max(min(_SAMPLE_ROWS, _SAMPLE_CELLS // table.num_columns), 2)
+    if marks := evident_decimal_marks(table[:sample_rows].columns):
+        return _sole_mark(marks)
+    if is_head or (separator == "," and not _has_commas(table)):
+        return "."
+    ambiguous = None
+    with text_file.open() as reader:
+        for block in reader.blocks():
+            later = parse_block(block, reader).table if b"," in block.data else None
+            if later is None or not _has_commas(later):
+                continue
+            if marks := evident_decimal_marks(later.columns):
+                return _sole_mark(marks)
+            ambiguous = ambiguous or first_ambiguous_number(later.columns)
+    if ambiguous is None:
+        return "," if evident_decimal_marks(table[:_WIDER_SAMPLE_ROWS].columns) == {","} else "."
+    has_decimal_commas = separator == ";"
+    notes.append(f"read {ambiguous} as {ambiguous.replace(',', '.' if has_decimal_commas else '')}")
+    return "," if has_decimal_commas else "."
 
 
-def _records(data: bytes, layout: Layout) -> Iterator[tuple[int, list[str]]]:
-    """Each row's first line in the block, and its cells."""
-    reader = csv.reader((line.decode() for line in data.splitlines(keepends=True)), delimiter=layout.separator)
-    line = 1
-    try:
-        for cells in reader:
-            if len(cells) == layout.width or "".join(cells).strip():
-                yield line, cells
-            line = reader.line_num + 1
-    except csv.Error:
-        yield line, ["\n" + layout.separator * layout.width]  # a quote that outran the longest cell
+def _sole_mark(marks: set[str]) -> str | None:
+    return next(iter(marks)) if len(marks) == 1 else None
 
 
-def _check_records(file: Input, data: bytes, layout: Layout, lines_above: int) -> None:
-    """Refuse the first row that has too few or too many fields, or whose stray quote swallows other rows."""
-    for line, cells in _records(data, layout):
-        later = (cell.replace("\r", "\n").partition("\n")[2] for cell in cells if "\n" in cell or "\r" in cell)
-        if any(text.count(layout.separator) >= layout.width - 1 for text in later):
-            place = f"{file}, line {lines_above + line}"
-            raise InputError(f"{place}: a quote opens and takes in the next rows. Close or remove it.")
-        if len(cells) != layout.width:
-            raise ragged(file, lines_above + line, len(cells), layout.width)
+def _has_commas(table: Any) -> bool:
+    return any(contains_byte(column, b",") for column in table.columns)
