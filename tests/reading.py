@@ -18,7 +18,8 @@ def use_tiny_batches(monkeypatch, size=300, rows=7):
 
 def read(name, date_format=None, hint=None, **given):
     """A column for each role, `wall` and `utc` for the time, and the rest in `attrs`."""
-    frames, notes = [], []
+    frames = []
+    notes = []
     for file in find_inputs([str(name)]):
         roles = find_roles(sources.head_of(file), given, True)
 
@@ -30,7 +31,7 @@ def read(name, date_format=None, hint=None, **given):
             check_roles(batch, roles, given)
             frames.append(_frame(batch, roles, stamps))
             notes += batch.notes
-    whole = pd.DataFrame({key: np.concatenate([f[key] for f in frames]) for key in frames[0]})
+    whole = pd.DataFrame({key: np.concatenate([frame[key] for frame in frames]) for key in frames[0]})
     whole.attrs = {"notes": notes, "roles": roles, "settled": stamps.settled, "batches": len(frames)}
     return whole
 

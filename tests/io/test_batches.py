@@ -27,10 +27,16 @@ def _tiny_batches(densfc, monkeypatch):
 
 @pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
 def test_each_row_knows_its_line_and_the_footer_comes_last(end):
-    lines, line_of = ["Title", "", "n,note"], []
+    lines = ["Title", "", "n,note"]
+    line_of = []
     for n in range(1500):
         line_of.append(len(lines) + 1)
-        lines += [f'{n},"a', "b", 'c"'] if n % 50 == 7 else [f"{n},x", *[""] * (n % 90 == 0)]
+        if n % 50 == 7:
+            lines += [f'{n},"a', "b", 'c"']
+        elif n % 90 == 0:
+            lines += [f"{n},x", ""]
+        else:
+            lines.append(f"{n},x")
     path = Path(save(end.join([*lines, "Source: a vendor"])))
     batches = list(batches_of(path))
     assert len(batches) > 5 and "below the data" in batches[-1].notes[-1]
@@ -60,7 +66,9 @@ def test_a_close_and_an_adjusted_close_that_part_late_need_a_choice(monkeypatch)
 
 
 def test_no_thread_outlives_the_batches():
-    path, before, token = Path(save(daily(900))), threading.active_count(), JOBS.set(2)
+    path = Path(save(daily(900)))
+    before = threading.active_count()
+    token = JOBS.set(2)
     batches = batches_of(path)
     next(batches)
     during = threading.active_count()
@@ -70,7 +78,8 @@ def test_no_thread_outlives_the_batches():
 
 
 def test_row_groups_of_one_symbol_are_read_alone():
-    path, table = Path("in.parquet"), pa.table({"symbol": [*"A" * 10, *"B" * 10, *"A" * 10], "n": range(30)})
+    path = Path("in.parquet")
+    table = pa.table({"symbol": [*"A" * 10, *"B" * 10, *"A" * 10], "n": range(30)})
     with pq.ParquetWriter(path, table.schema) as writer:
         writer.write_table(table, row_group_size=10)
         writer.add_key_value_metadata({"densfc.symbols": json.dumps({"A": 1})})
@@ -94,7 +103,8 @@ def test_too_many_columns_and_too_long_a_line_are_refused():
 def test_a_file_that_unpacks_beyond_reason_is_refused(monkeypatch, packing):
     monkeypatch.setattr(limits, "RATIO_FROM", 10_000)
     text = b"date,close\n" + b"2024-01-12,1\n" * 100_000
-    with zipfile.ZipFile(data := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+    data = io.BytesIO()
+    with zipfile.ZipFile(data, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("a.csv", text)
     use_tiny_batches(monkeypatch, 1 << 20)
     with pytest.raises(InputError, match="250 times its size"):

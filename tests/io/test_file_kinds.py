@@ -26,7 +26,8 @@ from densfc_cli.io.formats.discovery import find_inputs
 
 pytestmark = pytest.mark.usefixtures("densfc")  # for its empty folder
 
-DAYS, CLOSES = ["2024-01-12", "2024-01-15", "2024-01-16"], [1001.5, 998.25, 1003]
+DAYS = ["2024-01-12", "2024-01-15", "2024-01-16"]
+CLOSES = [1001.5, 998.25, 1003]
 FRAME = pd.DataFrame({"date": pd.to_datetime(DAYS), "close": CLOSES})
 
 
@@ -50,12 +51,13 @@ def zipped(**members):
 
 
 def workbook(**sheets):
-    book, data = openpyxl.Workbook(), io.BytesIO()
+    book = openpyxl.Workbook()
     book.remove(book.active)
     for name, rows in sheets.items():
         sheet = book.create_sheet(name)
         for row in rows:
             sheet.append(row)
+    data = io.BytesIO()
     book.save(data)
     return data.getvalue()
 
@@ -143,7 +145,8 @@ def two_tickers():
 
 
 def as_workbook(frame):
-    frame.to_excel(data := io.BytesIO())
+    data = io.BytesIO()
+    frame.to_excel(data)
     return data.getvalue()
 
 
@@ -217,7 +220,8 @@ def test_two_prices_of_one_name_need_a_choice():
 def ohlc():
     frame = bars(["2024-03-14", "2024-03-15"], "09:30-11:00")
     frame["open"] = frame["close"].shift(fill_value=100).add(0.01).round(4)
-    frame["high"], frame["low"] = (frame[["open", "close"]].agg(f, axis=1) + d for f, d in (("max", 1), ("min", -1)))
+    frame["high"] = frame[["open", "close"]].max(axis=1) + 1
+    frame["low"] = frame[["open", "close"]].min(axis=1) - 1
     stamps = frame["timestamp"].dt
     frame["volume"] = np.random.default_rng(0).integers(1, 900, len(frame))
     return frame.assign(date=stamps.strftime("%Y%m%d"), time=stamps.hour * 100 + stamps.minute, symbol="X")
@@ -249,7 +253,8 @@ def test_values_that_leave_a_doubt_are_refused(names):
 
 
 def arrow_file(**columns):
-    pq.write_table(pa.table({"date": DAYS, "close": CLOSES} | columns), data := io.BytesIO())
+    data = io.BytesIO()
+    pq.write_table(pa.table({"date": DAYS, "close": CLOSES} | columns), data)
     return data.getvalue()
 
 
@@ -318,8 +323,8 @@ def test_a_stray_byte_garbles_no_name_and_units_are_no_symbol():
 
 def test_stdin_and_pipes_are_copied_and_the_copy_is_removed():
     code = (
-        "import os, sys; from densfc_cli.data.reading.inputs import find_inputs\n"
-        "from densfc_cli.data.reading.sources import open_source\n"
+        "import os, sys; from densfc_cli.io.formats.discovery import find_inputs\n"
+        "from densfc_cli.io.formats.sources import open_source\n"
         "(file,) = find_inputs(['-'])\n"
         "if not os.fork(): sys.exit()\n"
         "os.wait(); print(file, file.stem, open_source(file).table.num_rows, 'pandas' in sys.modules)"
@@ -329,7 +334,8 @@ def test_stdin_and_pipes_are_copied_and_the_copy_is_removed():
     ran = subprocess.run([sys.executable, "-c", code], input=gzip.compress(PLAIN), capture_output=True, env=environment)
     assert ran.stdout == b"stdin stdin 3 False\n" and not list(Path("tmp").iterdir()), ran.stderr
     outlet, inlet = os.pipe()
-    os.write(inlet, PLAIN), os.close(inlet)
+    os.write(inlet, PLAIN)
+    os.close(inlet)
     (file,) = find_inputs([f"/dev/fd/{outlet}"])
     os.close(outlet)
     assert file.is_stream and file.path.read_bytes() == PLAIN
@@ -355,7 +361,8 @@ def test_stdin_and_pipes_are_copied_and_the_copy_is_removed():
 )
 def test_vendors_files_read_as_pandas_reads_them_when_told_how(reference, name, options, stamp, price):
     path = reference / "data" / "formats" / name
-    known, frame = pd.read_csv(path, engine="python", **options), read(path)
+    known = pd.read_csv(path, engine="python", **options)
+    frame = read(path)
     if isinstance(stamp, tuple):
         times = pd.to_datetime(known[list(stamp[1:])].astype(str).agg(" ".join, axis=1), format=stamp[0])
     else:

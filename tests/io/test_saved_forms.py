@@ -39,26 +39,32 @@ def table(days=10):
 
 
 def zipped(data):
-    with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("in.csv", data)
     return packed.getvalue()
 
 
 def as_text(frame, pick):
-    (encoding, names), separator = pick(LANGUAGES), pick([",", ";", "\t", "|", " "])
+    encoding, header = pick(LANGUAGES)
+    separator = pick([",", ";", "\t", "|", " "])
     date = pick([form for form in DATES if separator != " " or " " not in form])
     time = pick([form for form in TIMES if separator != " " or " " not in form])
-    names, stamps, marks = names.split(), frame["timestamp"].dt, pick([",.", ".,"])
+    names = header.split()
+    stamps = frame["timestamp"].dt
+    marks = pick([",.", ".,"])
     number = pick(["{:.2f}", "{:,.2f}", "{:.5f}"])
     prices = [number.format(price).translate(str.maketrans(",.", marks)) for price in frame["close"]]
     columns = [stamps.strftime(date), stamps.strftime(time), prices, frame["volume"]]
     if pick([True, False]) and (":" in time or date == "%Y%m%d") and separator != " ":
-        names, columns = [names[0], *names[2:]], [stamps.strftime(f"{date} {time}"), *columns[2:]]
+        names = [names[0], *names[2:]]
+        columns = [stamps.strftime(f"{date} {time}"), *columns[2:]]
     elif ":" not in time and pick([True, False]):
         columns[1] = columns[1].astype(int)
     order = pick([range(len(names)), range(len(names))[::-1]])
     rows = [[names[n] for n in order], *list(zip(*(columns[n] for n in order), strict=True))[:: pick([1, -1])]]
-    text, end = io.StringIO(), pick(["\n", "\r\n", "\r"])
+    text = io.StringIO()
+    end = pick(["\n", "\r\n", "\r"])
     quoting = pick([csv.QUOTE_MINIMAL, csv.QUOTE_ALL])
     csv.writer(text, delimiter=separator, lineterminator=end, quoting=quoting).writerows(rows)
     text = pick(["", f"Prices of X{end}{end}"]) + text.getvalue() + pick(["", f"{end}Source: a vendor"])
@@ -68,7 +74,8 @@ def as_text(frame, pick):
 def saved(frame, seed):
     pick = random.Random(seed).choice
     if seed % 10 == 0:
-        frame.to_excel(data := io.BytesIO(), index=pick([True, False]), startrow=pick([0, 3]))
+        data = io.BytesIO()
+        frame.to_excel(data, index=pick([True, False]), startrow=pick([0, 3]))
         return data.getvalue()
     if seed % 10 == 1:
         typed = frame.astype({"timestamp": pick(["M8[s]", "M8[ms]", "M8[ns]", str]), "close": pick([float, str])})
@@ -125,7 +132,9 @@ def fuzz_samples():
 
 
 def test_a_damaged_file_gives_rows_or_a_clean_error():
-    samples, generator, refused = fuzz_samples(), random.Random(0), 0
+    samples = fuzz_samples()
+    generator = random.Random(0)
+    refused = 0
     for data in samples * 20:
         try:
             frame = read(save(damaged(data, generator)))

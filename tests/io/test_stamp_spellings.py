@@ -124,7 +124,8 @@ def test_a_format_settles_it(text, form, stamp):
 
 
 def test_a_later_batch_or_an_earlier_run_settles_the_first_batch():
-    first, later = columns("03/04/2024|5", "03/04/2024|130"), columns("03/13/2024|93000")
+    first = columns("03/04/2024|5", "03/04/2024|130")
+    later = columns("03/13/2024|93000")
     reader = StampReader(None, ahead=lambda: iter([first, later]))
     expected = ["2024-03-04T00:00:05", "2024-03-04T00:01:30"]
     assert shown(reader.read(first, place).wall) == expected and reader.settled == "month first, HHMMSS"

@@ -130,28 +130,13 @@ def test_a_missing_file_column_or_period_is_named(densfc):
     densfc("ingest", "prices.csv", "--from", "2025-01-01", code=1).refused("2024-01-12 to 2024-01-16", "--from")
 
 
+PIECES = [b"", *(bytes([byte]) for byte in b',;"\n\t-09'), b"e300", b"nan", b"inf", b"\xff", b"\0", b" ", b":"]
+
+
 def damaged(data, generator):
-    pieces = [
-        b"",
-        b",",
-        b";",
-        b'"',
-        b"\n",
-        b"\t",
-        b"-",
-        b"0",
-        b"9",
-        b"e300",
-        b"nan",
-        b"inf",
-        b"\xff",
-        b"\0",
-        b" ",
-        b":",
-    ]
     for _ in range(generator.choice([1, 1, 2, 6])):
         at = generator.randrange(len(data) + 1)
-        data = data[:at] + generator.choice(pieces) + data[at + generator.choice([0, 1, 1, 4, 30]) :]
+        data = data[:at] + generator.choice(PIECES) + data[at + generator.choice([0, 1, 1, 4, 30]) :]
     return data[: generator.randrange(len(data) + 1)] if generator.random() < 0.15 else data
 
 
@@ -166,7 +151,8 @@ def test_damaged_files_give_finite_returns_or_a_clean_error(densfc, kind):
     data = Path(save(frames.get(kind, intraday))).read_bytes()
     if kind.startswith("own"):
         data = densfc("ingest", "in.csv", "-o" if kind == "own bars" else "--daily", "-").out.encode()
-    generator, codes = random.Random(kind), set()
+    generator = random.Random(kind)
+    codes = set()
     for _ in range(40):
         ran = densfc("ingest", save(damaged(data, generator)), "-q", "--daily", "-", code=None)
         codes.add(ran.code)
