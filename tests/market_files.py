@@ -36,7 +36,8 @@ def bars(days, hours="09:30-16:00", step="5min", label="end", zone=None, seed=0)
 
 def ticks(days, hours="09:30-16:00", each=2000, seed=0, resolution="1s"):
     """Trades at random times, so that some share a stamp, and some fall on the edges of bars."""
-    rng, stamps = np.random.default_rng(seed), []
+    rng = np.random.default_rng(seed)
+    stamps = []
     for day in days:
         for span in hours.split(","):
             start, stop = (pd.Timestamp(f"{day} {time}") for time in span.split("-"))

@@ -1,16 +1,16 @@
 """What was assumed, found or changed on the way to a result."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, Literal, TypeVar
+from typing import Literal
 
 import numpy as np
 
 from densfc_cli.core.arrays import DateArray
 from densfc_cli.core.tables import Table
 
-Value = TypeVar("Value")
 Action = Literal["kept", "dropped", "sorted", "filled", "replaced"]
+
+_REPORT_DTYPES = {"check": "O", "count": "i8", "first": "M8[D]", "last": "M8[D]", "action": "O", "detail": "O"}
 
 
 @dataclass(frozen=True)
@@ -27,21 +27,30 @@ class Finding:
 
 @dataclass
 class Remarks:
-    notes: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)  # what is routine
     warnings: list[str] = field(default_factory=list)  # what the user should look into
     findings: list[Finding] = field(default_factory=list)
-    settled: dict[str, Any] = field(default_factory=dict)  # how the rows were read, as JSON for later runs
 
-    def found(
-        self, check: str, dates: DateArray | None, action: Action, detail: str, warns: bool = True, count: int = 0
+    def add_finding(
+        self, check: str, dates: DateArray | None, action: Action, detail: str, *, warns: bool = True, count: int = 0
     ) -> None:
-        """Say it, and enter it in the quality report. `count` is for cases that lack a date each."""
-        dates = np.array(["NaT"], "M8[D]") if dates is None or len(dates) == 0 else dates
+        """Enter a fault in the quality report, and say its `detail` as a warning or a note.
+
+        `dates` has the date of each case. Where the cases lack a date each, `count` says how many they are.
+        """
+        if dates is None or len(dates) == 0:
+            dates = np.array(["NaT"], "M8[D]")
         self.findings.append(Finding(check, int(count or len(dates)), dates.min(), dates.max(), action, detail))
-        (self.warnings if warns else self.notes).append(detail)
+        if warns:
+            self.warnings.append(detail)
+        else:
+            self.notes.append(detail)
 
     def known_until(self, date: np.datetime64) -> None:
-        """An earlier run has warned of the faults up to this date, and a nightly job must not fail on them again."""
+        """Turn the warnings of faults up to this date into notes.
+
+        An earlier run has warned of them, and a nightly job must not fail on them again.
+        """
         for finding in self.findings:
             if finding.detail in self.warnings and finding.first <= date:
                 self.warnings.remove(finding.detail)
@@ -50,14 +59,10 @@ class Remarks:
                 else:
                     self.warnings.append(f"{finding.detail} (the latest on {finding.last})")
 
-    def settle(self, question: str, decide: Callable[[], Value]) -> Value:
-        """Decide once. Rows that are appended are too few to decide by, and get the answer of those before them."""
-        if question not in self.settled:
-            self.settled[question] = decide()
-        answer: Value = self.settled[question]
-        return answer
-
     def report(self, symbol: str) -> Table:
-        kinds = {"check": "O", "count": "i8", "first": "M8[D]", "last": "M8[D]", "action": "O", "detail": "O"}
-        columns = {name: np.array([getattr(f, name) for f in self.findings], kind) for name, kind in kinds.items()}
+        """The quality table, with a row for each finding."""
+        columns = {
+            name: np.array([getattr(finding, name) for finding in self.findings], dtype)
+            for name, dtype in _REPORT_DTYPES.items()
+        }
         return Table.of("quality", {"symbol": symbol} | columns)

@@ -8,15 +8,16 @@ from densfc_cli.core.errors import OptionError
 
 @dataclass(frozen=True)
 class Event:
-    kind: str = "trade"
-    size: float = 0.0
+    kind: str = "trade"  # or "price" or "volume"
+    size: float = 0.0  # of the move or the volume, in the file's unit
 
     @classmethod
     def parse(cls, text: str) -> "Event":
+        """From the text of --event."""
+        if text == "trade":
+            return cls()
         kind, _, size = text.partition(":")
         try:
-            if text == "trade":
-                return cls()
             if kind in ("price", "volume") and 0 < float(size) < math.inf:
                 return cls(kind, float(size))
         except ValueError:

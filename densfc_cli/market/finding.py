@@ -11,69 +11,78 @@ from densfc_cli.core.errors import InputError, WriteError
 from densfc_cli.io.columns.roles import find_roles
 from densfc_cli.io.formats.input import Input, as_input
 from densfc_cli.io.formats.sources import head_of, row_groups_by
-from densfc_cli.io.streaming.condensing import NeedsEveryRow
 from densfc_cli.io.streaming.observations import Observations
-from densfc_cli.io.streaming.scanning import Scan, as_symbol, own_source
+from densfc_cli.io.streaming.scanning import Scan, as_symbol, narrowed_to
 from densfc_cli.io.streaming.symbol_buffer import SymbolBuffer, joined
 from densfc_cli.market.loading import series_of
 from densfc_cli.market.options import InputOptions
 from densfc_cli.market.positive_series import target_roles
+from densfc_cli.market.rows.condensing import NeedsEveryRow
+from densfc_cli.market.scan_options import scan_options
 from densfc_cli.market.series import Series
 
 Result = TypeVar("Result")
-Runner = Callable[[Sequence[Callable[[], Any]]], Iterable[Any]]
+Runner = Callable[[Sequence[Callable[[], Any]]], Iterable[Any]]  # runs tasks, and gives their results in order
 
-_FEWEST_SCANS, _MOST_FILES = 16, 128  # enough scans to share out, and the files of one
+_FEWEST_SCANS = 16  # enough to share out among workers
+_MOST_FILES_PER_SCAN = 128
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
-    """Where files hold a symbol. A panel in no order has been sorted into piles; other files are not yet read."""
+class Location:
+    """Where files hold a symbol. A panel in no order has been sorted into buffers; other files are not yet read."""
 
     scan: Scan
-    pile: SymbolBuffer | None = None
+    buffer: SymbolBuffer | None = None
+
+    @property
+    def is_named_by_file(self) -> bool:
+        return "symbol" not in self.scan.roles and not self.scan.options.symbol
 
     def read(self, symbol: str, every_row: bool) -> SymbolBuffer:
-        if self.pile and not every_row:
-            return copy.copy(self.pile)
-        return self.scan.piles(only=symbol, every_row=every_row)[symbol]
+        if self.buffer and not every_row:
+            # Joining uses a buffer up, and a loader may be run twice.
+            return copy.copy(self.buffer)
+        return self.scan.buffers(only=symbol, every_row=every_row)[symbol]
 
 
-Found = dict[str, Part] | InputError
+Contents = dict[str, Location] | InputError  # of a file: where each symbol is, or why it cannot be read
 
 
 @dataclass(frozen=True, eq=False)
 class Loader:
-    """It raises InputError for its own symbol or file, and for no other."""
+    """Reads one symbol. It raises InputError for that symbol or its file, and for no other."""
 
     symbol: str | None  # None for a file that cannot be read
-    parts: tuple[Part, ...] = ()
+    options: InputOptions
+    locations: tuple[Location, ...] = ()
     error: InputError | None = None
 
     def __call__(self) -> Series:
         return self.read(series_of)
 
     def read(self, make: Callable[[Observations, InputOptions], Result]) -> Result:
+        """What `make` gives for the symbol's rows: for the condensed ones, or for all if it asks for them."""
         if self.error:
             raise self.error
-        options = self.parts[0].scan.options
         try:
-            return make(self._rows(False), options)
+            return make(self._rows(every_row=False), self.options)
         except NeedsEveryRow:
+            # Outside the handler, the traceback no longer keeps the first rows in memory.
             pass
-        return make(self._rows(True), options)
+        return make(self._rows(every_row=True), self.options)
 
     @property
     def inputs(self) -> list[Input]:
-        return [source.path for part in self.parts for source in part.scan.sources]
+        return [source.path for location in self.locations for source in location.scan.sources]
 
     @property
     def is_named_by_file(self) -> bool:
-        return any("symbol" not in part.scan.roles and not part.scan.options.symbol for part in self.parts)
+        return any(location.is_named_by_file for location in self.locations)
 
     def _rows(self, every_row: bool) -> Observations:
         assert self.symbol is not None
-        return joined(self.symbol, [part.read(self.symbol, every_row) for part in self.parts])
+        return joined(self.symbol, [location.read(self.symbol, every_row) for location in self.locations])
 
 
 def _in_turn(tasks: Sequence[Callable[[], Any]]) -> Iterable[Any]:
@@ -88,81 +97,106 @@ def find_series(
     scratch: Path | None = None,
     hint: str | None = None,
 ) -> list[Loader]:
-    """In order of appearance. `run` shares out the looking into files, and `scratch` takes what panels overflow."""
-    looks = list(run([partial(_look, as_input(path), options, needs_time, hint) for path in paths]))
-    steps = _in_groups(looks)
-    piled = iter(list(run([partial(_sort, step, scratch, len(paths) > 1) for step in steps if isinstance(step, Scan)])))
-    results = [one for step in steps for one in (next(piled) if isinstance(step, Scan) else [step])]
-    found: dict[str | int, list[Part] | InputError] = {}
-    for number, parts in enumerate(results):
-        if isinstance(parts, InputError):
-            found[number] = parts
-            continue
-        for symbol, part in parts.items():
-            others = found.setdefault(symbol, [])
-            assert isinstance(others, list)
-            if others and not (_may_be_joined(others[0]) and _may_be_joined(part)):
-                raise InputError(
-                    f"{others[0].scan.sources[0].path} and {part.scan.sources[0].path} both give the symbol {symbol}.\n"
-                    f"Rename one, pass only one, or join them with --symbol {symbol}."
-                )
-            others.append(part)
-    return [
-        Loader(None, error=parts) if isinstance(parts, InputError) else Loader(str(key), tuple(parts))
-        for key, parts in found.items()
-    ]
+    """A loader for each symbol and for each file that cannot be read, in order of appearance.
+
+    `run` shares out the work on the files, the folder `scratch` takes what panels overflow, and `hint` is how an
+    earlier run read the stamps.
+    """
+    inspected = list(run([partial(_inspect, as_input(path), options, needs_time, hint) for path in paths]))
+    inspected = _with_shared_scans(inspected)
+    scans = [item for item in inspected if isinstance(item, Scan)]
+    scanned = list(run([partial(_scan_contents, scan, scratch, spill_all=len(paths) > 1) for scan in scans]))
+    contents_by_scan = dict(zip(scans, scanned, strict=True))
+    all_contents: list[Contents] = []
+    for item in inspected:
+        all_contents += contents_by_scan[item] if isinstance(item, Scan) else [item]
+    return _loaders(all_contents, options)
 
 
-def _may_be_joined(part: Part) -> bool:
-    return bool("symbol" in part.scan.roles or part.scan.options.symbol)
-
-
-def _look(path: Input, options: InputOptions, needs_time: bool, hint: str | None) -> Found | Scan:
+def _inspect(path: Input, options: InputOptions, needs_time: bool, stamp_format: str | None) -> Contents | Scan:
     """A file's symbols, if its head or its footer tells them; or else the scan that will."""
     try:
         head = head_of(path)
-        roles = (
-            target_roles(head, options, needs_time) if options.target else find_roles(head, options.roles, needs_time)
-        )
-        scan = Scan((head.without_rows(),), roles, options, hint=hint)
+        if options.target:
+            roles = target_roles(head, options, needs_time)
+        else:
+            roles = find_roles(head, options.roles, needs_time)
+        source = head.without_rows()
+        scan = Scan((source,), roles, scan_options(options, stamp_format))
         if "symbol" not in roles:
-            return {options.symbol or head.stem: Part(scan)}
+            return {options.symbol or head.stem: Location(scan)}
+        symbol_column = roles["symbol"][0]
         if options.symbol:
-            raise InputError(f"{path} names its symbols in the column '{roles['symbol'][0]}'. Drop --symbol.")
-        groups = row_groups_by(path, roles["symbol"][0])
-        if not groups or not all(symbol and symbol == as_symbol(symbol, head) for symbol in groups):
+            raise InputError(f"{path} names its symbols in the column '{symbol_column}'. Drop --symbol.")
+        groups_by_symbol = row_groups_by(path, symbol_column)
+        if not groups_by_symbol or not all(symbol and symbol == as_symbol(symbol, head) for symbol in groups_by_symbol):
             return scan
         return {
-            symbol: Part(replace(scan, sources=(own_source(scan.sources[0], symbol),), row_groups=own))
-            for symbol, own in groups.items()
+            symbol: Location(replace(scan, sources=(narrowed_to(source, symbol),), row_groups=row_groups))
+            for symbol, row_groups in groups_by_symbol.items()
         }
     except InputError as error:
         return InputError(str(error))
 
 
-def _in_groups(looks: list[Found | Scan]) -> list[Found | Scan]:
-    """Neighbours of one form share a scan, so that a file for each day does not make a pile for each day."""
-    most, steps = min(len(looks) // _FEWEST_SCANS, _MOST_FILES), list[Found | Scan]()
-    for look in looks:
-        last = steps[-1] if steps else None
-        if isinstance(look, Scan) and isinstance(last, Scan) and len(last.sources) < most and _are_alike(last, look):
-            steps[-1] = replace(last, sources=last.sources + look.sources)
+def _with_shared_scans(inspected: list[Contents | Scan]) -> list[Contents | Scan]:
+    """Neighbours of one form share a scan, so that a file for each day does not make a buffer for each day."""
+    most_files = min(len(inspected) // _FEWEST_SCANS, _MOST_FILES_PER_SCAN)
+    shared: list[Contents | Scan] = []
+    for item in inspected:
+        last = shared[-1] if shared else None
+        if isinstance(item, Scan) and isinstance(last, Scan) and len(last.sources) < most_files and _alike(last, item):
+            shared[-1] = replace(last, sources=last.sources + item.sources)
         else:
-            steps.append(look)
-    return steps
+            shared.append(item)
+    return shared
 
 
-def _are_alike(one: Scan, other: Scan) -> bool:
+def _alike(one: Scan, other: Scan) -> bool:
     return one.roles == other.roles and one.sources[0].names == other.sources[0].names
 
 
-def _sort(scan: Scan, scratch: Path | None, spill_all: bool) -> list[Found]:
+def _scan_contents(scan: Scan, scratch: Path | None, spill_all: bool) -> list[Contents]:
+    """Run a scan. If one of its files is at fault, each is scanned alone, so that the others are not lost."""
     try:
-        piles = scan.piles(scratch, spill_all=spill_all)
+        buffers = scan.buffers(scratch, spill_all=spill_all)
     except WriteError:
         raise
     except InputError as error:
         if len(scan.sources) == 1:
             return [InputError(str(error))]
-        return [found for one in scan.sources for found in _sort(replace(scan, sources=(one,)), scratch, spill_all)]
-    return [{symbol: Part(replace(scan, sources=tuple(pile.sources)), pile) for symbol, pile in piles.items()}]
+        alone = [replace(scan, sources=(source,)) for source in scan.sources]
+        return [contents for one in alone for contents in _scan_contents(one, scratch, spill_all)]
+    locations = {
+        symbol: Location(replace(scan, sources=tuple(buffer.sources)), buffer) for symbol, buffer in buffers.items()
+    }
+    return [locations]
+
+
+def _loaders(all_contents: list[Contents], options: InputOptions) -> list[Loader]:
+    locations: dict[str, list[Location]] = {}
+    in_order: list[str | InputError] = []
+    for contents in all_contents:
+        if isinstance(contents, InputError):
+            in_order.append(contents)
+            continue
+        for symbol, location in contents.items():
+            if symbol in locations:
+                _refuse_same_file_name(symbol, locations[symbol][0], location)
+            else:
+                locations[symbol] = []
+                in_order.append(symbol)
+            locations[symbol].append(location)
+    return [
+        Loader(item, options, tuple(locations[item])) if isinstance(item, str) else Loader(None, options, error=item)
+        for item in in_order
+    ]
+
+
+def _refuse_same_file_name(symbol: str, one: Location, other: Location) -> None:
+    """That a file is named like a symbol of another is no sign that their rows belong together."""
+    if one.is_named_by_file or other.is_named_by_file:
+        raise InputError(
+            f"{one.scan.sources[0].path} and {other.scan.sources[0].path} both give the symbol {symbol}.\n"
+            f"Rename one, pass only one, or join them with --symbol {symbol}."
+        )

@@ -4,130 +4,122 @@ from dataclasses import replace
 
 import numpy as np
 
-from densfc_cli.core.arrays import Array
+from densfc_cli.core.arrays import FloatArray
 from densfc_cli.core.errors import InputError
 from densfc_cli.core.tables import Table
 from densfc_cli.io.streaming.observations import Observations
 from densfc_cli.io.timestamps.clock import DAY, Clock, parse_age
 from densfc_cli.market.bars.intraday import Sampled, sample
-from densfc_cli.market.bars.stored_bars import as_raw, is_as_written, stored_bars, stored_facts
+from densfc_cli.market.bars.stored_bars import as_raw, is_as_written, stored_bars
 from densfc_cli.market.calendars import detection
-from densfc_cli.market.calendars.hours import calendar_of, facts_of
+from densfc_cli.market.calendars.hours import Calendar
 from densfc_cli.market.days.daily import daily_table
 from densfc_cli.market.duration_events import Event
+from densfc_cli.market.ingest_state import IngestState
 from densfc_cli.market.options import AUTO, DURATIONS, InputOptions
 from densfc_cli.market.positive_series import column_series, with_target
 from densfc_cli.market.quality.checks import review
 from densfc_cli.market.quality.last_day import check_age, with_last_day_judged
-from densfc_cli.market.rows.cleaning import check_values, refuse_levels
+from densfc_cli.market.rows.cleaning import check_values, refuse_levels, refuse_range_without_dates
 from densfc_cli.market.rows.ordering import in_time_order, in_zone
 from densfc_cli.market.series import Series, daily_from_bars, log_returns
-from densfc_cli.market.trades.durations import tick_columns, ties_of
+
+_FEWEST_ROWS_TO_JUDGE = 20  # whether rows are daily; a shorter range borrows those before it
 
 
 def series_of(rows: Observations, options: InputOptions) -> Series:
     """Its last day may still be trading: see `Series.whole_days`. A daily target never has that day."""
     if "value" in rows.values:
-        return _checked_age(column_series(rows, options, options.hours or calendar_of(stored_facts(rows))), options)
+        return _checked_age(column_series(rows, options, _known_calendar(rows, options)), options)
     if rows.clock is None:
-        series, sampled = _undated(rows, options), None
+        series = _undated_series(rows, options)
+        sampled = None
     else:
-        series, sampled = dated(rows, options)
+        series, sampled = dated_series(rows, options, IngestState(stamp_format=rows.stamp_format))
     series, begins = with_durations(series, sampled, options)
     if options.target and series.durations is not None:
         return _checked_age(with_target(series, rows, options.target, begins), options)
-    series = finished(series, rows, options)
-    return with_target(series.whole_days(), rows, options.target, None) if options.target else series
+    series = reviewed(series, rows, options)
+    if options.target:
+        return with_target(series.whole_days(), rows, options.target, None)
+    return series
 
 
-def dated(
-    rows: Observations, options: InputOptions, previous: float = np.nan, sample_again: bool = False
+def dated_series(
+    rows: Observations,
+    options: InputOptions,
+    state: IngestState,
+    previous_close: float = np.nan,
+    earlier_prices: FloatArray | None = None,
+    sample_again: bool = False,
 ) -> tuple[Series, Sampled | None]:
-    """The days and any bars, not yet reviewed. `previous` is the close before the rows, if known."""
-    remarks, calendar = rows.remarks, options.hours or calendar_of(stored_facts(rows))
-    is_own = "date" in rows.values
-    if not is_own and remarks.settle("daily", lambda: is_daily(rows, options)):
-        remarks.settled |= facts_of(calendar)
-        daily = daily_table(in_time_order(rows), options, previous)
-        if options.date_to and rows.dates(slice(None)).max() > daily["date"][-1]:
-            daily = ended(daily)
-        return Series(rows.symbol, rows.name, daily, None, calendar, remarks), None
-    zone, remarks.settled["given"] = options.zone, [int(rows.stamps.wall.min()), int(rows.stamps.wall.max())]
+    """The days and any bars, not yet reviewed; and if bars were sampled, what from.
+
+    What `state` has decided holds, and the rest is decided from the rows and recorded in it. `previous_close` and
+    `earlier_prices` are those before the rows, if known. `sample_again` keeps densfc's bars from being used as is.
+    """
+    calendar = _known_calendar(rows, options)
+    if not rows.are_stored_bars:
+        if state.is_daily is None:
+            state.is_daily = is_daily(rows, options)
+        if state.is_daily:
+            return _series_of_days(rows, options, state, calendar, previous_close), None
+
+    state.input_range = int(rows.stamps.wall.min()), int(rows.stamps.wall.max())
+    zone = options.zone
     if zone is None and options.hours and options.hours.zone and not rows.stamps.aware:
         zone = options.hours.zone
-        remarks.notes.append(f"stamps have no zone, and were taken as {zone} (--tz)")
-    if is_own and not sample_again and is_as_written(rows := in_time_order(rows), options):
-        remarks.settled |= stored_facts(rows) | facts_of(calendar)
-        bars = stored_bars(in_zone(rows, options.zone, options) if rows.stamps.aware else rows, options)
-        daily = daily_from_bars(bars)
-        daily = ended(daily) if rows.values["date"][-1] > daily["date"][-1] else daily
-        return Series(rows.symbol, rows.name, daily, bars, calendar, remarks), None
+        rows.remarks.notes.append(f"stamps have no zone, and were taken as {zone} (--tz)")
+    if rows.are_stored_bars and not sample_again:
+        rows = in_time_order(rows)
+        if is_as_written(rows, options):
+            return _series_of_stored_bars(rows, options, state, calendar), None
+
     rows = in_time_order(in_zone(rows, zone, options))
-    sampled = sample(*as_raw(rows, options)) if is_own else sample(rows, options, previous)
+    if rows.are_stored_bars:
+        rows, options, previous_close = as_raw(rows, options, calendar)
+    sampled = sample(rows, options, state, previous_close, earlier_prices)
+    return _series_of_sampled_bars(sampled, state), sampled
+
+
+def _series_of_days(
+    rows: Observations, options: InputOptions, state: IngestState, calendar: Calendar | None, previous_close: float
+) -> Series:
+    state.record_calendar(calendar)
+    daily = daily_table(in_time_order(rows), options, state, previous_close)
+    if options.date_to and rows.dates().max() > daily["date"][-1]:
+        daily = all_complete(daily)
+    return Series(rows.symbol, rows.name, daily, None, calendar, rows.remarks, state=state)
+
+
+def _series_of_stored_bars(
+    rows: Observations, options: InputOptions, state: IngestState, calendar: Calendar | None
+) -> Series:
+    # The bars stay as they are, and so does the record of how they were made.
+    state.update(_stored_state(rows))
+    state.record_calendar(calendar)
+    bars = stored_bars(in_zone(rows, options.zone, options) if rows.stamps.aware else rows, options)
+    daily = daily_from_bars(bars)
+    if rows.values["date"][-1] > daily["date"][-1]:
+        daily = all_complete(daily)
+    return Series(rows.symbol, rows.name, daily, bars, calendar, rows.remarks, state=state)
+
+
+def _series_of_sampled_bars(sampled: Sampled, state: IngestState) -> Series:
     daily = daily_from_bars(sampled.bars)
-    remarks.settled |= _span(sampled)
-    daily = ended(daily) if sampled.is_over else daily
+    state.span = sampled.span()
+    if sampled.last_day_has_ended:
+        daily = all_complete(daily)
     if ticks := sampled.ticks:
         totals = ticks.totals()
-        daily = replace(daily, columns=daily.columns | tick_columns(totals))
-        remarks.settled["last_day_ticks"] = totals[:, -1].tolist()
-    return Series(rows.symbol, rows.name, daily, sampled.bars, sampled.calendar, remarks), sampled
+        daily = replace(daily, columns=daily.columns | totals.daily_columns())
+        state.last_day_ticks = totals.of_day(-1)
+    rows = sampled.rows
+    return Series(rows.symbol, rows.name, daily, sampled.bars, sampled.calendar, rows.remarks, state=state)
 
 
-def with_durations(series: Series, sampled: Sampled | None, options: InputOptions) -> tuple[Series, Array | None]:
-    """With the durations, if the options ask for them; and when each begins."""
-    ticks = sampled.ticks if sampled else None
-    if not (options.event or options.target == DURATIONS or (options.target == AUTO and ticks)):
-        return series, None
-    if ticks is None:
-        raise InputError(f"{series.name} holds bars or daily rows, and durations need ticks. Pass the raw trades.")
-    durations, begins = ticks.durations(Event.parse(options.event or "trade"))
-    return replace(series, durations=durations), begins
-
-
-def finished(series: Series, rows: Observations, options: InputOptions, has_ended: bool | None = None) -> Series:
-    """With its last day judged, and its faults reported."""
-    if series.is_dated:
-        last, stored = series.daily["date"][-1], stored_facts(rows)
-        if options.closed:
-            has_ended = True
-        elif has_ended is None and "complete" in series.daily.columns:
-            has_ended = bool(series.daily["complete"][-1])
-        elif has_ended is None and stored.get("last_day") == str(last):
-            has_ended = stored["complete"]
-        series = with_last_day_judged(series, has_ended)
-        series.remarks.settled |= {"last_day": str(last), "complete": bool(series.daily["complete"][-1])}
-    review(series)
-    return _checked_age(series, options)
-
-
-def is_daily(rows: Observations, options: InputOptions) -> bool:
-    """Judged near --from, since an old history may be daily where a later one has bars."""
-    time = rows.stamps.time
-    time = time if (time[1:] >= time[:-1]).all() else np.sort(time)
-    first, last = np.datetime64(options.date_from or "1700-01-01"), np.datetime64(options.date_to or "2200-01-01")
-    start, stop = np.searchsorted(time, np.array([first, last + 1]).astype(np.int64) * DAY).tolist()
-    near = time[max(min(start, stop - 20), 0) : max(stop, 2)]
-    clock = Clock(near, near) if near[0] < near[-1] else rows.stamps[:1]
-    return "bars" in rows.values or detection.is_daily(detection.first_weeks(clock))
-
-
-def ended(daily: Table) -> Table:
-    """Days that later rows show to be over."""
-    return replace(daily, columns=daily.columns | {"complete": np.ones(len(daily), bool)})
-
-
-def _span(sampled: Sampled) -> dict[str, object]:
-    """What --append must know of the rows behind the bars."""
-    raw = sampled.rows.stamps.time
-    ties = ties_of(sampled.rows, int(raw[-1]))
-    previous = None if np.isnan(sampled.previous) else float(sampled.previous)
-    return {"first": int(raw[0]), "last": int(raw[-1]), "last_ties": ties, "previous": previous}
-
-
-def _undated(rows: Observations, options: InputOptions) -> Series:
-    if options.date_from or options.date_to:
-        raise InputError(f"{rows.name} has no dates for --from and --to. Name them with --column time=NAME.")
+def _undated_series(rows: Observations, options: InputOptions) -> Series:
+    refuse_range_without_dates(rows, options)
     check_values(rows)
     if "price" in rows.values:
         returns = log_returns(rows.values["price"], np.nan)[1:]
@@ -135,6 +127,70 @@ def _undated(rows: Observations, options: InputOptions) -> Series:
         refuse_levels(rows)
         returns = rows.values["return"] * (100 if options.input_units == "fraction" else 1)
     return Series(rows.symbol, rows.name, Table.of("returns", {"return": returns}), remarks=rows.remarks)
+
+
+def with_durations(series: Series, sampled: Sampled | None, options: InputOptions) -> tuple[Series, FloatArray | None]:
+    """With the durations, if the options ask for them; and when each begins, in seconds after midnight."""
+    ticks = sampled.ticks if sampled else None
+    are_wanted = options.event or options.target == DURATIONS or (options.target == AUTO and ticks)
+    if not are_wanted:
+        return series, None
+    if ticks is None:
+        raise InputError(f"{series.name} holds bars or daily rows, and durations need ticks. Pass the raw trades.")
+    durations, begins = ticks.durations(Event.parse(options.event or "trade"))
+    return replace(series, durations=durations), begins
+
+
+def reviewed(series: Series, rows: Observations, options: InputOptions, has_ended: bool | None = None) -> Series:
+    """With its last day judged, and its faults reported. `has_ended` is what the caller knows of that day."""
+    if series.is_dated:
+        if options.closed:
+            has_ended = True
+        elif has_ended is None:
+            has_ended = _recorded_end(series.daily, rows)
+        series = with_last_day_judged(series, has_ended)
+        series.state.last_day = str(series.daily["date"][-1])
+        series.state.complete = bool(series.daily["complete"][-1])
+    review(series)
+    return _checked_age(series, options)
+
+
+def _recorded_end(daily: Table, rows: Observations) -> bool | None:
+    """Whether the last day has ended, if the table or the input's metadata says."""
+    if "complete" in daily.columns:
+        return bool(daily["complete"][-1])
+    stored = _stored_state(rows)
+    return stored.complete if stored.last_day == str(daily["date"][-1]) else None
+
+
+def is_daily(rows: Observations, options: InputOptions) -> bool:
+    """Whether there is a row for each day: near --from, since an old history may be daily where a later has bars."""
+    if rows.are_stored_days:
+        return True
+    time = rows.stamps.time
+    if not (time[1:] >= time[:-1]).all():
+        time = np.sort(time)
+    first_day, last_day = options.date_range()
+    start, stop = np.searchsorted(time, np.array([first_day, last_day + 1]).astype(np.int64) * DAY).tolist()
+    start = max(min(start, stop - _FEWEST_ROWS_TO_JUDGE), 0)
+    near = time[start : max(stop, 2)]
+    # A single stamp is judged by its time of day, which only the wall clock shows.
+    clock = Clock(near, near) if near[0] < near[-1] else rows.stamps[:1]
+    return detection.is_daily(detection.first_weeks(clock))
+
+
+def all_complete(daily: Table) -> Table:
+    """For days that later rows show to be over."""
+    return replace(daily, columns=daily.columns | {"complete": np.ones(len(daily), bool)})
+
+
+def _stored_state(rows: Observations) -> IngestState:
+    """What the input itself records, if densfc wrote it."""
+    return IngestState.stored_in(rows.sources[-1], rows.symbol)
+
+
+def _known_calendar(rows: Observations, options: InputOptions) -> Calendar | None:
+    return options.hours or _stored_state(rows).trading_calendar()
 
 
 def _checked_age(series: Series, options: InputOptions) -> Series:

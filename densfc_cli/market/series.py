@@ -8,6 +8,10 @@ from densfc_cli.core.arrays import BoolArray, FloatArray, Windows, run_edges
 from densfc_cli.core.remarks import Remarks
 from densfc_cli.core.tables import Table
 from densfc_cli.market.calendars.hours import Calendar
+from densfc_cli.market.ingest_state import IngestState
+
+_STILL_MEMORY = 20  # days
+_STILL_SHARE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,49 +24,62 @@ class Series:
     remarks: Remarks = field(default_factory=Remarks)
     durations: Table | None = None  # these two only where the options ask for them
     target: Table | None = None
+    state: IngestState = field(default_factory=IngestState)  # how its rows were read
 
     @property
     def is_dated(self) -> bool:
         return "date" in self.daily.columns
 
+    @property
+    def finest(self) -> Table:
+        """The bars, or the days if there are none."""
+        return self.bars or self.daily
+
+    @property
+    def has_data(self) -> BoolArray:
+        """Whether each row of `finest` has a price of its own, and not one that was filled in."""
+        return ~self.bars["filled"] if self.bars else np.ones(len(self.daily), bool)
+
     def whole_days(self) -> "Series":
         """Without a last day that is still trading, unless it is the only one."""
         if "complete" not in self.daily.columns or self.daily["complete"][-1] or len(self.daily) == 1:
             return self
-        bars = self.bars and self.bars.take(slice(-self.daily["bars"][-1]))
+        bars_of_last_day = self.daily["bars"][-1]
+        bars = self.bars and self.bars.take(slice(-bars_of_last_day))
         return replace(self, daily=self.daily.take(slice(-1)), bars=bars)
 
 
 def still_days(rv: FloatArray) -> BoolArray:
     """Days on which the price all but stood still: at most 1% of the median realized variance of the 20 before."""
-    before = np.lib.stride_tricks.sliding_window_view(np.concatenate((np.zeros(20), np.nan_to_num(rv))), 20)[:-1]
-    return np.asarray(rv <= 0.01 * np.median(before, axis=1))
+    padded = np.concatenate((np.zeros(_STILL_MEMORY), np.nan_to_num(rv)))
+    days_before = np.lib.stride_tricks.sliding_window_view(padded, _STILL_MEMORY)[:-1]
+    return np.asarray(rv <= _STILL_SHARE * np.median(days_before, axis=1))
 
 
 def log_returns(prices: FloatArray, previous: float) -> FloatArray:
-    """In percent. The first starts at `previous`, which may be NaN."""
+    """100 log(p[t] / p[t-1]), in percent. The first starts at the price `previous`, which may be NaN."""
     return 100 * np.log(prices / np.concatenate(([previous], prices[:-1])))
 
 
 def daily_from_bars(bars: Table) -> Table:
     """A day's return is the sum of its bars' returns, and its realized variance the sum of their squares."""
     days = Windows.between(run_edges(bars["date"]))
-    returns, first = bars["return"], days.start
+    returns = bars["return"]
     close = bars["price"][days.stop - 1]
-    total = days.total(returns)
-    total[1:][close[1:] == close[:-1]] = 0.0  # exactly, whatever the sum's rounding
+    daily_returns = days.total(returns)
+    daily_returns[1:][close[1:] == close[:-1]] = 0.0  # exactly, whatever the sum's rounding
     # The opening is the first bar with data: its open where that is known, and else its close.
     traded = np.flatnonzero(~bars["filled"])
-    opening = traded[np.minimum(np.searchsorted(traded, first), len(traded) - 1)]
-    within = np.nan_to_num(100 * np.log(bars["price"][opening] / bars["open"][opening]))
+    opening = traded[np.minimum(np.searchsorted(traded, days.start), len(traded) - 1)]
+    open_to_close = np.nan_to_num(100 * np.log(bars["price"][opening] / bars["open"][opening]))
     return Table.of(
         "daily",
         {
-            "symbol": bars["symbol"][first],
-            "date": bars["date"][first],
+            "symbol": bars["symbol"][days.start],
+            "date": bars["date"][days.start],
             "close": close,
-            "return": total,
-            "overnight": returns[opening] - within,
+            "return": daily_returns,
+            "overnight": returns[opening] - open_to_close,
             "rv": days.total(np.nan_to_num(returns) ** 2),
             "bars": days.lengths,
             "volume": days.total(bars["volume"]),

@@ -107,7 +107,7 @@ def test_changed_options_and_other_files_are_refused(densfc):
     ingest(densfc, rows, "grown", "--append", "--calendar", "XNYS", "--interval", "10min", code=1).refused("--interval")
     ingest(densfc, daily(), "grown", "--append", "--calendar", "XNYS", code=1).refused("holds daily rows", "from bars")
     densfc("ingest", "in.csv", "-o", "out.csv", "--append", code=2).refused("Parquet", code=2)
-    densfc("ingest", "in.csv", "-o", save(rows, "own.parquet"), "--append", code=1).refused("metadata")
+    densfc("ingest", "in.csv", "-o", save(rows, "foreign.parquet"), "--append", code=1).refused("metadata")
 
 
 def test_a_panel_keeps_the_symbols_that_are_absent_or_bad(densfc):
@@ -206,7 +206,8 @@ def test_an_unfinished_day_is_not_closed_in_silence(densfc, options):
 
 
 def test_a_missed_night_fails_a_strict_run_and_an_old_fault_does_not(densfc):
-    rows, options = bars(DAYS[1:]), ("--calendar", "XNYS", "--append")
+    rows = bars(DAYS[1:])
+    options = ("--calendar", "XNYS", "--append")
     rows.loc[500, "close"] *= 0.9
     assert "Warning" in ingest(densfc, rows[:-234], "grown", *options).err
     ingest(densfc, rows[-234:-156], "grown", *options, "--strict")

@@ -83,7 +83,8 @@ def test_stamps_at_both_the_open_and_the_close_leave_the_label_in_doubt(densfc):
 def test_overnight_runs_from_the_close_to_the_open(densfc):
     raw = bars(DAYS).assign(open=walk(6 * 78, seed=1))
     _, days, _ = ingest(densfc, raw)
-    opens, closes = raw["open"].to_numpy()[78::78], raw["close"].to_numpy()[77:-1:78]
+    opens = raw["open"].to_numpy()[78::78]
+    closes = raw["close"].to_numpy()[77:-1:78]
     same(days["overnight"], [np.nan, *(100 * np.log(opens / closes))])
 
 

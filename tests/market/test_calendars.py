@@ -105,7 +105,8 @@ def test_futures_in_utc_whose_only_pause_moves_with_the_clocks(densfc, first, op
 
 
 def test_explicit_hours_across_midnight_with_a_break(densfc):
-    evenings, mornings = bars(weekdays("2024-03-04", 3), "21:00-01:00"), bars(weekdays("2024-03-05", 3), "09:00-15:00")
+    evenings = bars(weekdays("2024-03-04", 3), "21:00-01:00")
+    mornings = bars(weekdays("2024-03-05", 3), "09:00-15:00")
     raw = pd.concat([evenings, mornings]).sort_values("timestamp")
     table, days, _ = ingest(densfc, raw, "--calendar", "21:00-01:00,09:00-15:00")
     assert list(days["date"]) == weekdays("2024-03-05", 3) and set(days["bars"]) == {120}

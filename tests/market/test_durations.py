@@ -48,7 +48,8 @@ def test_the_daily_table_counts_trades_and_keeps_them_when_read_back(densfc, tic
 
 
 def test_stamps_in_any_unit_give_the_same_durations(densfc, ticks):
-    frame, tables = pd.read_csv(ticks, parse_dates=["time"]), []
+    frame = pd.read_csv(ticks, parse_dates=["time"])
+    tables = []
     for unit in ("s", "ms", "us", "ns"):
         stamps = frame["time"].astype(f"M8[{unit}]")
         frame.assign(time=stamps).to_parquet("x.parquet")
@@ -61,7 +62,8 @@ def test_stamps_in_any_unit_give_the_same_durations(densfc, ticks):
 def test_the_durations_are_acdms(densfc, reference):
     folder = reference / "data/ticks"
     densfc("ingest", folder / "acdm_transData.csv", "--calendar", "10:00-18:25", "--durations", "d.csv")
-    ours, theirs = pd.read_csv("d.csv"), pd.read_csv(folder / "acdm_durData.csv")
+    ours = pd.read_csv("d.csv")
+    theirs = pd.read_csv(folder / "acdm_durData.csv")
     assert len(ours) == 34_767
     columns = ours[["timestamp", "duration", "volume", "trades"]], theirs[["time", "durations", "volume", "Ntrans"]]
     assert (columns[0].to_numpy() == columns[1].to_numpy()).all()

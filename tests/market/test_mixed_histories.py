@@ -14,7 +14,8 @@ def closes(days, time):
 @pytest.mark.parametrize("time", ["00:00", "16:00"])
 @pytest.mark.parametrize("calendar", ["auto", "XNYS"])
 def test_daily_then_bars_is_refused_and_both_fixes_work(densfc, time, calendar):
-    old, new = closes(DAYS[:35], time), bars(DAYS[35:], label="start")
+    old = closes(DAYS[:35], time)
+    new = bars(DAYS[35:], label="start")
     name = save(pd.concat([old, new]))
     densfc("ingest", name, code=1).refused("line 37", f"--from {DAYS[35]}", "--to 2023-08-22")
     same(ingest(densfc, name, "--to", "2023-08-22")[1]["close"], old["close"])

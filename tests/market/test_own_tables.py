@@ -12,7 +12,7 @@ import pytest
 from market_files import NEW_YORK, bars, daily, ingest, log_returns, read_csv, same, save, walk, weekdays
 
 DAYS = weekdays("2024-03-06", 6)
-OWN = ["own.parquet", "own.csv"]
+WRITTEN = ["written.parquet", "written.csv"]
 
 
 def holed(zone=NEW_YORK):
@@ -25,7 +25,7 @@ def equal(got, expected):
     pd.testing.assert_frame_equal(got, expected, check_exact=True)
 
 
-@pytest.mark.parametrize("own", OWN)
+@pytest.mark.parametrize("written", WRITTEN)
 @pytest.mark.parametrize(
     ("zone", "options"),
     [
@@ -35,33 +35,33 @@ def equal(got, expected):
         (NEW_YORK, ("--calendar", "XNYS", "--interval", "12h")),
     ],
 )
-def test_bars_read_back_to_the_same_values(densfc, own, zone, options):
+def test_bars_read_back_to_the_same_values(densfc, written, zone, options):
     table, days, _ = ingest(densfc, holed(zone), *options)
-    densfc("ingest", "in.csv", *options, "-o", own)
-    again, days_again, _ = ingest(densfc, own)
+    densfc("ingest", "in.csv", *options, "-o", written)
+    again, days_again, _ = ingest(densfc, written)
     equal(again, table)
     equal(days_again, days)
 
 
-@pytest.mark.parametrize("own", OWN)
+@pytest.mark.parametrize("written", WRITTEN)
 @pytest.mark.parametrize("raw", [holed(), daily(), daily().assign(close=log_returns(walk(31, sd=0.01))[1:])])
-def test_days_read_back_to_the_same_values(densfc, own, raw):
+def test_days_read_back_to_the_same_values(densfc, written, raw):
     options = ("--column", "return=close") if raw["close"].min() < 0 else ()
     _, days, _ = ingest(densfc, raw, *options)
-    densfc("ingest", "in.csv", *options, "--daily", own)
-    equal(ingest(densfc, own)[1], days)
-    equal(ingest(densfc, own, "--from", days["date"][3])[1], days[3:].reset_index(drop=True))
+    densfc("ingest", "in.csv", *options, "--daily", written)
+    equal(ingest(densfc, written)[1], days)
+    equal(ingest(densfc, written, "--from", days["date"][3])[1], days[3:].reset_index(drop=True))
 
 
-@pytest.mark.parametrize("own", OWN)
+@pytest.mark.parametrize("written", WRITTEN)
 @pytest.mark.parametrize(
     "options",
     [("--calendar", "XNYS", "--interval", "30min"), ("--calendar", f"10:00-15:00 {NEW_YORK}"), ("--calendar", "XNYS")],
 )
-def test_other_options_sample_the_bars_again(densfc, own, options):
+def test_other_options_sample_the_bars_again(densfc, written, options):
     expected, _, _ = ingest(densfc, holed(), *options)
-    densfc("ingest", "in.csv", "--calendar", "XNYS", "-o", own)
-    equal(ingest(densfc, own, *options)[0], expected)
+    densfc("ingest", "in.csv", "--calendar", "XNYS", "-o", written)
+    equal(ingest(densfc, written, *options)[0], expected)
 
 
 def test_another_interval_keeps_the_stored_days(densfc):
@@ -99,22 +99,22 @@ def test_a_table_with_its_header_in_capitals_is_still_densfcs_own(densfc):
 
 
 def test_a_date_format_meant_for_raw_files_does_not_stop_densfcs_own(densfc):
-    densfc("ingest", save(bars(DAYS)), "-o", "own.csv")
-    assert list(ingest(densfc, "own.csv", "--date-format", "%d/%m/%Y")[1]["date"]) == DAYS
+    densfc("ingest", save(bars(DAYS)), "-o", "written.csv")
+    assert list(ingest(densfc, "written.csv", "--date-format", "%d/%m/%Y")[1]["date"]) == DAYS
 
 
 def test_the_escape_for_spreadsheets_is_undone(densfc):
     symbols = ["=cmd", "'x", "''", "NA", "007", "-1", "@a", " +b", 'a,"b"', "a;b", "two\nlines", "nan", "1e3"]
     name = save(pd.concat(daily(3).assign(symbol=symbol) for symbol in symbols), "in.parquet")
-    densfc("ingest", name, "-o", "own.csv")
-    written = pd.read_csv("own.csv", dtype=str, keep_default_na=False)["symbol"]
+    densfc("ingest", name, "-o", "written.csv")
+    written = pd.read_csv("written.csv", dtype=str, keep_default_na=False)["symbol"]
     assert not written.str.match(r"\s*[=+@-]").any()
-    assert list(ingest(densfc, "own.csv")[1]["symbol"][::3]) == symbols
+    assert list(ingest(densfc, "written.csv")[1]["symbol"][::3]) == symbols
 
 
 def test_parquet_records_its_options_and_a_newer_format_is_refused(densfc):
-    densfc("ingest", save(bars(DAYS)), "--interval", "30min", "-o", "own.parquet")
-    table = pq.read_table("own.parquet")
+    densfc("ingest", save(bars(DAYS)), "--interval", "30min", "-o", "written.parquet")
+    table = pq.read_table("written.parquet")
     about = json.loads(table.schema.metadata[b"densfc"])
     assert about["options"]["interval"] == "30min" and about["table"] == "bars"
     newer = json.dumps(about | {"format": about["format"] + 1})

@@ -28,7 +28,8 @@ def report(densfc, rows, *options):
 
 
 def scaled(rows, start, stop, factor):
-    rows, name = rows.copy(), rows.columns[1]
+    rows = rows.copy()
+    name = rows.columns[1]
     rows.loc[start:stop, name] *= factor
     return rows
 
@@ -133,7 +134,8 @@ def autumn(step):
 @pytest.mark.parametrize("order", [1, -1])
 @pytest.mark.parametrize("step", ["5min", "1h"])
 def test_the_order_of_the_rows_settles_the_repeated_hour(densfc, step, order):
-    rows, options = autumn(step), ("--calendar", "24h", "--tz", NEW_YORK, "--label", "end")
+    rows = autumn(step)
+    options = ("--calendar", "24h", "--tz", NEW_YORK, "--label", "end")
     table = ingest(densfc, rows.assign(timestamp=rows["timestamp"].dt.tz_localize(None))[::order], *options)[0]
     assert (
         table["timestamp"].tolist() == rows["timestamp"].tolist() and table["price"].tolist() == rows["close"].tolist()
@@ -142,7 +144,8 @@ def test_the_order_of_the_rows_settles_the_repeated_hour(densfc, step, order):
 
 @pytest.mark.parametrize(("which", "offset"), [("first", "-0400"), ("second", "-0500")])
 def test_one_pass_of_the_repeated_hour_needs_the_option(densfc, which, offset):
-    rows, options = autumn("5min"), ("--calendar", "24h", "--tz", NEW_YORK, "--label", "end")
+    rows = autumn("5min")
+    options = ("--calendar", "24h", "--tz", NEW_YORK, "--label", "end")
     spelled = rows["timestamp"].dt.strftime("%d %H%z")
     rows = rows[~spelled.str.startswith("05 01") | spelled.str.endswith(offset)]
     name = save(rows.assign(timestamp=rows["timestamp"].dt.tz_localize(None)))

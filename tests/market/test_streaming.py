@@ -8,9 +8,10 @@ import pandas as pd
 import pytest
 from market_files import NEW_YORK, assert_same_files, bars, daily, save, ticks, weekdays
 
-from densfc_cli.io.streaming import condensing, scanning
+from densfc_cli.io.streaming import scanning
 from densfc_cli.market.finding import find_series
 from densfc_cli.market.options import InputOptions
+from densfc_cli.market.rows import condensing
 
 DAYS = weekdays("2024-03-07", 4)
 LUNCH = "09:30-11:30,13:00-15:00"
@@ -28,7 +29,7 @@ def in_small_batches(monkeypatch):
                     yield dataclasses.replace(batch, table=table, first_row=batch.first_row + start)
 
         monkeypatch.setattr(scanning, "batches_of", batches)
-        monkeypatch.setattr(scanning, "MOST_HELD", 3 * size)
+        monkeypatch.setattr(scanning, "MOST_ROWS_IN_MEMORY", 3 * size)
         monkeypatch.setattr(condensing, "WHOLE_ROWS", 700)
 
     return begin
@@ -51,7 +52,7 @@ def spoilt(rows):
 
 STREAMS = {
     "exchange": (dense, ["--calendar", "XNYS"], True),
-    "own hours with a break": (lambda: dense(LUNCH), [], True),
+    "observed hours with a break": (lambda: dense(LUNCH), [], True),
     "odd bars": (lambda: dense(LUNCH), ["--calendar", "09:31-11:27,13:02-15:00", "--interval", "7min"], True),
     "round the clock": (lambda: dense("00:00-00:00"), ["--calendar", "fx", "--day-end", f"17:00 {NEW_YORK}"], True),
     "from a later day": (dense, ["--from", DAYS[2], "--calendar", "XNYS"], True),
@@ -76,8 +77,14 @@ def test_condensed_ticks_give_the_tables_of_every_tick(densfc, monkeypatch, in_s
     monkeypatch.setattr(condensing, "WHOLE_ROWS", 10**9)
     run(densfc, "whole", *options)
     in_small_batches()
-    passes, piles = [], scanning.Scan.piles
-    monkeypatch.setattr(scanning.Scan, "piles", lambda *a, **k: passes.append(piles(*a, **k)) or passes[-1])
+    passes = []
+    read_buffers = scanning.Scan.buffers
+
+    def recording(*arguments, **keywords):
+        passes.append(read_buffers(*arguments, **keywords))
+        return passes[-1]
+
+    monkeypatch.setattr(scanning.Scan, "buffers", recording)
     run(densfc, "streamed", *options)
     assert passes[0]["in"].condenser.step is not None and len(passes) == 2 - stays_condensed
     assert_same_files("streamed.parquet", "whole.parquet")
@@ -91,12 +98,15 @@ def test_condensed_ticks_give_the_tables_of_every_tick(densfc, monkeypatch, in_s
 
 def test_what_is_held_grows_with_the_bars_and_not_with_the_ticks(tmp_path, in_small_batches):
     in_small_batches(20_000)
-    held = []
+    row_counts = []
     for each in (10_000, 100_000):
         ticks(DAYS, each=each, resolution="1ms").to_parquet(tmp_path / "in.parquet")
-        held.append(find_series([tmp_path / "in.parquet"], InputOptions())[0].read(lambda rows, _: len(rows)))
-    first, cells, last = 700, 4 * 78, 100_000 // 390 * 3  # the first rows and the last minutes stay whole
-    assert max(held) < first + 3 * cells + last
+        row_counts.append(find_series([tmp_path / "in.parquet"], InputOptions())[0].read(lambda rows, _: len(rows)))
+    cells = 4 * 78
+    # The first rows and the last minutes stay whole.
+    first = 700
+    last = 100_000 // 390 * 3
+    assert max(row_counts) < first + 3 * cells + last
 
 
 def test_a_bad_price_among_condensed_ticks_is_found_at_its_row(densfc, in_small_batches):
@@ -111,18 +121,18 @@ def test_a_panel_in_time_order_overflows_and_a_bad_cell_spoils_one_symbol(densfc
     def make(seed):
         return dense(seed=seed) if kind == "ticks" else daily(3000, seed=seed)
 
-    own = [make(seed).assign(symbol=name) for seed, name in enumerate("ABC")]
-    save(pd.concat([own[0], own[2]]), "in.parquet")
+    frames = [make(seed).assign(symbol=name) for seed, name in enumerate("ABC")]
+    save(pd.concat([frames[0], frames[2]]), "in.parquet")
     run(densfc, "whole")
-    time, price = own[0].columns[:2]
-    rows = pd.concat(own).sort_values(time, kind="stable").astype({price: str}).reset_index(drop=True)
+    time, price = frames[0].columns[:2]
+    rows = pd.concat(frames).sort_values(time, kind="stable").astype({price: str}).reset_index(drop=True)
     rows.loc[rows.index[rows["symbol"] == "B"][2500], price] = "oops"
     save(rows, "in.parquet")
     in_small_batches()
     assert "'oops'" in run(densfc, "streamed", code=3).err
     for suffix in ("", "-d"):
-        found, expected = (pd.read_parquet(f"{name}{suffix}.parquet") for name in ("streamed", "whole"))
-        pd.testing.assert_frame_equal(found.sort_values("symbol", kind="stable", ignore_index=True), expected)
+        streamed, expected = (pd.read_parquet(f"{name}{suffix}.parquet") for name in ("streamed", "whole"))
+        pd.testing.assert_frame_equal(streamed.sort_values("symbol", kind="stable", ignore_index=True), expected)
 
 
 def test_files_of_one_symbol_are_joined_in_any_order(densfc):
@@ -137,8 +147,8 @@ def test_a_file_for_each_day_gives_the_panel_and_a_bad_one_is_named(densfc):
     rows = pd.concat([daily(70, seed=seed).assign(symbol=name) for seed, name in enumerate("ABC")])
     densfc("ingest", save(rows), "-o", "whole.parquet")
     Path("days").mkdir()
-    for date, own in rows.groupby("date"):
-        save(own, f"days/{date}.csv")
+    for date, day in rows.groupby("date"):
+        save(day, f"days/{date}.csv")
     densfc("ingest", "days", "-o", "joined.parquet", "--strict")
     assert_same_files("joined.parquet", "whole.parquet")
     one, other = sorted(Path("days").iterdir())[41:43]

@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass, replace
 
-from densfc_cli.core.arrays import Array, DateArray, FloatArray, IntArray, Rows
+from densfc_cli.core.arrays import Array, DateArray, IntArray, Rows
 from densfc_cli.core.remarks import Remarks
 from densfc_cli.io.columns.roles import Roles
 from densfc_cli.io.formats.sources import Source
 from densfc_cli.io.timestamps.clock import Clock, dates_of
 
-ROW_BITS = 40
+ROW_BITS = 40  # of an origin; the bits above them number its source
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,9 +22,9 @@ class Observations:
     clock: Clock | None
     values: dict[str, Array]
     remarks: Remarks
+    stamp_format: str | None = None  # how stamps that could be read in several ways were read
     condensed_step: int | None = None  # if rows were condensed: the length of their bars, or 0 for ticks
-    steps_back: int = 0  # in time, that condensing has put right
-    before: FloatArray | None = None  # the prices of the stored bars that these rows follow
+    steps_back: int = 0  # how often they went back in time, which condensing has put right
 
     def __len__(self) -> int:
         return len(self.origins)
@@ -42,12 +42,25 @@ class Observations:
 
     @property
     def stamps(self) -> Clock:
+        """The clock of rows that are known to have one."""
         assert self.clock is not None
         return self.clock
 
+    @property
+    def are_stored_bars(self) -> bool:
+        """Whether the rows come from densfc's table of bars, which gives each its trading day."""
+        return "date" in self.values
+
+    @property
+    def are_stored_days(self) -> bool:
+        """Whether the rows come from densfc's daily table, which counts each day's bars."""
+        return "bars" in self.values
+
     def place(self, row: int) -> str:
+        """The file and the line of a row, for a message."""
         source, line = divmod(int(self.origins[row]), 1 << ROW_BITS)
         return self.sources[source].place(line)
 
-    def dates(self, rows: Rows) -> DateArray:
+    def dates(self, rows: Rows = slice(None)) -> DateArray:
+        """The dates that the local clock showed."""
         return dates_of(self.stamps.wall[rows])

@@ -13,134 +13,187 @@ from densfc_cli.core.errors import InputError
 from densfc_cli.io.arrow import categories
 from densfc_cli.io.columns.roles import Roles, check_roles
 from densfc_cli.io.formats.sources import Source, batches_of
-from densfc_cli.io.streaming.condensing import Condenser
-from densfc_cli.io.streaming.parsing import Parser, Selection, main_role, take
+from densfc_cli.io.streaming.chunks import take
+from densfc_cli.io.streaming.options import Condenser, ScanOptions
+from densfc_cli.io.streaming.parsing import Parser, Selection, main_role
 from densfc_cli.io.streaming.symbol_buffer import SymbolBuffer, joined
-from densfc_cli.market.options import InputOptions
 
-MOST_HELD = 2_000_000  # rows of a panel that stay in memory, where there is a folder for the rest
-_CHUNK_ROWS = 20  # as many as take the memory of an empty chunk
+MOST_ROWS_IN_MEMORY = 2_000_000  # of a panel, where there is a folder for the rest
+_CHUNK_OVERHEAD = 20  # an empty chunk takes the memory of so many rows
+
+Buffers = dict[str, SymbolBuffer]  # by symbol
 
 
 @dataclass(frozen=True, eq=False)
 class Scan:
     sources: tuple[Source, ...]  # without their rows, and all of one form
     roles: Roles
-    options: InputOptions
-    row_groups: Sequence[int] | None = None
-    hint: str | None = None  # how an earlier run read the stamps
+    options: ScanOptions
+    row_groups: Sequence[int] | None = None  # the only ones to read, of a Parquet file
 
-    def piles(
+    def buffers(
         self, scratch: Path | None = None, only: str | None = None, every_row: bool = False, spill_all: bool = False
-    ) -> dict[str, SymbolBuffer]:
-        """By symbol. Ticks are condensed, unless `every_row`. What does not fit in memory goes to `scratch`."""
-        piles, spellings, held = dict[str, SymbolBuffer](), dict[str, str](), 0
+    ) -> Buffers:
+        """Read the files into a buffer for each symbol, or for `only` one.
+
+        Prices are condensed, unless `every_row`. A panel that does not fit in memory goes to the folder `scratch`,
+        and with `spill_all` a single symbol does too.
+        """
+        buffers: Buffers = {}
+        spellings: dict[str, str] = {}
+        rows_in_memory = 0
         for source in self.sources:
-            parser, notes, seen = Parser(source, self.roles, self.options, self.hint), list(source.notes), set[str]()
-            may_condense = not (every_row or parser.is_own) and parser.main == "price" and "time" in self.roles
-            cell = self.options.cell() if may_condense else 0
+            parser = Parser(source, self.roles, self.options)
+            notes = list(source.notes)
+            in_this_file: Buffers = {}
             for batch in batches_of(source.path, self.row_groups):
-                check_roles(batch, self.roles, self.options.roles)
-                names, codes = self._symbols(batch)
-                for symbol in (name for name in names if name not in seen and only in (None, name)):
-                    if symbol not in piles:
-                        piles[symbol] = SymbolBuffer([], self.roles, Condenser(cell) if cell else None)
-                        piles[symbol].remarks.warnings += _doubts(batch, symbol, spellings) if codes is not None else []
-                    piles[symbol].sources.append(own_source(source, symbol))
-                    seen.add(symbol)
-                _sort_batch(parser, batch, [piles.get(symbol) for symbol in names], codes)
+                check_roles(batch, self.roles, self.options.given_roles)
+                symbols, codes = self._symbols(batch)
+                for symbol in symbols:
+                    if symbol in in_this_file or only not in (None, symbol):
+                        continue
+                    if symbol not in buffers:
+                        buffers[symbol] = SymbolBuffer([], self.roles, None if every_row else self._condenser(parser))
+                        if codes is not None:
+                            buffers[symbol].remarks.warnings += _spelling_warnings(batch, symbol, spellings)
+                    buffers[symbol].sources.append(narrowed_to(source, symbol))
+                    in_this_file[symbol] = buffers[symbol]
+                _distribute(parser, batch, [buffers.get(symbol) for symbol in symbols], codes)
                 notes += batch.notes
-                held += batch.table.num_rows + _CHUNK_ROWS * len(names)
-                if scratch and len(piles) > 1 and held > MOST_HELD:
-                    _spill(piles, scratch)
-                    held = 0
-            settled = {"stamps": how} if (how := parser.stamps.settled) else {}
-            notes += [f"stamps read as {how}"] if how else []
-            for remarks in (piles[symbol].remarks for symbol in seen):
-                remarks.notes += [note for note in dict.fromkeys(notes) if note not in remarks.notes]
-                remarks.settled |= settled
-        for pile in piles.values():
-            pile.finish()
-        piles = self._named(piles) if "symbol" in self.roles else piles
-        if scratch and (spill_all or len(piles) > 1):
-            _spill(piles, scratch)
-        return piles
+                rows_in_memory += batch.table.num_rows + _CHUNK_OVERHEAD * len(symbols)
+                if scratch and len(buffers) > 1 and rows_in_memory > MOST_ROWS_IN_MEMORY:
+                    _spill(buffers, scratch)
+                    rows_in_memory = 0
+            _note_file(in_this_file, notes, parser.stamps.settled)
+
+        for buffer in buffers.values():
+            buffer.finish()
+        if "symbol" in self.roles:
+            buffers = self._real_symbols(buffers)
+        if scratch and (spill_all or len(buffers) > 1):
+            _spill(buffers, scratch)
+        return buffers
+
+    def _condenser(self, parser: Parser) -> Condenser | None:
+        has_raw_prices = parser.main_role == "price" and not parser.is_densfc_table
+        if self.options.new_condenser and has_raw_prices and "time" in self.roles:
+            return self.options.new_condenser()
+        return None
 
     def _symbols(self, batch: Source) -> tuple[list[str], IntArray | None]:
         """The batch's symbols, and each row's index into them; None if the file has no such column."""
         if "symbol" not in self.roles:
             return [self.options.symbol or batch.stem], None
-        names, codes = categories(batch.column(self.roles["symbol"][0]))
-        names = [as_symbol(name, batch) for name in names]
-        distinct = {name: code for code, name in enumerate(dict.fromkeys(names))}
-        return list(distinct), codes if len(distinct) == len(names) else np.array([distinct[n] for n in names])[codes]
+        texts, codes = categories(batch.column(self.roles["symbol"][0]))
+        symbols = [as_symbol(text, batch) for text in texts]
+        code_of = {symbol: code for code, symbol in enumerate(dict.fromkeys(symbols))}
+        if len(code_of) < len(symbols):
+            codes = np.array([code_of[symbol] for symbol in symbols])[codes]
+        return list(code_of), codes
 
-    def _named(self, piles: dict[str, SymbolBuffer]) -> dict[str, SymbolBuffer]:
+    def _real_symbols(self, buffers: Buffers) -> Buffers:
         """Without empty rows, and without a lone line of prose that looked like a symbol."""
-        if (unnamed := piles.pop("", None)) and unnamed.error:
+        unnamed = buffers.pop("", None)
+        if unnamed and unnamed.error:
             raise unnamed.error
-        if unnamed and unnamed.kept:
-            raise InputError(
-                f"{joined('', [unnamed]).place(0)}: the symbol is missing. Fill it in, or remove that row."
-            )
-        if not (named := {name: pile for name, pile in piles.items() if pile.kept or pile.error or pile.rows > 1}):
+        if unnamed and unnamed.rows_with_value:
+            place = joined("", [unnamed]).place(0)
+            raise InputError(f"{place}: the symbol is missing. Fill it in, or remove that row.")
+        real = {
+            symbol: buffer
+            for symbol, buffer in buffers.items()
+            if buffer.rows_with_value or buffer.error or buffer.rows_in_files > 1
+        }
+        if not real:
             column = self.roles[main_role(self.roles)][0]
             raise InputError(f"{self.sources[0].path}: '{column}' has no values. Pick another with --column.")
-        return named
+        return real
 
 
 def as_symbol(text: str, source: Source) -> str:
-    """An accent may be stored with its letter or after it."""
-    return unicodedata.normalize("NFC", text.strip() if source.separator and not source.kind else text)
+    """A cell's symbol, in one spelling: a text file may pad it, and an accent may come with its letter or after it."""
+    may_be_padded = source.separator and not source.kind
+    return unicodedata.normalize("NFC", text.strip() if may_be_padded else text)
 
 
-def own_source(source: Source, symbol: str) -> Source:
-    """With this symbol's share of the metadata alone. Format 1 had a table of calendars, and one of day ends."""
-    about = {key: source.about[key] for key in ("table", "options") if key in source.about}
-    old = {name: source.about.get(f"{name}s", {}).get(symbol) for name in ("calendar", "day_end")}
-    facts = source.about.get("symbols", {}).get(symbol) or {name: value for name, value in old.items() if value}
-    return replace(source, about=about | {"symbols": {symbol: facts}}) if source.about else source
+def narrowed_to(source: Source, symbol: str) -> Source:
+    """Without the other symbols' metadata, so that a panel's is not sent to a worker once for each symbol."""
+    if not source.about:
+        return source
+    about = dict(source.about)
+    # Format 1 has the last two in place of the first.
+    for key in ("symbols", "calendars", "day_ends"):
+        by_symbol = about.get(key)
+        if isinstance(by_symbol, dict):
+            about[key] = {symbol: by_symbol[symbol]} if symbol in by_symbol else {}
+    return replace(source, about=about)
 
 
-def _sort_batch(parser: Parser, batch: Source, piles: list[SymbolBuffer | None], codes: IntArray | None) -> None:
-    everything = np.arange(batch.table.num_rows)
-    if len(piles) > 1:
-        assert codes is not None
-        try:
-            parsed = parser.parse(Selection(batch, everything))
-        except InputError:
-            parsed = None
-        if parsed and not parsed.ignored:
-            counts, own = np.bincount(codes), codes[parsed.chunk["row"] - batch.first_row]
-            groups = dict(_groups(own))
-            for code, pile in enumerate(piles):
-                if pile and not pile.error:
-                    pile.add(replace(parsed, chunk=take(parsed.chunk, groups.get(code, everything[:0]))), counts[code])
+def _distribute(parser: Parser, batch: Source, buffers: list[SymbolBuffer | None], codes: IntArray | None) -> None:
+    """Parse a batch into its symbols' buffers, which `codes` index. A symbol that is not wanted has None."""
+    all_rows = np.arange(batch.table.num_rows)
+    if codes is not None and len(buffers) > 1:
+        if _distribute_at_once(parser, Selection(batch, all_rows), buffers, codes):
             return
-    for code, rows in _groups(codes) if codes is not None and len(piles) > 1 else [(0, everything)][: len(piles)]:
-        if (pile := piles[code]) and not pile.error:
-            try:
-                pile.add(parser.parse(Selection(batch, rows)), len(rows))
-            except InputError as error:
-                if codes is None:
-                    raise
-                pile.error = InputError(str(error))
+        rows_by_code = _rows_by_code(codes)
+    else:
+        rows_by_code = {0: all_rows} if buffers else {}
+    for code, rows in rows_by_code.items():
+        buffer = buffers[code]
+        if buffer is None or buffer.error:
+            continue
+        try:
+            buffer.add(parser.parse(Selection(batch, rows)), len(rows))
+        except InputError as error:
+            if codes is None:
+                raise
+            # A copy has no traceback to keep the batch in memory.
+            buffer.error = InputError(str(error))
 
 
-def _groups(codes: IntArray) -> Iterator[tuple[int, IntArray]]:
+def _distribute_at_once(parser: Parser, whole: Selection, buffers: list[SymbolBuffer | None], codes: IntArray) -> bool:
+    """The quick way, which parses all symbols together. False if a bad cell must first be traced to its symbol."""
+    try:
+        parsed = parser.parse(whole)
+    except InputError:
+        return False
+    if parsed.ignored:
+        return False
+    rows_in_file = np.bincount(codes)
+    rows_by_code = _rows_by_code(codes[parsed.chunk["row"] - whole.batch.first_row])
+    no_rows = whole.rows[:0]
+    for code, buffer in enumerate(buffers):
+        if buffer and not buffer.error:
+            chunk = take(parsed.chunk, rows_by_code.get(code, no_rows))
+            buffer.add(replace(parsed, chunk=chunk), rows_in_file[code])
+    return True
+
+
+def _rows_by_code(codes: IntArray) -> dict[int, IntArray]:
     # NumPy sorts 16-bit keys by radix, in linear time.
-    order = np.argsort(codes.astype(np.uint16) if codes.max(initial=0) < 1 << 16 else codes, kind="stable")
-    return ((int(codes[order[run.start]]), order[run]) for run in runs(codes[order]))
+    keys = codes.astype(np.uint16) if codes.max(initial=0) < 1 << 16 else codes
+    order = np.argsort(keys, kind="stable")
+    return {int(codes[order[run.start]]): order[run] for run in runs(codes[order])}
 
 
-def _spill(piles: dict[str, SymbolBuffer], scratch: Path) -> None:
-    for pile in piles.values():
-        pile.spill(scratch / secrets.token_hex(8))
+def _note_file(buffers: Buffers, notes: list[str], stamp_format: str | None) -> None:
+    """Tell each symbol of a file how that file was read."""
+    if stamp_format:
+        notes = [*notes, f"stamps read as {stamp_format}"]
+    for buffer in buffers.values():
+        buffer.remarks.notes += [note for note in dict.fromkeys(notes) if note not in buffer.remarks.notes]
+        buffer.stamp_format = stamp_format or buffer.stamp_format
 
 
-def _doubts(source: Source, symbol: str, spellings: dict[str, str]) -> Iterator[str]:
-    """Warnings about a symbol's spelling. `spellings` gathers those seen so far."""
-    other = spellings.setdefault(unicodedata.normalize("NFKC", symbol).casefold().strip(". "), symbol)
+def _spill(buffers: Buffers, scratch: Path) -> None:
+    for buffer in buffers.values():
+        buffer.spill(scratch / secrets.token_hex(8))
+
+
+def _spelling_warnings(source: Source, symbol: str, spellings: dict[str, str]) -> Iterator[str]:
+    """`spellings` gathers the symbols seen so far, each under a key that ignores case and stray dots."""
+    key = unicodedata.normalize("NFKC", symbol).casefold().strip(". ")
+    other = spellings.setdefault(key, symbol)
     if other != symbol:
         yield f"kept apart from '{other}'; if they are one symbol, spell them alike in {source.path}"
     if not source.is_unicode and not symbol.isascii():

@@ -10,9 +10,10 @@ from densfc_cli.core.errors import InputError, counted, writing_to
 from densfc_cli.core.remarks import Remarks
 from densfc_cli.io.columns.roles import Roles, describe_roles
 from densfc_cli.io.formats.sources import Source
-from densfc_cli.io.streaming.condensing import TALLIES, Condenser, concatenated
+from densfc_cli.io.streaming.chunks import Chunk, concatenated, is_condensed, row_count
 from densfc_cli.io.streaming.observations import ROW_BITS, Observations
-from densfc_cli.io.streaming.parsing import OPTIONAL, Chunk, Parsed, is_own_table, main_role
+from densfc_cli.io.streaming.options import Condenser
+from densfc_cli.io.streaming.parsing import OPTIONAL_ROLES, Parsed, is_densfc_table, main_role
 from densfc_cli.io.timestamps.clock import Clock
 
 
@@ -22,104 +23,147 @@ class SymbolBuffer:
     roles: Roles
     condenser: Condenser | None
     remarks: Remarks = field(default_factory=Remarks)
-    error: InputError | None = None
-    rows: int = 0  # in the files
-    kept: int = 0  # those with a main value
-    aware: bool = False
+    error: InputError | None = None  # once there is one, no more rows are added
+    rows_in_files: int = 0
+    rows_with_value: int = 0  # in the main role
+    aware: bool = False  # these two as in a Clock
     zone: str | None = None
-    has_values: set[str] = field(default_factory=set)  # of the optional roles
-    ignored: dict[str, str] = field(default_factory=dict)
+    stamp_format: str | None = None
+    roles_with_values: set[str] = field(default_factory=set)  # of the optional roles
+    ignored: dict[str, str] = field(default_factory=dict)  # optional roles that could not be read, and why
     chunks: list[Chunk] = field(default_factory=list)
-    spilled: Path | None = None  # the file of the chunks before those
+    spill_file: Path | None = None  # holds the chunks before those
 
     @property
     def source(self) -> Source:
         return self.sources[0]
 
-    def add(self, parsed: Parsed, rows: int) -> None:
-        """What was parsed of so many more rows."""
+    def add(self, parsed: Parsed, rows_in_file: int) -> None:
+        """Add what was parsed of so many more rows of the last source."""
         chunk = parsed.chunk
-        self.rows += rows
-        if len(chunk["row"]) == 0:
+        self.rows_in_files += rows_in_file
+        if row_count(chunk) == 0:
             return
-        if self.kept and parsed.aware != self.aware:
+        is_first = self.rows_with_value == 0
+        if not is_first and parsed.aware != self.aware:
             place = self.sources[-1].place(int(chunk["row"][0]))
             self.error = InputError(f"{place}: some stamps have a zone, and others none. Export them all alike.")
             return
-        self.aware, self.zone = parsed.aware, parsed.zone if not self.kept or parsed.zone == self.zone else None
-        self.kept += len(chunk["row"])
+        self.aware = parsed.aware
+        self.zone = parsed.zone if is_first or parsed.zone == self.zone else None
+        self.rows_with_value += row_count(chunk)
         self.ignored = parsed.ignored | self.ignored
-        self.has_values |= {r for r in set(OPTIONAL) - self.has_values if r in chunk and not np.isnan(chunk[r]).all()}
-        if len(self.sources) > 1:
-            chunk["row"] = chunk["row"] + (len(self.sources) - 1 << ROW_BITS)
+        for role in OPTIONAL_ROLES:
+            if role not in self.roles_with_values and role in chunk and not np.isnan(chunk[role]).all():
+                self.roles_with_values.add(role)
+        source_number = len(self.sources) - 1
+        if source_number:
+            chunk["row"] = chunk["row"] + (source_number << ROW_BITS)
         self.chunks += self.condenser.push(chunk) if self.condenser else [chunk]
 
     def finish(self) -> None:
-        self.chunks += self.condenser.finish() if self.condenser else []
+        """Take the rows that the condenser still holds back."""
+        if self.condenser:
+            self.chunks += self.condenser.finish()
 
     def spill(self, path: Path) -> None:
+        """Move the chunks to disk: to `path`, unless earlier ones have a file already."""
         if not self.chunks:
             return
-        chunk, self.chunks, self.spilled = concatenated(self.chunks), [], self.spilled or path
-        with writing_to(path.parent), self.spilled.open("ab") as file:
-            np.save(
-                file, np.rec.fromarrays(list(chunk.values()), [(n, v.dtype) for n, v in chunk.items()]).view(np.ndarray)
-            )
+        chunk = concatenated(self.chunks)
+        self.chunks = []
+        self.spill_file = self.spill_file or path
+        dtype = [(name, values.dtype) for name, values in chunk.items()]
+        records = np.rec.fromarrays(list(chunk.values()), dtype).view(np.ndarray)
+        with writing_to(path.parent), self.spill_file.open("ab") as file:
+            np.save(file, records)
 
     def drain(self) -> Iterator[Chunk]:
-        if self.spilled:
-            with self.spilled.open("rb") as file:
+        """All the chunks in order. The buffer lets go of those in memory."""
+        if self.spill_file:
+            with self.spill_file.open("rb") as file:
                 while file.peek(1):
                     records = np.load(file)
                     yield {name: records[name].copy() for name in records.dtype.names}
-        chunks, self.chunks = self.chunks, []
+        chunks = self.chunks
+        self.chunks = []
         yield from chunks
 
-    def used(self) -> list[str]:
-        return sorted(self.has_values - self.ignored.keys())
+    def usable_roles(self) -> set[str]:
+        """The optional roles that have values, and no bad cell."""
+        return self.roles_with_values - self.ignored.keys()
 
 
-def joined(symbol: str, piles: list[SymbolBuffer]) -> Observations:
-    """One symbol's rows from every file that has some. The piles are used up."""
-    remarks, first, chunks, sources = Remarks(), piles[0], [], list[Source]()
-    for pile in piles:
-        _check(symbol, pile, remarks)
-        if pile is not first and ("time" not in first.roles or _form(pile) != _form(first)):
+def joined(symbol: str, buffers: list[SymbolBuffer]) -> Observations:
+    """One symbol's rows from every file that has some. The buffers are used up."""
+    first = buffers[0]
+    remarks = Remarks()
+    stamp_format = None
+    chunks: list[Chunk] = []
+    sources: list[Source] = []
+    for buffer in buffers:
+        _refuse_unusable(symbol, buffer)
+        if buffer is not first and ("time" not in first.roles or _form(buffer) != _form(first)):
             raise InputError(
-                f"{first.source.path} and {pile.source.path} both hold {symbol}, in different forms.\n"
+                f"{first.source.path} and {buffer.source.path} both hold {symbol}, in different forms.\n"
                 "Pass one of them, or give both the same columns and time zone."
             )
-        chunks += [chunk | {"row": chunk["row"] + (len(sources) << ROW_BITS)} for chunk in pile.drain()]
-        sources += pile.sources
+        _report_reading(buffer, remarks)
+        stamp_format = buffer.stamp_format or stamp_format
+        chunks += [chunk | {"row": chunk["row"] + (len(sources) << ROW_BITS)} for chunk in buffer.drain()]
+        sources += buffer.sources
+
     values = concatenated(chunks)
-    for role in set(OPTIONAL) - set(first.used()):
+    origins = values.pop("row")
+    for role in set(OPTIONAL_ROLES) - first.usable_roles():
         values.pop(role, None)
-    # Offsets of zero are UTC only if no other file has other offsets.
-    zone = first.zone if all(pile.zone == first.zone for pile in piles) else None
-    clock = Clock(values.pop("time"), values.pop("wall"), first.aware, zone) if "time" in values else None
-    condensers = [pile.condenser for pile in piles if pile.condenser and pile.condenser.step is not None]
-    step = min(condenser.step or 0 for condenser in condensers) if TALLIES[0] in values else None
-    back = sum(condenser.steps_back for condenser in condensers)
-    return Observations(symbol, tuple(sources), first.roles, values.pop("row"), clock, values, remarks, step, back)
+    clock = None
+    if "time" in values:
+        # Offsets of zero are UTC only if no other file has other offsets.
+        zone = first.zone if all(buffer.zone == first.zone for buffer in buffers) else None
+        clock = Clock(values.pop("time"), values.pop("wall"), first.aware, zone)
+
+    condensers = [buffer.condenser for buffer in buffers if buffer.condenser]
+    steps = [condenser.step for condenser in condensers if condenser.step is not None]
+    return Observations(
+        symbol,
+        tuple(sources),
+        first.roles,
+        origins,
+        clock,
+        values,
+        remarks,
+        stamp_format=stamp_format,
+        condensed_step=min(steps) if is_condensed(values) else None,
+        steps_back=sum(condenser.steps_back for condenser in condensers),
+    )
 
 
-def _form(pile: SymbolBuffer) -> object:
-    own = pile.source.kind if is_own_table(pile.source, pile.roles) else None
-    return pile.aware, "time" in pile.roles, main_role(pile.roles), own, pile.used()
+def _form(buffer: SymbolBuffer) -> object:
+    """What files must share for their rows to be joined."""
+    table_kind = buffer.source.kind if is_densfc_table(buffer.source, buffer.roles) else None
+    return buffer.aware, "time" in buffer.roles, main_role(buffer.roles), table_kind, buffer.usable_roles()
 
 
-def _check(symbol: str, pile: SymbolBuffer, remarks: Remarks) -> None:
-    source, roles, main = pile.source, pile.roles, main_role(pile.roles)
-    if pile.error:
-        raise pile.error
-    if not pile.kept:
-        option = "--target" if main == "value" else "--column"
-        raise InputError(f"{source.path}: '{roles[main][0]}' has no values for {symbol}. Pick another with {option}.")
-    remarks.notes += pile.remarks.notes
-    remarks.warnings += pile.remarks.warnings
-    remarks.settled |= pile.remarks.settled
-    is_own = is_own_table(source, roles)
-    remarks.notes.append(f"densfc's own {source.kind} table" if is_own else f"columns {describe_roles(roles)}")
-    if empty := pile.rows - pile.kept:
-        remarks.found("empty_rows", None, "dropped", f"dropped {counted(empty, 'row')} without a {main}", False, empty)
-    remarks.warnings += [f"ignored the {role} column. {why}" for role, why in pile.ignored.items()]
+def _refuse_unusable(symbol: str, buffer: SymbolBuffer) -> None:
+    if buffer.error:
+        raise buffer.error
+    if not buffer.rows_with_value:
+        role = main_role(buffer.roles)
+        column = buffer.roles[role][0]
+        option = "--target" if role == "value" else "--column"
+        raise InputError(f"{buffer.source.path}: '{column}' has no values for {symbol}. Pick another with {option}.")
+
+
+def _report_reading(buffer: SymbolBuffer, remarks: Remarks) -> None:
+    """Say which columns were read, and what was left out."""
+    remarks.notes += buffer.remarks.notes
+    remarks.warnings += buffer.remarks.warnings
+    if is_densfc_table(buffer.source, buffer.roles):
+        remarks.notes.append(f"densfc's own {buffer.source.kind} table")
+    else:
+        remarks.notes.append(f"columns {describe_roles(buffer.roles)}")
+    if empty_rows := buffer.rows_in_files - buffer.rows_with_value:
+        detail = f"dropped {counted(empty_rows, 'row')} without a {main_role(buffer.roles)}"
+        remarks.add_finding("empty_rows", None, "dropped", detail, warns=False, count=empty_rows)
+    remarks.warnings += [f"ignored the {role} column. {why}" for role, why in buffer.ignored.items()]

@@ -5,34 +5,24 @@ Where both have a time, the new rows win. What only the stored tables have is ke
 
 import copy
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
-from densfc_cli.core.arrays import DateArray
 from densfc_cli.core.errors import InputError
-from densfc_cli.core.tables import Table
 from densfc_cli.io.output.existing import StoredSymbol
 from densfc_cli.io.streaming.observations import Observations
 from densfc_cli.io.timestamps.clock import DAY, dates_of, midnights
-from densfc_cli.market.appending.redetect_calendar import decided_again, is_read_alike
+from densfc_cli.market.appending.redetect_calendar import redetected_series
 from densfc_cli.market.appending.revisions import refuse_other_kind, refuse_rescaled, report_changes
-from densfc_cli.market.appending.splicing import (
-    WHOLE_HISTORY,
-    is_fresh,
-    spliced_bars,
-    spliced_days,
-    spliced_durations,
-    spliced_ticks,
-)
+from densfc_cli.market.appending.splicing import is_fresh, spliced_bars, spliced_days, traded_bars
+from densfc_cli.market.appending.splicing_ticks import spliced_durations, spliced_tick_columns
+from densfc_cli.market.appending.stored import WHOLE_HISTORY, StoredTable
+from densfc_cli.market.bars.intraday import Sampled
 from densfc_cli.market.days.daily import daily_dates
-from densfc_cli.market.loading import dated, ended, finished, with_durations
+from densfc_cli.market.ingest_state import IngestState
+from densfc_cli.market.loading import all_complete, dated_series, reviewed, with_durations
 from densfc_cli.market.options import InputOptions
 from densfc_cli.market.series import Series, daily_from_bars
-
-Joined = tuple[Series, DateArray, bool]  # with the input's own dates, and whether it continues the last stored day
-
-_HOW_READ = ("daily", "step", "label", "night", "calendar", "day_end", "units", "rv_factor")
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,109 +35,173 @@ class Stored:
     wants_daily: bool
 
 
+@dataclass(frozen=True, eq=False)
+class _Joined:
+    series: Series  # of the stored rows and the new, not yet reviewed
+    last_input_day: np.datetime64
+    continues_last_day: bool  # whether the input adds to the last stored day
+
+
 def appended(rows: Observations, options: InputOptions, stored: Stored) -> Series:
-    held = stored.main
-    old, facts = held.table(), held.metadata
-    if series := _spanning(replace(rows, remarks=copy.deepcopy(rows.remarks)), options, old, facts):
-        report_changes(series, old, held)
+    """The series of the stored rows and the new."""
+    old = StoredTable.read(stored.main)
+    if series := _replacement(rows, options, old):
+        report_changes(series, old)
         return series
-    refuse_other_kind(rows, options, old, held)
-    if old.kind == "bars" and (series := decided_again(rows, options, old, held)):
-        return finished(series, rows, options)
-    rows.remarks.settled |= {key: facts[key] for key in _HOW_READ if key in facts and key not in rows.remarks.settled}
-    series, dates, goes_on = (_with_days if old.kind == "daily" else _with_bars)(rows, options, old, stored)
-    last = old["date"][-1]
-    if not (facts["complete"] or goes_on) and dates[-1] > last:
-        detail = f"{last} was unfinished, and the input does not continue it; unless it was a half day, append it again"
-        rows.remarks.found("unfinished_day", old["date"][-1:], "kept", detail)
-    if dates[-1] < last:
-        series = finished(series, rows, replace(options, closed=None), facts["complete"])
+    refuse_other_kind(rows, options, old)
+    state = _reading_like(old.state, rows)
+    if old.table.kind == "daily":
+        joined = _joined_days(rows, options, state, old)
+    elif series := redetected_series(rows, options, state, old):
+        return reviewed(series, rows, options)
     else:
-        series = finished(
-            series, rows, options, True if facts["complete"] and dates[-1] == last and not goes_on else None
-        )
-    report_changes(series, old, held)
+        joined = _joined_bars(rows, options, state, old, stored)
+    series = _reviewed_join(joined, rows, options, old)
+    report_changes(series, old)
     return series
 
 
-def _spanning(rows: Observations, options: InputOptions, old: Table, facts: dict[str, Any]) -> Series | None:
-    """The rows' own series, if they hold all that is stored."""
-    first, last = midnights(old["date"][[0, -1]])
-    if rows.stamps.wall.min() >= first + 2 * DAY or rows.stamps.wall.max() < last - DAY:
+def _replacement(rows: Observations, options: InputOptions, old: StoredTable) -> Series | None:
+    """The series of the new rows alone, if they hold all that is stored."""
+    first_midnight, last_midnight = midnights(old.table["date"][[0, -1]])
+    if rows.stamps.wall.min() >= first_midnight + 2 * DAY or rows.stamps.wall.max() < last_midnight - DAY:
         return None
-    series, sampled = dated(rows, options)
-    if series.bars is None and old.kind == "bars":
+    # This is a trial, and must leave no remarks if it fails.
+    rows = replace(rows, remarks=copy.deepcopy(rows.remarks))
+    series, sampled = dated_series(rows, options, IngestState(stamp_format=rows.stamp_format))
+    if not _holds_all(series, old):
         return None
-    settled = series.remarks.settled
-    if "given" in facts and "given" in settled and not is_read_alike(facts, settled):
+    series, _ = with_durations(series, sampled, options)
+    return reviewed(series, rows, options)
+
+
+def _holds_all(series: Series, old: StoredTable) -> bool:
+    if series.bars is None and old.table.kind == "bars":
+        return False
+    if old.state.input_range and series.state.input_range and not series.state.has_hours_and_label_of(old.state):
         # On other hours the days differ, and only the stamps themselves can be compared.
-        holds_all = settled["given"][0] <= facts["given"][0] and settled["given"][1] >= facts["given"][1]
-    elif "first" in facts and "first" in settled:
-        ends = [[own["last"], own["last_ties"][0]] for own in (settled, facts)]
-        holds_all = settled["first"] <= facts["first"] and ends[0] >= ends[1] and _has_days(series, old)
-    elif series.bars is not None and old.kind == "bars":
-        time, traded = series.bars["timestamp"], old["timestamp"][~old["filled"]]
-        holds_all = time[0] <= traded[0] and time[-1] >= traded[-1] and _has_days(series, old)
-    else:
-        holds_all = _has_days(series, old)
-    return finished(with_durations(series, sampled, options)[0], rows, options) if holds_all else None
+        first, last = series.state.input_range
+        old_first, old_last = old.state.input_range
+        return first <= old_first and last >= old_last
+    if not np.isin(old.table["date"], series.daily["date"]).all():
+        return False
+    span = series.state.span
+    if span and old.state.span:
+        reaches_end = (span.last, span.last_ties.count) >= (old.span.last, old.span.last_ties.count)
+        return span.first <= old.span.first and reaches_end
+    if series.bars is not None and old.table.kind == "bars":
+        ends = series.bars["timestamp"]
+        old_ends = old.table["timestamp"][~old.table["filled"]]
+        return bool(ends[0] <= old_ends[0] and ends[-1] >= old_ends[-1])
+    return True
 
 
-def _has_days(series: Series, old: Table) -> bool:
-    return bool(np.isin(old["date"], series.daily["date"]).all())
+def _reading_like(stored: IngestState, rows: Observations) -> IngestState:
+    """A state in which the new rows are read as the stored ones were."""
+    return IngestState(
+        stamp_format=rows.stamp_format,
+        is_daily=stored.is_daily,
+        step=stored.step,
+        night=stored.night,
+        calendar=stored.calendar,
+        day_end=stored.day_end,
+        units=stored.units,
+        rv_factor=stored.rv_factor,
+        label=stored.label,
+    )
 
 
-def _with_days(rows: Observations, options: InputOptions, old: Table, stored: Stored) -> Joined:
-    held, before = stored.main, old["close"][old["date"] < daily_dates(rows, options)[0].min()]
-    series, _ = dated(rows, options, before[-1] if len(before) else np.nan)
-    new = with_durations(series, None, options)[0].daily
-    if np.isnan(new["close"]).all() != np.isnan(old["close"]).all():
-        raise InputError(f"Of {rows.name} and {held.name}, one has prices and the other returns. Pass the same column.")
-    refuse_rescaled(rows.name, held, old if held.metadata["complete"] else old.take(slice(-1)), new, "date", "close")
-    daily = spliced_days(old, new)
+def _joined_days(rows: Observations, options: InputOptions, state: IngestState, old: StoredTable) -> _Joined:
+    earlier_closes = old.table["close"][old.table["date"] < daily_dates(rows, options).min()]
+    series, _ = dated_series(rows, options, state, earlier_closes[-1] if len(earlier_closes) else np.nan)
+    series, _ = with_durations(series, None, options)  # refuses --durations
+    new = series.daily
+    if np.isnan(new["close"]).all() != np.isnan(old.table["close"]).all():
+        raise InputError(f"Of {rows.name} and {old.name}, one has prices and the other returns. Pass the same column.")
+    whole_days = old.table if old.state.complete else old.table.take(slice(-1))
+    refuse_rescaled(rows.name, old.name, whole_days, new, "date", "close")
+
+    daily = spliced_days(old.table, new)
     if "complete" in new.columns and new["date"][-1] == daily["date"][-1]:
         daily.columns["complete"] = (daily["date"] < daily["date"][-1]) | new["complete"][-1]
-    return replace(series, daily=daily), new["date"], not held.metadata["complete"] and old["date"][-1] in new["date"]
+    continues = not old.state.complete and old.table["date"][-1] in new["date"]
+    return _Joined(replace(series, daily=daily), new["date"][-1], continues)
 
 
-def _with_bars(rows: Observations, options: InputOptions, old: Table, stored: Stored) -> Joined:
-    held, settled = stored.main, rows.remarks.settled
+def _joined_bars(
+    rows: Observations, options: InputOptions, state: IngestState, old: StoredTable, stored: Stored
+) -> _Joined:
+    series, sampled = _sampled_after(rows, options, state, old)
+    bars, sessions = spliced_bars(old.table, old.span, sampled)
+    daily = daily_from_bars(bars)
+    if sampled.last_day_has_ended and sampled.dates[-1] == daily["date"][-1]:
+        daily = all_complete(daily)
+    if sampled.ticks and stored.wants_daily:
+        columns, state.last_day_ticks = spliced_tick_columns(daily["date"], stored.daily, sampled, sessions)
+        daily = replace(daily, columns=daily.columns | columns)
+    series, _ = with_durations(replace(series, daily=daily, bars=bars), sampled, options)
+    if series.durations is not None:
+        durations = spliced_durations(stored.durations, series.durations, sampled, daily["date"])
+        series = replace(series, durations=durations)
+
+    fresh_dates = sampled.dates[is_fresh(sampled, old.span)]
+    _extend_state(state, old, has_fresh_rows=len(fresh_dates) > 0)
+    if rows.are_stored_bars:
+        # The record goes on describing the raw rows, which later inputs are like.
+        state.step = old.state.step
+        state.label = old.state.label or state.label
+    return _Joined(series, sampled.dates[-1], old.table["date"][-1] in fresh_dates)
+
+
+def _sampled_after(
+    rows: Observations, options: InputOptions, state: IngestState, old: StoredTable
+) -> tuple[Series, Sampled]:
+    """The new rows alone as bars, once it is sure that they go with the stored ones."""
     if "price" not in rows.values:
         raise InputError(f"{rows.name} has returns and no prices, so its bars cannot be joined on. {WHOLE_HISTORY}")
-    if "date" in rows.values:
-        # densfc's own bars have one label and length, whatever those of the rows behind them were.
-        settled.pop("step", None)
-    seen = old.take(~old["filled"])
-    before = seen["price"][seen["date"] <= dates_of(rows.stamps.wall.min(keepdims=True))]
-    series, sampled = dated(replace(rows, before=before), options, sample_again=True)
+    if rows.are_stored_bars:
+        # densfc's bars have their own length, whatever that of the rows behind them was.
+        state.step = None
+    old_traded = traded_bars(old.table)
+    earlier_prices = old_traded["price"][old_traded["date"] <= dates_of(rows.stamps.wall.min(keepdims=True))]
+    series, sampled = dated_series(rows, options, state, earlier_prices=earlier_prices, sample_again=True)
     assert sampled is not None
-    new = sampled.bars
-    if (new.zone is None) != (old.zone is None):
-        raise InputError(f"Of {rows.name} and {held.name}, only one has stamps with a zone. {WHOLE_HISTORY}")
+    if (sampled.bars.zone is None) != (old.table.zone is None):
+        raise InputError(f"Of {rows.name} and {old.name}, only one has stamps with a zone. {WHOLE_HISTORY}")
     # The last bar of either may have been caught while it formed.
-    whole = slice(None if sampled.step == sampled.interval else -1)
-    refuse_rescaled(rows.name, held, seen.take(whole), new.take(~new["filled"]).take(whole), "timestamp", "price")
-    bars, sessions = spliced_bars(old, held.metadata, sampled)
-    daily, fresh = daily_from_bars(bars), is_fresh(sampled, held.metadata)
-    if sampled.is_over and sampled.dates[-1] == daily["date"][-1]:
-        daily = ended(daily)
-    if sampled.ticks and stored.wants_daily:
-        columns, settled["last_day_ticks"] = spliced_ticks(daily["date"], stored.daily, sampled, sessions)
-        daily = replace(daily, columns=daily.columns | columns)
-    series = with_durations(replace(series, daily=daily, bars=bars), sampled, options)[0]
-    if series.durations is not None:
-        series = replace(
-            series, durations=spliced_durations(stored.durations, series.durations, sampled, daily["date"])
+    whole = slice(None) if sampled.step == sampled.interval else slice(-1)
+    new_traded = traded_bars(sampled.bars)
+    refuse_rescaled(rows.name, old.name, old_traded.take(whole), new_traded.take(whole), "timestamp", "price")
+    return series, sampled
+
+
+def _extend_state(state: IngestState, old: StoredTable, has_fresh_rows: bool) -> None:
+    """Make the state of the new rows cover the stored ones too."""
+    assert state.span and state.input_range and old.state.input_range
+    if state.span.first >= old.span.first:
+        state.span = replace(state.span, first=old.span.first, previous_close=old.span.previous_close)
+    if not has_fresh_rows:
+        state.span = replace(state.span, last=old.span.last, last_ties=old.span.last_ties)
+    stamps = (*state.input_range, *old.state.input_range)
+    state.input_range = min(stamps), max(stamps)
+    state.has_outside = state.has_outside or old.state.has_outside
+
+
+def _reviewed_join(joined: _Joined, rows: Observations, options: InputOptions, old: StoredTable) -> Series:
+    """The stored last day stays as it was judged, unless the input adds to it."""
+    last_stored_day = old.table["date"][-1]
+    was_complete = old.state.complete
+    if joined.last_input_day < last_stored_day:
+        # --closed speaks of the input's last day, which is not the series'.
+        return reviewed(joined.series, rows, replace(options, closed=None), was_complete)
+    if joined.continues_last_day:
+        return reviewed(joined.series, rows, options)
+    if joined.last_input_day == last_stored_day:
+        return reviewed(joined.series, rows, options, True if was_complete else None)
+    if not was_complete:
+        detail = (
+            f"{last_stored_day} was unfinished, and the input does not continue it; "
+            "unless it was a half day, append it again"
         )
-    if settled["first"] >= held.metadata["first"]:
-        settled |= {key: held.metadata[key] for key in ("first", "previous")}
-    if "date" in rows.values:
-        settled |= {key: held.metadata[key] for key in ("step", "label") if key in held.metadata}
-    if not fresh.any():
-        settled |= {key: held.metadata[key] for key in ("last", "last_ties")}
-    given = *settled["given"], *held.metadata["given"]
-    settled |= {
-        "given": [min(given), max(given)],
-        "has_outside": settled["has_outside"] or held.metadata["has_outside"],
-    }
-    return series, sampled.dates, bool((sampled.dates[fresh] == old["date"][-1]).any())
+        rows.remarks.add_finding("unfinished_day", old.table["date"][-1:], "kept", detail)
+    return reviewed(joined.series, rows, options)

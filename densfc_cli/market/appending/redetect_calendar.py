@@ -2,73 +2,93 @@
 
 import copy
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
+from densfc_cli.core.arrays import Array
 from densfc_cli.core.errors import InputError, counted
 from densfc_cli.core.tables import Table
-from densfc_cli.io.output.existing import StoredSymbol
 from densfc_cli.io.streaming.observations import Observations
 from densfc_cli.io.timestamps.clock import Clock
-from densfc_cli.market.appending.splicing import clock_like
+from densfc_cli.market.appending.splicing import clock_like, nearest_rows, traded_bars
+from densfc_cli.market.appending.stored import StoredTable
 from densfc_cli.market.calendars.detection import FIRST_DAYS
 from densfc_cli.market.calendars.hours import Exchange, FixedHours
-from densfc_cli.market.loading import dated
+from densfc_cli.market.ingest_state import IngestState
+from densfc_cli.market.loading import dated_series
 from densfc_cli.market.options import InputOptions
 from densfc_cli.market.series import Series
 
-_FIX = "Ingest the whole history again, best with --calendar and --label."
 
+def redetected_series(rows: Observations, options: InputOptions, state: IngestState, old: StoredTable) -> Series | None:
+    """The series of all the rows, if they show that the stored bars were misread.
 
-def is_read_alike(facts: dict[str, Any], settled: dict[str, Any], names: tuple[str, ...] = ("label",)) -> bool:
-    return all(facts.get(name) == settled.get(name) for name in ("calendar", "day_end", *names))
-
-
-def decided_again(rows: Observations, options: InputOptions, old: Table, held: StoredSymbol) -> Series | None:
-    """The series of all the rows, if they show that the stored ones were misread; None if those stand."""
-    facts, days = held.metadata, np.unique(old["date"])
-    if len(days) >= FIRST_DAYS or "date" in rows.values or "price" not in rows.values:
+    None if those stand. Then `state`, in which the new rows will be read, gets the night that all the rows show.
+    """
+    day_count = len(np.unique(old.table["date"]))
+    if day_count >= FIRST_DAYS or rows.are_stored_bars or "price" not in rows.values:
+        return None
+    if isinstance(options.hours, Exchange | FixedHours):
         return None
     # Bars of the input's own length give its rows back. Others show the hours, and no more.
-    is_whole = facts["step"] == facts["interval"]
-    has_hours = isinstance(options.hours, Exchange | FixedHours)
-    if facts["step"] and not (is_whole or options.label or has_hours):
+    bars_are_raw_rows = old.state.step == old.state.interval
+    if old.state.step and not (bars_are_raw_rows or options.label):
         rows.remarks.warnings.append(
-            f"{counted(len(days), 'day')} told that stamps mark the {facts['label']} of a bar, which is a guess; "
+            f"{counted(day_count, 'day')} told that stamps mark the {old.state.label} of a bar, which is a guess; "
             "ingest the whole history again with --label"
         )
-    if has_hours:
+
+    trial = IngestState(
+        stamp_format=rows.stamp_format,
+        is_daily=old.state.is_daily,
+        step=old.state.step,
+        label=None if bars_are_raw_rows else old.state.label,
+    )
+    previous_close = old.span.previous_close or np.nan
+    series, _ = dated_series(_with_stored(rows, old), replace(options, event=None), trial, previous_close)
+    if trial.has_hours_and_label_of(old.state) and _keeps_dates(series.bars or old.table, old.table):
+        if trial.night is not None:
+            state.night = trial.night
         return None
-    both = _with_stored(rows, old, facts)
-    both.remarks.settled |= {
-        name: facts[name] for name in ("daily", "step", *["label"] * (not is_whole)) if name in facts
-    }
-    series = dated(both, replace(options, event=None), facts["previous"] or np.nan)[0]
-    bars, settled = series.bars or old, series.remarks.settled
-    at = np.minimum(np.searchsorted(bars["timestamp"], old["timestamp"]), len(bars) - 1)
-    if is_read_alike(facts, settled) and (bars["date"][at] == old["date"]).all():
-        rows.remarks.settled |= {"night": settled["night"]} if "night" in settled else {}
-        return None
-    if not is_whole or facts["has_outside"]:
+    if not bars_are_raw_rows or old.state.has_outside:
         raise InputError(
-            f"With {rows.name}, the hours or labels look other than {held.name}'s few days showed.\n{_FIX}"
+            f"With {rows.name}, the hours or labels look other than {old.name}'s few days showed.\n"
+            "Ingest the whole history again, best with --calendar and --label."
         )
-    series.remarks.notes.append(f"{held.name}'s few days had shown other hours or labels, and were sampled again")
+    series.remarks.notes.append(f"{old.name}'s few days had shown other hours or labels, and were sampled again")
     return series
 
 
-def _with_stored(rows: Observations, old: Table, facts: dict[str, Any]) -> Observations:
-    """The stored bars as rows of the input, and the input's own. Of two rows with one stamp, the input's stays."""
-    old, given = old.take(~old["filled"]), rows.stamps
-    time = old["timestamp"].view(np.int64) - (facts["step"] if facts.get("label") == "start" else 0)
-    clock = clock_like(time, given if given.aware or old.zone is None else Clock.at(time[:1], old.zone))
-    clock = clock if given.aware else Clock(clock.wall, clock.wall)
-    kept = ~np.isin(clock.time, given.time)
-    columns = {"time": given.time, "wall": given.wall, "row": rows.origins}
-    columns |= {name: rows.values[name] for name in ("price", "open", "volume") if name in rows.values}
-    stored = old.columns | {"time": clock.time, "wall": clock.wall, "row": np.zeros(len(old), np.int64)}
-    order = np.argsort(np.append(clock.time[kept], given.time), kind="stable")
-    merged = {name: np.append(stored[name][kept], values)[order] for name, values in columns.items()}
-    stamps, remarks = replace(given, time=merged.pop("time"), wall=merged.pop("wall")), copy.deepcopy(rows.remarks)
-    return Observations(rows.symbol, rows.sources, rows.roles, merged.pop("row"), stamps, merged, remarks)
+def _keeps_dates(bars: Table, old_bars: Table) -> bool:
+    """Whether every stored bar still falls on its trading day."""
+    rows = nearest_rows(bars["timestamp"], old_bars["timestamp"])
+    return bool((bars["date"][rows] == old_bars["date"]).all())
+
+
+def _with_stored(rows: Observations, old: StoredTable) -> Observations:
+    """The input's rows, and the stored bars as more of them. Of two rows with one stamp, the input's stays."""
+    bars = traded_bars(old.table)
+    stamps = rows.stamps
+    old_stamps = _as_stamped(bars, old.state, stamps)
+    kept = ~np.isin(old_stamps.time, stamps.time)
+    order = np.argsort(np.append(old_stamps.time[kept], stamps.time), kind="stable")
+
+    def merged(stored: Array, new: Array) -> Array:
+        return np.append(stored[kept], new)[order]
+
+    clock = replace(stamps, time=merged(old_stamps.time, stamps.time), wall=merged(old_stamps.wall, stamps.wall))
+    origins = merged(np.zeros(len(bars), np.int64), rows.origins)
+    roles = [role for role in ("price", "open", "volume") if role in rows.values]
+    values: dict[str, Array] = {role: merged(bars[role], rows.values[role]) for role in roles}
+    return Observations(rows.symbol, rows.sources, rows.roles, origins, clock, values, copy.deepcopy(rows.remarks))
+
+
+def _as_stamped(bars: Table, state: IngestState, stamps: Clock) -> Clock:
+    """The stamps that the stored bars would have in the input, whose own are `stamps`."""
+    time = bars["timestamp"].view(np.int64)
+    if state.label == "start" and state.step:
+        time = time - state.step
+    if stamps.aware:
+        return clock_like(time, stamps)
+    wall = Clock.at(time, bars.zone).wall if bars.zone else time
+    return Clock(wall, wall)

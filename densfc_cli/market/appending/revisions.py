@@ -2,74 +2,120 @@
 
 import numpy as np
 
-from densfc_cli.core.arrays import BoolArray, run_edges
+from densfc_cli.core.arrays import BoolArray, FloatArray, run_edges
 from densfc_cli.core.errors import InputError, counted
 from densfc_cli.core.tables import Table
-from densfc_cli.io.output.existing import StoredSymbol
 from densfc_cli.io.streaming.observations import Observations
 from densfc_cli.io.timestamps.clock import DAY, Clock
-from densfc_cli.market.appending.splicing import WHOLE_HISTORY
+from densfc_cli.market.appending.splicing import nearest_rows
+from densfc_cli.market.appending.stored import WHOLE_HISTORY, StoredTable
 from densfc_cli.market.calendars import detection
+from densfc_cli.market.ingest_state import IngestState
 from densfc_cli.market.loading import is_daily
 from densfc_cli.market.options import InputOptions
 from densfc_cli.market.series import Series
 
-_ENOUGH_ROWS = 50  # to tell ticks from bars
-_LONE_REVISION = 0.05  # the most that one shared price may differ by, and pass for a correction
+_DAYS_TO_TELL_DAILY = 3
+_STAMPS_TO_TELL_INTRADAY = 3
+_STAMPS_TO_TELL_TICKS = 50  # from bars
+_PRICES_AT_A_JOIN = 3  # so many shared prices that all differ show an adjustment
+_PRICE_ROUNDING = 1e-7  # relative
+_LONE_REVISION = 0.05  # the most that fewer shared prices may differ by, and pass for a correction
+_LEAST_REVISION = 1e-9  # relative
 
 
-def refuse_other_kind(rows: Observations, options: InputOptions, old: Table, held: StoredSymbol) -> None:
+def refuse_other_kind(rows: Observations, options: InputOptions, old: StoredTable) -> None:
     """Few rows often cannot show whether they are days, bars or ticks. Those that can must be what is stored."""
-    facts, time = held.metadata, np.sort(rows.stamps.time[: detection.STEP_ROWS])
-    if old.kind == "daily" and (old["bars"] > 0).any() and "bars" not in rows.values:
-        raise InputError(f"{held.name} lacks the bars that new days continue. Append to them, with -o too.")
-    if "daily" not in facts and "step" not in facts:
-        raise InputError(f"{held.name} does not record how {rows.symbol} was read. {WHOLE_HISTORY}")
-    stored = kind = "daily rows" if old.kind == "daily" else "bars" if facts["step"] else "ticks"
-    looks_daily = is_daily(rows, options)
-    is_midnight = not (rows.stamps.wall % DAY).any() and facts.get("calendar") not in ("fx", "24h")
-    if looks_daily and (time[-1] - time[0] >= 3 * DAY or is_midnight):
-        kind = "daily rows"
-    elif (
-        not looks_daily
-        and "date" not in rows.values
-        and len(run_edges(time)) > (3 if old.kind == "daily" else _ENOUGH_ROWS)
-    ):
-        step = detection.bar_step(Clock(time, time), "open" in rows.values)
-        kind = "bars" if step else "ticks"
-    if kind != stored:
-        raise InputError(f"{rows.name} holds {kind}, and {held.name} was made from {stored}. Write to another file.")
+    is_daily_table = old.table.kind == "daily"
+    if is_daily_table and (old.table["bars"] > 0).any() and not rows.are_stored_days:
+        raise InputError(f"{old.name} lacks the bars that new days continue. Append to them, with -o too.")
+    old.refuse_unrecorded()
+    stored_kind = "daily rows" if is_daily_table else _intraday_kind(old.state.step)
+    kind = _evident_kind(rows, options, old)
+    if kind not in (None, stored_kind):
+        raise InputError(
+            f"{rows.name} holds {kind}, and {old.name} was made from {stored_kind}. Write to another file."
+        )
 
 
-def refuse_rescaled(name: str, held: StoredSymbol, old: Table, new: Table, time: str, price: str) -> None:
-    """A vendor that adjusts for a split or a dividend rescales all earlier prices, and a join would show a jump."""
-    _, at, new_at = np.intersect1d(old[time], new[time], assume_unique=True, return_indices=True)
-    if len(at) == 0:
+def _evident_kind(rows: Observations, options: InputOptions, old: StoredTable) -> str | None:
+    """None if the rows are too few to tell."""
+    time = np.sort(rows.stamps.time[: detection.STEP_ROWS])
+    if is_daily(rows, options):
+        # Where trading goes round the clock, a bar may end at midnight too.
+        are_dates = not (rows.stamps.wall % DAY).any() and old.state.calendar not in ("fx", "24h")
+        return "daily rows" if are_dates or time[-1] - time[0] >= _DAYS_TO_TELL_DAILY * DAY else None
+    stamp_count = len(run_edges(time)) - 1
+    enough = _STAMPS_TO_TELL_INTRADAY if old.table.kind == "daily" else _STAMPS_TO_TELL_TICKS
+    if rows.are_stored_bars or stamp_count < enough:
+        return None
+    return _intraday_kind(detection.bar_step(Clock(time, time), "open" in rows.values))
+
+
+def _intraday_kind(step: int | None) -> str:
+    return "bars" if step else "ticks"
+
+
+def refuse_rescaled(name: str, old_name: str, old: Table, new: Table, time: str, price: str) -> None:
+    """A vendor that adjusts for a split or a dividend rescales all earlier prices, and a join would show a jump.
+
+    `time` and `price` name the columns to compare, at each end of the overlap beyond which stored rows remain.
+    """
+    _, old_rows, new_rows = np.intersect1d(old[time], new[time], assume_unique=True, return_indices=True)
+    if len(old_rows) == 0:
         return
-    ratios = new[price][new_at] / old[price][at]
-    for is_joined, near in ((at[0] > 0, ratios[:3]), (at[-1] < len(old) - 1, ratios[::-1][:3])):
-        if is_joined and (np.abs(near - 1) > (1e-7 if len(near) == 3 else _LONE_REVISION)).all():
+    ratios = new[price][new_rows] / old[price][old_rows]
+    joins: list[FloatArray] = []
+    if old_rows[0] > 0:
+        joins.append(ratios[:_PRICES_AT_A_JOIN])
+    if old_rows[-1] < len(old) - 1:
+        joins.append(ratios[::-1][:_PRICES_AT_A_JOIN])
+    for at_join in joins:
+        tolerance = _PRICE_ROUNDING if len(at_join) == _PRICES_AT_A_JOIN else _LONE_REVISION
+        if (np.abs(at_join - 1) > tolerance).all():
             raise InputError(
-                f"{name}: its prices are {near[0]:.6g} times those in {held.name}, as after an adjustment.\n"
+                f"{name}: its prices are {at_join[0]:.6g} times those in {old_name}, as after an adjustment.\n"
                 f"{WHOLE_HISTORY}"
             )
 
 
-def report_changes(series: Series, old: Table, held: StoredSymbol) -> None:
+def report_changes(series: Series, old: StoredTable) -> None:
     """Say what is new, and warn of what was stored otherwise."""
-    remarks, last, facts = series.remarks, old["date"][-1], held.metadata
-    is_bars = old.kind == "bars" and series.bars is not None
-    now, time, noun = (series.bars or series.daily, "timestamp", "bar") if is_bars else (series.daily, "date", "day")
-    at = np.minimum(np.searchsorted(now[time], old[time]), len(now) - 1)
-    revised: BoolArray = now[time][at] != old[time]
-    for name in ("price", "volume") if is_bars else ("close", "rv", "volume", "return"):
-        differs = ~np.isclose(now[name][at], old[name], rtol=1e-9, atol=0, equal_nan=True)
-        revised |= differs & (name != "return" or np.isnan(old["close"]))
+    if old.table.kind == "bars" and series.bars is not None:
+        noun = "bar"
+        is_revised = _revised(series.bars, old.table, "timestamp", ("price", "volume"))
+    else:
+        noun = "day"
+        is_revised = _revised(series.daily, old.table, "date", ("close", "rv", "volume", "return"))
     # The last stored bar or day may have been caught while it formed.
-    revised[-1] &= facts.get("complete", False) and remarks.settled.get("last") == facts.get("last")
-    dates, is_whole = old["date"][revised], facts.get("complete", True)
-    remarks.known_until(min(dates[:1] - 1, default=last - (not is_whole)))
+    if not old.state.complete or _last_stamp(series.state) != _last_stamp(old.state):
+        is_revised[-1] = False
+
+    remarks = series.remarks
+    last_day = old.table["date"][-1]
+    dates = old.table["date"][is_revised]
     if len(dates):
-        detail = f"the input revises {counted(len(dates), noun)} of {held.name}, first on {dates[0]}; took the input's"
-        remarks.found("revised_history", dates, "replaced", detail)
-    remarks.notes.append(f"appended {counted(int((series.daily['date'] > last).sum()), 'new day')} after {last}")
+        remarks.known_until(dates[0] - 1)
+        detail = f"the input revises {counted(len(dates), noun)} of {old.name}, first on {dates[0]}; took the input's"
+        remarks.add_finding("revised_history", dates, "replaced", detail)
+    else:
+        remarks.known_until(last_day - 1 if old.state.complete is False else last_day)
+    new_days = int((series.daily["date"] > last_day).sum())
+    remarks.notes.append(f"appended {counted(new_days, 'new day')} after {last_day}")
+
+
+def _revised(new: Table, old: Table, time: str, names: tuple[str, ...]) -> BoolArray:
+    """Whether each stored row is gone, or has another value in one of these columns."""
+    rows = nearest_rows(new[time], old[time])
+    is_revised: BoolArray = new[time][rows] != old[time]
+    for name in names:
+        differs = ~np.isclose(new[name][rows], old[name], rtol=_LEAST_REVISION, atol=0, equal_nan=True)
+        if name == "return":
+            # Where there are closes, a return only follows from them.
+            differs &= np.isnan(old["close"])
+        is_revised |= differs
+    return is_revised
+
+
+def _last_stamp(state: IngestState) -> int | None:
+    return state.span.last if state.span else None

@@ -1,101 +1,96 @@
-"""Stored and new tables of one symbol made into one. New rows may begin or end in the middle of a day, or of a bar."""
+"""Stored and new days or bars of one symbol made into one table. New rows may begin or end within a day, or a bar."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from densfc_cli.core.arrays import Array, BoolArray, DateArray, IntArray, run_edges
-from densfc_cli.core.errors import InputError
+from densfc_cli.core.arrays import Array, BoolArray, IntArray, run_edges
 from densfc_cli.core.tables import Table, stack
-from densfc_cli.io.output.existing import StoredSymbol
-from densfc_cli.io.timestamps.clock import SECOND, Clock
+from densfc_cli.io.timestamps.clock import Clock
 from densfc_cli.market.bars.coverage import report_absent
 from densfc_cli.market.bars.intraday import Sampled
-from densfc_cli.market.bars.sampling import sample_bars
+from densfc_cli.market.bars.sampling import carried_forward, sample_bars
 from densfc_cli.market.calendars.hours import FixedHours, Sessions
-from densfc_cli.market.calendars.observed_hours import MEMORY_DAYS, ObservedHours
+from densfc_cli.market.calendars.observed_hours import CONTEXT_DAYS, ObservedHours
+from densfc_cli.market.days.daily import RETURN_TOLERANCE
+from densfc_cli.market.ingest_state import RowSpan
 from densfc_cli.market.series import log_returns
-from densfc_cli.market.trades.durations import TICK_COLUMNS, Ticks, tick_columns, ties_of
-
-WHOLE_HISTORY = "Pass the whole history this once."
+from densfc_cli.market.trades.durations import ties_of
 
 
 def spliced_days(old: Table, new: Table) -> Table:
-    days = _merged(old.take(~np.isin(old["date"], new["date"])), _completed(new, old, "date"), "date")
+    """Without the column `complete`, which is judged afterwards."""
+    days = overlaid(old, _completed(new, old, "date"), "date")
     days.columns.pop("complete", None)
     # A stored day after a revised one has another return, and as much more overnight.
     returns = log_returns(days["close"], np.nan)
-    moved = ~np.isnan(returns) & ~np.isclose(returns, days["return"], rtol=0, atol=1e-8)
+    moved = ~np.isnan(returns) & ~np.isclose(returns, days["return"], rtol=0, atol=RETURN_TOLERANCE)
     days["overnight"][moved] += (returns - days["return"])[moved]
     days["return"][moved] = returns[moved]
     return days
 
 
-def spliced_bars(old: Table, facts: dict[str, Any], sampled: Sampled) -> tuple[Table, Sessions]:
-    """The bars, and the sessions of the days that were laid out again."""
-    traded = _traded(old, facts, sampled)
+def spliced_bars(old: Table, span: RowSpan, sampled: Sampled) -> tuple[Table, Sessions]:
+    """The bars, and the sessions of the days that were laid out again. `span` is that of the stored bars' rows."""
+    traded = _all_traded_bars(old, span, sampled)
     dates = np.unique(traded["date"])
+    input_days = sampled.dates[run_edges(sampled.dates)[:-1]]
+    changed_days = np.union1d(input_days, old["date"][-1:])
     # Breaks are told from the days before, and the first days share theirs.
-    changed = np.union1d(sampled.dates[run_edges(sampled.dates)[:-1]], old["date"][-1:])
-    begin = max(int(np.searchsorted(dates, changed[0])) - MEMORY_DAYS - 2, 0)
-    changed = changed if begin else dates
-    bars, sessions = _laid_out(traded.take(traded["date"] >= dates[begin]), sampled, old["date"][-1])
-    bars = _merged(old.take(~np.isin(old["date"], changed)), bars.take(np.isin(bars["date"], changed)), "timestamp")
-    is_stored_first = sampled.rows.stamps.time[0] >= facts["first"]
-    previous = (facts["previous"] or np.nan) if is_stored_first else sampled.previous
-    bars.columns["price"] = np.append(previous, bars["price"][~bars["filled"]])[np.cumsum(~bars["filled"])]
-    bars.columns["return"] = log_returns(bars["price"], previous)
+    first_needed = max(int(np.searchsorted(dates, changed_days[0])) - CONTEXT_DAYS, 0)
+    if first_needed == 0:
+        changed_days = dates
+    laid_out, sessions = _laid_out(traded.take(traded["date"] >= dates[first_needed]), sampled, old["date"][-1])
+    unchanged = old.take(~np.isin(old["date"], changed_days))
+    changed = laid_out.take(np.isin(laid_out["date"], changed_days))
+    bars = _merged(unchanged, changed, "timestamp")
+
+    input_begins_earlier = sampled.rows.stamps.time[0] < span.first
+    previous_close = sampled.previous_close if input_begins_earlier else (span.previous_close or np.nan)
+    bars.columns["price"] = carried_forward(bars["price"][~bars["filled"]], bars["filled"], previous_close)
+    bars.columns["return"] = log_returns(bars["price"], previous_close)
     return replace(bars.take(~np.isnan(bars["price"])), zone=old.zone), sessions
 
 
-def spliced_ticks(
-    dates: DateArray, held: StoredSymbol | None, sampled: Sampled, sessions: Sessions
-) -> tuple[dict[str, Array], list[int]]:
-    """The daily table's columns of ticks on these dates, and the totals of the last."""
-    ticks = sampled.ticks
-    assert ticks is not None
-    old = held.table() if held and "last_day_ticks" in held.metadata else None
-    if held is None or old is None or not np.isin(dates, np.append(old["date"], ticks.date)).all():
-        raise InputError(
-            f"--daily has no Parquet file with the counts of {sampled.rows.symbol}'s ticks. {WHOLE_HISTORY}"
-        )
-    days, totals, stored = ticks.date[run_edges(ticks.date)[:-1]], ticks.totals(), held.metadata["last_day_ticks"]
-    fresh = is_fresh(sampled, held.metadata) & (ticks.date == old["date"][-1])
-    if fresh.any():
-        more = Ticks(ticks.rows[fresh], ticks.session[fresh], ticks.date[fresh])
-        pair = np.array([held.metadata["last"], more.rows.stamps.time[0]])
-        link = (pair[1] - pair[0]) * (np.ptp(np.searchsorted(sessions.close, pair)) == 0)
-        continued, day = stored + more.totals()[:, 0] + [0, link > 0, link], np.searchsorted(days, old["date"][-1])
-        totals[:, day] = continued if totals[0, day] < continued[0] else totals[:, day]
-    new = Table("daily", {"date": days} | tick_columns(totals))
-    old = Table("daily", {name: old[name] for name in ("date", *TICK_COLUMNS)})
-    # The input may hold only a part of its first day, and of its last.
-    at = np.minimum(np.searchsorted(old["date"], days), len(old) - 1)
-    is_part = np.isin(days, days[[0, -1]]) & (old["date"][at] == days) & (old["trades"][at] > new["trades"])
-    new = new.take(~is_part)
-    both = _merged(old.take(~np.isin(old["date"], new["date"])), new, "date")
-    last = totals[:, -1].tolist() if dates[-1] in new["date"] else stored
-    return {name: both[name][np.isin(both["date"], dates)] for name in TICK_COLUMNS}, last
+def is_fresh(sampled: Sampled, span: RowSpan) -> BoolArray:
+    """Whether each row comes after the stored ones. Ticks on the last stored stamp may be those again, or more."""
+    time = sampled.rows.stamps.time
+    ties_start = int(np.searchsorted(time, span.last))
+    ties_stop = int(np.searchsorted(time, span.last, "right"))
+    stored_ties = span.last_ties
+    if sampled.step:
+        first_fresh = ties_stop
+    elif (
+        ties_start > 0 or ties_stop == len(time) or ties_of(sampled.rows[: stored_ties.count], span.last) == stored_ties
+    ):
+        # The stored ties have come again: the input overlaps them, or has nothing later, or begins with their like.
+        first_fresh = min(ties_start + stored_ties.count, ties_stop)
+    else:
+        first_fresh = ties_start
+    return np.arange(len(time)) >= first_fresh
 
 
-def spliced_durations(held: StoredSymbol | None, new: Table, sampled: Sampled, dates: DateArray) -> Table:
-    """By whole days, since each event depends on those before it in its session."""
-    if held is None or "last" not in held.metadata:
-        raise InputError(f"--durations has no Parquet file with {sampled.rows.symbol}'s durations. {WHOLE_HISTORY}")
-    old, time, (first, last) = held.table(), sampled.rows.stamps.time, sampled.dates[[0, -1]]
-    if len(lacking := dates[(dates > np.datetime64(held.metadata["last_day"])) & ~np.isin(dates, sampled.dates)]):
-        raise InputError(
-            f"{held.name} lacks {lacking[0]}, which was appended without it. Pass the ticks from that day."
-        )
-    begun = old.take(old["date"] == first)
-    starts = begun["timestamp"].view(np.int64) - np.rint(begun["duration"] * SECOND).astype(np.int64)
-    begins_late = (starts[:1] < time[0] - 1000).any()  # stamps are stored to the microsecond
-    if begins_late and (is_fresh(sampled, held.metadata) & (sampled.dates == first)).any():
-        raise InputError(f"{sampled.rows.name} begins in the middle of {first}. For --durations, pass all of that day.")
-    ends_early = (old["timestamp"][old["date"] == last].view(np.int64) > time[-1]).any()
-    new = new.take(~((new["date"] == first) & begins_late | (new["date"] == last) & ends_early))
-    return replace(_merged(old.take(~np.isin(old["date"], new["date"])), new, "timestamp"), zone=old.zone)
+def traded_bars(bars: Table) -> Table:
+    """Those with data."""
+    return bars.take(~bars["filled"])
+
+
+def overlaid(old: Table, new: Table, key: str, order: str | None = None) -> Table:
+    """The new rows, and the old ones whose `key` none of them has; sorted by the column `order`, or else by `key`."""
+    return _merged(old.take(~np.isin(old[key], new[key])), new, order or key)
+
+
+def nearest_rows(times: Array, wanted: Array) -> IntArray:
+    """For each wanted time, the first row of the sorted `times` that is not before it, or else the last."""
+    return np.asarray(np.minimum(np.searchsorted(times, wanted), len(times) - 1))
+
+
+def clock_like(time: IntArray, stamps: Clock) -> Clock:
+    """Stored instants on the clock of the input's stamps. Offsets without a zone are those of the nearest rows."""
+    if stamps.zone:
+        return Clock.at(time, stamps.zone)
+    offsets = stamps.wall - stamps.time
+    return Clock(time, time + offsets[nearest_rows(stamps.time, time)], stamps.aware)
 
 
 def _merged(old: Table, new: Table, time: str) -> Table:
@@ -103,66 +98,69 @@ def _merged(old: Table, new: Table, time: str) -> Table:
     return both.take(np.argsort(both[time], kind="stable"))
 
 
-def is_fresh(sampled: Sampled, facts: dict[str, Any]) -> BoolArray:
-    """The rows after the stored ones. Ticks on the last stored stamp may be those again, or more of them."""
-    time = sampled.rows.stamps.time
-    first, stop = (int(np.searchsorted(time, facts["last"], side)) for side in ("left", "right"))
-    count, *sums = facts["last_ties"]
-    are_again = first > 0 or stop == len(time) or ties_of(sampled.rows[:count], facts["last"]) == [count, *sums]
-    return np.arange(len(time)) >= (stop if sampled.step else min(first + count, stop) if are_again else first)
-
-
-def _traded(old: Table, facts: dict[str, Any], sampled: Sampled) -> Table:
-    """The bars with data. The input may hold only a part of its first one, and of its last."""
-    old, new = old.take(~old["filled"]), sampled.bars.take(~sampled.bars["filled"])
-    time, ends, stored = sampled.rows.stamps.time, new["timestamp"], old["timestamp"]
-    if sampled.step != sampled.interval:
-        stops_short = time[-1] < facts["last"] or ties_of(sampled.rows, facts["last"])[0] < facts["last_ties"][0]
-        if stops_short and time[-1] <= facts["last"] and ends[-1] in stored:
-            new = new.take(slice(-1))
-        if len(new) and ends[0] in stored:
-            at, more = np.searchsorted(stored, ends[0]), is_fresh(sampled, facts)
-            more &= sampled.placed.time <= ends[:1].view(np.int64)
-            volume = old["volume"][at] + np.nansum(sampled.rows.values.get("volume", np.zeros(len(more)))[more])
-            if not new["volume"][0] >= volume or more[0]:
-                new["volume"][0], new["open"][0] = volume, old["open"][at]
-    return _merged(old.take(~np.isin(stored, new["timestamp"])), _completed(new, old, "timestamp"), "timestamp")
-
-
 def _completed(new: Table, old: Table, time: str) -> Table:
     """With the stored figure wherever the input has none."""
-    _, at, new_at = np.intersect1d(old[time], new[time], assume_unique=True, return_indices=True)
-    figures = [name for name, values in old.columns.items() if values.dtype.kind == "f"]
-    columns = {name: new.columns.get(name, np.full(len(new), np.nan)).astype(float) for name in figures}
-    for name, values in columns.items():
-        values[new_at] = np.where(np.isnan(values[new_at]), old[name][at], values[new_at])
-    return replace(new, columns=new.columns | columns)
+    _, old_rows, new_rows = np.intersect1d(old[time], new[time], assume_unique=True, return_indices=True)
+    columns = dict(new.columns)
+    for name, old_values in old.columns.items():
+        if old_values.dtype.kind == "f":
+            values = columns.get(name, np.full(len(new), np.nan)).astype(float)
+            values[new_rows] = np.where(np.isnan(values[new_rows]), old_values[old_rows], values[new_rows])
+            columns[name] = values
+    return replace(new, columns=columns)
 
 
-def clock_like(time: IntArray, given: Clock) -> Clock:
-    """Stored instants on the input's clock. Offsets without a zone are those of the nearest rows."""
-    if given.zone:
-        return Clock.at(time, given.zone)
-    nearest = np.minimum(np.searchsorted(given.time, time), len(given) - 1)
-    return Clock(time, time + (given.wall - given.time)[nearest], given.aware)
+def _all_traded_bars(old: Table, span: RowSpan, sampled: Sampled) -> Table:
+    """The stored and the new bars with data. The input may hold only a part of its first one, and of its last."""
+    old = traded_bars(old)
+    new = traded_bars(sampled.bars)
+    if sampled.step != sampled.interval:
+        if _stops_short(sampled, span) and new["timestamp"][-1] in old["timestamp"]:
+            new = new.take(slice(-1))
+        if len(new) and new["timestamp"][0] in old["timestamp"]:
+            _continue_first_bar(new, old, span, sampled)
+    return overlaid(old, _completed(new, old, "timestamp"), "timestamp")
 
 
-def _laid_out(traded: Table, sampled: Sampled, after: np.datetime64) -> tuple[Table, Sessions]:
+def _stops_short(sampled: Sampled, span: RowSpan) -> bool:
+    """Whether the input ends before the last of the stored rows."""
+    last = sampled.rows.stamps.time[-1]
+    if last == span.last:
+        return ties_of(sampled.rows, span.last).count < span.last_ties.count
+    return bool(last < span.last)
+
+
+def _continue_first_bar(new: Table, old: Table, span: RowSpan, sampled: Sampled) -> None:
+    """Give the first new bar, which is also stored, its stored open and volume, unless the input has all its rows."""
+    bar_end = new["timestamp"][:1]
+    old_row = np.searchsorted(old["timestamp"], bar_end[0])
+    adds_to_bar = is_fresh(sampled, span) & (sampled.placed.time <= bar_end.view(np.int64))
+    row_volumes = sampled.rows.values.get("volume", np.zeros(len(adds_to_bar)))
+    volume = old["volume"][old_row] + np.nansum(row_volumes[adds_to_bar])
+    has_all_rows = new["volume"][0] >= volume and not adds_to_bar[0]
+    if not has_all_rows:
+        new["volume"][0] = volume
+        new["open"][0] = old["open"][old_row]
+
+
+def _laid_out(traded: Table, sampled: Sampled, last_stored_day: np.datetime64) -> tuple[Table, Sessions]:
     """On the grid of their days, with empty bars between them. Their prices and returns are yet to be filled in.
 
-    Trading days that lie between `after` and the input are reported.
+    Trading days that lie between the stored ones and the input are reported.
     """
-    time, hours = traded["timestamp"].view(np.int64), sampled.hours
+    time = traded["timestamp"].view(np.int64)
     clock = clock_like(time, sampled.rows.stamps)
+    hours = sampled.hours
     if isinstance(hours, ObservedHours):
         sessions = hours.sessions(clock, sampled.interval, sampled.interval)
     else:
         sessions = hours.sessions(clock)
         has_data = np.isin(sessions.date, traded["date"])
         if not isinstance(hours, FixedHours):
-            is_missed = ~has_data & (sessions.date > after) & (sessions.date < sampled.dates[0])
-            report_absent(sampled.rows.remarks, sessions[is_missed], hours.name != "fx")
+            is_missed = ~has_data & (sessions.date > last_stored_day) & (sessions.date < sampled.dates[0])
+            report_absent(sampled.rows.remarks, sessions[is_missed], hours)
         sessions = sessions[has_data]
     values = {name: traded[name] for name in ("price", "open", "volume") if not np.isnan(traded[name]).all()}
     rows = replace(sampled.rows, origins=np.zeros(len(time), np.int64), clock=clock, values=values)
-    return sample_bars(rows, time, sessions, sampled.interval, 1.0, are_ticks=False), sessions
+    # Any previous close will do, so long as it is not NaN, which would drop the empty bars at the start.
+    return sample_bars(rows, time, sessions, sampled.interval, previous_close=1.0, are_ticks=False), sessions

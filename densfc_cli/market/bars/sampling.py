@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from densfc_cli.core.arrays import BoolArray, IntArray, Rows, Windows, run_edges
+from densfc_cli.core.arrays import BoolArray, DateArray, FloatArray, IntArray, Rows, Windows, run_edges
 from densfc_cli.core.tables import Table
 from densfc_cli.io.streaming.observations import Observations
 from densfc_cli.market.calendars.hours import Sessions
 from densfc_cli.market.calendars.observed_hours import PAUSE
 from densfc_cli.market.rows.cleaning import is_price
+from densfc_cli.market.rows.ordering import timestamp_zone
 from densfc_cli.market.series import log_returns
 
 
@@ -19,7 +20,7 @@ class Placement:
 
     session: IntArray
     time: IntArray
-    inside: BoolArray
+    inside: BoolArray  # trading hours; where it is not, the other two mean nothing
 
     def __getitem__(self, rows: Rows) -> "Placement":
         return Placement(self.session[rows], self.time[rows], self.inside[rows])
@@ -28,53 +29,67 @@ class Placement:
 def place(ends: IntArray, step: int, sessions: Sessions) -> Placement:
     """Put ticks (`step` 0) or bars, given by their ends, into the sessions that they overlap."""
     session = np.searchsorted(sessions.close, ends - max(step, 1), side="right")
-    known = session < len(sessions.close)
+    has_session = session < len(sessions.close)
     session = np.minimum(session, len(sessions.close) - 1)
     opens = sessions.open[session]
     # A price on the stroke of the opening is the opening price, unless it closes a pre-market bar.
-    may_open = np.diff(ends, prepend=ends[0] - PAUSE - step) >= PAUSE + step if step else True
-    inside = known & ((ends > opens) | ((ends == opens) & may_open))
+    is_opening_price = ends == opens
+    if step:
+        is_opening_price &= np.diff(ends, prepend=ends[0] - PAUSE - step) >= PAUSE + step
+    inside = has_session & ((ends > opens) | is_opening_price)
     return Placement(session, np.clip(ends, opens + 1, sessions.close[session]), inside)
 
 
 def sample_bars(
-    rows: Observations, time: IntArray, sessions: Sessions, interval: int, previous: float, are_ticks: bool
+    rows: Observations, time: IntArray, sessions: Sessions, interval: int, previous_close: float, are_ticks: bool
 ) -> Table:
-    """The last price of each interval. An interval without data repeats the price before it.
+    """The last price of each interval. An interval without data repeats the price before it, and is `filled`.
 
-    `rows` lie inside `sessions`, at `time`; `previous` is the close before them, or NaN.
+    `rows` lie inside `sessions`, at `time`. If `previous_close` is NaN, the bars begin with the first that has data.
     """
-    counts = -((sessions.open - sessions.close) // interval)
-    grid = Windows(np.ones_like(counts), counts + 1)
-    ends = np.minimum(grid.spread(sessions.open) + grid.positions() * interval, grid.spread(sessions.close))
-    bar_of = np.searchsorted(ends, time)
-    groups = Windows.between(run_edges(bar_of))
-    traded = bar_of[groups.start]
-
+    ends, dates = _grid(sessions, interval)
+    bar_of_row = np.searchsorted(ends, time)
+    rows_by_bar = Windows.between(run_edges(bar_of_row))
+    traded = bar_of_row[rows_by_bar.start]
     filled = np.ones(len(ends), bool)
     filled[traded] = False
+
     prices = rows.values["price"]
-    price = np.concatenate(([previous], prices[groups.stop - 1]))[np.cumsum(~filled)]
-    open_, volume = np.full(len(ends), np.nan), np.full(len(ends), np.nan)
+    closes = carried_forward(prices[rows_by_bar.stop - 1], filled, previous_close)
+    opens = np.full(len(ends), np.nan)
     if are_ticks or "open" in rows.values:
-        first = rows.values.get("open", prices)[groups.start]
-        open_[traded] = np.where(is_price(first), first, np.nan)
+        first_prices = rows.values.get("open", prices)[rows_by_bar.start]
+        opens[traded] = np.where(is_price(first_prices), first_prices, np.nan)
+    volume = np.full(len(ends), np.nan)
     if "volume" in rows.values:
         volume[:] = 0.0
-        volume[traded] = groups.total(np.nan_to_num(rows.values["volume"]))
-    clock = rows.stamps
+        volume[traded] = rows_by_bar.total(np.nan_to_num(rows.values["volume"]))
+
     bars = Table.of(
         "bars",
         {
             "symbol": rows.symbol,
-            "date": grid.spread(sessions.date),
+            "date": dates,
             "timestamp": ends.view("M8[ns]"),
-            "price": price,
-            "return": log_returns(price, previous),
+            "price": closes,
+            "return": log_returns(closes, previous_close),
             "volume": volume,
-            "open": open_,
+            "open": opens,
             "filled": filled,
         },
-        zone=(clock.zone or "UTC") if clock.aware else None,
+        zone=timestamp_zone(rows.stamps),
     )
-    return bars.take(slice(traded[0], None)) if np.isnan(previous) else bars
+    return bars.take(slice(traded[0], None)) if np.isnan(previous_close) else bars
+
+
+def carried_forward(traded_prices: FloatArray, filled: BoolArray, previous_close: float) -> FloatArray:
+    """A price for every bar, from those of the bars that are not filled."""
+    return np.concatenate(([previous_close], traded_prices))[np.cumsum(~filled)]
+
+
+def _grid(sessions: Sessions, interval: int) -> tuple[IntArray, DateArray]:
+    """The end and the trading day of every bar. A session's last bar is cut short at the close."""
+    counts = -((sessions.open - sessions.close) // interval)  # rounded up
+    bar_numbers = Windows(np.ones_like(counts), counts + 1)
+    full_ends = bar_numbers.spread(sessions.open) + bar_numbers.positions() * interval
+    return np.minimum(full_ends, bar_numbers.spread(sessions.close)), bar_numbers.spread(sessions.date)

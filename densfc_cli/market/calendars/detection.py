@@ -2,14 +2,20 @@
 
 import numpy as np
 
-from densfc_cli.core.arrays import BoolArray, IntArray, Windows, most_common, run_edges, runs
+from densfc_cli.core.arrays import IntArray, Windows, most_common, run_edges, runs
 from densfc_cli.io.timestamps.clock import DAY, HOUR, MINUTE, SECOND, Clock, dates_of, weekdays
-from densfc_cli.market.calendars.hours import AllDay, Sessions, all_day
+from densfc_cli.market.calendars.hours import SATURDAY, SUNDAY, AllDay, Sessions, all_day
 from densfc_cli.market.calendars.observed_hours import NIGHT, PAUSE, ObservedHours
 
 FIRST_DAYS = 20
 STEP_ROWS = 50_000  # of those days, the most that it takes to tell ticks from bars
-_SLOT = 15 * MINUTE
+_DAILY_STEP = 20 * HOUR  # the least median step of daily rows
+_LONGEST_BAR = 12 * HOUR
+_LEAST_ON_GRID = 0.7  # the share of bars' steps that are multiples of the most common one
+_SLOT = 15 * MINUTE  # trading is counted in these parts of the day
+_SLOTS_A_DAY = DAY // _SLOT
+_BUSY_SHARE = 0.15  # a slot trades if it has data on this share of the days of the busiest
+_MOST_ON_WEEKEND = 0.02  # the share of FX's slots with data that may lie where it is closed
 
 
 def first_weeks(clock: Clock) -> Clock:
@@ -21,44 +27,53 @@ def first_weeks(clock: Clock) -> Clock:
 def first_intraday_weeks(clock: Clock) -> Clock:
     """The same among days of several rows, since a history of bars may begin with daily closes."""
     days = Windows.between(run_edges(clock.time // DAY))
-    busy = days[days.lengths > 1][:FIRST_DAYS]
-    return clock[busy.positions()] if len(busy) else first_weeks(clock)
+    intraday = days[days.lengths > 1][:FIRST_DAYS]
+    return clock[intraday.positions()] if len(intraday) else first_weeks(clock)
 
 
 def is_daily(clock: Clock) -> bool:
+    """Whether sorted stamps lie a day or more apart. A single one is daily if it is at midnight."""
     steps = np.diff(clock.time)
     steps = steps[steps > 0]
-    return bool(np.median(steps) >= 20 * HOUR) if len(steps) else bool(clock.wall[0] % DAY == 0)
+    if len(steps) == 0:
+        return bool(clock.wall[0] % DAY == 0)
+    return bool(np.median(steps) >= _DAILY_STEP)
 
 
 def bar_step(clock: Clock, has_open: bool) -> int:
-    """The length of the input's bars, or 0 for ticks."""
-    steps = np.diff(clock.time[:STEP_ROWS])
-    positive = steps[(steps > 0) & (steps <= 12 * HOUR)]
-    if len(positive) == 0:
+    """The length of the input's bars in nanoseconds, or 0 for ticks."""
+    all_steps = np.diff(clock.time[:STEP_ROWS])
+    steps = all_steps[(all_steps > 0) & (all_steps <= _LONGEST_BAR)]
+    if len(steps) == 0:
         return 0
-    step = most_common(positive)
+    step = most_common(steps)
+    if step % SECOND:
+        return 0
+    exact_share = np.mean(steps == step)
     # Hourly bars around a lunch break of 90 minutes share no grid, but most are an hour apart.
-    if step % SECOND or (np.mean(positive % step == 0) < 0.7 and np.mean(positive == step) < 0.5):
+    if exact_share < 0.5 and np.mean(steps % step == 0) < _LEAST_ON_GRID:
         return 0
-    regular = (steps > 0).all() and np.mean(positive == step) > 0.5
-    return step if step >= MINUTE or has_open or regular else 0
+    # Ticks that are stamped to the second lie on a grid too, but have ties and gaps.
+    is_regular = (all_steps > 0).all() and exact_share > 0.5
+    return step if step >= MINUTE or has_open or is_regular else 0
 
 
 def find_hours(clock: Clock, step: int, day_end: str | None) -> AllDay | ObservedHours:
     """Exchange hours if some 45 minutes of the day never trade; else 24h if Saturdays do, else FX."""
-    slots = DAY // _SLOT
-    day, slot = np.divmod(np.unique_counts(clock.wall // _SLOT).values, slots)
-    days_seen = np.bincount(slot, minlength=slots)
-    busy = np.flatnonzero(days_seen > 0.15 * days_seen.max())
-    quiet = np.diff(busy, append=busy[0] + slots) - 1
-    if day_end is None and quiet.max() * _SLOT >= max(NIGHT, step):
-        longest = quiet.argmax()
-        return ObservedHours(int((2 * busy[longest] + 2 + quiet[longest]) * _SLOT // 2 % DAY))
-    week = weekdays(dates_of(day * DAY))
+    day, slot = np.divmod(np.unique_counts(clock.wall // _SLOT).values, _SLOTS_A_DAY)
+    days_with_data = np.bincount(slot, minlength=_SLOTS_A_DAY)
+    busy_slots = np.flatnonzero(days_with_data > _BUSY_SHARE * days_with_data.max())
+    quiet_after = np.diff(busy_slots, append=busy_slots[0] + _SLOTS_A_DAY) - 1
+    if day_end is None and quiet_after.max() * _SLOT >= max(NIGHT, step):
+        night_start = (busy_slots[quiet_after.argmax()] + 1) * _SLOT
+        night_middle = night_start + quiet_after.max() * _SLOT // 2
+        return ObservedHours(int(night_middle % DAY))
     # FX in any zone is closed on Saturday evening and on Sunday morning.
-    weekend = ((week == 5) & (slot >= slots * 2 // 3)) | ((week == 6) & (slot < slots // 4))
-    return all_day("24h" if weekend.mean() > 0.02 else "fx", day_end)
+    weekday = weekdays(dates_of(day * DAY))
+    is_saturday_evening = (weekday == SATURDAY) & (slot * _SLOT >= 16 * HOUR)
+    is_sunday_morning = (weekday == SUNDAY) & (slot * _SLOT < 6 * HOUR)
+    trades_on_weekends = (is_saturday_evening | is_sunday_morning).mean() > _MOST_ON_WEEKEND
+    return all_day("24h" if trades_on_weekends else "fx", day_end)
 
 
 def find_label(clock: Clock, step: int, sessions: Sessions | None) -> tuple[str, bool]:
@@ -66,19 +81,29 @@ def find_label(clock: Clock, step: int, sessions: Sessions | None) -> tuple[str,
 
     And whether that is in doubt, because the days' first stamps say one thing and their last the other.
     """
-    if np.mean((clock.wall + SECOND) % MINUTE < SECOND) > 0.9 and step >= MINUTE:
+    is_just_before_minute = (clock.wall + SECOND) % MINUTE < SECOND  # as 09:34:59.999 is
+    if step >= MINUTE and is_just_before_minute.mean() > 0.9:
         return "end", False
-    before = np.flatnonzero(np.diff(clock.time) >= step + PAUSE)
-    first, last = clock[np.append(before + 1, 0)], clock[np.append(before, len(clock) - 1)]
+    before_pause = np.flatnonzero(np.diff(clock.time) >= step + PAUSE)
+    first_stamps = clock[np.append(before_pause + 1, 0)]
+    last_stamps = clock[np.append(before_pause, len(clock) - 1)]
+    stretches = len(last_stamps)
 
-    def marks(stamps: Clock, edges: IntArray | None) -> int:
-        is_mark: BoolArray = (stamps.wall % PAUSE == 0) & (step < PAUSE)
-        return int((is_mark | np.isin(stamps.time, [] if edges is None else edges)).sum())
+    def count_on_edges(times: Clock, session_edges: IntArray) -> int:
+        """How many are round half hours, or edges of a session."""
+        is_round = (times.wall % PAUSE == 0) & (step < PAUSE)
+        return int((is_round | np.isin(times.time, session_edges)).sum())
 
-    opens, closes = (sessions.open, sessions.close) if sessions else (None, None)
-    for_start = marks(first, opens), marks(last.shifted(step), closes)
-    for_end = marks(first.shifted(-step), opens), marks(last, closes)
-    stops_on_a_mark = for_end[1] > max(for_start[1], len(last) / 2)
-    is_end = stops_on_a_mark or sum(for_end) > max(sum(for_start), len(last) / 2)
-    lead = np.subtract(for_end, for_start) / len(last)
-    return "end" if is_end else "start", bool(lead.max() > 0.5 and lead.min() < -0.5)
+    opens = sessions.open if sessions else np.empty(0, np.int64)
+    closes = sessions.close if sessions else np.empty(0, np.int64)
+    # How often trading opens and closes on such an edge, under each label.
+    opens_if_start = count_on_edges(first_stamps, opens)
+    closes_if_start = count_on_edges(last_stamps.shifted(step), closes)
+    opens_if_end = count_on_edges(first_stamps.shifted(-step), opens)
+    closes_if_end = count_on_edges(last_stamps, closes)
+
+    closes_say_end = closes_if_end > max(closes_if_start, stretches / 2)
+    both_say_end = opens_if_end + closes_if_end > max(opens_if_start + closes_if_start, stretches / 2)
+    leads_of_end = (opens_if_end - opens_if_start, closes_if_end - closes_if_start)
+    in_doubt = max(leads_of_end) > stretches / 2 and min(leads_of_end) < -stretches / 2
+    return ("end" if closes_say_end or both_say_end else "start"), in_doubt

@@ -1,15 +1,14 @@
 """Trading hours that are known in advance: an exchange's, the FX week, round the clock, or the user's."""
 
 import functools
-import re
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from densfc_cli.core.arrays import DateArray, IntArray, Rows
-from densfc_cli.core.errors import InputError, OptionError, suggest
+from densfc_cli.core.arrays import BoolArray, DateArray, IntArray, Rows
+from densfc_cli.core.errors import InputError
 from densfc_cli.io.timestamps.clock import (
     DAY,
     HOUR,
@@ -22,16 +21,29 @@ from densfc_cli.io.timestamps.clock import (
     weekdays,
 )
 
-FX_DAY_END, FX_ZONE = 17 * HOUR, "America/New_York"
+FX_DAY_END = 17 * HOUR
+FX_ZONE = "America/New_York"
+SATURDAY = 5  # as `weekdays` numbers them
+SUNDAY = 6
+# In place of a bound that is not given. Both lie within the range of stamps in nanoseconds.
+EARLIEST_DATE = "1700-01-01"
+LATEST_DATE = "2200-01-01"
+
+_RECENT_DAYS = 60  # that show on which days of the week a market trades
+_FEWEST_RECENT_DAYS = 10
+_WEEKEND = 36 * HOUR  # a longer gap between stamps ends a week
+# The calendar days around a date that count as near it.
+_NEAR_BEFORE = 5
+_NEAR_AFTER = 20
 
 
 @dataclass(frozen=True, eq=False)
 class Sessions:
     """Unbroken stretches of trading, in order. A day with a lunch break has two."""
 
-    open: IntArray
+    open: IntArray  # instants, in nanoseconds
     close: IntArray
-    date: DateArray
+    date: DateArray  # the trading day
 
     def __getitem__(self, rows: Rows) -> "Sessions":
         return Sessions(self.open[rows], self.close[rows], self.date[rows])
@@ -50,7 +62,8 @@ class Calendar(ABC):
         """The sessions around these stamps, which are sorted and read in `zone`."""
 
     @abstractmethod
-    def describe(self) -> str: ...
+    def describe(self) -> str:
+        """For a note."""
 
     def next_day(self, dates: DateArray) -> np.datetime64:
         """A guess at the trading day after the last of `dates`."""
@@ -59,10 +72,16 @@ class Calendar(ABC):
 
 def next_usual_weekday(dates: DateArray) -> np.datetime64:
     """The next day of the week on which the recent past has traded, other than 1 January if weekends are closed."""
-    counts = np.bincount(weekdays(dates[-60:]), minlength=7)
-    usual = counts * 3 >= counts.max() if len(dates) >= 10 else np.arange(7) < 5
+    if len(dates) >= _FEWEST_RECENT_DAYS:
+        counts = np.bincount(weekdays(dates[-_RECENT_DAYS:]), minlength=7)
+        is_usual = counts * 3 >= counts.max()
+    else:
+        is_usual = np.arange(7) < SATURDAY
     ahead = dates[-1] + np.arange(1, 15)
-    return np.datetime64(ahead[usual[weekdays(ahead)] & (usual.all() | (ahead != ahead.astype("M8[Y]")))][0], "D")
+    trades = is_usual[weekdays(ahead)]
+    if not is_usual.all():
+        trades &= ~_is_new_year(ahead)
+    return np.datetime64(ahead[trades][0], "D")
 
 
 @dataclass(frozen=True)
@@ -70,14 +89,14 @@ class AllDay(Calendar):
     """`24h`, or `fx`, which closes at weekends, on 25 December and on 1 January (Andersen et al. 2001)."""
 
     name: str
-    day_end: int | None = None  # None until `settled` has seen the stamps
+    day_end: int | None = None  # nanoseconds after midnight; None until `with_day_end` has seen the stamps
     day_zone: str | None = None
 
     @property
     def zone(self) -> str | None:
         return self.day_zone
 
-    def settled(self, clock: Clock, lag: int) -> "AllDay":
+    def with_day_end(self, clock: Clock, lag: int) -> "AllDay":
         """With the default day end: midnight, or for FX 17:00 in New York or the hour at which weeks end.
 
         `lag` is how long after its stamp a bar ends, where that is an hour or more.
@@ -88,15 +107,19 @@ class AllDay(Calendar):
             return AllDay(self.name, 0)
         if clock.aware:
             return AllDay(self.name, FX_DAY_END, FX_ZONE)
-        week_ends = clock.wall[:-1][np.diff(clock.wall) > 36 * HOUR] + lag
-        hours = np.bincount((week_ends + 3 * HOUR // 4) % DAY // HOUR, minlength=1)
-        return AllDay(self.name, int(hours.argmax()) * HOUR)
+        week_ends = clock.wall[:-1][np.diff(clock.wall) > _WEEKEND] + lag
+        # A week's last stamp lies up to 45 minutes before the hour at which it ends, or a little after.
+        hours = (week_ends + 3 * HOUR // 4) % DAY // HOUR
+        return AllDay(self.name, int(np.bincount(hours, minlength=1).argmax()) * HOUR)
 
     def sessions(self, clock: Clock) -> Sessions:
         dates = _dates_around(clock)
         dates = dates[self._trades(dates)]
-        end = self.day_end or 0
-        closes = midnights(dates) + end + (DAY if end <= 12 * HOUR else 0)
+        day_end = self.day_end or 0
+        closes = midnights(dates) + day_end
+        if day_end <= 12 * HOUR:
+            # A day has the date on which most of it lies.
+            closes += DAY
         return Sessions(clock.instants(closes - DAY), clock.instants(closes), dates)
 
     def spelled_end(self) -> str:
@@ -104,17 +127,18 @@ class AllDay(Calendar):
         return f"{format_time_of_day(self.day_end or 0)} {self.zone or ''}".strip()
 
     def describe(self) -> str:
-        return f"{self.name}, days end at {self.spelled_end()}{'' if self.zone else ' on the clock of the stamps'}"
+        text = f"{self.name}, days end at {self.spelled_end()}"
+        return text if self.zone else f"{text} on the clock of the stamps"
 
     def next_day(self, dates: DateArray) -> np.datetime64:
         ahead = dates[-1] + np.arange(1, 8)
         return np.datetime64(ahead[self._trades(ahead)][0], "D")
 
-    def _trades(self, dates: DateArray) -> Any:
+    def _trades(self, dates: DateArray) -> BoolArray:
         if self.name == "24h":
             return np.ones(len(dates), bool)
-        new_year = [day == day.astype("M8[Y]") for day in (dates, dates + 7)]
-        return (weekdays(dates) < 5) & ~new_year[0] & ~new_year[1]
+        is_christmas = _is_new_year(dates + 7)
+        return (weekdays(dates) < SATURDAY) & ~_is_new_year(dates) & ~is_christmas
 
 
 @dataclass(frozen=True)
@@ -122,7 +146,7 @@ class FixedHours(Calendar):
     """The same hours on every day that has data. A day that spans midnight is dated by its middle."""
 
     name: str
-    edges: tuple[int, ...]  # open, close, open, close, ..., rising from the first midnight
+    edges: tuple[int, ...]  # open, close, open, close, ..., in nanoseconds from the first midnight
     hours_zone: str | None
 
     @property
@@ -130,10 +154,12 @@ class FixedHours(Calendar):
         return self.hours_zone
 
     def sessions(self, clock: Clock) -> Sessions:
-        starts = midnights(_dates_around(clock))[:, None]
-        edges = starts + np.array(self.edges)
-        dates = np.repeat(dates_of(starts[:, 0] + (self.edges[0] + self.edges[-1]) // 2), len(self.edges) // 2)
-        return Sessions(clock.instants(edges[:, ::2].ravel()), clock.instants(edges[:, 1::2].ravel()), dates)
+        day_starts = midnights(_dates_around(clock))
+        opens = day_starts[:, None] + np.array(self.edges[::2])  # [day, session]
+        closes = day_starts[:, None] + np.array(self.edges[1::2])
+        middle = (self.edges[0] + self.edges[-1]) // 2
+        dates = np.repeat(dates_of(day_starts + middle), len(self.edges) // 2)
+        return Sessions(clock.instants(opens.ravel()), clock.instants(closes.ravel()), dates)
 
     def describe(self) -> str:
         return self.name
@@ -148,7 +174,7 @@ class Exchange(Calendar):
 
     @property
     def zone(self) -> str | None:
-        return str(_exchange_type(self.name).tz)
+        return str(_exchange_class(self.name).tz)
 
     def sessions(self, clock: Clock) -> Sessions:
         first, last = dates_of(clock.wall[[0, -1]])
@@ -159,13 +185,15 @@ class Exchange(Calendar):
                 "Narrow it with --from and --to, or pass the hours themselves, as in --calendar 09:30-16:00."
             )
         schedule = self._schedule(first, last)
-        open_, pause, resume, close = (
-            schedule[name].to_numpy("M8[ns]") for name in ("open", "break_start", "break_end", "close")
-        )
+        day_open = schedule["open"].to_numpy("M8[ns]")
+        break_start = schedule["break_start"].to_numpy("M8[ns]")
+        break_end = schedule["break_end"].to_numpy("M8[ns]")
+        day_close = schedule["close"].to_numpy("M8[ns]")
         dates = schedule.index.to_numpy("M8[D]")
-        has_break = (open_ < pause) & (resume < close)
-        opens = np.concatenate((open_, resume[has_break])).view(np.int64)
-        closes = np.concatenate((np.where(has_break, pause, close), close[has_break])).view(np.int64)
+        has_break = (day_open < break_start) & (break_end < day_close)
+        # Every day's first session, and then the second ones.
+        opens = np.concatenate((day_open, break_end[has_break])).view(np.int64)
+        closes = np.concatenate((np.where(has_break, break_start, day_close), day_close[has_break])).view(np.int64)
         return Sessions(opens, closes, np.concatenate((dates, dates[has_break])))[np.argsort(opens)]
 
     def describe(self) -> str:
@@ -184,97 +212,54 @@ class Exchange(Calendar):
         if not lowest <= date < highest:
             return np.empty(0, "M8[D]")
         days: DateArray = self._schedule(date, date).index.to_numpy("M8[D]")
-        return days[(days >= date - 5) & (days <= date + 20)]
+        return days[(days >= date - _NEAR_BEFORE) & (days <= date + _NEAR_AFTER)]
 
     def _bounds(self) -> tuple[np.datetime64, np.datetime64]:
-        kind = _exchange_type(self.name)
-        lowest, highest = kind.bound_min() or "1700-01-01", kind.bound_max() or "2200-01-01"
+        calendar_class = _exchange_class(self.name)
+        lowest = calendar_class.bound_min() or EARLIEST_DATE
+        highest = calendar_class.bound_max() or LATEST_DATE
         return np.datetime64(str(lowest)[:10]), np.datetime64(str(highest)[:10])
 
     def _schedule(self, first: np.datetime64, last: np.datetime64) -> Any:
         lowest, highest = self._bounds()
         # Whole years, so that the symbols of a panel share one schedule.
-        start = max((first - 5).astype("M8[Y]").astype("M8[D]"), lowest)
-        end = min(((last + 20).astype("M8[Y]") + 1).astype("M8[D]"), highest)
+        start = max((first - _NEAR_BEFORE).astype("M8[Y]").astype("M8[D]"), lowest)
+        end = min(((last + _NEAR_AFTER).astype("M8[Y]") + 1).astype("M8[D]"), highest)
         return _schedule(self.name, str(start), str(end))
 
 
-def parse_calendar(text: str, day_end: str | None) -> Calendar | None:
-    """The calendar that `--calendar` names; None for `auto`."""
-    if day_end is not None:
-        parse_day_end(day_end)
-    if text.lower() == "auto":
-        return None
-    if text.lower() in ("fx", "24h"):
-        return all_day(text.lower(), day_end)
-    if day_end is not None:
-        raise OptionError(f"--day-end goes with --calendar fx or 24h. The days of {text} end at their close.")
-    if re.match(r"\d\d?:", text):
-        return _fixed_hours(text)
-    import exchange_calendars
-
-    codes = {code.upper(): code for code in exchange_calendars.get_calendar_names(include_aliases=True)}
-    if text.upper() not in codes:
-        hint = suggest(text, ["auto", "fx", "24h", "09:30-16:00", *codes.values()])
-        raise OptionError(f"--calendar: '{text}' is no calendar or exchange code. {hint}")
-    return Exchange(exchange_calendars.resolve_alias(codes[text.upper()]))
-
-
-def facts_of(calendar: Calendar | None) -> dict[str, str]:
-    """What a file's metadata keeps of a calendar."""
-    is_settled = isinstance(calendar, AllDay) and calendar.day_end is not None
-    day_end = {"day_end": calendar.spelled_end()} if isinstance(calendar, AllDay) and is_settled else {}
-    return {"calendar": calendar.name} | day_end if calendar else {}
-
-
-def calendar_of(facts: dict[str, Any]) -> Calendar | None:
-    if "near_end" in facts:
-        return Exchange(facts["calendar"], tuple(facts["near_end"]))
-    try:
-        return parse_calendar(facts.get("calendar", "auto"), facts.get("day_end"))
-    except OptionError:
-        return None
-
-
 def all_day(name: str, day_end: str | None) -> AllDay:
+    """The calendar `fx` or `24h`, with the text of --day-end."""
     return AllDay(name, *parse_day_end(day_end)) if day_end else AllDay(name)
 
 
 def parse_day_end(text: str) -> tuple[int, str | None]:
+    """The nanoseconds after midnight and the zone, from a text like '17:00 America/New_York'."""
     time, _, zone = text.strip().partition(" ")
-    return parse_time_of_day(time, "--day-end"), parse_zone(zone.strip(), "--day-end") if zone else None
+    day_end = parse_time_of_day(time, "--day-end")
+    return day_end, (parse_zone(zone.strip(), "--day-end") if zone else None)
 
 
-def _fixed_hours(text: str) -> FixedHours:
-    match = re.fullmatch(r"([\d:]+-[\d:]+(?:, ?[\d:]+-[\d:]+)*)(?: +(\S+))?", text.strip())
-    if not match:
-        raise OptionError("--calendar: write hours like 09:30-16:00 or '09:30-11:30,13:00-15:00 Asia/Shanghai'.")
-    edges: list[int] = []
-    for index, part in enumerate(re.split(r"-|, ?", match[1])):
-        time = parse_time_of_day(part, "--calendar")
-        while edges and time < edges[-1] + index % 2:
-            time += DAY
-        edges.append(time)
-    if edges[-1] - edges[0] > DAY:
-        raise OptionError(f"--calendar {text} spans more than a day. List the sessions in order, without overlap.")
-    return FixedHours(text, tuple(edges), parse_zone(match[2], "--calendar") if match[2] else None)
+def _is_new_year(dates: DateArray) -> BoolArray:
+    return np.asarray(dates == dates.astype("M8[Y]"))
 
 
 def _dates_around(clock: Clock) -> DateArray:
+    """With enough to spare for a session that spans midnight, and for one after a weekend."""
     first, last = dates_of(clock.wall[[0, -1]])
     return np.arange(first - 2, last + 5)
 
 
 @functools.cache
-def _exchange_type(code: str) -> Any:
+def _exchange_class(code: str) -> Any:
     import exchange_calendars
 
     # The class knows its zone and bounds, and `get_calendar` would spend seconds on building an instance.
-    kinds = [exchange_calendars.ExchangeCalendar]
-    for kind in kinds:
-        if kind.name == code:
-            return kind
-        kinds += kind.__subclasses__()
+    classes = [exchange_calendars.ExchangeCalendar]
+    for calendar_class in classes:
+        if calendar_class.name == code:
+            return calendar_class
+        classes += calendar_class.__subclasses__()
     return type(exchange_calendars.get_calendar(code))
 
 

@@ -1,8 +1,7 @@
 """Trading hours read off the data: each day runs from its own first bar to its last."""
 
-from collections import deque
+from collections import Counter, deque
 from dataclasses import dataclass
-from itertools import chain
 
 import numpy as np
 
@@ -10,84 +9,112 @@ from densfc_cli.core.arrays import BoolArray, IntArray, most_common, run_edges, 
 from densfc_cli.io.timestamps.clock import DAY, MINUTE, Clock, dates_of, format_time_of_day
 from densfc_cli.market.calendars.hours import Sessions
 
-MEMORY_DAYS = 10
-SHARED_BY = 0.8  # of those days, which leaves room for a half day among them
-PAUSE = 30 * MINUTE
+MEMORY_DAYS = 10  # the days before that tell a day's breaks
+CONTEXT_DAYS = MEMORY_DAYS + 2  # the dates before a day that surely hold those, whatever the zone
+PAUSE = 30 * MINUTE  # the shortest break
 NIGHT = 45 * MINUTE  # the shortest gap between two days
 _DRIFT = 75 * MINUTE  # how far from its usual time that gap may lie, as in UTC after the clocks change
+_SHARED_BY = 0.8  # the share of the days before that have a break, which leaves room for a half day among them
 
 
 @dataclass(frozen=True)
 class ObservedHours:
-    night: int  # a time of day far from all trading, at which one day gives way to the next
+    night: int  # nanoseconds after midnight: a time far from all trading, at which one day gives way to the next
 
     def sessions(self, ends: Clock, interval: int, step: int) -> Sessions:
-        """The sessions of observations that end at `ends`: bars of length `step`, or ticks if that is 0."""
-        day = self._days(ends, step)
-        if step == 0:
-            # A tick on the stroke of the opening belongs to the bar that it opens.
-            instant = run_edges(ends.time)
-            opening = np.diff(ends.time[instant[:-1]], prepend=ends.time[0] - DAY) >= PAUSE
-            ends = ends.shifted(np.repeat(opening, np.diff(instant)).astype(np.int64))
-        phase = most_common(ends.wall[: runs(day)[:MEMORY_DAYS][-1].stop] % step) if step else 0
-        ends = ends.shifted((phase - ends.wall) % interval)
-        distinct = run_edges(ends.time)[:-1]
-        ends, day = ends[distinct], day[distinct]
-        slot = (ends.wall - 1 - self.night - day * DAY + _DRIFT) // interval
-        days = runs(day)
-        gaps = [_gaps(slot[rows], (DAY + 2 * _DRIFT) // interval + 3) for rows in days]
-        # The first days have no days before them, and share their gaps with each other.
-        recent = deque(gaps[:MEMORY_DAYS], MEMORY_DAYS)
-        pieces = []
-        for number, (rows, empty) in enumerate(zip(days, gaps, strict=True)):
-            time = np.arange(ends.time[rows.start], ends.time[rows.stop - 1] + 1, interval)
-            trading = np.ones(len(time), bool)
-            if empty.any():
-                is_break = empty & (np.sum(recent, axis=0) >= SHARED_BY * len(recent))
-                slots = np.minimum(slot[rows.start] + np.arange(len(time)), len(empty) - 1)
-                trading = ~is_break[slots] | np.isin(time, ends.time[rows])
-                for run in runs(trading):
-                    # Thin trading leaves short gaps, which days share by chance.
-                    trading[run] |= (run.stop - run.start) * interval < PAUSE
-            pieces.append(
-                [
-                    (time[run.start] - interval, time[run.stop - 1], day[rows.start])
-                    for run in runs(trading)
-                    if trading[run.start]
-                ]
-            )
-            if number >= MEMORY_DAYS:
-                recent.append(empty)
-        opens, closes, numbers = np.array(list(chain.from_iterable(pieces))).T
-        return Sessions(opens, closes, dates_of(numbers * DAY + self.night + DAY // 2))
+        """The sessions of observations that end at `ends`: bars of length `step`, or ticks if that is 0.
 
-    def _days(self, ends: Clock, step: int) -> IntArray:
+        Their edges lie on a grid of `interval`. A gap within a day is a break if the days before it share that gap.
+        """
+        day_numbers = self._day_numbers(ends, step)
+        bar_ends = _rounded_up(ends, day_numbers, interval, step)
+        distinct = run_edges(bar_ends.time)[:-1]
+        bar_ends = bar_ends[distinct]
+        day_numbers = day_numbers[distinct]
+
+        # A slot is a bar's place in its day, counted from the earliest time at which a day may begin.
+        slots = (bar_ends.wall - 1 - self.night - day_numbers * DAY + _DRIFT) // interval
+        slots_a_day = (DAY + 2 * _DRIFT) // interval + 3
+        days = runs(day_numbers)
+        gaps_by_day = [_gaps(slots[rows], slots_a_day) for rows in days]
+        # The first days have no days before them, and share their gaps with each other.
+        recent_gaps = deque(gaps_by_day[:MEMORY_DAYS], MEMORY_DAYS)
+
+        opens = []
+        closes = []
+        session_days = []
+        for position, (rows, gaps) in enumerate(zip(days, gaps_by_day, strict=True)):
+            for open_, close in _sessions_of_day(bar_ends.time[rows], slots[rows.start], gaps, recent_gaps, interval):
+                opens.append(open_)
+                closes.append(close)
+                session_days.append(day_numbers[rows.start])
+            if position >= MEMORY_DAYS:
+                recent_gaps.append(gaps)
+        middles = np.array(session_days) * DAY + self.night + DAY // 2
+        return Sessions(np.array(opens), np.array(closes), dates_of(middles))
+
+    def _day_numbers(self, ends: Clock, step: int) -> IntArray:
         """Each observation's day, as a number. A day gives way to the next in the first gap near `night`."""
         wall = np.maximum.accumulate(ends.wall)
         numbers = np.arange((wall[0] - self.night) // DAY - 1, (wall[-1] - self.night) // DAY + 2)
         nights = numbers * DAY + self.night
-        gaps = np.flatnonzero(np.diff(wall) >= NIGHT + step)
-        stops, resumes = np.append(wall[gaps], wall[-1]), np.append(wall[gaps + 1] - 1, nights[-1] + DAY)
-        near = np.searchsorted(resumes, nights - _DRIFT)
-        in_gap = np.clip(nights, stops[near], resumes[near])
-        turns = np.where(np.abs(in_gap - nights) <= _DRIFT, in_gap, nights)
-        return numbers[np.searchsorted(turns, wall) - 1]
+        before_gaps = np.flatnonzero(np.diff(wall) >= NIGHT + step)
+        # The time after the last row is a gap too.
+        gap_starts = np.append(wall[before_gaps], wall[-1])
+        gap_ends = np.append(wall[before_gaps + 1] - 1, nights[-1] + DAY)
+        nearest_gap = np.searchsorted(gap_ends, nights - _DRIFT)
+        in_gap = np.clip(nights, gap_starts[nearest_gap], gap_ends[nearest_gap])
+        day_starts = np.where(np.abs(in_gap - nights) <= _DRIFT, in_gap, nights)
+        return numbers[np.searchsorted(day_starts, wall) - 1]
 
 
 def describe_hours(sessions: Sessions, clock: Clock) -> str:
     """The most common day among these sessions, such as '09:30-11:30,13:00-15:00'."""
-    offset = (clock.wall - clock.time)[np.minimum(np.searchsorted(clock.time, sessions.open), len(clock) - 1)]
+    first_rows = np.minimum(np.searchsorted(clock.time, sessions.open), len(clock) - 1)
+    utc_offsets = (clock.wall - clock.time)[first_rows]
+    opens = (sessions.open + utc_offsets).tolist()
+    closes = (sessions.close + utc_offsets).tolist()
     spans = [
-        f"{format_time_of_day(a)}-{format_time_of_day(b)}"
-        for a, b in zip((sessions.open + offset).tolist(), (sessions.close + offset).tolist(), strict=True)
+        f"{format_time_of_day(open_)}-{format_time_of_day(close)}" for open_, close in zip(opens, closes, strict=True)
     ]
     days = [",".join(spans[rows]) for rows in runs(sessions.date)]
-    return max(dict.fromkeys(days), key=days.count)
+    return Counter(days).most_common(1)[0][0]
 
 
-def _gaps(slots: IntArray, per_day: int) -> BoolArray:
+def _rounded_up(ends: Clock, day_numbers: IntArray, interval: int, step: int) -> Clock:
+    """The end of the bar that each observation falls in. The grid keeps the phase of the input's bars."""
+    if step:
+        first_days_stop = runs(day_numbers)[:MEMORY_DAYS][-1].stop
+        phase = most_common(ends.wall[:first_days_stop] % step)
+    else:
+        phase = 0
+        # A tick on the stroke of the opening belongs to the bar that it opens, and so moves by a nanosecond.
+        stamp_edges = run_edges(ends.time)
+        is_opening = np.diff(ends.time[stamp_edges[:-1]], prepend=ends.time[0] - DAY) >= PAUSE
+        ends = ends.shifted(np.repeat(is_opening, np.diff(stamp_edges)).astype(np.int64))
+    return ends.shifted((phase - ends.wall) % interval)
+
+
+def _gaps(slots: IntArray, slots_a_day: int) -> BoolArray:
     """The empty slots between a day's first bar and its last."""
-    empty = np.zeros(per_day, bool)
-    empty[max(slots[0], 0) : slots[-1]] = True
-    empty[slots] = False
-    return empty
+    is_empty = np.zeros(slots_a_day, bool)
+    is_empty[max(slots[0], 0) : slots[-1]] = True
+    is_empty[slots] = False
+    return is_empty
+
+
+def _sessions_of_day(
+    bar_ends: IntArray, first_slot: int, gaps: BoolArray, recent_gaps: deque[BoolArray], interval: int
+) -> list[tuple[int, int]]:
+    """The open and the close of each session, from the ends of a day's bars with data."""
+    grid = np.arange(bar_ends[0], bar_ends[-1] + 1, interval)
+    is_trading = np.ones(len(grid), bool)
+    if gaps.any():
+        is_break = gaps & (np.sum(recent_gaps, axis=0) >= _SHARED_BY * len(recent_gaps))
+        slots = np.minimum(first_slot + np.arange(len(grid)), len(gaps) - 1)
+        is_trading = ~is_break[slots] | np.isin(grid, bar_ends)
+        for run in runs(is_trading):
+            # Thin trading leaves short gaps, which days share by chance.
+            if (run.stop - run.start) * interval < PAUSE:
+                is_trading[run] = True
+    return [(grid[run.start] - interval, grid[run.stop - 1]) for run in runs(is_trading) if is_trading[run.start]]

@@ -20,11 +20,14 @@ from densfc_cli.io.streaming.symbol_buffer import SymbolBuffer, joined
 from densfc_cli.io.vocabulary import CLOSES, plain
 from densfc_cli.market.options import InputOptions
 from densfc_cli.market.rows.ordering import without_unfinished
+from densfc_cli.market.scan_options import scan_options
 
-_TIMES = ("date", "month", "week", "period", "time", "timestamp", "datetime", "__index_level_0__")
-_OF_ONE_ASSET = {"high", "close", "adj close", "price", "return", "volume"}
-_LONGEST_RISE = 30  # periods
+_TIME_COLUMNS = ("date", "month", "week", "period", "time", "timestamp", "datetime", "__index_level_0__")
+_COLUMNS_OF_ONE_ASSET = {"high", "close", "adj close", "price", "return", "volume"}
+_LONGEST_RISE = 30  # periods: so many values that are all positive are no returns
 _LEAST_POSITIVE = 0.9  # the share of a wide file's cells that marks them as prices
+_NEAR_ONE = 0.03  # how close to 1 the median of gross returns lies
+_COLUMNS_TO_SEARCH = 20  # for percent signs
 
 
 def read_assets(paths: Sequence[Input], options: InputOptions, remarks: Remarks) -> list[Observations]:
@@ -34,80 +37,135 @@ def read_assets(paths: Sequence[Input], options: InputOptions, remarks: Remarks)
         if source.kind == "bars":
             raise InputError(f"{source.path} holds bars. Pass the table of `densfc ingest --daily` instead.")
     if len(sources) == 1 and not _is_long(sources[0], options):
-        return _wide(sources[0], options, remarks)
-    parts: dict[str, list[SymbolBuffer]] = {}
-    held: dict[str, Input] = {}
-    for source in sources:
-        roles = find_roles(source, options.roles, needs_time=True)
-        # densfc's own daily table has no prices where it was made from returns.
-        is_bare = source.kind and "price" in roles and np.isnan(_numbers(source, roles["price"][0])).all()
-        role = "return" if "price" not in roles or (is_bare and "return" in roles) else "price"
-        if role not in held and held:
-            other, path = held.popitem()
-            raise InputError(f"{path} has {other}s and {source.path} has {role}s. Give every asset the same.")
-        held[role] = source.path
-        used: Roles = {name: roles[name] for name in ("time", "symbol") if name in roles}
-        remarks.notes += [*source.notes, f"columns {describe_roles(used | {role: roles[role]})}"]
-        # As a plain value, the column may be dated by months or years, and brings no other column with it.
-        used |= {"value": roles[role]} | (
-            {"complete": ["complete"]} if source.kind and "complete" in source.names else {}
-        )
-        for symbol, pile in Scan((source.without_rows(),), used, options).piles().items():
-            parts.setdefault(symbol, []).append(pile)
-    assets = [without_unfinished(joined(symbol, own), options) for symbol, own in parts.items()]
-    remarks.warnings += [f"{asset.symbol}: {text}" for asset in assets for text in asset.remarks.warnings]
-    return [replace(a, roles={role: a.roles["value"]}, values={role: a.values["value"]}) for a in assets]
+        return _wide_assets(sources[0], options, remarks)
+    return _long_assets(sources, options, remarks)
 
 
 def _is_long(source: Source, options: InputOptions) -> bool:
+    """Whether the file has a row for each asset and date, and not a column for each asset."""
     if source.kind or source.about or options.roles.keys() - {"time"}:
         return True
+    symbol_columns = usual_roles(source, options.roles).get("symbol")
     # SYM is also a ticker, whose column holds numbers.
-    return usual_roles(source, options.roles).get("symbol", ["SYM"]) != ["SYM"]
+    return symbol_columns not in (None, ["SYM"])
 
 
-def _wide(source: Source, options: InputOptions, remarks: Remarks) -> list[Observations]:
-    if fields := [name for name in source.names if name.strip().lower() in _OF_ONE_ASSET or plain(name) in CLOSES]:
-        raise InputError(
-            f"{source.path} has a column '{fields[0]}' and no column of symbols, like the file of one asset.\n"
-            "Name that column with --column symbol=NAME, pass a file for each asset, or give each asset a column."
-        )
-    named = (name for name in source.names if name.strip().lower() in _TIMES or name in source.index)
-    time = [next(named, source.names[0])]
-    if "time" in options.roles:
-        time = find_roles(source, options.roles | {"price": source.names[-1]}, True)["time"]
-    columns = {name: _numbers(source, name) for name in source.names if name not in time}
-    if (line_of := source.line_of) and len(held := np.flatnonzero(~np.isnan(list(columns.values())).all(axis=0))):
-        # A spreadsheet's empty rows have no date either.
-        source = replace(source, table=source.table.take(to_arrow(held)), line_of=lambda row: line_of(int(held[row])))
-        columns = {name: values[held] for name, values in columns.items()}
-    clock = read_stamps(source, time, options.date_format)
+def _long_assets(sources: list[Source], options: InputOptions, remarks: Remarks) -> list[Observations]:
+    buffers: dict[str, list[SymbolBuffer]] = {}
+    role = ""
+    for number, source in enumerate(sources):
+        roles = find_roles(source, options.roles, needs_time=True)
+        previous_role = role
+        role = _price_or_return(source, roles)
+        if number and role != previous_role:
+            raise InputError(
+                f"{sources[number - 1].path} has {previous_role}s and {source.path} has {role}s. "
+                "Give every asset the same."
+            )
+        keys: Roles = {name: roles[name] for name in ("time", "symbol") if name in roles}
+        remarks.notes += [*source.notes, f"columns {describe_roles(keys | {role: roles[role]})}"]
+        # As a plain value, the column may be dated by months or years, and brings no other column with it.
+        scan_roles = keys | {"value": roles[role]}
+        if source.kind and "complete" in source.names:
+            scan_roles["complete"] = ["complete"]
+        scan = Scan((source.without_rows(),), scan_roles, scan_options(options))
+        for symbol, buffer in scan.buffers().items():
+            buffers.setdefault(symbol, []).append(buffer)
+    assets = [without_unfinished(joined(symbol, buffers[symbol]), options) for symbol in buffers]
+    remarks.warnings += [f"{asset.symbol}: {text}" for asset in assets for text in asset.remarks.warnings]
+    return [
+        replace(asset, roles={role: asset.roles["value"]}, values={role: asset.values["value"]}) for asset in assets
+    ]
+
+
+def _price_or_return(source: Source, roles: Roles) -> str:
+    if "price" not in roles:
+        return "return"
+    # densfc's own daily table has no prices where it was made from returns.
+    lacks_prices = source.kind and np.isnan(_numbers(source, roles["price"][0])).all()
+    return "return" if lacks_prices and "return" in roles else "price"
+
+
+def _wide_assets(source: Source, options: InputOptions, remarks: Remarks) -> list[Observations]:
+    _refuse_single_asset(source)
+    time_columns = _time_columns(source, options)
+    columns = {name: _numbers(source, name) for name in source.names if name not in time_columns}
+    source, columns = _without_empty_rows(source, columns)
+    clock = read_stamps(source, time_columns, options.date_format)
     if "" in columns and (np.diff(columns[""]) == 1).all():
         del columns[""]  # the row numbers that pandas writes
-    cells = np.concatenate([np.empty(0), *columns.values()])
-    cells = cells[~np.isnan(cells) & (cells != 0)]
-    is_price = options.input_units is None and len(cells) > 0 and (cells > 0).mean() >= _LEAST_POSITIVE
-    if is_price and all(abs(np.nanmedian(own) - 1) < 0.03 for own in columns.values() if not np.isnan(own).all()):
-        raise InputError(f"{source.path}: every column lies around 1, like gross returns. Convert them to log returns.")
-    if options.input_units and len(cells) and (cells > 0).all():
-        raise InputError(f"{source.path}: every value is positive, like prices. For prices, drop --input-units.")
-    role, assets = "price" if is_price else "return", []
-    is_percent = any(has_percent_signs(source.column(name)) for name in list(columns)[:20])
+    role = "price" if _are_prices(source, columns, options) else "return"
+    has_percent = any(has_percent_signs(source.column(name)) for name in list(columns)[:_COLUMNS_TO_SEARCH])
+    unit = PERCENT if has_percent else ""
+
+    assets = []
     for name, values in columns.items():
-        if len(rows := np.flatnonzero(~np.isnan(values))):
-            if not is_price and len(rows) >= _LONGEST_RISE and (values[rows] > 0).all():
-                raise InputError(f"{source.path}: '{name}' is always positive, unlike returns. Remove that column.")
-            own = {role: values[rows]}
-            roles = {role: [f"{name}, ...{PERCENT * is_percent}"]}
-            assets.append(Observations(name, (source,), roles, rows, clock[rows], own, Remarks()))
+        rows = np.flatnonzero(~np.isnan(values))
+        if len(rows) == 0:
+            continue
+        if role == "return" and len(rows) >= _LONGEST_RISE and (values[rows] > 0).all():
+            raise InputError(f"{source.path}: '{name}' is always positive, unlike returns. Remove that column.")
+        # Messages name all the columns by the first asset's.
+        roles = {role: [f"{name}, ...{unit}"]}
+        assets.append(Observations(name, (source,), roles, rows, clock[rows], {role: values[rows]}, Remarks()))
     names = listing((asset.symbol for asset in assets), 4)
-    remarks.notes += [*source.notes, f"time={'+'.join(time)}, and {role}s in {counted(len(assets), 'column')}: {names}"]
+    remarks.notes += source.notes
+    remarks.notes.append(f"time={'+'.join(time_columns)}, and {role}s in {counted(len(assets), 'column')}: {names}")
     return assets
+
+
+def _refuse_single_asset(source: Source) -> None:
+    for name in source.names:
+        if name.strip().lower() in _COLUMNS_OF_ONE_ASSET or plain(name) in CLOSES:
+            raise InputError(
+                f"{source.path} has a column '{name}' and no column of symbols, like the file of one asset.\n"
+                "Name that column with --column symbol=NAME, pass a file for each asset, or give each asset a column."
+            )
+
+
+def _time_columns(source: Source, options: InputOptions) -> list[str]:
+    """Those that the user named, or the first that is named like one, or else the file's first."""
+    if "time" in options.roles:
+        # Any column will do for the price, without which no roles are found.
+        return find_roles(source, options.roles | {"price": source.names[-1]}, needs_time=True)["time"]
+    named_like_one = (name for name in source.names if name.strip().lower() in _TIME_COLUMNS or name in source.index)
+    return [next(named_like_one, source.names[0])]
+
+
+def _without_empty_rows(source: Source, columns: dict[str, FloatArray]) -> tuple[Source, dict[str, FloatArray]]:
+    """A spreadsheet's empty rows have no date either. The others keep their line numbers."""
+    line_of = source.line_of
+    if line_of is None:
+        return source, columns
+    kept = np.flatnonzero(~np.isnan(list(columns.values())).all(axis=0))
+    if len(kept) == 0:
+        return source, columns
+    source = replace(source, table=source.table.take(to_arrow(kept)), line_of=lambda row: line_of(int(kept[row])))
+    return source, {name: values[kept] for name, values in columns.items()}
+
+
+def _are_prices(source: Source, columns: dict[str, FloatArray], options: InputOptions) -> bool:
+    """Whether a wide file holds prices, and not returns. Gross returns are refused."""
+    cells = np.concatenate([np.empty(0), *columns.values()])
+    is_positive = cells[~np.isnan(cells) & (cells != 0)] > 0
+    if len(is_positive) == 0:
+        return False
+    if options.input_units:
+        if is_positive.all():
+            raise InputError(f"{source.path}: every value is positive, like prices. For prices, drop --input-units.")
+        return False
+    if is_positive.mean() < _LEAST_POSITIVE:
+        return False
+    medians = (np.nanmedian(values) for values in columns.values() if not np.isnan(values).all())
+    if all(abs(median - 1) < _NEAR_ONE for median in medians):
+        raise InputError(f"{source.path}: every column lies around 1, like gross returns. Convert them to log returns.")
+    return True
 
 
 def _numbers(source: Source, name: str) -> FloatArray:
     try:
         return parse_numbers(source.column(name), name, source.place, source.separator, source.mark)
     except InputError as error:
+        fault = str(error).splitlines()[0].removesuffix(" Pick another with --column.")
         fix = "Mend that cell or remove the column. If it names the assets, pass --column symbol=NAME."
-        raise InputError(f"{str(error).splitlines()[0].removesuffix(' Pick another with --column.')}\n{fix}") from error
+        raise InputError(f"{fault}\n{fix}") from error

@@ -11,30 +11,34 @@ from densfc_cli.core.errors import InputError, counted
 from densfc_cli.core.remarks import Remarks
 from densfc_cli.io.formats.input import Input
 from densfc_cli.io.streaming.observations import Observations
-from densfc_cli.io.timestamps.clock import dates_of
 from densfc_cli.market.calendars.frequency import DAILY, Frequency, frequency_of
+from densfc_cli.market.ingest_state import IngestState
 from densfc_cli.market.options import InputOptions
 from densfc_cli.market.panels.assets import read_assets
-from densfc_cli.market.rows.cleaning import check_values, in_range, nothing_in_range, percent_factor
+from densfc_cli.market.rows.cleaning import check_values, some_in_range
 from densfc_cli.market.rows.ordering import in_time_order
+from densfc_cli.market.rows.units import percent_factor
 from densfc_cli.market.series import Series
 
-FEWEST_RETURNS = 3
-_JUDGED_FROM = 20  # periods, so that later rows change nothing
+FEWEST_RETURNS = 3  # in a sample
+_JUDGED_FROM = 20  # an asset's first periods tell the frequency, so that later rows change nothing
 
 
 @dataclass(frozen=True, eq=False)
 class Samples:
+    """A sample of returns for each period."""
+
     symbol: str
     name: str  # for messages
     dates: DateArray
-    counts: IntArray
+    counts: IntArray  # of each period's returns
     returns: FloatArray  # in percent, laid end to end
     frequency: Frequency
     after: Callable[[DateArray], np.datetime64]  # guesses the date that follows these
     remarks: Remarks
 
     def without(self, dropped: BoolArray, why: str) -> "Samples":
+        """Without these periods, of which a warning says `why`."""
         if dropped.all():
             raise InputError(f"{self.name} has only {self.frequency.noun}s {why}. Check its columns and its prices.")
         if not dropped.any():
@@ -46,6 +50,24 @@ class Samples:
         return replace(self, dates=self.dates[~dropped], counts=self.counts[~dropped], returns=returns)
 
 
+@dataclass(frozen=True, eq=False)
+class _Panel:
+    """All assets' prices or returns, one asset after another."""
+
+    asset: IntArray  # each row's, by its number
+    dates: DateArray
+    periods: IntArray
+    values: FloatArray
+
+    @classmethod
+    def of(cls, assets: list[Observations], frequency: Frequency) -> "_Panel":
+        (role,) = assets[0].values
+        numbers = np.repeat(np.arange(len(assets)), [len(asset) for asset in assets])
+        dates = np.concatenate([asset.dates() for asset in assets])
+        values = np.concatenate([asset.values[role] for asset in assets])
+        return cls(numbers, dates, frequency.periods(dates), values)
+
+
 def intraday_samples(series: Series) -> Samples:
     """The days whose every bar has a return: all but a file's first."""
     if series.bars is None:
@@ -53,9 +75,12 @@ def intraday_samples(series: Series) -> Samples:
             f"--target intraday needs intraday bars, and {series.name} is daily.\n"
             "Pass bars or ticks, or for a panel of assets --target cross-section."
         )
-    first = int(np.isnan(series.daily["return"][0]))
-    dates, counts = series.daily["date"][first:], series.daily["bars"][first:]
-    returns = series.bars["return"][series.daily["bars"][0] * first :].copy()
+    daily = series.daily
+    first_day = 1 if np.isnan(daily["return"][0]) else 0
+    first_bar = daily["bars"][:first_day].sum()
+    dates = daily["date"][first_day:]
+    counts = daily["bars"][first_day:]
+    returns = series.bars["return"][first_bar:].copy()
     after = series.calendar.next_day if series.calendar else DAILY.after
     return Samples(series.symbol, series.name, dates, counts, returns, DAILY, after, series.remarks)
 
@@ -70,34 +95,54 @@ def read_cross_section(paths: Sequence[Input], options: InputOptions) -> Samples
             f"{name} holds {counted(len(assets), 'asset')}, and a cross-section needs {FEWEST_RETURNS}.\n"
             "Pass a panel with --column symbol=NAME, a column for each asset, or a file for each."
         )
-    dates = [dates_of(asset.stamps.wall) for asset in assets]
-    gaps = np.concatenate([np.diff(np.unique(own)[:_JUDGED_FROM]).astype(np.int64) for own in dates])
-    frequency = frequency_of(int(np.median(gaps)) if len(gaps) else 1)
+    frequency = _usual_frequency(assets)
     assets = [_once_a_period(asset, frequency, remarks) for asset in assets]
-    days, periods, returns = _returns(assets, frequency, options, remarks)
-    order = np.argsort(periods, kind="stable")
-    edges = run_edges(periods[order])
-    if len(order) == 0:
+    panel = _Panel.of(assets, frequency)
+    if "price" in assets[0].values:
+        panel = _returns_from_prices(panel, frequency, remarks)
+    elif assets[0].sources[0].kind is None:  # densfc's own returns are in percent already
+        panel = replace(panel, values=panel.values * _percent_factor(panel, assets[0], frequency, options, remarks))
+    if len(panel.values) == 0:
         raise InputError(f"{name}: no asset has prices in two {frequency.noun}s running. Give a longer history.")
-    labels, counts = np.maximum.reduceat(days[order], edges[:-1]), np.diff(edges)
-    if not (chosen := in_range(labels, options)).any():
-        raise nothing_in_range(name, labels)
-    returns, counts = returns[order][np.repeat(chosen, counts)], counts[chosen]
-    held = f"{counts.min():,}" + f" to {counts.max():,}" * bool(counts.max() > counts.min())
-    remarks.notes.append(f"{counted(len(counts), frequency.noun)}, with {held} of {counted(len(assets), 'asset')}")
-    whole = Path(name)
-    symbol = paths[0].stem if len(paths) == 1 else whole.name if whole.is_dir() else whole.stem
-    return Samples(symbol, name, labels[chosen], counts, returns, frequency, frequency.after, remarks)
+
+    order = np.argsort(panel.periods, kind="stable")
+    period_edges = run_edges(panel.periods[order])
+    # A period has the date of its latest return.
+    dates = np.maximum.reduceat(panel.dates[order], period_edges[:-1])
+    counts = np.diff(period_edges)
+    wanted = some_in_range(name, dates, options)
+    returns = panel.values[order][np.repeat(wanted, counts)]
+    counts = counts[wanted]
+
+    sizes = f"{counts.min():,} to {counts.max():,}" if counts.max() > counts.min() else f"{counts.min():,}"
+    remarks.notes.append(f"{counted(len(counts), frequency.noun)}, with {sizes} of {counted(len(assets), 'asset')}")
+    return Samples(_symbol_of(paths), name, dates[wanted], counts, returns, frequency, frequency.after, remarks)
+
+
+def _symbol_of(paths: Sequence[Input]) -> str:
+    if len(paths) == 1:
+        return paths[0].stem
+    container = Path(str(paths[0].container))
+    return container.name if container.is_dir() else container.stem
+
+
+def _usual_frequency(assets: list[Observations]) -> Frequency:
+    first_dates = [np.unique(asset.dates())[:_JUDGED_FROM] for asset in assets]
+    gaps = np.concatenate([np.diff(dates).astype(np.int64) for dates in first_dates])
+    return frequency_of(int(np.median(gaps))) if len(gaps) else DAILY
 
 
 def _once_a_period(asset: Observations, frequency: Frequency, remarks: Remarks) -> Observations:
+    """Without duplicate rows. Two values in one period are refused."""
     (role,) = asset.values
     check_values(asset)
-    periods, values = frequency.periods(dates_of(asset.stamps.wall)), asset.values[role]
+    periods = frequency.periods(asset.dates())
+    values = asset.values[role]
     repeated = periods[1:] == periods[:-1]
-    if (differs := repeated & (values[1:] != values[:-1])).any():
+    conflicts = repeated & (values[1:] != values[:-1])
+    if conflicts.any():
         raise InputError(
-            f"{asset.place(int(differs.argmax()) + 1)}: a second {role} of {asset.symbol} in one {frequency.noun}.\n"
+            f"{asset.place(int(conflicts.argmax()) + 1)}: a second {role} of {asset.symbol} in one {frequency.noun}.\n"
             f"Keep one row a {frequency.noun} for each asset; for bars, pass the table of `densfc ingest --daily`."
         )
     if repeated.any():
@@ -105,48 +150,37 @@ def _once_a_period(asset: Observations, frequency: Frequency, remarks: Remarks) 
     return asset[run_edges(periods)[1:] - 1]
 
 
-def _returns(
-    assets: list[Observations], frequency: Frequency, options: InputOptions, remarks: Remarks
-) -> tuple[DateArray, IntArray, FloatArray]:
-    """Each return's date, period and value in percent. None spans a period in which its asset had no price."""
-    owner = np.repeat(np.arange(len(assets)), [len(asset) for asset in assets])
-    days = np.concatenate([dates_of(asset.stamps.wall) for asset in assets])
-    values = np.concatenate([next(iter(asset.values.values())) for asset in assets])
-    periods = frequency.periods(days)
-    if "return" in assets[0].values:
-        is_own = assets[0].sources[0].kind is not None
-        return (
-            days,
-            periods,
-            values * (1 if is_own else _factor(assets[0], periods, values, frequency, options, remarks)),
-        )
+def _returns_from_prices(prices: _Panel, frequency: Frequency, remarks: Remarks) -> _Panel:
+    """Log returns in percent. None spans a period in which its asset had no price."""
+    periods, period_of_row, price_counts = np.unique(prices.periods, return_inverse=True, return_counts=True)
     # A date that few assets have is no trading day, and must not break the others' returns.
-    distinct, place, count = np.unique(periods, return_inverse=True, return_counts=True)
-    if (thin := count < FEWEST_RETURNS).any():
+    is_thin = price_counts < FEWEST_RETURNS
+    if is_thin.any():
         remarks.warnings.append(
-            f"left out {counted(int(thin.sum()), frequency.noun)} with fewer than {FEWEST_RETURNS} prices, "
-            f"first {days[thin[place]].min()}"
+            f"left out {counted(int(is_thin.sum()), frequency.noun)} with fewer than {FEWEST_RETURNS} prices, "
+            f"first {prices.dates[is_thin[period_of_row]].min()}"
         )
-    steps = distinct if frequency.has_no_holidays else np.cumsum(~thin)
-    rows = np.flatnonzero(~thin[place])
-    same, adjacent = np.diff(owner[rows]) == 0, np.diff(steps[place[rows]]) == 1
-    if broken := int((same & ~adjacent).sum()):
-        remarks.notes.append(f"no return across {counted(broken, 'gap')} in an asset's prices")
-    earlier, later = rows[:-1][same & adjacent], rows[1:][same & adjacent]
-    return days[later], periods[later], 100 * np.log(values[later] / values[earlier])
+    # Numbers that rise by one from a trading period to the next.
+    serial_numbers = periods if frequency.has_no_holidays else np.cumsum(~is_thin)
+    rows = np.flatnonzero(~is_thin[period_of_row])
+    same_asset = np.diff(prices.asset[rows]) == 0
+    adjacent = np.diff(serial_numbers[period_of_row[rows]]) == 1
+    if gaps := int((same_asset & ~adjacent).sum()):
+        remarks.notes.append(f"no return across {counted(gaps, 'gap')} in an asset's prices")
+    earlier = rows[:-1][same_asset & adjacent]
+    later = rows[1:][same_asset & adjacent]
+    returns = 100 * np.log(prices.values[later] / prices.values[earlier])
+    return _Panel(prices.asset[later], prices.dates[later], prices.periods[later], returns)
 
 
-def _factor(
-    asset: Observations,
-    periods: IntArray,
-    values: FloatArray,
-    frequency: Frequency,
-    options: InputOptions,
-    remarks: Remarks,
+def _percent_factor(
+    returns: _Panel, first_asset: Observations, frequency: Frequency, options: InputOptions, remarks: Remarks
 ) -> float:
     """One unit for all assets, judged as for a single series whose day is as large as an average asset's."""
-    order = np.argsort(periods, kind="stable")
-    counts = np.diff(run_edges(periods[order]))
-    daily = values[order] / np.sqrt(np.repeat(counts, counts) * frequency.trading_days)
-    whole = replace(asset, symbol=asset.sources[0].stem, values={"return": daily}, remarks=remarks)
-    return percent_factor(whole, periods[order].astype("M8[D]"), options)
+    order = np.argsort(returns.periods, kind="stable")
+    periods = returns.periods[order]
+    counts = np.diff(run_edges(periods))
+    scaled = returns.values[order] / np.sqrt(np.repeat(counts, counts) * frequency.trading_days)
+    # With the file's name for a symbol, messages name the file alone.
+    pooled = replace(first_asset, symbol=first_asset.sources[0].stem, values={"return": scaled}, remarks=remarks)
+    return percent_factor(pooled, periods.astype("M8[D]"), options, IngestState())

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from densfc_cli.core.arrays import Windows, run_edges
+from densfc_cli.core.arrays import IntArray, Windows, run_edges
 from densfc_cli.core.errors import InputError
 from densfc_cli.core.tables import Table
 from densfc_cli.io.timestamps.clock import DAY, HOUR, Clock, midnights
@@ -13,7 +13,9 @@ from densfc_cli.market.calendars.hours import AllDay, Calendar, Exchange
 from densfc_cli.market.series import Series, daily_from_bars
 
 _MEMORY = 20  # days that show how early a whole day's trading may stop
-_SLIGHT = 0.1  # of a day
+_LAST_WEEK = 5  # days that show the usual length of a day, where no calendar does
+_SLIGHT = 0.1  # of a day's bars
+_MOST_AHEAD = 3 * DAY  # that a series may end after the present, through zones and a date's end
 
 
 def with_last_day_judged(series: Series, has_ended: bool | None) -> Series:
@@ -21,46 +23,62 @@ def with_last_day_judged(series: Series, has_ended: bool | None) -> Series:
 
     `has_ended` is None where only the data can tell.
     """
-    daily, bars = series.daily, series.bars
+    daily = series.daily
+    bars = series.bars
+    doubt = None if has_ended else _doubt(series)
+    if doubt is None and has_ended is False:
+        doubt = "was unfinished when it was ingested"
     complete = daily.columns.get("complete", np.ones(len(daily), bool)).copy()
-    why = (
-        None if has_ended else _doubt(series) or ("was unfinished when it was ingested" if has_ended is False else None)
-    )
-    complete[-1] = why is None
-    if why:
-        fix = "" if isinstance(series.calendar, Exchange) or bars is None else "name the exchange with --calendar, or "
-        detail = (
-            f"the last day, {daily['date'][-1]}, {why}; it may still be trading, and no forecast uses it. "
-            f"If it has ended, {fix}pass --closed"
-        )
-        series.remarks.found("unfinished_day", daily["date"][-1:], "kept", detail)
+    complete[-1] = doubt is None
+
+    if doubt:
+        _report_unfinished(series, doubt)
+        if bars is not None and bars["filled"][-1]:
+            last_traded = np.flatnonzero(~bars["filled"])[-1]
+            bars = bars.take(slice(last_traded + 1))
+            daily = replace(daily, columns=daily.columns | daily_from_bars(bars).columns)
     elif has_ended is None and bars is None and series.calendar is None and _is_today(daily["date"][-1]):
         series.remarks.warnings.append(
             f"the last row is of today, {daily['date'][-1]}, and was taken for a whole day; "
             "pass --calendar to have its close checked, or --closed"
         )
-    if why and bars is not None and bars["filled"][-1]:
-        bars = bars.take(slice(np.flatnonzero(~bars["filled"])[-1] + 1))
-        daily = replace(daily, columns=daily.columns | daily_from_bars(bars).columns)
     return replace(series, daily=replace(daily, columns=daily.columns | {"complete": complete}), bars=bars)
 
 
-def check_age(series: Series, most: int, spelled: str) -> None:
-    """A daily row counts from the end of its date, and a stamp without a zone as UTC."""
+def check_age(series: Series, max_age: int, spelled: str) -> None:
+    """Refuse a series older than `max_age` nanoseconds, which the user gave as `spelled`.
+
+    A daily row counts from the end of its date, and a stamp without a zone as UTC.
+    """
     table = series.bars or series.target or series.daily
     if "date" not in table.columns:
         raise InputError(f"{series.name} has no dates for --max-age. Name them with --column time=NAME.")
-    last = table["timestamp"][-1:].view(np.int64) if "timestamp" in table.columns else midnights(table["date"][-1:] + 1)
-    if (age := time.time_ns() - int(last[0])) < -3 * DAY:
+    last_date = table["date"][-1]
+    end = _last_stamp(table) if "timestamp" in table.columns else int(midnights(table["date"][-1:] + 1)[0])
+    age = time.time_ns() - end
+    if age < -_MOST_AHEAD:
+        raise InputError(f"{series.name} ends on {last_date}, which is yet to come. Mend that date, or pass --to.")
+    if age > max_age:
+        how_long = f"{age / DAY:,.1f} days" if age >= 2 * DAY else f"{age / HOUR:.1f} hours"
         raise InputError(
-            f"{series.name} ends on {table['date'][-1]}, which is yet to come. Mend that date, or pass --to."
-        )
-    if age > most:
-        old = f"{age / DAY:,.1f} days" if age >= 2 * DAY else f"{age / HOUR:.1f} hours"
-        raise InputError(
-            f"{series.name} is stale: it ends on {table['date'][-1]}, {old} ago, and --max-age is {spelled}.\n"
+            f"{series.name} is stale: it ends on {last_date}, {how_long} ago, and --max-age is {spelled}.\n"
             "Fetch newer data, or raise --max-age to span weekends and holidays."
         )
+
+
+def _report_unfinished(series: Series, doubt: str) -> None:
+    dates = series.daily["date"]
+    fix = "pass --closed"
+    if series.bars is not None and not isinstance(series.calendar, Exchange):
+        fix = f"name the exchange with --calendar, or {fix}"
+    detail = (
+        f"the last day, {dates[-1]}, {doubt}; it may still be trading, and no forecast uses it. If it has ended, {fix}"
+    )
+    series.remarks.add_finding("unfinished_day", dates[-1:], "kept", detail)
+
+
+def _last_stamp(table: Table) -> int:
+    return int(table["timestamp"][-1:].view(np.int64)[0])
 
 
 def _is_today(date: np.datetime64) -> bool:
@@ -68,14 +86,18 @@ def _is_today(date: np.datetime64) -> bool:
 
 
 def _doubt(series: Series) -> str | None:
-    bars, now = series.bars, time.time_ns()
+    """Why the last day seems unfinished, if it does."""
+    bars = series.bars
+    now = time.time_ns()
     if bars is None:
         close = _close_of(series.daily["date"][-1], series.calendar, now)
-    elif short := _shortfall(bars, series.calendar is not None):
-        return short
+    elif shortfall := _shortfall(bars, has_calendar=series.calendar is not None):
+        return shortfall
     else:
-        close = int(bars["timestamp"][-1:].view(np.int64)[0]) if bars.zone else None
-    return "has not closed yet" if close is not None and close - DAY <= now < close else None
+        close = _last_stamp(bars) if bars.zone else None
+    if close is not None and close - DAY <= now < close:
+        return "has not closed yet"
+    return None
 
 
 def _close_of(date: np.datetime64, calendar: Calendar | None, now: int) -> int | None:
@@ -84,32 +106,58 @@ def _close_of(date: np.datetime64, calendar: Calendar | None, now: int) -> int |
     if calendar is None or abs(now - noon[0]) > 2 * DAY:
         return None
     clock = Clock.at(noon, calendar.zone or "UTC")
-    calendar = calendar.settled(clock, 0) if isinstance(calendar, AllDay) else calendar
+    if isinstance(calendar, AllDay):
+        calendar = calendar.with_day_end(clock, lag=0)
+    elif not calendar.zone:
+        return None
     sessions = calendar.sessions(clock)
     closes = sessions.close[sessions.date == date]
-    return int(closes[-1]) if len(closes) and (calendar.zone or isinstance(calendar, AllDay)) else None
+    return int(closes[-1]) if len(closes) else None
 
 
-def _shortfall(bars: Table, has_hours: bool) -> str | None:
+def _shortfall(bars: Table, has_calendar: bool) -> str | None:
     """Said of a last day that stops earlier than any whole day of the weeks before it."""
     days = Windows.between(run_edges(bars["date"])[-_MEMORY - 2 :])
+    if len(days) == 1 and not has_calendar:
+        return None
     traded = np.flatnonzero(~bars["filled"])
-    last = np.maximum(traded[np.maximum(np.searchsorted(traded, days.stop) - 1, 0)], days.start)
-    reach, usual = last + 1 - days.start, days.lengths
-    if not has_hours:
-        if len(days) == 1:
-            return None
-        # A day that opened late has few bars too, and a change of the clocks moves the close. Both must be short.
-        ends = bars["timestamp"].view(np.int64)
-        interval = max(np.median(np.diff(ends[days.start[0] :])), 1)
-        closes = (Clock.at(ends[last], bars.zone).wall if bars.zone else ends[last]) - midnights(bars["date"][last])
-        early = np.rint((np.quantile(closes[:-1][-5:], 0.5, method="higher") - closes) / interval).astype(np.int64)
-        usual = reach + np.clip(early, 0, np.maximum(np.quantile(reach[:-1][-5:], 0.5, method="higher") - reach, 0))
-    missing = usual - reach
-    before = missing[:-1]
-    if len(before):
+    last_traded = traded[np.maximum(np.searchsorted(traded, days.stop) - 1, 0)]
+    last_traded = np.maximum(last_traded, days.start)
+    bars_reached = last_traded + 1 - days.start
+    bars_expected = days.lengths if has_calendar else _expected_bars(bars, days, last_traded, bars_reached)
+    missing = bars_expected - bars_reached
+
+    missing_before = missing[:-1]
+    if len(missing_before):
         # Half days are no measure of the close. In a thin market, most days stop early.
-        middle = np.median(before)
-        before = before[before <= middle + np.maximum(_SLIGHT * usual[:-1], 3 * np.median(np.abs(before - middle)))]
-    allowed = max(before.max(initial=0), _SLIGHT * usual[-1] if len(days) < 3 else 0)
-    return f"stops after {reach[-1]} of {usual[-1]} bars" if missing[-1] > allowed else None
+        median = np.median(missing_before)
+        deviation = np.median(np.abs(missing_before - median))
+        is_whole_day = missing_before <= median + np.maximum(_SLIGHT * bars_expected[:-1], 3 * deviation)
+        missing_before = missing_before[is_whole_day]
+    allowed = missing_before.max(initial=0)
+    if len(days) < 3:
+        allowed = max(allowed, _SLIGHT * bars_expected[-1])
+    if missing[-1] > allowed:
+        return f"stops after {bars_reached[-1]} of {bars_expected[-1]} bars"
+    return None
+
+
+def _expected_bars(bars: Table, days: Windows, last_traded: IntArray, bars_reached: IntArray) -> IntArray:
+    """The bars that each day would have, had it gone on as long as the days before the last did.
+
+    A day that opened late has few bars too, and a change of the clocks moves the close. So both must be short.
+    """
+    ends = bars["timestamp"].view(np.int64)
+    interval = max(np.median(np.diff(ends[days.start[0] :])), 1)
+    last_ends = ends[last_traded]
+    if bars.zone:
+        last_ends = Clock.at(last_ends, bars.zone).wall
+    closing_times = last_ends - midnights(bars["date"][last_traded])
+    bars_early = np.rint((_usual(closing_times) - closing_times) / interval).astype(np.int64)
+    bars_fewer = np.maximum(_usual(bars_reached) - bars_reached, 0)
+    return np.asarray(bars_reached + np.clip(bars_early, 0, bars_fewer))
+
+
+def _usual(by_day: IntArray) -> int:
+    """The upper median of the week before the last day."""
+    return int(np.quantile(by_day[:-1][-_LAST_WEEK:], 0.5, method="higher"))

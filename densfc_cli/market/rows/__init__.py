@@ -1,1 +1,1 @@
-"""Raw rows made fit to use: in range, in order, and without bad ticks."""
+"""Raw rows made fit to use: condensed, in range, in order, in percent, and without bad ticks."""

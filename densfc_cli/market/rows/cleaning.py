@@ -1,20 +1,18 @@
-"""Which rows are wanted, whether their values are possible, and in what unit they are."""
+"""Which rows are wanted, and whether their values are possible."""
 
 import numpy as np
 
-from densfc_cli.core.arrays import BoolArray, DateArray, FloatArray, run_edges
+from densfc_cli.core.arrays import BoolArray, DateArray, FloatArray
 from densfc_cli.core.errors import InputError, counted
-from densfc_cli.io.columns.roles import says_percent
 from densfc_cli.io.streaming.observations import Observations
 from densfc_cli.market.options import InputOptions
 
-# Bounds on the daily standard deviation of returns, as numbers in the file.
-_SURELY_FRACTION, _SURELY_PERCENT = 0.06, 0.2
-_UNITS_FROM_DAYS = 20
+_FEWEST_TO_BE_LEVELS = 10  # fewer returns may all be positive by chance
 
 
 def in_range(dates: DateArray, options: InputOptions) -> BoolArray:
-    first, last = (np.datetime64(options.date_from or "1700-01-01"), np.datetime64(options.date_to or "2200-01-01"))
+    """Whether each date lies from --from to --to."""
+    first, last = options.date_range()
     return (dates >= first) & (dates <= last)
 
 
@@ -24,95 +22,76 @@ def nothing_in_range(name: str, dates: DateArray) -> InputError:
     )
 
 
+def some_in_range(name: str, dates: DateArray, options: InputOptions) -> BoolArray:
+    """As `in_range`, but it refuses the data of that name if none is."""
+    wanted = in_range(dates, options)
+    if not wanted.any():
+        raise nothing_in_range(name, dates)
+    return wanted
+
+
+def refuse_range_without_dates(rows: Observations, options: InputOptions) -> None:
+    if rows.clock is None and (options.date_from or options.date_to):
+        raise InputError(f"{rows.name} has no dates for --from and --to. Name them with --column time=NAME.")
+
+
 def is_price(values: FloatArray) -> BoolArray:
     return np.isfinite(values) & (values > 0)
+
+
+def last_price(values: FloatArray, default: float) -> float:
+    """The last of the values that can be a price."""
+    prices = values[is_price(values)]
+    return prices[-1] if len(prices) else default
 
 
 def check_values(rows: Observations) -> None:
     """Refuse what cannot be a price or a return."""
     if "price" in rows.values:
-        values, wrong = rows.values["price"], ~is_price(rows.values["price"])
+        values = rows.values["price"]
+        is_wrong = ~is_price(values)
+        fault = "price {:g} has no logarithm, as prices must be positive"
         fix = "Mend or remove such rows, skip them with --from and --to, or for returns pass --column return=NAME."
-        what = "price {:g} has no logarithm, as prices must be positive"
     else:
-        values, wrong = rows.values["return"], np.isinf(rows.values["return"])
-        what, fix = "return {:g} is not finite", "Mend or remove such rows."
-    if wrong.any():
-        row = int(np.argmax(wrong))
-        raise InputError(
-            f"{rows.place(row)}: the {what.format(values[row])} ({counted(int(wrong.sum()), 'such row')}).\n{fix}"
-        )
+        values = rows.values["return"]
+        is_wrong = np.isinf(values)
+        fault = "return {:g} is not finite"
+        fix = "Mend or remove such rows."
+    if is_wrong.any():
+        row = int(np.argmax(is_wrong))
+        how_many = counted(int(is_wrong.sum()), "such row")
+        raise InputError(f"{rows.place(row)}: the {fault.format(values[row])} ({how_many}).\n{fix}")
 
 
 def refuse_levels(rows: Observations) -> None:
     """Refuse prices or gross returns in the place of log returns."""
-    name, returns = rows.roles["return"][0], rows.values["return"]
-    if len(returns) >= 10 and (returns > 0).all():
-        raise InputError(
-            f"{rows.name}: every value of '{name}' is positive, like prices or gross returns.\n"
-            f"Pass --column 'price={name}', or convert them to log returns."
-        )
-
-
-def percent_factor(rows: Observations, dates: DateArray, options: InputOptions) -> float:
-    """What turns the file's returns into percent: 1 or 100."""
-    name = rows.roles["return"][0]
+    column = rows.roles["return"][0]
     returns = rows.values["return"]
-    refuse_levels(rows)
-    # A history may begin with days of zeros, which tell nothing of the unit.
-    moves = returns != 0
-    edges = run_edges(dates[moves])[: _UNITS_FROM_DAYS + 1]
-    with np.errstate(over="ignore"):
-        sd = float(np.sqrt(np.sum(returns[moves][: edges[-1]] ** 2) / max(len(edges) - 1, 1)))
-    evident = "percent" if sd > _SURELY_PERCENT else "fraction" if 0 < sd < _SURELY_FRACTION else None
-    if known := rows.remarks.settled.get("units"):
-        # A few appended days are no evidence against the unit of those before them, unless they are absurd in it.
-        if evident not in (known, None) and not options.input_units and (len(edges) > 5 or sd > 2 * _SURELY_PERCENT):
-            raise InputError(
-                f"{rows.name}: '{name}' moves {sd:.3g} a day, and the stored rows' unit was {known}.\n"
-                "Give the new rows the same unit, or ingest the whole history again."
-            )
-        evident = known
-    units = options.input_units or ("percent" if says_percent(name) else evident or (None if sd else "percent"))
-    if units is None:
+    if len(returns) >= _FEWEST_TO_BE_LEVELS and (returns > 0).all():
         raise InputError(
-            f"{rows.name}: '{name}' moves {sd:.3g} a day, which may be percent or a fraction.\n"
-            "Pass --input-units percent or --input-units fraction."
+            f"{rows.name}: every value of '{column}' is positive, like prices or gross returns.\n"
+            f"Pass --column 'price={column}', or convert them to log returns."
         )
-    rows.remarks.settled["units"] = units
-    factor = 1.0 if units == "percent" else 100.0
-    spelled = "in percent" if units == "percent" else "as fractions"
-    remarks = rows.remarks.notes if evident in (units, None) else rows.remarks.warnings
-    remarks.append(f"took '{name}' for log returns {spelled}, which move {sd * factor:.3g}% a day (--input-units)")
-    return factor
+
+
+def refuse_negative(rows: Observations, role: str) -> None:
+    values = rows.values[role]
+    is_wrong = (values < 0) | np.isinf(values)
+    if is_wrong.any():
+        row = int(np.argmax(is_wrong))
+        raise InputError(
+            f"{rows.place(row)}: '{rows.roles[role][0]}' is {values[row]:g}, and may be neither negative nor "
+            f"infinite ({counted(int(is_wrong.sum()), 'such row')}).\n"
+            "Mend or empty such cells, skip them with --from and --to, or use a column of positive values."
+        )
 
 
 def checked_variances(rows: Observations, measure: str = "rv") -> FloatArray:
-    rv, name = rows.values[measure], rows.roles.get(measure, [measure])[0]
-    if (wrong := (rv < 0) | np.isinf(rv)).any():
-        raise InputError(
-            f"{rows.place(int(np.argmax(wrong)))}: '{name}' is no variance. Mend that cell or leave it empty."
-        )
-    return rv
-
-
-def variances_in_percent(rows: Observations, returns: FloatArray) -> FloatArray:
-    """The file's realized variances in percent squared. Their size beside the squared returns tells the unit."""
-    rv, name = checked_variances(rows), rows.roles["rv"][0]
-    if known := rows.remarks.settled.get("rv_factor"):
-        return rv * float(known)
-    both = np.flatnonzero(np.isfinite(rv + returns) & (rv > 0))[: 3 * _UNITS_FROM_DAYS]
-    if len(both) < 5 or not returns[both].any():
-        rows.remarks.warnings.append(f"ignored '{name}': too few days have it and a return to tell its unit")
-        return np.full(len(rv), np.nan)
-    ratio = np.mean(np.sqrt(rv[both])) ** 2 / (np.pi / 2 * np.mean(np.abs(returns[both])) ** 2)
-    for factor, spelled in ((1.0, "percent squared"), (1e4, "squared fractions")):
-        if 0.1 < ratio * factor < 10:
-            rows.remarks.notes.append(f"took '{name}' for realized variance in {spelled}")
-            rows.remarks.settled["rv_factor"] = factor
-            return rv * factor
-    rows.remarks.warnings.append(
-        f"ignored '{name}', which is {ratio:.2g} times the variance of the returns: "
-        "give a daily variance, not a volatility or an annual figure"
-    )
-    return np.full(len(rv), np.nan)
+    """A column of realized measures, none of which may be negative or infinite."""
+    variances = rows.values[measure]
+    is_wrong = (variances < 0) | np.isinf(variances)
+    if is_wrong.any():
+        place = rows.place(int(np.argmax(is_wrong)))
+        column = rows.roles.get(measure, [measure])[0]
+        raise InputError(f"{place}: '{column}' is no variance. Mend that cell or leave it empty.")
+    return variances

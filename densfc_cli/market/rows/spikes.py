@@ -2,26 +2,30 @@
 
 import numpy as np
 
-from densfc_cli.core.arrays import Array, FloatArray, IntArray, run_edges
+from densfc_cli.core.arrays import BoolArray, FloatArray, IntArray, run_edges
 from densfc_cli.io.timestamps.clock import MINUTE
 
 LEAST_SPIKE = 2.0  # percent
 _TIMES_USUAL = 10  # a spike is so many times the usual move
 _COMES_BACK = 0.1  # to within this share of the jump
-_MEMORY, _FEWEST_MOVES = 100, 5
+_MEMORY = 100  # the prices that show the usual move
+_FEWEST_MOVES = 5  # among them, for it to be known
 _WITHOUT_MEMORY = 20.0  # percent: the least spike where the usual move is unknown
+_TICK_SAMPLING = 5 * MINUTE  # ticks are judged by the moves over this time
 
 
 def reverting(prices: FloatArray, least: float = LEAST_SPIKE) -> tuple[IntArray, FloatArray]:
-    """The prices that lie at least so many percent from both neighbours, which agree; and how far."""
+    """The rows of prices that lie at least so many percent from both neighbours, which agree; and how far."""
     moves = 100 * np.log(prices[1:] / prices[:-1])
     rows = np.flatnonzero(np.abs(moves[:-1]) >= least)
-    sizes = np.minimum(np.abs(moves[rows]), np.abs(moves[rows + 1]))
-    found = (np.abs(moves[rows] + moves[rows + 1]) <= _COMES_BACK * sizes) & (sizes >= least)
-    return rows[found] + 1, sizes[found]
+    away = moves[rows]
+    back = moves[rows + 1]
+    sizes = np.minimum(np.abs(away), np.abs(back))
+    reverts = (np.abs(away + back) <= _COMES_BACK * sizes) & (sizes >= least)
+    return rows[reverts] + 1, sizes[reverts]
 
 
-def unusual(sizes: FloatArray, prices: FloatArray, stops: IntArray) -> Array:
+def unusual(sizes: FloatArray, prices: FloatArray, stops: IntArray) -> BoolArray:
     """Whether each size is far beyond the moves of the prices before its stop. A penny stock's bounce is not."""
     bounds = {}
     for stop in np.unique(stops).tolist():
@@ -32,18 +36,29 @@ def unusual(sizes: FloatArray, prices: FloatArray, stops: IntArray) -> Array:
 
 
 def bad_ticks(
-    time: IntArray, prices: FloatArray, session: IntArray, is_single: Array, least: float, before: FloatArray
+    time: IntArray,
+    prices: FloatArray,
+    session: IntArray,
+    is_single: BoolArray,
+    least: float,
+    earlier_prices: FloatArray,
 ) -> IntArray:
-    """The spikes within a session, judged by the five-minute moves before them. No later day has a say."""
+    """The rows of spikes within a session, judged by the five-minute moves before them. No later day has a say.
+
+    `is_single` marks the rows that stand for no others, and `earlier_prices` are those of the bars before the rows.
+    """
     rows, sizes = reverting(prices, least)
-    judged = (session[rows - 1] == session[rows + 1]) & is_single[rows] & is_single[rows + 1]
-    rows, sizes = rows[judged], sizes[judged]
+    can_be_judged = (session[rows - 1] == session[rows + 1]) & is_single[rows] & is_single[rows + 1]
+    rows = rows[can_be_judged]
+    sizes = sizes[can_be_judged]
     if len(rows) == 0:
         return np.empty(0, np.int64)
-    last = run_edges((time - 1) // (5 * MINUTE))[1:] - 1
-    rows = rows[unusual(sizes, np.append(before, prices[last]), len(before) + np.searchsorted(last, rows))]
-    # A good tick between two bad ones looks like a spike itself.
+    closing_rows = run_edges((time - 1) // _TICK_SAMPLING)[1:] - 1
+    closes = np.append(earlier_prices, prices[closing_rows])
+    closes_before = len(earlier_prices) + np.searchsorted(closing_rows, rows)
     bad: list[int] = []
-    for row in rows.tolist():
-        bad += [] if bad[-1:] == [row - 1] else [row]
+    for row in rows[unusual(sizes, closes, closes_before)].tolist():
+        # A good tick between two bad ones looks like a spike itself.
+        if not bad or bad[-1] != row - 1:
+            bad.append(row)
     return np.array(bad, np.int64)

@@ -1,0 +1,32 @@
+"""What a scan is told by its caller, who knows what the rows mean."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+from densfc_cli.io.streaming.chunks import Chunk
+
+
+class Condenser(Protocol):
+    """Cuts one symbol's stream of prices down to the rows that matter, which carry tallies of the others."""
+
+    step: int | None  # nanoseconds between the rows that it condensed, 0 if they are ticks; None until it has
+    steps_back: int  # how often those rows went back in time, which it put right
+
+    def push(self, chunk: Chunk) -> list[Chunk]:
+        """Take the next rows of the file, and give back those that are done with."""
+
+    def finish(self) -> list[Chunk]:
+        """Give back the rest."""
+
+
+@dataclass(frozen=True)
+class ScanOptions:
+    """They must pickle, since any process may run the scan."""
+
+    given_roles: dict[str, str]  # the column that the user named for each role
+    symbol: str | None  # of a file that has no column of symbols, in place of the file's name
+    date_format: str | None
+    stamp_format: str | None  # how an earlier run read the stamps, for what these rows leave open
+    daily_columns: tuple[str, ...]  # the numbers to read from densfc's daily table, besides those with a role
+    new_condenser: Callable[[], Condenser] | None  # None where every row is needed

@@ -1,0 +1,263 @@
+"""How one symbol's rows were read: what `ingest` keeps in a Parquet file's `densfc.symbols`, for later runs.
+
+Rows that are appended are too few to decide by, and so are read as those before them were. This module alone knows
+the keys of that JSON. Users' files hold them, so a key must never change its name or its meaning.
+"""
+
+import datetime
+import json
+import math
+from collections.abc import Callable
+from dataclasses import astuple, dataclass, field, fields
+from typing import Any
+
+from densfc_cli.core.errors import InputError, OptionError
+from densfc_cli.io.formats.sources import Source
+from densfc_cli.market.calendars.hours import AllDay, Calendar, Exchange
+from densfc_cli.market.calendars.parsing import parse_calendar
+
+
+@dataclass(frozen=True)
+class Ties:
+    """The rows that share one stamp, by which to know them when they come again."""
+
+    count: int
+    price_sum: float
+    volume_sum: float
+
+
+@dataclass(frozen=True)
+class DayTicks:
+    """The totals of one day's ticks, which later ticks of that day add to."""
+
+    ticks: int  # tied ones included
+    durations: int  # how many lie between them
+    total_duration: int  # nanoseconds
+
+
+@dataclass(frozen=True)
+class RowSpan:
+    """The two ends of the rows inside trading hours, from which the bars were sampled."""
+
+    first: int  # their stamps, in nanoseconds since 1970: UTC, or as they stand where they have no zone
+    last: int
+    last_ties: Ties  # the rows at `last`
+    previous_close: float  # the price before `first`; NaN, stored as null, if it is unknown
+
+
+@dataclass
+class IngestState:
+    """It is filled in while the rows are read. None is what is not decided or does not apply, and is not stored."""
+
+    stamp_format: str | None = None  # how ambiguous stamps were read, such as "month first, HHMMSS"
+    is_daily: bool | None = None  # whether the input has a row for each day, and not bars or ticks
+    input_range: tuple[int, int] | None = None  # its first and last stamp, in nanoseconds since 1970 on the wall clock
+    step: int | None = None  # the length of the input's bars in nanoseconds, or 0 for ticks
+    night: int | None = None  # for hours read off the data: where days part, in nanoseconds after midnight
+    calendar: str | None = None  # for hours known in advance: as --calendar takes it
+    day_end: str | None = None  # of the calendars fx and 24h, as --day-end takes it
+    units: str | None = None  # of the input's returns: "percent" or "fraction"
+    rv_factor: float | None = None  # what turns the input's realized variances into percent squared
+    interval: int | None = None  # the length of the bars that were made, in nanoseconds
+    label: str | None = None  # whether the input's stamps mark the "start" or the "end" of a bar
+    has_outside: bool | None = None  # whether rows outside trading hours were dropped
+    span: RowSpan | None = None
+    last_day_ticks: DayTicks | None = None
+    last_day: str | None = None  # as YYYY-MM-DD
+    complete: bool | None = None  # whether that day had ended
+    near_end: tuple[str, ...] | None = None  # an exchange's trading days around that day, as YYYY-MM-DD
+    other_keys: dict[str, Any] = field(default_factory=dict)  # stored ones that this version has no use for
+
+    @classmethod
+    def from_json(cls, record: object, file: object, symbol: str) -> "IngestState":
+        """A symbol's stored record. `file` and `symbol` name it in the error, if a value is not what it should be."""
+        if not isinstance(record, dict):
+            raise _damaged(file, symbol, f"it is {_shown(record)}, and should be a JSON object")
+        values = {}
+        for name, key in _KEYS.items():
+            if name not in record:
+                continue
+            if not key.type.accepts(record[name]):
+                raise _damaged(file, symbol, f"'{name}' is {_shown(record[name])}, and should be {key.type.words}")
+            values[name] = key.type.load(record[name])
+
+        state = cls()
+        # A part of a span is of no use, and so stays among the other keys.
+        if values.keys() >= _SPAN_KEYS:
+            state.span = RowSpan(**{_KEYS[name].attribute: values[name] for name in _SPAN_KEYS})
+        for name, value in record.items():
+            if name not in _KEYS or (name in _SPAN_KEYS and state.span is None):
+                state.other_keys[name] = value
+            elif name not in _SPAN_KEYS:
+                setattr(state, _KEYS[name].attribute, values[name])
+        return state
+
+    @classmethod
+    def stored_in(cls, source: Source, symbol: str) -> "IngestState":
+        """What an input's metadata says of a symbol. It is empty unless densfc wrote the file."""
+
+        def entry(table: str) -> object:
+            by_symbol = source.about.get(table, {})
+            if not isinstance(by_symbol, dict):
+                raise _damaged(source.path, symbol, f"'{table}' is {_shown(by_symbol)}, and should be a JSON object")
+            return by_symbol.get(symbol)
+
+        record = entry("symbols")
+        if record is None or record == {}:
+            # Format 1 has a table of calendars, and one of day ends.
+            entries = {"calendar": entry("calendars"), "day_end": entry("day_ends")}
+            record = {name: value for name, value in entries.items() if value}
+        return cls.from_json(record, source.path, symbol)
+
+    def to_json(self) -> dict[str, Any]:
+        record = {}
+        for name, key in _KEYS.items():
+            holder = self.span if name in _SPAN_KEYS else self
+            value = None if holder is None else getattr(holder, key.attribute)
+            if value is not None:
+                record[name] = key.type.dump(value)
+        return self.other_keys | record
+
+    def update(self, other: "IngestState") -> None:
+        """Take over all that the other has decided."""
+        for attribute in fields(self):
+            value = getattr(other, attribute.name)
+            if value is not None:
+                setattr(self, attribute.name, value)
+
+    def trading_calendar(self) -> Calendar | None:
+        """None if there is none, or none that this version knows."""
+        if self.calendar is None:
+            return None
+        if self.near_end is not None:
+            return Exchange(self.calendar, self.near_end)
+        try:
+            return parse_calendar(self.calendar, self.day_end)
+        except OptionError:
+            return None
+
+    def record_calendar(self, calendar: Calendar | None) -> None:
+        if calendar is not None:
+            self.calendar = calendar.name
+        if isinstance(calendar, AllDay) and calendar.day_end is not None:
+            self.day_end = calendar.spelled_end()
+
+    def has_hours_and_label_of(self, other: "IngestState") -> bool:
+        return (self.calendar, self.day_end, self.label) == (other.calendar, other.day_end, other.label)
+
+
+def stamp_format_in(record: object) -> str | None:
+    """That field of a record that may be damaged. The damage is reported when its symbol is read."""
+    stamp_format = record.get("stamps") if isinstance(record, dict) else None
+    return stamp_format if isinstance(stamp_format, str) else None
+
+
+def _damaged(file: object, symbol: str, fault: str) -> InputError:
+    return InputError(
+        f"{file}: densfc's metadata of {symbol} is damaged: {fault}.\n"
+        "Keep that file, since it holds your rows, and ingest the whole history into a new one."
+    )
+
+
+def _shown(value: object) -> str:
+    return f"{json.dumps(value):.40}"
+
+
+@dataclass(frozen=True)
+class _JsonType:
+    """What a stored value must be, and how it becomes a field's value and back."""
+
+    words: str
+    accepts: Callable[[Any], bool]
+    load: Callable[[Any], Any] = lambda value: value
+    dump: Callable[[Any], Any] = lambda value: value
+
+
+@dataclass(frozen=True)
+class _Key:
+    attribute: str  # of IngestState, or of its RowSpan
+    type: _JsonType
+
+
+def _is_integer(value: object) -> bool:
+    # By its exact type, since true and false are integers to Python.
+    return type(value) is int and abs(value) < 2**63
+
+
+def _is_count(value: Any) -> bool:
+    return _is_integer(value) and value >= 0
+
+
+def _is_number(value: object) -> bool:
+    return _is_integer(value) or isinstance(value, float)
+
+
+def _is_date(value: Any) -> bool:
+    try:
+        return bool(datetime.date.fromisoformat(value).isoformat() == value)
+    except (TypeError, ValueError):
+        return False
+
+
+def _is_list(value: object, *tests: Callable[[Any], bool]) -> bool:
+    """Whether it is a list of one item for each test."""
+    if not isinstance(value, list) or len(value) != len(tests):
+        return False
+    return all(test(item) for test, item in zip(tests, value, strict=True))
+
+
+def _one_of(*words: str) -> _JsonType:
+    return _JsonType(" or ".join(f'"{word}"' for word in words), lambda value: value in words)
+
+
+_TEXT = _JsonType("text", lambda value: isinstance(value, str))
+_FLAG = _JsonType("true or false", lambda value: isinstance(value, bool))
+_NUMBER = _JsonType("a number", _is_number)
+_STAMP = _JsonType("a whole number", _is_integer)
+_LENGTH = _JsonType("a whole number, and not negative", _is_count)
+_DATE = _JsonType("a date", _is_date)
+_DATES = _JsonType("a list of dates", lambda value: isinstance(value, list) and all(map(_is_date, value)), tuple, list)
+_STAMP_PAIR = _JsonType("two whole numbers", lambda value: _is_list(value, _is_integer, _is_integer), tuple, list)
+_PRICE_OR_NULL = _JsonType(
+    "a number or null",
+    accepts=lambda value: value is None or _is_number(value),
+    load=lambda value: math.nan if value is None else value,
+    dump=lambda price: None if math.isnan(price) else price,
+)
+_TIES = _JsonType(
+    "a count and two numbers",
+    accepts=lambda value: _is_list(value, _is_count, _is_number, _is_number),
+    load=lambda value: Ties(*value),
+    dump=lambda ties: list(astuple(ties)),
+)
+_DAY_TICKS = _JsonType(
+    "three whole numbers",
+    accepts=lambda value: _is_list(value, _is_integer, _is_integer, _is_integer),
+    load=lambda value: DayTicks(*value),
+    dump=lambda totals: list(astuple(totals)),
+)
+
+# The keys as files have them, in the order in which they are written.
+_KEYS = {
+    "stamps": _Key("stamp_format", _TEXT),
+    "daily": _Key("is_daily", _FLAG),
+    "given": _Key("input_range", _STAMP_PAIR),
+    "step": _Key("step", _LENGTH),
+    "night": _Key("night", _LENGTH),
+    "calendar": _Key("calendar", _TEXT),
+    "day_end": _Key("day_end", _TEXT),
+    "units": _Key("units", _one_of("percent", "fraction")),
+    "rv_factor": _Key("rv_factor", _NUMBER),
+    "interval": _Key("interval", _LENGTH),
+    "label": _Key("label", _one_of("start", "end")),
+    "has_outside": _Key("has_outside", _FLAG),
+    "first": _Key("first", _STAMP),
+    "last": _Key("last", _STAMP),
+    "last_ties": _Key("last_ties", _TIES),
+    "previous": _Key("previous_close", _PRICE_OR_NULL),
+    "last_day_ticks": _Key("last_day_ticks", _DAY_TICKS),
+    "last_day": _Key("last_day", _DATE),
+    "complete": _Key("complete", _FLAG),
+    "near_end": _Key("near_end", _DATES),
+}
+_SPAN_KEYS = {"first", "last", "last_ties", "previous"}

@@ -1,0 +1,94 @@
+"""Returns too large to take on trust: spikes, splits, changes of unit and other jumps. All are kept, and reported."""
+
+import numpy as np
+
+from densfc_cli.core.arrays import BoolArray, FloatArray
+from densfc_cli.core.errors import counted
+from densfc_cli.market.rows.spikes import LEAST_SPIKE, reverting, unusual
+from densfc_cli.market.series import Series
+
+_LEAST_DAILY_SPIKE = 5 * LEAST_SPIKE  # percent
+
+_SURE_JUMP = 50.0  # percent; a two-for-one split is 69
+# A smaller move is a jump if it is so many percent, and so many times the median daily move before it.
+_LEAST_WITHIN_DAY = 5.0
+_TIMES_WITHIN_DAY = 8
+_LEAST_OVERNIGHT = 15.0  # a night may hold more news than a bar
+_TIMES_OVERNIGHT = 15
+_MEMORY_DAYS = 100  # that give that median
+_FEWEST_MOVES = 3  # among them
+
+_LEAST_SPLIT = 35  # percent
+_UNIT_CHANGE = 100  # a ratio of prices from this up is a change of unit, and no split
+_RATIOS = np.array([1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 40, 50, 100, 1000])
+# How far from each a return may lie, in percent: a day's usual move. Three for two is near a crash, so closer.
+_TOLERANCES = np.select([_RATIOS < 2, _RATIOS < _UNIT_CHANGE], [2, 5], default=15)
+
+
+def review_jumps(series: Series) -> None:
+    returns = np.nan_to_num(series.finest["return"])
+    dates = series.finest["date"]
+    is_spike = _spikes(returns, LEAST_SPIKE if series.bars else _LEAST_DAILY_SPIKE)
+    is_explained = is_spike | np.roll(is_spike, 1)  # a spike, or the way back from it
+    is_within_day = (dates == np.roll(dates, 1)) & np.roll(series.has_data, 1)
+
+    ratios = _split_ratios(returns)
+    ratios[is_explained] = 0
+    ratios[is_within_day & (ratios < _UNIT_CHANGE)] = 0  # no split happens within a day
+    is_unit_change = ratios >= _UNIT_CHANGE
+    is_split = (ratios > 0) & ~is_unit_change
+    is_jump = _jumps(series, returns, is_within_day) & ~is_explained & (ratios == 0)
+
+    def report(check: str, is_case: BoolArray, noun: str, what: str, fix: str) -> None:
+        rows = np.flatnonzero(is_case)
+        if len(rows) == 0:
+            return
+        first = rows[0]
+        size = f"{returns[first]:+.0f}%"
+        if ratios[first]:
+            size += f", or {ratios[first]:g} to 1,"
+        detail = f"{counted(len(rows), noun)} {what}, first {size} on {dates[first]}; kept, but {fix}"
+        series.remarks.add_finding(check, dates[rows], "kept", detail)
+
+    are_sure = (np.abs(returns[is_jump]) > _SURE_JUMP).all()
+    jump_size = f"beyond {_SURE_JUMP:g}%" if are_sure else "far beyond the usual day's"
+    report("spikes", is_spike, "price", "that the next one undoes", "check that it traded")
+    report("splits", is_split, "return", "of a split's size", "if it is one, pass adjusted prices")
+    report("unit_changes", is_unit_change, "return", "like a change from pence to pounds", "give all prices one unit")
+    report("jumps", is_jump, "return", jump_size, "check the prices")
+
+
+def _spikes(returns: FloatArray, least: float) -> BoolArray:
+    """Whether each return is an unusual one of at least so many percent, which the next undoes."""
+    is_spike = np.zeros(len(returns), bool)
+    with np.errstate(all="ignore"):
+        prices = np.exp(np.cumsum(returns) / 100)
+        rows, sizes = reverting(prices, least)
+        is_spike[rows[unusual(sizes, prices, rows)]] = True
+    return is_spike
+
+
+def _jumps(series: Series, returns: FloatArray, is_within_day: BoolArray) -> BoolArray:
+    """Whether each return is huge, or is large and also many times the median day's before it."""
+    sizes = np.abs(returns)
+    is_jump = sizes > _SURE_JUMP
+    is_large = sizes >= np.where(is_within_day, _LEAST_WITHIN_DAY, _LEAST_OVERNIGHT)
+    for row in np.flatnonzero(is_large):
+        day = int(np.searchsorted(series.daily["date"], series.finest["date"][row]))
+        moves = np.abs(series.daily["return"][max(day - _MEMORY_DAYS, 0) : day])
+        moves = moves[moves > 0]
+        if len(moves) >= _FEWEST_MOVES:
+            times = _TIMES_WITHIN_DAY if is_within_day[row] else _TIMES_OVERNIGHT
+            is_jump[row] |= sizes[row] >= times * np.median(moves)
+    return is_jump
+
+
+def _split_ratios(returns: FloatArray) -> FloatArray:
+    """The ratio of a split or a change of unit that each return is close to, or 0."""
+    rows = np.flatnonzero(np.abs(returns) > _LEAST_SPLIT)
+    distances = np.abs(np.abs(returns[rows, None]) - 100 * np.log(_RATIOS))  # [return, ratio]
+    nearest = distances.argmin(axis=1)
+    is_close = distances.min(axis=1) < _TOLERANCES[nearest]
+    ratios = np.zeros(len(returns))
+    ratios[rows[is_close]] = _RATIOS[nearest[is_close]]
+    return ratios
