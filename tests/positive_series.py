@@ -11,7 +11,8 @@ from densfc_cli.models.registry import parse_model
 
 
 def arma(n, ar=0.8, ma=-0.3, sd=0.25, seed=1):
-    errors, values = sd * np.random.default_rng(seed).standard_normal(n + 100), np.zeros(n + 100)
+    errors = sd * np.random.default_rng(seed).standard_normal(n + 100)
+    values = np.zeros(n + 100)
     for t in range(1, n + 100):
         values[t] = ar * values[t - 1] + errors[t] + ma * errors[t - 1]
     return values[100:]

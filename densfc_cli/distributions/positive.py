@@ -1,21 +1,41 @@
-"""What a law of positive errors with mean one gives ACD likelihoods and forecasts.
+"""The laws of positive errors with mean one, as ACD likelihoods and forecasts need them.
 
-Each is ln ε = centre + v / power, where v has a standard law with at most one shape of its own, its `index`.
+Each is a power of a standard variable, divided by its mean:
+
+    ε = exp(v / power) / M(1 / power),  M(r) = E exp(r v)
+
+The law of v has at most one shape, its `index`. A subclass describes v, and this module does the rest.
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import ClassVar, NamedTuple, Self
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from densfc_cli.core.arrays import FloatArray, Rows, Windows
-from densfc_cli.distributions.base import Distribution
+from densfc_cli.core.arrays import FloatArray, Windows
 
 
-class Form(NamedTuple):
+class StandardForm(NamedTuple):
+    """A value for each distribution."""
+
     power: FloatArray
-    own: FloatArray  # the index
+    v_index: FloatArray
+
+
+class StandardScore(NamedTuple):
+    """The log-likelihood of samples of v, and its derivatives."""
+
+    loglik: FloatArray  # of each sample
+    d_v: FloatArray  # in each value
+    d_index: FloatArray  # of each sample
+
+
+class ErrorScore(NamedTuple):
+    """The log-likelihood of samples of ln ε, and its derivatives."""
+
+    loglik: FloatArray  # of each sample
+    d_logs: FloatArray  # in each value
+    d_coordinates: FloatArray  # [sample, coordinate]
 
 
 class PositiveLaw(ABC):
@@ -27,121 +47,88 @@ class PositiveLaw(ABC):
     shape_names: ClassVar[tuple[str, ...]] = ()
     bounds: ClassVar[tuple[tuple[float, float], ...]] = ()  # of the coordinates
 
+    def log_density_of_log(self, logs: FloatArray, shape: FloatArray) -> FloatArray:
+        """The log density of ln ε at `logs`, which are [distribution, point]."""
+        power, index = self._form_as_columns(shape)
+        return self._log_density(self._standardised(logs, power, index), index) + np.log(power)
+
+    def cdf_of_log(self, logs: FloatArray, shape: FloatArray) -> FloatArray:
+        """P(ln ε ≤ logs)."""
+        power, index = self._form_as_columns(shape)
+        return self._cdf(self._standardised(logs, power, index), index)
+
+    def ppf(self, levels: FloatArray, shape: FloatArray) -> FloatArray:
+        """The quantiles of ε."""
+        power, index = self._form_as_columns(shape)
+        with np.errstate(divide="ignore"):
+            return np.exp(self._ppf(levels, index) / power - self._log_mgf(1 / power, index))
+
+    def score(self, logs: FloatArray, coordinates: FloatArray, samples: Windows) -> ErrorScore:
+        """For samples of ln ε laid end to end, each with a row of coordinates.
+
+        The log-likelihood is Σ ln f(v) + n ln power, where v = power (ln ε + shift) and shift = ln M(1 / power).
+        """
+        n = samples.lengths
+        power, index = self._form(self.shape(coordinates))
+        shift = self._log_mgf(1 / power, index)
+        shift_by_r, shift_by_index = self._d_log_mgf(1 / power, index)
+        powers = per_value(power, samples)
+        v = powers * (logs + per_value(shift, samples))
+        standard = self._standard_score(v, index, samples)
+
+        total_d_v = samples.total(standard.d_v)
+        d_power = (n + samples.total(standard.d_v * v) - total_d_v * shift_by_r) / power
+        d_index = standard.d_index + total_d_v * power * shift_by_index
+        d_coordinates = self._chain(coordinates, d_power, d_index)
+        return ErrorScore(standard.loglik + n * np.log(power), powers * standard.d_v, d_coordinates)
+
+    def _form_as_columns(self, shape: FloatArray) -> tuple[FloatArray, FloatArray]:
+        power, index = self._form(shape)
+        return power[:, None], index[:, None]
+
+    def _standardised(self, logs: FloatArray, power: FloatArray, index: FloatArray) -> FloatArray:
+        """v, from ln ε."""
+        return power * (logs + self._log_mgf(1 / power, index))
+
+    # The parameters.
+
     @abstractmethod
-    def start(self, spread: FloatArray) -> FloatArray:
+    def start(self, log_sd: FloatArray) -> FloatArray:
         """Coordinates at which ln ε has about this standard deviation."""
 
     @abstractmethod
     def shape(self, coordinates: FloatArray) -> FloatArray: ...
 
     @abstractmethod
-    def _form(self, shape: FloatArray) -> Form:
-        """As columns."""
+    def _form(self, shape: FloatArray) -> StandardForm: ...
 
     @abstractmethod
     def _chain(self, coordinates: FloatArray, d_power: FloatArray, d_index: FloatArray) -> FloatArray:
-        """Derivatives in the coordinates, from those in the form. All are matrices."""
+        """The derivatives in the coordinates, from those in the standard form."""
+
+    # The law of v.
 
     @abstractmethod
     def _log_density(self, v: FloatArray, index: FloatArray) -> FloatArray: ...
 
     @abstractmethod
-    def _score(self, v: FloatArray, index: FloatArray, samples: Windows) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """Each sample's sum of log densities of v, each term's slope in v, and each sum's slope in the index."""
+    def _standard_score(self, v: FloatArray, index: FloatArray, samples: Windows) -> StandardScore: ...
 
     @abstractmethod
     def _log_mgf(self, r: FloatArray, index: FloatArray) -> FloatArray:
-        """ln E exp(r v); infinite where it does not exist."""
+        """ln M(r); infinite where it does not exist."""
 
     @abstractmethod
     def _d_log_mgf(self, r: FloatArray, index: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Its slopes in r and in the index."""
+        """Its derivatives in r and in the index."""
 
     @abstractmethod
-    def _tilted_cdf(self, v: FloatArray, r: FloatArray, index: FloatArray) -> FloatArray:
-        """The distribution function of the law whose density is proportional to exp(r v) times that of v."""
+    def _cdf(self, v: FloatArray, index: FloatArray) -> FloatArray: ...
 
     @abstractmethod
     def _ppf(self, levels: FloatArray, index: FloatArray) -> FloatArray: ...
 
-    def log_density_of_log(self, logs: FloatArray, shape: FloatArray) -> FloatArray:
-        """The log density of ln ε at `logs`."""
-        form = self._form(shape)
-        return self._log_density(self._standard(logs, form), form.own) + np.log(form.power)
 
-    def cdf(self, logs: FloatArray, shape: FloatArray, moment: int = 0) -> FloatArray:
-        """P(ln ε ≤ logs), or with `moment` 1, E[ε; ln ε ≤ logs]."""
-        form = self._form(shape)
-        return self._tilted_cdf(self._standard(logs, form), moment / form.power, form.own)
-
-    def ppf(self, levels: FloatArray, shape: FloatArray) -> FloatArray:
-        """The quantiles of ε."""
-        power, index = self._form(shape)
-        with np.errstate(divide="ignore"):
-            return np.exp(self._ppf(levels, index) / power - self._log_mgf(1 / power, index))
-
-    def moment(self, order: float | FloatArray, shape: FloatArray) -> FloatArray:
-        """E ε^order, as a column or for a matrix of orders; infinite where it does not exist."""
-        power, index = self._form(shape)
-        return np.exp(self._log_mgf(order / power, index) - order * self._log_mgf(1 / power, index))
-
-    def likelihood(
-        self, logs: FloatArray, coordinates: FloatArray, samples: Windows
-    ) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """For samples of ln ε laid end to end: their log-likelihoods, and the slopes in `logs` and the coordinates."""
-        power, index = (column[:, 0] for column in self._form(self.shape(coordinates)))
-        shift, (d_r, d_shift), n = self._log_mgf(1 / power, index), self._d_log_mgf(1 / power, index), samples.lengths
-        powers = each(power, samples)
-        v = powers * (logs + each(shift, samples))
-        loglik, slope, d_index = self._score(v, index, samples)
-        pull = samples.total(slope)
-        d_power = (n + samples.total(slope * v) - pull * d_r) / power
-        d_coordinates = self._chain(coordinates, d_power[:, None], (d_index + pull * power * d_shift)[:, None])
-        return loglik + n * np.log(power), powers * slope, d_coordinates
-
-    def _standard(self, logs: FloatArray, form: Form) -> FloatArray:
-        return form.power * (logs + self._log_mgf(1 / form.power, form.own))
-
-
-@dataclass(frozen=True, eq=False)
-class Scaled(Distribution):
-    """A positive law stretched to the mean `level`."""
-
-    law: PositiveLaw
-    level: FloatArray
-    shape: FloatArray
-
-    def __len__(self) -> int:
-        return len(self.level)
-
-    def __getitem__(self, rows: Rows) -> Self:
-        return type(self)(self.law, self.level[rows], self.shape[rows])
-
-    def logpdf(self, x: FloatArray) -> FloatArray:
-        with np.errstate(all="ignore"):
-            return np.where(x <= 0, -np.inf, self.law.log_density_of_log(self._logs(x), self.shape) - np.log(x))
-
-    def cdf(self, x: FloatArray) -> FloatArray:
-        with np.errstate(divide="ignore", over="ignore"):
-            return self.law.cdf(self._logs(x), self.shape)
-
-    def ppf(self, levels: FloatArray) -> FloatArray:
-        return self.level[:, None] * self.law.ppf(levels, self.shape)
-
-    def partial_mean(self, x: FloatArray) -> FloatArray:
-        with np.errstate(divide="ignore", over="ignore"):
-            return self.level[:, None] * self.law.cdf(self._logs(x), self.shape, moment=1)
-
-    def mean(self) -> FloatArray:
-        return self.level
-
-    def sd(self) -> FloatArray:
-        return self.level * np.sqrt(self.law.moment(2, self.shape)[:, 0] - 1)
-
-    def _logs(self, x: FloatArray) -> FloatArray:
-        return np.log(np.maximum(x, 0) / self.level[:, None])
-
-
-def each(values: FloatArray, samples: Windows) -> FloatArray:
-    """A value for each element of the samples; one sample's broadcasts as it is."""
-    return values if len(values) == 1 else samples.spread(values)
+def per_value(per_sample: FloatArray, samples: Windows) -> FloatArray:
+    """Each sample's number, repeated for its values. A single sample's is left to broadcast."""
+    return per_sample if len(per_sample) == 1 else samples.spread(per_sample)

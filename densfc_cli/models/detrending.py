@@ -1,4 +1,7 @@
-"""For models that remove a trend from each window before they fit it."""
+"""For models that remove a trend from each window before they fit it.
+
+The smoother is two-sided, so each window has a trend of its own, and is copied out of the series to be adjusted.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -15,46 +18,59 @@ _VALUES_TOGETHER = 100_000
 
 def fit_in_pieces(fit: Callable[[Windows], Estimates], windows: Windows) -> Estimates:
     """`fit` on a few windows at a time, so that their copies stay small. For standard errors it fits again."""
-    parts = thread_map(lambda rows: replace(fit(windows[rows]), std_errors=None), windows.batches(_VALUES_TOGETHER))
 
-    def errors_of(own: Windows) -> FloatArray:
-        found = fit(own)
-        return found.std_errors(np.arange(len(own))) if found.std_errors else np.full(found.values.shape, np.nan)
+    def fit_batch(batch: slice) -> Estimates:
+        # The function that gives the standard errors would keep the copies alive.
+        return replace(fit(windows[batch]), std_errors=None)
 
-    def std_errors(wanted: IntArray) -> FloatArray:
-        chosen = windows[wanted]
-        return np.concatenate(thread_map(lambda rows: errors_of(chosen[rows]), chosen.batches(_VALUES_TOGETHER)))
+    def refit_for_std_errors(batch_windows: Windows) -> FloatArray:
+        estimates = fit(batch_windows)
+        if estimates.std_errors is None:
+            return np.full(estimates.values.shape, np.nan)
+        return estimates.std_errors(np.arange(len(batch_windows)))
 
-    values, failures = np.concatenate([p.values for p in parts]), np.concatenate([p.failures for p in parts])
-    return Estimates(parts[0].names, values, failures, std_errors)
+    def std_errors(rows: IntArray) -> FloatArray:
+        wanted = windows[rows]
+        batches = [wanted[batch] for batch in wanted.batches(_VALUES_TOGETHER)]
+        return np.concatenate(thread_map(refit_for_std_errors, batches))
+
+    fits = thread_map(fit_batch, windows.batches(_VALUES_TOGETHER))
+    values = np.concatenate([estimates.values for estimates in fits])
+    failures = np.concatenate([estimates.failures for estimates in fits])
+    return Estimates(fits[0].names, values, failures, std_errors)
 
 
 def with_columns(estimates: Estimates, columns: dict[str, FloatArray]) -> Estimates:
-    """With more columns, which have no standard errors."""
-    more, own = np.column_stack([np.empty((len(estimates.values), 0)), *columns.values()]), estimates.std_errors
+    """The estimates with more columns, which have no standard errors."""
+    added = np.column_stack([np.empty((len(estimates.values), 0)), *columns.values()])
 
     def std_errors(rows: IntArray) -> FloatArray:
-        assert own is not None
-        return np.hstack((own(rows), np.full(more[rows].shape, np.nan)))
+        assert estimates.std_errors is not None
+        return np.hstack((estimates.std_errors(rows), np.full(added[rows].shape, np.nan)))
 
-    names, values = (*estimates.names, *columns), np.hstack((estimates.values, more))
-    return Estimates(names, values, estimates.failures, std_errors if own else None)
+    names = (*estimates.names, *columns)
+    values = np.hstack((estimates.values, added))
+    return Estimates(names, values, estimates.failures, std_errors if estimates.std_errors else None)
 
 
-def chosen_trends(keys: TrendKeys, y: FloatArray, days: Windows) -> tuple[FloatArray, dict[str, FloatArray]]:
-    """Each window's own trend, laid end to end, and the estimates from which `trends_again` makes it.
+def chosen_trends(keys: TrendKeys, y: FloatArray, windows: Windows) -> tuple[FloatArray, dict[str, FloatArray]]:
+    """Each window's trend, laid end to end as `y` is, and the estimates from which `trends_again` makes it.
 
     A plug-in that does not settle gives its last bandwidth, and says so in `bandwidth_converged`.
     """
-    found = [keys.trend(part) for part in np.split(y, days.edges[1:-1])]
-    columns = {"bandwidth": [t.bandwidth for t in found], "bandwidth_converged": [t.converged for t in found]}
-    chosen = {name: np.array(values, float) for name, values in columns.items() if keys.smoother == "local"}
-    return np.concatenate([trend.values for trend in found]), chosen
+    trends = [keys.trend(window) for window in np.split(y, windows.edges[1:-1])]
+    columns: dict[str, FloatArray] = {}
+    if keys.smoother == "local":
+        columns["bandwidth"] = np.array([trend.bandwidth for trend in trends], float)
+        columns["bandwidth_converged"] = np.array([trend.converged for trend in trends], float)
+    return np.concatenate([trend.values for trend in trends]), columns
 
 
-def trends_again(keys: TrendKeys, y: FloatArray, days: Windows, estimates: Estimates) -> FloatArray:
-    """Each window's own trend, with a bandwidth that may be older than it."""
-    if keys.smoother != "local":
-        return chosen_trends(keys, y, days)[0]
-    smoother, parts = keys.plug_in().smoother, np.split(y, days.edges[1:-1])
-    return np.concatenate([smoother.regular(part, b) for part, b in zip(parts, estimates["bandwidth"], strict=True)])
+def trends_again(keys: TrendKeys, y: FloatArray, windows: Windows, estimates: Estimates) -> FloatArray:
+    """Each window's trend, laid end to end, with a bandwidth that may be older than the window."""
+    if keys.smoother == "spline":
+        trends, _ = chosen_trends(keys, y, windows)
+        return trends
+    smoother = keys.local_polynomial
+    pairs = zip(np.split(y, windows.edges[1:-1]), estimates["bandwidth"], strict=True)
+    return np.concatenate([smoother.regular(window, bandwidth) for window, bandwidth in pairs])

@@ -1,6 +1,6 @@
 """The keys of a smooth trend, which semi-garch and the models of a positive series share."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Literal
 
@@ -9,9 +9,10 @@ import numpy as np
 from densfc_cli.core.arrays import FloatArray
 from densfc_cli.models.base import option
 from densfc_cli.smoothing.lag_window import buhlmann, fixed_window
-from densfc_cli.smoothing.local import KERNELS, WIDEST, LocalPolynomial
-from densfc_cli.smoothing.plug_in import Inflation, PlugIn, Trend, VarianceFactor, kept_positive
+from densfc_cli.smoothing.local import KERNEL_POWERS, WIDEST, LocalPolynomial
+from densfc_cli.smoothing.plug_in import Inflation, PlugIn, VarianceFactor
 from densfc_cli.smoothing.spline import Spline
+from densfc_cli.smoothing.trend import Trend, keep_positive
 from densfc_cli.timeseries.long_run import ar_factor, arma_factor
 
 
@@ -34,36 +35,35 @@ class TrendKeys:
     start: float = option(0.1, "the plug-in's first bandwidth", (0.001, WIDEST))
     knots: int = option(8, "inner knots of the spline", (0, 50))
 
-    def plug_in(self, durations: bool = False) -> PlugIn:
-        usual: Inflation = "stable" if durations else "optimal"
-        window = partial(fixed_window, width=self.cf)
-        factors: dict[str, VarianceFactor] = {"window": window, "buhlmann": buhlmann, "ar": ar_factor}
-        factors |= {"arma": arma_factor, "auto": window if durations else buhlmann}
-        smoother = LocalPolynomial(int(self.degree), KERNELS[self.kernel])
-        inflation = usual if self.inflation == "auto" else self.inflation
-        return PlugIn(smoother, inflation, factors[self.factor], self.enlarge, self.start)
+    @property
+    def local_polynomial(self) -> LocalPolynomial:
+        return LocalPolynomial(int(self.degree), KERNEL_POWERS[self.kernel])
 
     def trend(self, y: FloatArray) -> Trend:
-        """g in y[t] = g(t/n) + e[t]. For a positive series, y is its logarithm."""
-        plug_in = self.plug_in()
+        """g in y[t] = g(t/n) + e[t] (Forstinger 2018, eq. 3.2). For a positive series, y is its logarithm."""
+        plug_in = self._plug_in(auto_inflation="optimal", auto_factor="buhlmann")
         if self.smoother == "local":
             return plug_in.trend(y, self.bandwidth)
-        fit = Spline(self.knots).fit(np.linspace(0, 1, len(y)), y)[0]
+        fit, _ = Spline(self.knots).fit(np.linspace(0, 1, len(y)), y)
         return Trend(fit, np.nan, plug_in.variance_factor(y - fit))
 
-    def scale(self, x: FloatArray) -> Trend:
-        """The trend of a positive series: that of its logarithms, raised so that x / trend has mean one."""
-        return as_scale(self.trend(np.log(x)), x)
-
     def daily_pattern(self, t: FloatArray, x: FloatArray) -> Trend:
-        """The local mean of durations that begin at the times of day `t`, from 0 to 1."""
-        plug_in = self.plug_in(durations=True)
+        """φ of Forstinger's eq. 2.1: the local mean of durations that begin at the times of day `t`, from 0 to 1."""
+        plug_in = self._plug_in(auto_inflation="stable", auto_factor="window")
         if self.smoother == "local":
             return plug_in.pattern(t, x, self.bandwidth)
-        fit, lifted = kept_positive(*Spline(self.knots).fit(t, x))
-        return Trend(fit, np.nan, plug_in.variance_factor(x / fit), lifted=lifted)
+        fit, local_mean = Spline(self.knots).fit(t, x)
+        pattern, lifted = keep_positive(fit, local_mean)
+        return Trend(pattern, np.nan, plug_in.variance_factor(x / pattern), lifted=lifted)
 
-
-def as_scale(log_trend: Trend, x: FloatArray) -> Trend:
-    level = np.exp(log_trend.values)
-    return replace(log_trend, values=level * np.mean(x / level))
+    def _plug_in(self, auto_inflation: Inflation, auto_factor: str) -> PlugIn:
+        """The arguments say what `auto` stands for."""
+        estimators: dict[str, VarianceFactor] = {
+            "window": partial(fixed_window, width=self.cf),
+            "buhlmann": buhlmann,
+            "ar": ar_factor,
+            "arma": arma_factor,
+        }
+        inflation = auto_inflation if self.inflation == "auto" else self.inflation
+        factor = auto_factor if self.factor == "auto" else self.factor
+        return PlugIn(self.local_polynomial, inflation, estimators[factor], self.enlarge, self.start)

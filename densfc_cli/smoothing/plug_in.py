@@ -1,39 +1,55 @@
-"""The iterative plug-in bandwidth (Forstinger 2018): section 3.5 for regular series, section 2.3 for durations."""
+"""The iterative plug-in bandwidth (Forstinger 2018): section 3.5 for regular series, section 2.3 for durations.
+
+With k = degree + 1, the bandwidth of least asymptotic error is (eqs. 2.10 and 3.14)
+
+    b = (k!² / (2k) · R(K) / I(K)² · noise / roughness / n)^(1 / (2k + 1))
+
+The roughness is the mean square of the trend's k-th derivative, which a pilot of two degrees more estimates with an
+inflated bandwidth. The noise is the variance factor S, times the mean square of the pattern for durations. Both
+depend on b, so the formula is iterated.
+"""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from densfc_cli.core.arrays import FloatArray
 from densfc_cli.smoothing.lag_window import buhlmann
 from densfc_cli.smoothing.local import WIDEST, LocalPolynomial
+from densfc_cli.smoothing.trend import Trend, keep_positive
 
 Inflation = Literal["optimal", "naive", "stable", "multiplicative"]
 VarianceFactor = Callable[[FloatArray], float]  # from residuals in time order to the sum of their autocovariances
 
 MOST_ITERATIONS = 40
 _TRIM = 0.05  # of each end, left out of the integrals
-_GRID = np.linspace(0, 1, 201)
-_FLOOR = 0.25
+_GRID = np.linspace(0, 1, 201)  # the times of day at which a pattern is estimated during the search
+_TRIMMED_GRID = slice(10, -10)  # those that _TRIM leaves
+_FINEST_PATTERN_TOLERANCE = 1e-4
+_QUADRATURE_NODES = 20  # exact for every kernel and degree
 
 
-@dataclass(frozen=True, eq=False)
-class Trend:
-    values: FloatArray
-    bandwidth: float  # NaN for a spline
-    variance_factor: float  # of y - trend, or for a pattern of x / pattern
-    iterations: int = 0  # none where the bandwidth was given
-    converged: bool = True
-    lifted: int = 0  # values of a pattern that were raised to keep it positive
+class KernelConstants(NamedTuple):
+    """Of the equivalent kernel K, which gives a smoother's weights away from the ends."""
+
+    variance_to_bias: float  # R(K) / I(K)², with R(K) = ∫ K² and I(K) = ∫ u^k K
+    enlargement: float  # (2k (2 K(0) / R(K) - 1))^(1 / (2k + 1)), to the four decimals of Feng and Heiler (2009)
+
+
+class _Search(NamedTuple):
+    bandwidth: float
+    previous: float  # the bandwidth from which the last iteration began
+    iterations: int
+    converged: bool
 
 
 @dataclass(frozen=True)
 class PlugIn:
-    """`PlugIn().trend(y)` is the thesis's trend of a regular series; smoots starts from 0.15."""
+    """`PlugIn().trend(y)` is the thesis's trend of a regular series; the R package smoots starts from 0.15."""
 
     smoother: LocalPolynomial = LocalPolynomial()  # noqa: RUF009
     inflation: Inflation = "optimal"
@@ -43,98 +59,129 @@ class PlugIn:
 
     def trend(self, y: FloatArray, bandwidth: float | None = None) -> Trend:
         """g in y[t] = g(t/n) + e[t], for at least ten finite values. It shifts and scales with y."""
-        n, smoother, pilot, cut = len(y), self.smoother, self._pilot, int(len(y) * _TRIM)
+        n = len(y)
+        trimmed = slice(int(n * _TRIM), n - int(n * _TRIM))
+        pilot = self._pilot
 
         # A fit changes only with the number of points in its windows, and the last iterations repeat those.
         @cache
-        def noise(half: int) -> float:
-            return self.variance_factor(y - smoother.regular(y, half / n))
+        def factor_at_half_width(half_width: int) -> float:
+            return self.variance_factor(y - self.smoother.regular(y, half_width / n))
 
         @cache
-        def roughness(half: int) -> float:
-            bend = pilot.regular(y, half / n, smoother.degree + 1)[cut : n - cut]
-            return float(bend @ bend) / len(bend)
+        def roughness_at_half_width(half_width: int) -> float:
+            derivative = pilot.regular(y, half_width / n, self._order)[trimmed]
+            return float(derivative @ derivative) / len(derivative)
 
-        def factor(b: float) -> float:
-            return noise(smoother.half_width(n, self._enlarged(b)))
+        def variance_factor(b: float) -> float:
+            return factor_at_half_width(self.smoother.half_width(n, self._enlarged(b)))
 
-        def terms(b: float, inflated: float) -> tuple[float, float]:
-            return (1 - 2 * _TRIM) * factor(b), roughness(pilot.half_width(n, inflated))
+        def noise(b: float) -> float:
+            # The share of the span that is not trimmed is a factor in smoots, though not in eq. 3.14.
+            return (1 - 2 * _TRIM) * variance_factor(b)
 
-        if bandwidth:
-            return Trend(smoother.regular(y, bandwidth), bandwidth, factor(bandwidth))
-        path, found, converged = self._iterate(terms, n, 1 / n)
-        return Trend(smoother.regular(y, found), found, factor(path[-2]), len(path) - 1, converged)
+        def roughness(pilot_bandwidth: float) -> float:
+            return roughness_at_half_width(pilot.half_width(n, pilot_bandwidth))
+
+        search = _given(bandwidth) if bandwidth else self._iterate(noise, roughness, n, tolerance=1 / n)
+        values = self.smoother.regular(y, search.bandwidth)
+        return Trend(values, search.bandwidth, variance_factor(search.previous), search.iterations, search.converged)
 
     def pattern(self, t: FloatArray, x: FloatArray, bandwidth: float | None = None) -> Trend:
-        """φ > 0 in x[i] = φ(t[i]) y[i], where y is positive with mean one.
+        """φ > 0 in x[i] = φ(t[i]) y[i], where y is positive with mean one (eq. 2.3).
 
         `t` lies in [0, 1]. The events come in the order in which they happened, so `t` may start over each day.
         """
-        order = np.argsort(t, kind="stable")
-        times, values, inner = t[order], x[order], slice(10, -10)
+        n = len(x)
+        by_time = np.argsort(t, kind="stable")
+        sorted_t = t[by_time]
+        sorted_x = x[by_time]
 
-        def level(at: FloatArray, b: float) -> tuple[FloatArray, int]:
-            mean = LocalPolynomial(0, self.smoother.power).irregular(times, values, _GRID, b)
-            return kept_positive(self.smoother.irregular(times, values, at, b), np.interp(at, _GRID, mean))
+        def positive_fit(at: FloatArray, b: float) -> tuple[FloatArray, int]:
+            local_mean = LocalPolynomial(0, self.smoother.power).irregular(sorted_t, sorted_x, _GRID, b)
+            fit = self.smoother.irregular(sorted_t, sorted_x, at, b)
+            return keep_positive(fit, np.interp(at, _GRID, local_mean))
 
-        def terms(b: float, inflated: float) -> tuple[float, float]:
-            curve = level(_GRID, self._enlarged(b))[0]
-            bend = self._pilot.irregular(times, values, _GRID[inner], inflated, self.smoother.degree + 1)
-            factor = self.variance_factor(x / np.interp(t, _GRID, curve))
-            return factor * float(np.mean(curve[inner] ** 2)), float(np.mean(bend**2))
+        def noise(b: float) -> float:
+            on_grid, _ = positive_fit(_GRID, self._enlarged(b))
+            factor = self.variance_factor(x / np.interp(t, _GRID, on_grid))
+            return factor * float(np.mean(on_grid[_TRIMMED_GRID] ** 2))
 
-        path, found, converged = (
-            ([bandwidth], bandwidth, True) if bandwidth else self._iterate(terms, len(x), max(1 / len(x), 1e-4))
-        )
-        pattern = np.empty(len(x))
-        pattern[order], lifted = level(times, found)
-        return Trend(pattern, found, self.variance_factor(x / pattern), len(path) - 1, converged, lifted)
+        def roughness(pilot_bandwidth: float) -> float:
+            derivative = self._pilot.irregular(sorted_t, sorted_x, _GRID[_TRIMMED_GRID], pilot_bandwidth, self._order)
+            return float(np.mean(derivative**2))
+
+        tolerance = max(1 / n, _FINEST_PATTERN_TOLERANCE)
+        search = _given(bandwidth) if bandwidth else self._iterate(noise, roughness, n, tolerance)
+        pattern = np.empty(n)
+        pattern[by_time], lifted = positive_fit(sorted_t, search.bandwidth)
+        factor = self.variance_factor(x / pattern)
+        return Trend(pattern, search.bandwidth, factor, search.iterations, search.converged, lifted)
+
+    @property
+    def _order(self) -> int:
+        """k: the derivative of the trend that the smoother's bias is proportional to."""
+        return self.smoother.degree + 1
 
     @property
     def _pilot(self) -> LocalPolynomial:
         return LocalPolynomial(self.smoother.degree + 2, self.smoother.power)
 
     def _enlarged(self, b: float) -> float:
-        return min(b * kernel_constants(self.smoother)[1], WIDEST) if self.enlarge else b
+        """The bandwidth of the fit whose residuals give the variance factor."""
+        return min(b * kernel_constants(self.smoother).enlargement, WIDEST) if self.enlarge else b
+
+    def _inflated(self, b: float, n: int) -> float:
+        """The pilot's bandwidth: b n^(1 / (4k + 2)) as in eq. 2.12, or a power of b as in eq. 2.13."""
+        k = self._order
+        if self.inflation == "multiplicative":
+            inflated = b * n ** (1 / (4 * k + 2))
+        else:
+            exponents = {"optimal": (2 * k + 1) / (2 * k + 3), "naive": (2 * k + 1) / (2 * k + 5), "stable": 0.5}
+            inflated = b ** exponents[self.inflation]
+        return float(min(inflated, WIDEST))
+
+    def _asymptotic_bandwidth(self, noise: float, roughness: float, n: int) -> float:
+        """The formula for b, kept between n^(-(2k + 1) / (2k + 3)) and WIDEST."""
+        if not roughness > 0:
+            return WIDEST
+        k = self._order
+        constant = math.factorial(k) ** 2 / (2 * k) * kernel_constants(self.smoother).variance_to_bias / n
+        b = (constant * max(noise, 0.0) / roughness) ** (1 / (2 * k + 1))
+        narrowest = n ** -((2 * k + 1) / (2 * k + 3))
+        return float(min(max(b, narrowest), WIDEST))
 
     def _iterate(
-        self, terms: Callable[[float, float], tuple[float, float]], n: int, tolerance: float
-    ) -> tuple[list[float], float, bool]:
-        """Every bandwidth from the first, the one chosen, and whether they settled. Two that alternate are averaged.
-
-        `terms` gives the noise and the mean squared k-th derivative, from a bandwidth and its inflated one.
-        """
-        k, path = self.smoother.degree + 1, [self.start]
-        constant = math.factorial(k) ** 2 / (2 * k) * kernel_constants(self.smoother)[0] / n
-        exponents = {"optimal": (2 * k + 1) / (2 * k + 3), "naive": (2 * k + 1) / (2 * k + 5), "stable": 0.5}
-        for step in range(1, MOST_ITERATIONS + 1):
-            b = path[-1]
-            inflated = b ** exponents[self.inflation] if self.inflation in exponents else b * n ** (1 / (4 * k + 2))
-            noise, roughness = terms(b, min(inflated, WIDEST))
-            b = (constant * max(noise, 0.0) / roughness) ** (1 / (2 * k + 1)) if roughness > 0 else WIDEST
-            path.append(b := min(max(b, n ** -exponents["optimal"]), WIDEST))
-            if step >= 4 and abs(b - path[-3]) < tolerance * b:
-                return path, (b + path[-2]) / 2, True
-            if step >= 3 and abs(b - path[-2]) < tolerance * b:
-                return path, b, True
-        return path, path[-1], False
+        self, noise: Callable[[float], float], roughness: Callable[[float], float], n: int, tolerance: float
+    ) -> _Search:
+        """Iterate until b changes by less than the share `tolerance`. Two bandwidths that alternate are averaged."""
+        b = previous = self.start
+        for iteration in range(1, MOST_ITERATIONS + 1):
+            before_previous = previous
+            previous = b
+            b = self._asymptotic_bandwidth(noise(previous), roughness(self._inflated(previous, n)), n)
+            # As in smoots, the first iterations cannot end the search.
+            if iteration >= 4 and abs(b - before_previous) < tolerance * b:
+                return _Search((b + previous) / 2, previous, iteration, converged=True)
+            if iteration >= 3 and abs(b - previous) < tolerance * b:
+                return _Search(b, previous, iteration, converged=True)
+        return _Search(b, previous, MOST_ITERATIONS, converged=False)
 
 
-def kept_positive(fit: FloatArray, mean: FloatArray) -> tuple[FloatArray, int]:
-    """A fit that bends away from zero once it is under a quarter of a positive local `mean`, and how often it is."""
-    floor = _FLOOR * mean
-    return np.where(fit < floor, floor / (2 - np.minimum(fit / floor, 1)), fit), int((fit < floor).sum())
+def _given(bandwidth: float) -> _Search:
+    return _Search(bandwidth, bandwidth, iterations=0, converged=True)
 
 
 @cache
-def kernel_constants(smoother: LocalPolynomial) -> tuple[float, float]:
-    """R(K)/β² of the equivalent kernel K, with β = ∫ u^k K; and Feng and Heiler's factor, to their four decimals."""
+def kernel_constants(smoother: LocalPolynomial) -> KernelConstants:
     k = smoother.degree + 1
-    u, du = np.polynomial.legendre.leggauss(20)
-    terms, weight = np.vander(u, k, increasing=True), (1 - u * u) ** smoother.power
-    coefficients = np.linalg.inv((terms.T * weight * du) @ terms)[0]
-    equivalent = terms @ coefficients * weight
-    square = equivalent**2 @ du
-    factor = (2 * k * (2 * coefficients[0] / square - 1)) ** (1 / (2 * k + 1))
-    return float(square / (equivalent * u**k @ du) ** 2), round(float(factor), 4)
+    u, du = np.polynomial.legendre.leggauss(_QUADRATURE_NODES)
+    powers = np.vander(u, k, increasing=True)
+    weight = (1 - u * u) ** smoother.power
+    coefficients = np.linalg.inv((powers.T * weight * du) @ powers)[0]
+    equivalent_kernel = powers @ coefficients * weight
+    at_zero = coefficients[0]
+    square_integral = equivalent_kernel**2 @ du
+    kth_moment = equivalent_kernel * u**k @ du
+    enlargement = (2 * k * (2 * at_zero / square_integral - 1)) ** (1 / (2 * k + 1))
+    return KernelConstants(float(square_integral / kth_moment**2), round(float(enlargement), 4))

@@ -1,7 +1,11 @@
-"""The ACD and the Log-ACD recursion, which are one: s[t] = omega + Σ alpha_j z[t-j] + Σ beta_k s[t-k].
+"""The ACD and the Log-ACD recursion, which are one:
 
-For the ACD, z is the observation and s its conditional mean ψ; for the Log-ACD, both are logarithms
-(Forstinger 2018, sections 3.2.1 and 3.2.2). A window's first max(p, q) values of ψ are its mean.
+    s[t] = omega + Σ alpha_j z[t-j] + Σ beta_k s[t-k]
+
+For the ACD, z is the observation and s its conditional mean ψ (Forstinger 2018, eq. 2.2); for the Log-ACD, both are
+logarithms (section 3.2.2). A window's first max(p, q) values of ψ are its mean.
+
+The parameters are omega, the alphas and the betas. A search moves in other coordinates, whose bounds are a box.
 """
 
 import math
@@ -14,8 +18,19 @@ from densfc_cli.core.arrays import BoolArray, FloatArray, IntArray, Windows
 from densfc_cli.timeseries.autoregression import is_stationary, levinson, partials_of
 from densfc_cli.timeseries.linear_filter import LinearFilter
 
-_STARTS = ((0.06, 0.97), (0.25, 0.9), (0.3, 0.35))  # the sum of the alphas, and that of alphas and betas
+# Columns of the parameters, and of the coordinates that stand in for them. The betas' depend on p.
+_OMEGA = 0
+_ALPHA1 = 1
+_SLOPES = slice(1, None)  # the alphas and the betas
+_LATER_SLOPES = slice(2, None)  # all but alpha1
+
+# A search starts from a long, a middling and a short memory.
+_START_ALPHAS = np.array([0.06, 0.25, 0.3])
+_START_PERSISTENCES = np.array([0.97, 0.9, 0.35])  # alpha + beta
+
 _NEARLY_ONE = 0.9999
+_OMEGA_BOUNDS = (1e-8, 10.0)
+_LOG_OMEGA_BOUNDS = (-50.0, 50.0)
 
 
 @dataclass(frozen=True)
@@ -31,7 +46,8 @@ class Recursion(ABC):
 
     @property
     @abstractmethod
-    def bounds(self) -> list[tuple[float, float]]: ...
+    def bounds(self) -> list[tuple[float, float]]:
+        """Those of the coordinates."""
 
     @abstractmethod
     def coordinates(self, parameters: FloatArray) -> FloatArray: ...
@@ -48,93 +64,129 @@ class Recursion(ABC):
         """The parameters for data `factor` times as large."""
 
     def is_stable(self, parameters: FloatArray) -> BoolArray:
+        """Whether the parameters meet the conditions that the bounds do not ensure."""
         return np.ones(len(parameters), bool)
 
-    def starts(self, lagged_mean: FloatArray, first: float) -> FloatArray:
-        """[window, candidate, parameter], such that s has the mean `first` where z has `lagged_mean`."""
-        shock, persistence = np.array(_STARTS).T
-        memory = (persistence - shock) * (self.q > 0)
-        starts = np.zeros((len(lagged_mean), len(shock), len(self.names)))
-        starts[:, :, 0], starts[:, :, 1] = first * (1 - memory) - shock * lagged_mean[:, None], shock
+    def starts(self, mean_z: FloatArray, mean_state: float) -> FloatArray:
+        """[window, candidate, parameter]: recursions of the first order, in which s has the mean `mean_state`."""
+        alpha = _START_ALPHAS
+        beta = _START_PERSISTENCES - alpha if self.q else np.zeros_like(alpha)
+        starts = np.zeros((len(mean_z), len(alpha), len(self.names)))
+        starts[:, :, _OMEGA] = mean_state * (1 - beta) - alpha * mean_z[:, None]
+        starts[:, :, _ALPHA1] = alpha
         if self.q:
-            starts[:, :, self.p + 1] = memory
+            starts[:, :, self._betas.start] = beta
         return starts
 
     def filter(self, z: FloatArray, edges: IntArray, first: float, parameters: FloatArray) -> FloatArray:
-        """s for windows of z that are laid end to end."""
-        days, own = Windows.between(edges), np.ascontiguousarray(parameters)
-        return LinearFilter(self.p, self.q).run(z, days, np.ones(len(days)), own, first)[0]
+        """s for windows of z that are laid end to end. Each begins with max(p, q) values of `first`."""
+        windows = Windows.between(edges)
+        units = np.ones(len(windows))
+        states, _ = LinearFilter(self.p, self.q).run(z, windows, units, np.ascontiguousarray(parameters), first)
+        return states
 
     def gradient(
         self, z: FloatArray, edges: IntArray, parameters: FloatArray, states: FloatArray, adjoint: FloatArray
     ) -> FloatArray:
-        """A function's derivatives in the parameters, from `adjoint`: those in the states, which it spoils."""
-        days, own = Windows.between(edges), np.ascontiguousarray(parameters)
-        return LinearFilter(self.p, self.q).gradient(z, days, np.ones(len(days)), own, states, adjoint)
+        """A function's derivatives in the parameters, from `adjoint`: those in the states, which it overwrites."""
+        windows = Windows.between(edges)
+        units = np.ones(len(windows))
+        parameters = np.ascontiguousarray(parameters)
+        return LinearFilter(self.p, self.q).gradient(z, windows, units, parameters, states, adjoint)
+
+    @property
+    def _alphas(self) -> slice:
+        return slice(_ALPHA1, _ALPHA1 + self.p)
+
+    @property
+    def _betas(self) -> slice:
+        return slice(_ALPHA1 + self.p, None)
 
 
 class Linear(Recursion):
-    """The coordinates are omega, and each coefficient's share of what the earlier ones leave of one."""
+    """The ACD (Engle and Russell 1998). Its slopes are not negative, and sum to less than one.
+
+    The coordinates are omega, and each slope's share of what the earlier ones leave of one:
+
+        slope_j = share_j Π (1 - share_i),  i < j
+    """
 
     @property
     def bounds(self) -> list[tuple[float, float]]:
-        return [(1e-8, 10.0), *[(0.0, _NEARLY_ONE)] * (self.p + self.q)]
+        return [_OMEGA_BOUNDS, *[(0.0, _NEARLY_ONE)] * (self.p + self.q)]
 
     def coordinates(self, parameters: FloatArray) -> FloatArray:
-        slopes = parameters[:, 1:]
-        return np.hstack((parameters[:, :1], slopes / (1 - np.cumsum(slopes, axis=1) + slopes)))
+        slopes = parameters[:, _SLOPES]
+        shares = slopes / (1 - np.cumsum(slopes, axis=1) + slopes)
+        return np.column_stack((parameters[:, _OMEGA], shares))
 
     def parameters(self, coordinates: FloatArray) -> FloatArray:
-        out = coordinates.copy()
-        out[:, 2:] *= np.cumprod(1 - coordinates[:, 1:-1], axis=1)
-        return out
+        parameters = coordinates.copy()
+        parameters[:, _LATER_SLOPES] *= self._left_for_later_slopes(coordinates)
+        return parameters
 
     def chain(self, coordinates: FloatArray, gradient: FloatArray) -> FloatArray:
-        out, later = gradient.copy(), np.zeros(len(gradient))
-        for j in range(self.p + self.q, 0, -1):
-            out[:, j] -= later
-            later = later + coordinates[:, j] * out[:, j]
-        out[:, 2:] *= np.cumprod(1 - coordinates[:, 1:-1], axis=1)
-        return out
+        chained = gradient.copy()
+        # A larger share leaves less for all the slopes after it.
+        through_later_slopes = np.zeros(len(gradient))
+        for j in range(self.p + self.q, _OMEGA, -1):
+            chained[:, j] -= through_later_slopes
+            through_later_slopes = through_later_slopes + coordinates[:, j] * chained[:, j]
+        chained[:, _LATER_SLOPES] *= self._left_for_later_slopes(coordinates)
+        return chained
 
     def rescaled(self, parameters: FloatArray, factor: FloatArray) -> FloatArray:
-        return np.column_stack((parameters[:, 0] * factor, parameters[:, 1:]))
+        return np.column_stack((parameters[:, _OMEGA] * factor, parameters[:, _SLOPES]))
+
+    @staticmethod
+    def _left_for_later_slopes(coordinates: FloatArray) -> FloatArray:
+        return np.asarray(np.cumprod(1 - coordinates[:, _ALPHA1:-1], axis=1))
 
 
 class Logarithmic(Recursion):
-    """The sum of all coefficients stands in for alpha1, and the betas' partial autocorrelations for them.
+    """The first-type Log-ACD (Bauwens and Giot 2000).
 
+    In the coordinates, the sum of all slopes stands in for alpha1, and the betas' partial autocorrelations for them.
     Within the bounds the filter is then always invertible, and at order (1, 1) ln x is stationary too.
     """
 
     @property
     def bounds(self) -> list[tuple[float, float]]:
-        most = max(self.p, self.q)
-        limits = [*(2.0 * math.comb(most, j) for j in range(2, self.p + 1)), *[_NEARLY_ONE] * self.q]
-        return [(-50.0, 50.0), (-_NEARLY_ONE * (2**most - 1), _NEARLY_ONE), *((-limit, limit) for limit in limits)]
+        # A stationary AR(m) has |ar_j| < C(m, j), and so a sum above 1 - 2^m. An alpha is a difference of two such.
+        m = max(self.p, self.q)
+        persistence = (-_NEARLY_ONE * (2**m - 1), _NEARLY_ONE)
+        later_alphas = [(-2.0 * math.comb(m, j), 2.0 * math.comb(m, j)) for j in range(2, self.p + 1)]
+        partials = [(-_NEARLY_ONE, _NEARLY_ONE)] * self.q
+        return [_LOG_OMEGA_BOUNDS, persistence, *later_alphas, *partials]
 
     def coordinates(self, parameters: FloatArray) -> FloatArray:
-        total, alphas = parameters[:, 1:].sum(axis=1), parameters[:, 2 : self.p + 1]
-        return np.column_stack((parameters[:, 0], total, alphas, partials_of(parameters[:, self.p + 1 :])))
+        coordinates = parameters.copy()
+        coordinates[:, _ALPHA1] = parameters[:, _SLOPES].sum(axis=1)
+        coordinates[:, self._betas] = partials_of(parameters[:, self._betas])
+        return coordinates
 
     def parameters(self, coordinates: FloatArray) -> FloatArray:
-        out = coordinates.copy()
-        if self.q > 1:
-            out[:, self.p + 1 :] = levinson(coordinates[:, self.p + 1 :])[-1]
-        out[:, 1] -= out[:, 2:].sum(axis=1)
-        return out
+        parameters = coordinates.copy()
+        if self.q > 1:  # a lone beta is its partial autocorrelation
+            parameters[:, self._betas] = levinson(coordinates[:, self._betas])[-1]
+        parameters[:, _ALPHA1] -= parameters[:, _LATER_SLOPES].sum(axis=1)
+        return parameters
 
     def chain(self, coordinates: FloatArray, gradient: FloatArray) -> FloatArray:
-        out = np.hstack((gradient[:, :2], gradient[:, 2:] - gradient[:, 1:2]))
-        slopes, partials = out[:, self.p + 1 :], coordinates[:, self.p + 1 :]
-        for k, before in reversed(list(enumerate(levinson(partials)[:-1], 1))):
-            slopes[:, k] -= (slopes[:, :k] * before[:, ::-1]).sum(axis=1)
-            slopes[:, :k] -= partials[:, k, None] * slopes[:, :k][:, ::-1]
-        return out
+        chained = gradient.copy()
+        chained[:, _LATER_SLOPES] -= gradient[:, _ALPHA1, None]
+        # Back through Levinson's recursion, from the betas to their partial autocorrelations.
+        d_betas = chained[:, self._betas]
+        partials = coordinates[:, self._betas]
+        lower_orders = levinson(partials)[:-1]
+        for k, betas_of_order_k in reversed(list(enumerate(lower_orders, 1))):
+            d_betas[:, k] -= (d_betas[:, :k] * betas_of_order_k[:, ::-1]).sum(axis=1)
+            d_betas[:, :k] -= partials[:, k, None] * d_betas[:, :k][:, ::-1]
+        return chained
 
     def rescaled(self, parameters: FloatArray, factor: FloatArray) -> FloatArray:
-        shift = (1 - parameters[:, 1:].sum(axis=1)) * np.log(factor)
-        return np.column_stack((parameters[:, 0] + shift, parameters[:, 1:]))
+        shift = (1 - parameters[:, _SLOPES].sum(axis=1)) * np.log(factor)
+        return np.column_stack((parameters[:, _OMEGA] + shift, parameters[:, _SLOPES]))
 
     def is_stable(self, parameters: FloatArray) -> BoolArray:
         """Whether ln x is stationary and invertible."""
@@ -142,7 +194,8 @@ class Logarithmic(Recursion):
         return is_stationary(ar) & is_stationary(-ma)
 
     def as_arma(self, parameters: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """ln x is ARMA with the coefficients alpha + beta and -beta."""
+        """ln x is ARMA with ar = alpha + beta and ma = -beta. Both have max(p, q) lags."""
         alpha, beta = np.zeros((2, len(parameters), max(self.p, self.q)))
-        alpha[:, : self.p], beta[:, : self.q] = parameters[:, 1 : self.p + 1], parameters[:, self.p + 1 :]
+        alpha[:, : self.p] = parameters[:, self._alphas]
+        beta[:, : self.q] = parameters[:, self._betas]
         return alpha + beta, -beta

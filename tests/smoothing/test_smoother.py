@@ -1,3 +1,5 @@
+"""The smoothers, their bandwidths and their bands against least squares, SciPy, smoots and known optima."""
+
 import json
 import math
 
@@ -13,7 +15,7 @@ from densfc_cli.models.positive.acd.trends import pooled_pattern, series_trend
 from densfc_cli.models.trend_keys import TrendKeys
 from densfc_cli.simulation.durations import SemiAcd
 from densfc_cli.smoothing import plug_in
-from densfc_cli.smoothing.band import constant_level
+from densfc_cli.smoothing.band import constant_level_test
 from densfc_cli.smoothing.lag_window import buhlmann, fixed_window
 from densfc_cli.smoothing.local import LocalPolynomial
 from densfc_cli.smoothing.plug_in import PlugIn, kernel_constants
@@ -35,9 +37,13 @@ def noisy(n, seed=0, phi=0.5):
 @pytest.mark.parametrize("power", range(4))
 @pytest.mark.parametrize(("degree", "derivative"), [(1, 0), (1, 1), (3, 0), (3, 2), (5, 4)])
 def test_the_smoother_is_weighted_least_squares_at_each_point(degree, derivative, power):
-    n, half, smoother = 600, 48, LocalPolynomial(degree, power)
-    y, t = noisy(n), np.sort(np.random.default_rng(1).random(n))
-    regular, irregular = [], []
+    n = 600
+    half = 48
+    smoother = LocalPolynomial(degree, power)
+    y = noisy(n)
+    t = np.sort(np.random.default_rng(1).random(n))
+    regular = []
+    irregular = []
     for i in range(0, n, 7):
         rows = np.arange(2 * half + 1) + min(max(i - half, 0), n - 1 - 2 * half)
         reach = (np.abs(rows - i).max() + 1) / n
@@ -45,11 +51,11 @@ def test_the_smoother_is_weighted_least_squares_at_each_point(degree, derivative
         reach = max(0.1, 0.2 - t[i], t[i] - 0.8)
         near = np.abs(t - t[i]) <= reach
         irregular.append(least_squares(t[near] - t[i], y[near], reach, degree, power, derivative))
-    for found, expected in (
+    for ours, expected in (
         (smoother.regular(y, half / n, derivative), regular),
         (smoother.irregular(t, y, t, 0.1, derivative), irregular),
     ):
-        assert found[::7] == pytest.approx(expected, abs=1e-6 * np.abs(expected).max())
+        assert ours[::7] == pytest.approx(expected, abs=1e-6 * np.abs(expected).max())
 
 
 @pytest.mark.parametrize("degree", [1, 3])
@@ -61,18 +67,21 @@ def test_a_polynomial_is_reproduced_through_a_lull_beside_dense_trading(degree):
 
 
 def test_the_spline_is_scipys_and_the_weights_give_the_fits():
-    t, y, each = np.sort(np.random.default_rng(2).random(400)), noisy(400), Windows.between(np.arange(401))
+    t = np.sort(np.random.default_rng(2).random(400))
+    y = noisy(400)
+    single_bins = Windows.between(np.arange(401))
     expected = make_lsq_spline(t, y, np.r_[[0] * 3, np.linspace(0, 1, 10), [1] * 3])(t)
     assert Spline(8).fit(t, y)[0] == pytest.approx(expected)
-    assert Spline(8).weights(t, each, t) @ y == pytest.approx(expected)
+    assert Spline(8).weights(t, single_bins, t) @ y == pytest.approx(expected)
     smoother = LocalPolynomial(3)
-    assert smoother.weights(t, each, t, 0.2) @ y == pytest.approx(smoother.irregular(t, y, t, 0.2))
+    assert smoother.weights(t, single_bins, t, 0.2) @ y == pytest.approx(smoother.irregular(t, y, t, 0.2))
 
 
 def test_the_kernels_constants_are_those_of_smoots():
-    assert kernel_constants(LocalPolynomial(1, 2))[0] == pytest.approx(35)
-    assert kernel_constants(LocalPolynomial(3, 2))[0] == pytest.approx(33**2 * 805 / 572)
-    factors = [kernel_constants(LocalPolynomial(degree, power))[1] for degree in (1, 3) for power in range(4)]
+    assert kernel_constants(LocalPolynomial(1, 2)).variance_to_bias == pytest.approx(35)
+    assert kernel_constants(LocalPolynomial(3, 2)).variance_to_bias == pytest.approx(33**2 * 805 / 572)
+    smoothers = [LocalPolynomial(degree, power) for degree in (1, 3) for power in range(4)]
+    factors = [kernel_constants(smoother).enlargement for smoother in smoothers]
     # For the cubic with Epanechnikov weights smoots has 1.2913, but K(0) = 45/32 and R = 5/4 give 10^(1/9).
     assert factors == [1.3195, 1.4310, 1.4541, 1.4640, 1.2599, round(10 ** (1 / 9), 4), 1.3006, 1.3052]
 
@@ -83,7 +92,7 @@ def test_bandwidths_and_trends_are_those_of_smoots(reference):
     assert sum(fit["Mcf"] == "NP" for fit in fits) == 32
     for fit in fits:
         y, trends = (pd.read_csv(folder / f"smoots_{fit['series']}{end}.csv") for end in ("", "_trends"))
-        found = TrendKeys(
+        ours = TrendKeys(
             degree=str(fit["p"]),
             inflation={"Opt": "optimal", "Nai": "naive"}[fit["InfR"]],
             factor={"NP": "buhlmann", "AR": "ar"}[fit["Mcf"]],
@@ -91,11 +100,11 @@ def test_bandwidths_and_trends_are_those_of_smoots(reference):
             start=0.15,
         ).trend(y["y"].to_numpy())
         if fit["Mcf"] == "AR":  # smoots has exact likelihood, and we least squares
-            assert found.bandwidth == pytest.approx(fit["b0"], abs=0.001 if fit["n"] > 1600 else 0.017)
+            assert ours.bandwidth == pytest.approx(fit["b0"], abs=0.001 if fit["n"] > 1600 else 0.017)
             continue
-        assert (found.iterations, found.converged) == (fit["niterations"], True)
-        assert (found.bandwidth, found.variance_factor) == pytest.approx((fit["b0"], fit["cf0"]), abs=1e-6)
-        assert found.values[trends["index"] - 1] == pytest.approx(trends[fit["id"]].to_numpy(), abs=1e-6)
+        assert (ours.iterations, ours.converged) == (fit["niterations"], True)
+        assert (ours.bandwidth, ours.variance_factor) == pytest.approx((fit["b0"], fit["cf0"]), abs=1e-6)
+        assert ours.values[trends["index"] - 1] == pytest.approx(trends[fit["id"]].to_numpy(), abs=1e-6)
 
 
 def test_the_fixed_window_is_bartletts_sum():
@@ -113,11 +122,13 @@ def test_each_variance_factor_estimates_the_sum_of_autocovariances(factor):
 
 @pytest.mark.parametrize("inflation", ["optimal", "naive", "stable", "multiplicative"])
 def test_every_inflation_rule_comes_near_the_optimal_bandwidth_in_any_unit(inflation):
-    y, rule = noisy(20_000), PlugIn(inflation=inflation)
+    y = noisy(20_000)
+    rule = PlugIn(inflation=inflation)
     roughness = np.mean((3 * 49 * np.sin(7 * np.linspace(0.05, 0.95, 999))) ** 2)
-    found, scaled = rule.trend(y), rule.trend(1e6 * y - 4)
-    assert found.bandwidth == pytest.approx((35 * 0.9 * 4 / roughness / 20_000) ** 0.2, rel=0.15)
-    assert scaled.bandwidth == pytest.approx(found.bandwidth) and scaled.values == pytest.approx(1e6 * found.values - 4)
+    ours = rule.trend(y)
+    scaled = rule.trend(1e6 * y - 4)
+    assert ours.bandwidth == pytest.approx((35 * 0.9 * 4 / roughness / 20_000) ** 0.2, rel=0.15)
+    assert scaled.bandwidth == pytest.approx(ours.bandwidth) and scaled.values == pytest.approx(1e6 * ours.values - 4)
 
 
 def test_a_plug_in_that_runs_out_of_iterations_says_so(monkeypatch):
@@ -126,14 +137,15 @@ def test_a_plug_in_that_runs_out_of_iterations_says_so(monkeypatch):
 
 
 def test_the_error_of_the_durations_bandwidth_falls_with_n():
-    t, errors = np.linspace(0.05, 0.95, 999), []
+    t = np.linspace(0.05, 0.95, 999)
+    errors = []
     u = (t - 0.5) / 0.3
     ratio = np.mean((0.4 + np.exp(-u * u)) ** 2) / np.mean(((4 * u * u - 2) * np.exp(-u * u) / 0.09) ** 2)
     factor = (0.13 / 0.04) ** 2 * (1 - 0.96**2) / (1 - 0.96**2 - 0.09**2)  # Forstinger's Lemma 2.1
     for n in (4000, 64_000):
         days = SemiAcd().draw(n, 12, np.random.default_rng(4))
-        found = [TrendKeys().daily_pattern(np.append(0, d.ends[:-1]), np.diff(d.ends, prepend=0)) for d in days]
-        errors.append(np.mean([abs(trend.bandwidth - (35 * factor * ratio / n) ** 0.2) for trend in found]))
+        patterns = [TrendKeys().daily_pattern(np.append(0, d.ends[:-1]), np.diff(d.ends, prepend=0)) for d in days]
+        errors.append(np.mean([abs(trend.bandwidth - (35 * factor * ratio / n) ** 0.2) for trend in patterns]))
     assert errors[1] < errors[0] / 2
 
 
@@ -142,9 +154,9 @@ def test_a_pattern_stays_positive_where_the_plain_fit_does_not(smoother):
     t = np.linspace(0, 1, 3000)
     x = (0.01 + (np.abs(t - 0.35) < 0.2)) * np.random.default_rng(5).standard_exponential(3000)
     plain = LocalPolynomial().irregular(t, x, t, 0.15) if smoother == "local" else Spline().fit(t, x)[0]
-    found = TrendKeys(smoother=smoother, bandwidth=0.15).daily_pattern(t, x)
-    assert plain.min() < 0 < found.values.min() and found.lifted > 0
-    assert found.values[plain > 0.5] == pytest.approx(plain[plain > 0.5])
+    ours = TrendKeys(smoother=smoother, bandwidth=0.15).daily_pattern(t, x)
+    assert plain.min() < 0 < ours.values.min() and ours.lifted > 0
+    assert ours.values[plain > 0.5] == pytest.approx(plain[plain > 0.5])
 
 
 def test_a_pooled_pattern_closes_up_the_break():
@@ -155,7 +167,8 @@ def test_a_pooled_pattern_closes_up_the_break():
 
 
 def test_the_band_covers_a_straight_trend_at_about_its_level():
-    line, covered = np.linspace(0, 2, 1000), []
+    line = np.linspace(0, 2, 1000)
+    covered = []
     for seed in range(60):
         logs = line + 0.3 * np.random.default_rng(seed).standard_normal(1000)
         piece = series_trend(SemiAcdKeys(bandwidth=0.1), np.exp(logs))
@@ -166,5 +179,5 @@ def test_the_band_covers_a_straight_trend_at_about_its_level():
 
 def test_the_test_of_a_constant_level_has_size_and_power():
     noise = lfilter([0.8], [1, -0.6], np.random.default_rng(7).standard_normal((600, 1000)))
-    assert np.mean([constant_level(y)[1] < 0.05 for y in noise]) == pytest.approx(0.05, abs=0.025)
-    assert np.mean([constant_level(y + np.linspace(0, 1.5, 1000))[1] < 0.05 for y in noise[:100]]) > 0.9
+    assert np.mean([constant_level_test(y)[1] < 0.05 for y in noise]) == pytest.approx(0.05, abs=0.025)
+    assert np.mean([constant_level_test(y + np.linspace(0, 1.5, 1000))[1] < 0.05 for y in noise[:100]]) > 0.9

@@ -23,17 +23,19 @@ def plain(model):
 
 def test_later_rows_change_no_earlier_forecast(model):
     changed = np.concatenate((VALUES[:84], 1.5 * volumes(4, seed=2)))
-    before, after = plain(model)["forecasts"], run(model, changed)["forecasts"]
+    before = plain(model)["forecasts"]
+    after = run(model, changed)["forecasts"]
     for name in OUTCOME_FREE:
         np.testing.assert_array_equal(after[name][:15], before[name][:15])
     assert (after["mean"][15:] != before["mean"][15:]).all()
 
 
 def test_scaling_the_series_scales_the_forecast(model):
-    own, scaled = plain(model)["forecasts"], run(model, VALUES * 1e-9)["forecasts"]
+    unscaled = plain(model)["forecasts"]
+    scaled = run(model, VALUES * 1e-9)["forecasts"]
     for name in OUTCOME_FREE:
-        np.testing.assert_allclose(scaled[name] * 1e9, own[name], rtol=1e-4)
-    np.testing.assert_allclose(scaled["log_score"] + np.log(1e-9), own["log_score"], atol=1e-3)
+        np.testing.assert_allclose(scaled[name] * 1e9, unscaled[name], rtol=1e-4)
+    np.testing.assert_allclose(scaled["log_score"] + np.log(1e-9), unscaled["log_score"], atol=1e-3)
 
 
 def test_latest_the_jobs_and_a_shorter_horizon_give_the_backtests_rows(model):
@@ -45,7 +47,8 @@ def test_latest_the_jobs_and_a_shorter_horizon_give_the_backtests_rows(model):
 
 
 def test_the_columns_describe_one_positive_distribution(model):
-    table, grid = plain(model)["forecasts"], plain(model)["densities"]
+    table = plain(model)["forecasts"]
+    grid = plain(model)["densities"]
     assert set(table["status"]) == {"ok"} and (table["quantiles"] > 0).all()
     assert np.isnan([table[name] for name in ("var_95", "var_99", "es_975")]).all()
     steps = np.repeat(np.arange(79, 88), 3) + table["horizon"]

@@ -1,7 +1,10 @@
-"""An ACD's future, from its own residuals (Forstinger 2018, sections 4.3.2 and 6.4.3) or from its fitted law."""
+"""An ACD's future, from its residuals (Forstinger 2018, sections 4.3.2 and 6.4.3) or from its fitted law.
+
+Each path draws errors ε, and runs the recursion on from the window's end with x = ψ ε. The parameters are not redrawn.
+"""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -11,76 +14,133 @@ from densfc_cli.distributions.levels import LEVELS, Z_GRID
 from densfc_cli.distributions.tabulated import Tabulated
 from densfc_cli.estimation.estimates import Estimates
 from densfc_cli.models.positive.acd.likelihood import AcdLikelihood
-from densfc_cli.models.positive.base import PATHS, normals, uniforms
+from densfc_cli.models.positive.draws import BLOCK_STREAM, PATHS, RESIDUAL_STREAM, normals, uniforms
+
+Steps = Iterator[FloatArray]  # for each step ahead, a value on every path
 
 _STEPS_TOGETHER = 16  # few enough for their draws to stay in the processor's cache
+_SILVERMAN = 0.9  # his rule's bandwidth is this times sd n^(-1/5)
 
 
-def simulated_logs(
+def bootstrap_log_quantiles(
     model: AcdLikelihood,
     x: FloatArray,
-    days: Windows,
+    windows: Windows,
     estimates: Estimates,
     horizon: int,
     seed: int,
-    block: FloatArray | None,
+    mean_block: FloatArray,
 ) -> FloatArray:
-    """[step, window, level]: quantiles of ln x. `block` is each window's mean block length; None draws from the law."""
-    means, following = model.filter(x, days, estimates)
-    parameters, head = estimates.columns(model.recursion.names), max(model.p, model.q)
-    if block is None:
-        law = np.log(model.law.ppf(LEVELS[None], estimates.columns(model.law.shape_names)))
-        law = np.broadcast_to(law, (len(days), len(LEVELS)))
+    """[step, window, level]: quantiles of ln x, with each window's residuals drawn in blocks of a mean length."""
+    psi, next_psi = model.filter(x, windows, estimates)
+    presample = max(model.p, model.q)  # values whose ψ is only the window's mean
 
-    def paths_of(w: int) -> Iterator[FloatArray]:
-        own = slice(days.start[w], days.stop[w])
-        shocks: Iterator[FloatArray]
-        if block is None:
-            shocks = (np.interp(normals(seed, step), Z_GRID, law[w]) for step in range(horizon))
-        else:
-            shocks = resampled(np.log(x[own] / means[own])[head:], block[w], not model.log, horizon, seed)
-        return _paths(model, parameters[w], x[own], np.append(means[own], following[w]), shocks)
+    def log_errors(window: int) -> Steps:
+        rows = slice(windows.start[window], windows.stop[window])
+        log_residuals = np.log(x[rows] / psi[rows])[presample:]
+        return resample(log_residuals, mean_block[window], horizon, seed, mean_one=not model.log)
 
-    def work(rows: slice) -> FloatArray:
-        draws = np.array([step for w in range(rows.start, rows.stop) for step in paths_of(w)])
-        return Tabulated.of_draws(draws).quantiles.reshape(-1, horizon, len(LEVELS))
+    return _simulate(model, x, psi, next_psi, windows, estimates, horizon, log_errors)
 
-    pieces = blocks(len(days), max(_STEPS_TOGETHER // horizon, 1))
-    quantiles = np.concatenate(thread_map(work, pieces)).transpose(1, 0, 2).copy()
-    if block is None:
-        quantiles[0] = law + np.log(following)[:, None]
+
+def law_log_quantiles(
+    model: AcdLikelihood, x: FloatArray, windows: Windows, estimates: Estimates, horizon: int, seed: int
+) -> FloatArray:
+    """[step, window, level]: quantiles of ln x, with errors from the fitted law. The first step is exact."""
+    psi, next_psi = model.filter(x, windows, estimates)
+    error_quantiles = np.log(model.law.ppf(LEVELS[None], estimates.columns(model.law.shape_names)))
+    error_quantiles = np.broadcast_to(error_quantiles, (len(windows), len(LEVELS)))
+
+    def log_errors(window: int) -> Steps:
+        return (np.interp(normals(seed, step), Z_GRID, error_quantiles[window]) for step in range(horizon))
+
+    quantiles = _simulate(model, x, psi, next_psi, windows, estimates, horizon, log_errors)
+    quantiles[0] = error_quantiles + np.log(next_psi)[:, None]
     return quantiles
 
 
-def resampled(logs: FloatArray, block: float, mean_one: bool, horizon: int, seed: int) -> Iterator[FloatArray]:
-    """Each step's draws from log residuals, by the stationary bootstrap (Politis and Romano 1994).
+def resample(log_residuals: FloatArray, mean_block: float, horizon: int, seed: int, *, mean_one: bool) -> Steps:
+    """Draws of ln ε, by the stationary bootstrap (Politis and Romano 1994).
 
-    A normal kernel that keeps their mean and variance smooths them, so that the forecast has a density.
-    With `mean_one` the errors themselves average one, as the linear ACD needs if it is not to drift.
+    A path goes on to the next residual, or with probability 1 / mean_block jumps to any. With `mean_one` the errors
+    themselves average one, as the linear ACD needs if it is not to drift.
     """
-    n, centre, sd = len(logs), logs.mean(), logs.std()
-    bandwidth = 0.9 * sd * n ** (-1 / 5)
-    shrink = sd / np.hypot(sd, bandwidth)
-    points, bandwidth = centre + shrink * (logs - centre), shrink * bandwidth
+    n = len(log_residuals)
+    centres, bandwidth = _kernel_density(log_residuals)
     if mean_one:
-        points -= np.log(np.exp(points).mean()) + bandwidth**2 / 2
-    place = np.zeros(PATHS, np.int64)
+        centres -= np.log(np.exp(centres).mean()) + bandwidth**2 / 2
+    position = np.zeros(PATHS, np.int64)
     for step in range(horizon):
-        fresh = (uniforms(seed, step, 1) * n).astype(np.int64)
-        place = np.where(uniforms(seed, step, 2) * block < 1, fresh, (place + 1) % n) if step and block > 1 else fresh
-        yield points[place] + bandwidth * normals(seed, step)
+        jump_to = (uniforms(seed, step, RESIDUAL_STREAM) * n).astype(np.int64)
+        if step > 0 and mean_block > 1:
+            jumps = uniforms(seed, step, BLOCK_STREAM) * mean_block < 1
+            position = np.where(jumps, jump_to, (position + 1) % n)
+        else:
+            position = jump_to
+        yield centres[position] + bandwidth * normals(seed, step)
 
 
-def _paths(
-    model: AcdLikelihood, parameters: FloatArray, x: FloatArray, means: FloatArray, shocks: Iterator[FloatArray]
-) -> Iterator[FloatArray]:
-    """ln x at each step. `means` ends with that of the first step, and `shocks` are the errors' logarithms."""
-    recent = (x[::-1][: model.p], means[::-1][: model.q + 1])
-    past, (state, *earlier) = (np.log(values) if model.log else values for values in recent)
-    observed, states = deque(past, model.p), deque(earlier, model.q)
-    for shock in shocks:
-        value = state + shock if model.log else state * np.exp(shock)
-        yield value if model.log else np.log(value)
-        observed.appendleft(value)
-        states.appendleft(state)
-        state = parameters[0] + sum(a * b for a, b in zip(parameters[1:], (*observed, *states), strict=True))
+def _kernel_density(sample: FloatArray) -> tuple[FloatArray, float]:
+    """The centres and bandwidth of normal kernels that smooth a sample, so that the forecast has a density.
+
+    Both are shrunk, so that the mixture keeps the sample's mean and variance.
+    """
+    mean = sample.mean()
+    sd = sample.std()
+    bandwidth = _SILVERMAN * sd * len(sample) ** (-1 / 5)
+    shrinkage = sd / np.hypot(sd, bandwidth)
+    return mean + shrinkage * (sample - mean), shrinkage * bandwidth
+
+
+def _simulate(
+    model: AcdLikelihood,
+    x: FloatArray,
+    psi: FloatArray,
+    next_psi: FloatArray,
+    windows: Windows,
+    estimates: Estimates,
+    horizon: int,
+    log_errors: Callable[[int], Steps],
+) -> FloatArray:
+    """[step, window, level]: quantiles of ln x over the paths that each window's `log_errors` drive."""
+    parameters = estimates.columns(model.recursion.names)
+
+    def paths_after(window: int) -> Steps:
+        rows = slice(windows.start[window], windows.stop[window])
+        psi_to_first_step = np.append(psi[rows], next_psi[window])
+        return _log_paths(model, parameters[window], x[rows], psi_to_first_step, log_errors(window))
+
+    def quantiles_of(batch: slice) -> FloatArray:
+        draws = np.array([step for window in range(batch.start, batch.stop) for step in paths_after(window)])
+        return Tabulated.of_draws(draws).quantiles.reshape(-1, horizon, len(LEVELS))
+
+    batches = blocks(len(windows), max(_STEPS_TOGETHER // horizon, 1))
+    return np.concatenate(thread_map(quantiles_of, batches)).transpose(1, 0, 2).copy()
+
+
+def _log_paths(
+    model: AcdLikelihood, parameters: FloatArray, x: FloatArray, psi: FloatArray, log_errors: Steps
+) -> Steps:
+    """ln x at each step after one window. `psi` ends with that of the first step.
+
+    The recursion's z and state are x and ψ, or their logarithms. Their lags are kept with the latest first.
+    """
+    omega, *slopes = parameters
+    latest_z = x[::-1][: model.p]
+    latest_states = psi[::-1][: model.q + 1]
+    if model.log:
+        latest_z = np.log(latest_z)
+        latest_states = np.log(latest_states)
+    state = latest_states[0]
+    lagged_z = deque(latest_z, maxlen=model.p)
+    lagged_states = deque(latest_states[1:], maxlen=model.q)
+    for log_error in log_errors:
+        if model.log:
+            z = state + log_error
+            yield z
+        else:
+            z = state * np.exp(log_error)
+            yield np.log(z)
+        lagged_z.appendleft(z)
+        lagged_states.appendleft(state)
+        state = omega + sum(slope * lag for slope, lag in zip(slopes, (*lagged_z, *lagged_states), strict=True))

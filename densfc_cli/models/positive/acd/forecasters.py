@@ -1,4 +1,10 @@
-"""The ACD models as forecasters: Forstinger's (2018) six methods of chapter 4, and her proposals of chapter 6."""
+"""The ACD models as forecasters: Forstinger's (2018) six methods of chapter 4, and her proposals of chapter 6.
+
+    x[t] = exp(g(t/n)) ψ[t] ε[t]    (eq. 4.2)
+
+A forecast takes logarithms, removes the trend g if the model has one, and applies the transform if it has one.
+It forecasts what is left by `method`, and then undoes those steps on the quantiles.
+"""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -11,17 +17,24 @@ from densfc_cli.distributions.exponentiated import Exponentiated, normal_quantil
 from densfc_cli.estimation.estimates import Estimates
 from densfc_cli.models.base import option
 from densfc_cli.models.detrending import chosen_trends, trends_again, with_columns
-from densfc_cli.models.positive.acd import sinh_arcsinh as sas
-from densfc_cli.models.positive.acd.bootstrap import simulated_logs
+from densfc_cli.models.positive.acd import sinh_arcsinh
+from densfc_cli.models.positive.acd.bootstrap import bootstrap_log_quantiles, law_log_quantiles
 from densfc_cli.models.positive.acd.kalman import log_acd_projection
 from densfc_cli.models.positive.acd.keys import AcdKeys, LogAcdKeys, SemiAcdKeys, SemiLogAcdKeys
-from densfc_cli.models.positive.acd.orders import fit_best
-from densfc_cli.models.positive.base import LevelModel, extended
+from densfc_cli.models.positive.acd.likelihood import AcdLikelihood
+from densfc_cli.models.positive.acd.orders import fit_best_orders
+from densfc_cli.models.positive.base import PositiveModel, extrapolate
 from densfc_cli.models.trend_keys import TrendKeys
+
+Columns = dict[str, FloatArray]  # estimates by name, with a value for each window
+
+_DAYS_PER_LAG = 5
 
 
 @dataclass(frozen=True)
-class _Forecaster(AcdKeys, LevelModel):
+class _AcdForecaster(AcdKeys, PositiveModel):
+    """The steps of a forecast. By itself it has neither a trend nor a transform."""
+
     method: Literal["bootstrap", "block", "law", "kalman"] = option(
         "bootstrap", "future errors: residuals one by one or in blocks, draws from dist, or kalman's log-normal ones"
     )
@@ -33,49 +46,75 @@ class _Forecaster(AcdKeys, LevelModel):
 
     @property
     def fewest_days(self) -> int:
-        largest = self.likelihoods()[-1]
-        return max(20, 5 * (largest.p + largest.q))
+        model = self._largest_model
+        return max(super().fewest_days, _DAYS_PER_LAG * (model.p + model.q))
 
-    def is_overconfident(self, horizon: int) -> bool:
-        return isinstance(self, TrendKeys) and horizon > 1
+    def estimate(self, values: FloatArray, windows: Windows, seed: int) -> Estimates:
+        logs, trend_columns = self._fit_trend(np.log(values), windows)
+        logs, transform_columns = self._fit_transform(logs, windows)
+        estimates = fit_best_orders(self.likelihoods(), np.exp(logs), windows)
+        return with_columns(estimates, trend_columns | transform_columns)
 
-    def estimate(self, values: FloatArray, days: Windows, seed: int) -> Estimates:
-        y, more = np.log(values), dict[str, FloatArray]()
-        if isinstance(self, TrendKeys):
-            trend, more = chosen_trends(self, y, days)
-            y = y - _raised(trend, y, days)
-        if self._is_transformed:
-            parameters = sas.fit_sas(y, days)
-            y, more = sas.transformed(y, days, parameters), more | dict(zip(sas.NAMES, parameters.T, strict=True))
-        return with_columns(fit_best(self.likelihoods(), np.exp(y), days), more)
-
-    def quantiles(self, values: FloatArray, days: Windows, estimates: Estimates, horizon: int, seed: int) -> FloatArray:
-        y, ahead = np.log(values), np.zeros((1, len(days)))
-        if isinstance(self, Extension) and isinstance(self, TrendKeys):
-            trend = _raised(trends_again(self, y, days, estimates), y, days)
-            y, ahead = y - trend, extended(trend, days, horizon) if self.extend == "linear" else trend[days.stop - 1]
-        if not self._is_transformed:
-            return self._of_adjusted(y, days, estimates, horizon, seed) + ahead[..., None]
-        parameters = estimates.columns(sas.NAMES)
-        found = self._of_adjusted(sas.transformed(y, days, parameters), days, estimates, horizon, seed)
-        return sas.restored(found, parameters) + ahead[..., None]
+    def quantiles(
+        self, values: FloatArray, windows: Windows, estimates: Estimates, horizon: int, seed: int
+    ) -> FloatArray:
+        logs, future_trend = self._remove_trend(np.log(values), windows, estimates, horizon)
+        return self._detrended_quantiles(logs, windows, estimates, horizon, seed) + future_trend[..., None]
 
     def distribution(self, quantiles: FloatArray) -> Exponentiated:
         return Exponentiated.with_lognormal_tails(quantiles)
 
     @property
-    def _is_transformed(self) -> bool:
-        return False
+    def _largest_model(self) -> AcdLikelihood:
+        """Estimates of any order are written as this model's."""
+        return self.likelihoods()[-1]
 
-    def _of_adjusted(self, y: FloatArray, days: Windows, estimates: Estimates, horizon: int, seed: int) -> FloatArray:
-        mean_block = np.full(len(days), float(self.block)) if self.block else np.cbrt(days.lengths)
-        block = {"bootstrap": np.ones(len(days)), "block": mean_block}.get(self.method)
-        return simulated_logs(self.likelihoods()[-1], np.exp(y), days, estimates, horizon, seed, block)
+    def _fit_trend(self, logs: FloatArray, windows: Windows) -> tuple[FloatArray, Columns]:
+        """The logarithms less their trend, and the trend's estimates."""
+        return logs, {}
+
+    def _fit_transform(self, logs: FloatArray, windows: Windows) -> tuple[FloatArray, Columns]:
+        """The transformed logarithms, and the transform's estimates."""
+        return logs, {}
+
+    def _remove_trend(
+        self, logs: FloatArray, windows: Windows, estimates: Estimates, horizon: int
+    ) -> tuple[FloatArray, FloatArray]:
+        """The logarithms less their trend, and the trend's future as [step, window]."""
+        return logs, np.zeros((horizon, len(windows)))
+
+    def _detrended_quantiles(
+        self, logs: FloatArray, windows: Windows, estimates: Estimates, horizon: int, seed: int
+    ) -> FloatArray:
+        return self._quantiles_by_method(logs, windows, estimates, horizon, seed)
+
+    def _quantiles_by_method(
+        self, logs: FloatArray, windows: Windows, estimates: Estimates, horizon: int, seed: int
+    ) -> FloatArray:
+        """[step, window, level]: the future of logarithms whose exponentials follow the ACD."""
+        model = self._largest_model
+        if self.method == "kalman":
+            projection = log_acd_projection(model, logs, windows, estimates, horizon)
+            return normal_quantiles(projection.mean, projection.sd)
+        x = np.exp(logs)
+        if self.method == "law":
+            return law_log_quantiles(model, x, windows, estimates, horizon, seed)
+        return bootstrap_log_quantiles(model, x, windows, estimates, horizon, seed, self._mean_block(windows))
+
+    def _mean_block(self, windows: Windows) -> FloatArray:
+        if self.method == "bootstrap":
+            return np.ones(len(windows))
+        if self.block:
+            return np.full(len(windows), float(self.block))
+        return np.cbrt(windows.lengths)
 
 
 @dataclass(frozen=True)
-class Acd(_Forecaster):
-    """ACD(p, q): a positive value is its conditional mean times an error (Engle and Russell 1998)."""
+class Acd(_AcdForecaster):
+    """ACD(p, q): a positive value is its conditional mean times an error (Engle and Russell 1998).
+
+    x[t] = ψ[t] ε[t], with ψ[t] = omega + Σ alpha_j x[t-j] + Σ beta_k ψ[t-k] (Forstinger 2018, eq. 4.1).
+    """
 
     method: Literal["bootstrap", "block", "law"] = option(
         "bootstrap", "future errors: residuals one by one or in blocks, or draws from dist"
@@ -83,43 +122,78 @@ class Acd(_Forecaster):
 
 
 @dataclass(frozen=True)
-class LogAcd(LogAcdKeys, _Forecaster):
-    """The first-type Log-ACD: the ACD recursion in logarithms (Bauwens and Giot 2000)."""
+class LogAcd(LogAcdKeys, _AcdForecaster):
+    """The first-type Log-ACD: the ACD recursion in logarithms (Bauwens and Giot 2000).
+
+    x[t] = ψ[t] ε[t], with ln ψ[t] = omega + Σ alpha_j ln x[t-j] + Σ beta_k ln ψ[t-k].
+    """
 
     transform: Literal["none", "sas"] = option("none", "sas: forecast the sinh-arcsinh transform of the logarithms")
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.method == "kalman":
-            if self.dist not in (AcdKeys.dist, "lognormal"):
+            default_dist = AcdKeys.dist
+            if self.dist not in (default_dist, "lognormal"):
                 raise OptionError(f"method=kalman takes log-normal errors. Drop dist={self.dist}, or use method=law.")
             object.__setattr__(self, "dist", "lognormal")
 
-    @property
-    def _is_transformed(self) -> bool:
-        return self.transform == "sas"
+    def _fit_transform(self, logs: FloatArray, windows: Windows) -> tuple[FloatArray, Columns]:
+        if self.transform == "none":
+            return logs, {}
+        parameters = sinh_arcsinh.fit(logs, windows)
+        columns = dict(zip(sinh_arcsinh.NAMES, parameters.T, strict=True))
+        return sinh_arcsinh.transform(logs, windows, parameters), columns
 
-    def _of_adjusted(self, y: FloatArray, days: Windows, estimates: Estimates, horizon: int, seed: int) -> FloatArray:
-        if self.method != "kalman":
-            return super()._of_adjusted(y, days, estimates, horizon, seed)
-        return normal_quantiles(*log_acd_projection(self.likelihoods()[-1], y, days, estimates, horizon)[:2])
+    def _detrended_quantiles(
+        self, logs: FloatArray, windows: Windows, estimates: Estimates, horizon: int, seed: int
+    ) -> FloatArray:
+        if self.transform == "none":
+            return self._quantiles_by_method(logs, windows, estimates, horizon, seed)
+        parameters = estimates.columns(sinh_arcsinh.NAMES)
+        transformed = sinh_arcsinh.transform(logs, windows, parameters)
+        quantiles = self._quantiles_by_method(transformed, windows, estimates, horizon, seed)
+        return sinh_arcsinh.invert(quantiles, parameters)
 
 
 @dataclass(frozen=True)
-class Extension:
+class _WithTrend(TrendKeys):
+    """Overrides the steps of `_AcdForecaster` that concern the trend, and so comes first among a model's bases."""
+
     extend: Literal["linear", "flat"] = option("linear", "the trend goes on by its last increment, or stays")
 
+    def is_overconfident(self, horizon: int) -> bool:
+        return horizon > 1
+
+    def _fit_trend(self, logs: FloatArray, windows: Windows) -> tuple[FloatArray, Columns]:
+        trend, columns = chosen_trends(self, logs, windows)
+        return logs - _shifted_for_mean_one(trend, logs, windows), columns
+
+    def _remove_trend(
+        self, logs: FloatArray, windows: Windows, estimates: Estimates, horizon: int
+    ) -> tuple[FloatArray, FloatArray]:
+        trend = _shifted_for_mean_one(trends_again(self, logs, windows, estimates), logs, windows)
+        if self.extend == "linear":
+            return logs - trend, extrapolate(trend, windows, horizon)
+        return logs - trend, np.tile(trend[windows.stop - 1], (horizon, 1))
+
 
 @dataclass(frozen=True)
-class SemiAcd(Extension, SemiAcdKeys, Acd):
-    """A smooth trend or daily pattern times an ACD (Forstinger 2018, chapters 2 and 4)."""
+class SemiAcd(_WithTrend, SemiAcdKeys, Acd):
+    """A smooth trend or daily pattern times an ACD (Forstinger 2018, chapters 2 and 4).
+
+    x[t] = exp(g(t/n)) y[t], where y follows `Acd` (eq. 4.2).
+    """
 
 
 @dataclass(frozen=True)
-class SemiLogAcd(Extension, LogAcd, SemiLogAcdKeys):
-    """A smooth trend or daily pattern times a Log-ACD (Forstinger 2018, chapters 3 and 4)."""
+class SemiLogAcd(_WithTrend, LogAcd, SemiLogAcdKeys):
+    """A smooth trend or daily pattern times a Log-ACD (Forstinger 2018, chapters 3 and 4).
+
+    ln x[t] = g(t/n) + ln y[t], where y follows `LogAcd` (eq. 4.3).
+    """
 
 
-def _raised(trend: FloatArray, y: FloatArray, days: Windows) -> FloatArray:
-    """So that the adjusted values have mean one, as in `TrendKeys.scale`."""
-    return np.asarray(trend + days.spread(np.log(days.average(np.exp(y - trend)))))
+def _shifted_for_mean_one(trend: FloatArray, logs: FloatArray, windows: Windows) -> FloatArray:
+    """Each window's trend, plus the constant that leaves exp(logs - trend) a mean of one."""
+    return np.asarray(trend + windows.spread(np.log(windows.average(np.exp(logs - trend)))))

@@ -11,7 +11,7 @@ from densfc_cli.models.trend_keys import TrendKeys
 
 PositiveDist = Literal["exponential", "weibull", "burr", "gengamma", "lognormal"]
 
-MOST_BY_BIC = 3
+_MOST_LAGS_BY_BIC = 3
 
 
 @dataclass(frozen=True)
@@ -25,10 +25,11 @@ class AcdKeys(Specification):
     dist: PositiveDist = option("exponential", "law of the errors")
 
     def likelihoods(self) -> list[AcdLikelihood]:
-        """One for each order to try. Choose among their fits with `lowest_bic`."""
-        ps = range(1, MOST_BY_BIC + 1) if self.p == "bic" else [int(self.p)]
-        qs = range(MOST_BY_BIC + 1) if self.q == "bic" else [int(self.q)]
-        return [AcdLikelihood(self.log, p, q, POSITIVE_LAWS[self.dist]) for p, q in itertools.product(ps, qs)]
+        """One for each order to try, with the largest last. Choose among their fits with `lowest_bic`."""
+        p_values = range(1, _MOST_LAGS_BY_BIC + 1) if self.p == "bic" else [int(self.p)]
+        q_values = range(_MOST_LAGS_BY_BIC + 1) if self.q == "bic" else [int(self.q)]
+        law = POSITIVE_LAWS[self.dist]
+        return [AcdLikelihood(self.log, p, q, law) for p, q in itertools.product(p_values, q_values)]
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,9 @@
-"""The sinh-arcsinh transform, which brings standardised logarithms nearer to normal (Forstinger 2018, section 6.2)."""
+"""The sinh-arcsinh transform, which brings standardised logarithms nearer to normal (Forstinger 2018, eq. 6.9):
+
+    z = sinh(epsilon + delta arcsinh((y - mean) / sd))
+
+epsilon sets the skew, and delta the weight of the tails.
+"""
 
 import numpy as np
 
@@ -6,39 +11,50 @@ from densfc_cli.core.arrays import FloatArray, IntArray, Windows
 from densfc_cli.estimation.optimiser import minimise
 
 NAMES = ("sas_mean", "sas_sd", "sas_epsilon", "sas_delta")
-_LOWER, _UPPER = np.array([-1.4, 0.55]), np.array([1.4, 2.0])  # at delta = 0.5 and below, x has no moments
+
+# Each is epsilon and delta.
+_IDENTITY = np.array([0.0, 1.0])
+_LOWER = np.array([-1.4, 0.55])  # at delta = 0.5 and below, exp(y) has no moments
+_UPPER = np.array([1.4, 2.0])
 
 
-def fit_sas(y: FloatArray, days: Windows) -> FloatArray:
-    """[window, NAMES], with the skew epsilon and the tail weight delta that minimise Jarque and Bera's statistic."""
-    mean, sd = days.moments(y)
-    angles = np.arcsinh((y - days.spread(mean)) / days.spread(sd))
+def fit(y: FloatArray, windows: Windows) -> FloatArray:
+    """[window, NAMES]. epsilon and delta minimise Jarque and Bera's skew² / 6 + (kurtosis - 3)² / 24 of z."""
+    mean, sd = windows.moments(y)
+    all_arcsinhs = np.arcsinh((y - windows.spread(mean)) / windows.spread(sd))
 
-    def loss(rows: IntArray, x: FloatArray) -> tuple[FloatArray, FloatArray]:
-        own = days[rows]
-        angle = angles[own.positions()]
-        inner = own.spread(x[:, 0]) + own.spread(x[:, 1]) * angle
-        z = np.sinh(inner)
-        z -= own.spread(own.average(z))
-        unit = own.spread(np.sqrt(own.average(z * z)))
-        z /= unit
-        skew, kurtosis = own.average(z * z * z), own.average((z * z) ** 2)
-        s, k = own.spread(skew), own.spread(kurtosis)
-        d_inner = (s * (z * z - 1 - s * z) + (k - 3) * (z * z * z - s - k * z) / 3) * np.cosh(inner) / unit
-        gradient = np.column_stack((own.average(d_inner), own.average(d_inner * angle)))
+    def jarque_bera(rows: IntArray, x: FloatArray) -> tuple[FloatArray, FloatArray]:
+        batch = windows[rows]
+        epsilon, delta = x.T
+        arcsinhs = all_arcsinhs[batch.positions()]
+        argument = batch.spread(epsilon) + batch.spread(delta) * arcsinhs
+        z = np.sinh(argument)
+        z -= batch.spread(batch.average(z))
+        z_sd = batch.spread(np.sqrt(batch.average(z * z)))
+        z /= z_sd
+        skew = batch.average(z * z * z)
+        kurtosis = batch.average((z * z) ** 2)
+
+        # The derivatives allow for the change in the mean and standard deviation of z.
+        skews = batch.spread(skew)
+        kurtoses = batch.spread(kurtosis)
+        through_skew = skews * (z * z - 1 - skews * z)
+        through_kurtosis = (kurtoses - 3) * (z * z * z - skews - kurtoses * z) / 3
+        d_argument = (through_skew + through_kurtosis) * np.cosh(argument) / z_sd
+        gradient = np.column_stack((batch.average(d_argument), batch.average(d_argument * arcsinhs)))
         return skew**2 / 6 + (kurtosis - 3) ** 2 / 24, gradient
 
-    found = minimise(loss, np.tile([0.0, 1.0], (len(days), 1, 1)), _LOWER, _UPPER)
-    return np.column_stack((mean, sd, found.x))
+    optimum = minimise(jarque_bera, np.tile(_IDENTITY, (len(windows), 1, 1)), _LOWER, _UPPER)
+    return np.column_stack((mean, sd, optimum.x))
 
 
-def transformed(y: FloatArray, days: Windows, parameters: FloatArray) -> FloatArray:
-    """Eq. 6.9, put back on the scale of y."""
-    mean, sd, epsilon, delta = days.spread(parameters).T
+def transform(y: FloatArray, windows: Windows, parameters: FloatArray) -> FloatArray:
+    """mean + sd z: the transform, put back on the scale of y."""
+    mean, sd, epsilon, delta = windows.spread(parameters).T
     return np.asarray(mean + sd * np.sinh(epsilon + delta * np.arcsinh((y - mean) / sd)))
 
 
-def restored(quantiles: FloatArray, parameters: FloatArray) -> FloatArray:
-    """The inverse, for quantiles [step, window, level]."""
+def invert(quantiles: FloatArray, parameters: FloatArray) -> FloatArray:
+    """The inverse of `transform`, for quantiles [step, window, level]."""
     mean, sd, epsilon, delta = parameters.T[:, :, None]
     return np.asarray(mean + sd * np.sinh((np.arcsinh((quantiles - mean) / sd) - epsilon) / delta))

@@ -8,23 +8,26 @@ from scipy import stats
 from densfc_cli.core.arrays import Windows
 from densfc_cli.distributions.exponentiated import Exponentiated, normal_quantiles
 from densfc_cli.distributions.levels import MEDIAN, Z_GRID
-from densfc_cli.models.positive.acd import sinh_arcsinh as sas
-from densfc_cli.models.positive.acd.bootstrap import resampled
-from densfc_cli.models.positive.acd.kalman import arma_projection
+from densfc_cli.models.positive.acd import sinh_arcsinh
+from densfc_cli.models.positive.acd.bootstrap import resample
 from densfc_cli.models.trend_keys import TrendKeys
+from densfc_cli.timeseries.kalman import arma_projection
 
 GROWTH = 8 + np.cumsum(0.05 - 0.0005 * np.arange(60) + 0.02 * np.random.default_rng(3).standard_normal(60))
 
 
-def of_logs(table):
+def log_moments(table):
     """The mean and standard deviation of log-normal forecasts' logarithms."""
     logs = np.log(table["quantiles"])
     return logs[:, MEDIAN], logs[:, MEDIAN + 20] - logs[:, MEDIAN]
 
 
 def test_normal_quantiles_give_scipys_log_normal():
-    mean, sd, x = np.array([15.0, -9.0]), np.array([0.01, 2.5]), np.exp([[14.99, 15.0, 15.02], [-14.0, -9.0, 5.0]])
-    ours, theirs = Exponentiated.with_lognormal_tails(normal_quantiles(mean, sd)), stats.lognorm(sd, scale=np.exp(mean))
+    mean = np.array([15.0, -9.0])
+    sd = np.array([0.01, 2.5])
+    x = np.exp([[14.99, 15.0, 15.02], [-14.0, -9.0, 5.0]])
+    ours = Exponentiated.with_lognormal_tails(normal_quantiles(mean, sd))
+    theirs = stats.lognorm(sd, scale=np.exp(mean))
     np.testing.assert_allclose([ours.mean(), ours.sd()], [theirs.mean(), theirs.std()], rtol=1e-8)
     np.testing.assert_allclose([ours.logpdf(x).T, ours.cdf(x).T], [theirs.logpdf(x.T), theirs.cdf(x.T)], rtol=1e-8)
     partial = theirs.mean() * stats.norm.cdf((np.log(x.T) - mean) / sd - sd)
@@ -35,45 +38,51 @@ def test_normal_quantiles_give_scipys_log_normal():
 def test_kalmans_filter_is_exact_on_a_short_series():
     from statsmodels.tsa.statespace.sarimax import SARIMAX
 
-    y, ar, ma = arma(15), [0.5, 0.2], [0.9, 0.3]
+    y = arma(15)
+    ar = [0.5, 0.2]
+    ma = [0.9, 0.3]
     theirs = SARIMAX(y, order=(2, 0, 2)).filter([*ar, *ma, 1.0])
-    ours, ahead = arma_projection(y, Windows.whole(15), np.array([ar]), np.array([ma]), 4), theirs.get_forecast(4)
+    ours = arma_projection(y, Windows.whole(15), np.array([ar]), np.array([ma]), 4)
+    ahead = theirs.get_forecast(4)
     np.testing.assert_allclose([ours.mean[:, 0], ours.sd[:, 0]], [ahead.predicted_mean, ahead.se_mean], rtol=1e-7)
     np.testing.assert_allclose(ours.errors, theirs.resid, atol=1e-9)
 
 
 def test_kalman_the_law_and_the_bootstrap_all_find_a_log_normal_armas_future():
-    y, steps = arma(4000), np.arange(6)
+    y = arma(4000)
+    steps = np.arange(6)
     error = 0.0
     for t in range(1, len(y)):
         error = y[t] - 0.8 * y[t - 1] + 0.3 * error
     mean = 12 + (0.8 * y[-1] - 0.3 * error) * 0.8**steps
     sd = 0.25 * np.sqrt(1 + 0.5**2 * (1 - 0.64**steps) / 0.36)
-    exact = of_logs(latest("log-acd:method=kalman", np.exp(12 + y), 6)[0])
+    exact = log_moments(latest("log-acd:method=kalman", np.exp(12 + y), 6)[0])
     np.testing.assert_allclose(exact, [mean, sd], atol=0.03)
     for method in ("law", "bootstrap", "block"):
-        found = of_logs(latest(f"log-acd:method={method},dist=lognormal", np.exp(12 + y), 6)[0])
-        np.testing.assert_allclose(found, exact, atol=0.015)
+        simulated = log_moments(latest(f"log-acd:method={method},dist=lognormal", np.exp(12 + y), 6)[0])
+        np.testing.assert_allclose(simulated, exact, atol=0.015)
 
 
 @pytest.mark.parametrize("method", ["bootstrap", "law"])
 def test_an_acds_mean_follows_its_recursion(method):
     x = volumes(600)
     x[-1] *= 2
-    table, own = latest(f"acd:method={method},dist=weibull", x, 8)
+    table, estimates = latest(f"acd:method={method},dist=weibull", x, 8)
     psi = x.mean()
     for value in x:
-        psi = own["omega"] + own["alpha1"] * value + own["beta1"] * psi
+        psi = estimates["omega"] + estimates["alpha1"] * value + estimates["beta1"] * psi
     means = [psi]
     for _ in range(7):
-        means.append(own["omega"] + (own["alpha1"] + own["beta1"]) * means[-1])
+        means.append(estimates["omega"] + (estimates["alpha1"] + estimates["beta1"]) * means[-1])
     np.testing.assert_allclose(table["mean"], means, rtol=0.006)
 
 
 def test_the_trend_goes_on_by_its_last_increment_or_stays():
     x = np.exp(arma(400, ar=0.3, ma=0.0, sd=0.05) + 0.004 * np.arange(400))
     trend = TrendKeys().trend(np.log(x)).values
-    linear, flat = (of_logs(latest(f"semi-log-acd:method=kalman,extend={e}", x, 50)[0])[0] for e in ("linear", "flat"))
+    linear, flat = (
+        log_moments(latest(f"semi-log-acd:method=kalman,extend={e}", x, 50)[0])[0] for e in ("linear", "flat")
+    )
     np.testing.assert_allclose(linear - flat, np.arange(1, 51) * (trend[-1] - trend[-2]), rtol=1e-7)
     assert linear[-1] == pytest.approx(0.004 * 449, abs=0.05)
 
@@ -81,26 +90,29 @@ def test_the_trend_goes_on_by_its_last_increment_or_stays():
 def test_blocks_keep_the_residuals_dependence_and_single_draws_lose_it():
     logs = arma(5000, ar=0.6, ma=0.0)
     for block, expected in ((1, 0.0), (10, 0.6 * 0.9 / (1 + 0.81 * 5000**-0.4))):
-        first, second = resampled(logs, block, False, 2, seed=0)
+        first, second = resample(logs, block, horizon=2, seed=0, mean_one=False)
         assert np.corrcoef(first, second)[0, 1] == pytest.approx(expected, abs=0.035)
         assert second.std() == pytest.approx(logs.std(), rel=0.02)
 
 
 def test_the_sinh_arcsinh_transform_removes_skew_and_fat_tails_and_can_be_undone():
-    y, days = np.sinh((np.arcsinh(np.random.default_rng(0).standard_normal(3000)) + 0.3) / 0.8), Windows.whole(3000)
-    parameters = sas.fit_sas(y, days)
-    z = sas.transformed(y, days, parameters)
+    y = np.sinh((np.arcsinh(np.random.default_rng(0).standard_normal(3000)) + 0.3) / 0.8)
+    windows = Windows.whole(3000)
+    parameters = sinh_arcsinh.fit(y, windows)
+    z = sinh_arcsinh.transform(y, windows, parameters)
     assert stats.jarque_bera(y).statistic > 300 and stats.jarque_bera(z).statistic < 1e-4
-    np.testing.assert_allclose(sas.restored(z[None, None], parameters)[0, 0], y, atol=1e-10)
+    np.testing.assert_allclose(sinh_arcsinh.invert(z[None, None], parameters)[0, 0], y, atol=1e-10)
     table = latest("log-acd:method=kalman,transform=sas", np.exp(y / 4), 1)[0]
     shown = np.abs(Z_GRID) <= 2
     truth = np.sinh((np.arcsinh(Z_GRID[shown]) + 0.3) / 0.8) / 4
     np.testing.assert_allclose(np.log(table["quantiles"][0, shown]), truth, atol=0.05)
 
 
-def walk(degree, steps=np.arange(1, 6)):  # noqa: B008
+def walk(degree):
     """Eqs. 5.8 and 5.9: the means, the standard deviations, and the errors."""
-    changes, time = np.diff(GROWTH), np.arange(59)
+    steps = np.arange(1, 6)
+    changes = np.diff(GROWTH)
+    time = np.arange(59)
     line = np.polyfit(time, changes, degree)
     errors = changes - np.polyval(line, time)
     sigma = np.sqrt(errors @ errors / (58 - degree))
@@ -109,36 +121,41 @@ def walk(degree, steps=np.arange(1, 6)):  # noqa: B008
 
 @pytest.mark.parametrize(("model", "degree"), [("rcs", 0), ("rsl", 1)])
 def test_the_random_walks_are_least_squares_on_the_changes(model, degree):
-    np.testing.assert_allclose(of_logs(latest(model, np.exp(GROWTH), 5)[0]), walk(degree)[:2], rtol=1e-9)
+    np.testing.assert_allclose(log_moments(latest(model, np.exp(GROWTH), 5)[0]), walk(degree)[:2], rtol=1e-9)
     table = latest(f"{model}:log=false", GROWTH, 5)[0]
     np.testing.assert_allclose([table["mean"], table["sd"]], walk(degree)[:2], rtol=1e-9)
 
 
 def test_rll_and_llr_carry_on_a_local_linear_fit():
-    smoother, steps = TrendKeys().plug_in().smoother, np.arange(1, 41)
-    drift, trend = smoother.regular(np.diff(GROWTH), 0.3), smoother.regular(GROWTH, 0.1)
-    rll, llr = (
-        latest(model, GROWTH, 40)[0] for model in ("rll:log=false,bandwidth=0.3", "llr:log=false,bandwidth=0.1")
-    )
+    smoother = TrendKeys().local_polynomial
+    steps = np.arange(1, 41)
+    drift = smoother.regular(np.diff(GROWTH), 0.3)
+    trend = smoother.regular(GROWTH, 0.1)
+    rll, _ = latest("rll:log=false,bandwidth=0.3", GROWTH, 40)
+    llr, _ = latest("llr:log=false,bandwidth=0.1", GROWTH, 40)
     np.testing.assert_allclose(rll["mean"], GROWTH[-1] + np.cumsum(drift[-1] + steps * (drift[-1] - drift[-2])))
     assert llr["mean"][-1] == pytest.approx(trend[-1] + 40 * (trend[-1] - trend[-2]), abs=0.005)
     assert llr["sd"][-1] == pytest.approx((GROWTH - trend).std(), rel=0.15)
 
 
 def test_an_average_has_the_variance_of_correlated_errors():
-    (a, sd_a, e), (b, sd_b, f) = walk(0), walk(1)
-    sd = np.sqrt(sd_a**2 + sd_b**2 + 2 * np.corrcoef(e, f)[0, 1] * sd_a * sd_b) / 2
-    np.testing.assert_allclose(of_logs(latest("average:members=rcs+rsl", np.exp(GROWTH), 5)[0]), [(a + b) / 2, sd])
-    members = [of_logs(latest(model, np.exp(GROWTH))[0])[0] for model in ("llr", "rcs", "rsl", "rll")]
-    np.testing.assert_allclose(of_logs(latest("c4", np.exp(GROWTH))[0])[0], np.mean(members, axis=0))
+    mean_a, sd_a, errors_a = walk(0)
+    mean_b, sd_b, errors_b = walk(1)
+    mean = (mean_a + mean_b) / 2
+    sd = np.sqrt(sd_a**2 + sd_b**2 + 2 * np.corrcoef(errors_a, errors_b)[0, 1] * sd_a * sd_b) / 2
+    np.testing.assert_allclose(log_moments(latest("average:members=rcs+rsl", np.exp(GROWTH), 5)[0]), [mean, sd])
+    members = [log_moments(latest(model, np.exp(GROWTH))[0])[0] for model in ("llr", "rcs", "rsl", "rll")]
+    np.testing.assert_allclose(log_moments(latest("c4", np.exp(GROWTH))[0])[0], np.mean(members, axis=0))
 
 
 def test_the_network_learns_a_bend_that_no_line_can():
-    noise, y = 0.3 * np.random.default_rng(0).standard_normal(640), np.zeros(640)
+    noise = 0.3 * np.random.default_rng(0).standard_normal(640)
+    y = np.zeros(640)
     for t in range(1, len(y)):
         y[t] = 0.5 - 0.9 * abs(y[t - 1]) + noise[t]
     table = run("nnar:lags=1", np.exp(y), window=600, horizon=1, refit_every=100)["forecasts"]
-    (mean, sd), truth = of_logs(table), 0.5 - 0.9 * np.abs(y[599:])
+    mean, sd = log_moments(table)
+    truth = 0.5 - 0.9 * np.abs(y[599:])
     linear = np.polyval(np.polyfit(y[:599], y[1:600], 1), y[599:])
     assert np.std(mean - truth) < 0.4 * np.std(linear - truth)
     np.testing.assert_allclose(sd, 0.3, rtol=0.07)
@@ -146,7 +163,7 @@ def test_the_network_learns_a_bend_that_no_line_can():
 
 def test_the_network_keeps_to_a_linear_autoregressions_future():
     y = arma(1500, ar=0.7, ma=0.0)
-    mean, sd = of_logs(latest("nnar:lags=1", np.exp(y), 4)[0])
+    mean, sd = log_moments(latest("nnar:lags=1", np.exp(y), 4)[0])
     steps = np.arange(1, 5)
     np.testing.assert_allclose([mean, sd], [y[-1] * 0.7**steps, 0.25 * np.sqrt((1 - 0.49**steps) / 0.51)], atol=0.05)
 
