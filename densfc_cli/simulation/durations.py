@@ -16,42 +16,48 @@ PATTERNS: dict[str, Callable[[FloatArray], FloatArray]] = {
     "flat": lambda t: np.ones_like(t),
 }
 _BURN_IN = 1000
-_GRID = np.linspace(0, 1, 20_001)
+_TIMES = np.linspace(0, 1, 20_001)  # of day, at which the clock is tabulated
 
 
-class Day(NamedTuple):
+class SimulatedDay(NamedTuple):
     ends: FloatArray  # of the durations; the first starts at 0, and the last ends at 1
     trend: FloatArray  # the pattern where each begins, in days
-    conditional_mean: FloatArray
+    conditional_mean: FloatArray  # ψ
 
 
 @dataclass(frozen=True)
 class SemiAcd:
-    """y[i] = ψ[i] ε[i], with ψ[i] = 1 - alpha - beta + alpha y[i-1] + beta ψ[i-1]."""
+    """y[i] = ψ[i] ε[i], with ψ[i] = 1 - alpha - beta + alpha y[i-1] + beta ψ[i-1] and ε standard exponential."""
 
     alpha: float = 0.09
     beta: float = 0.87
     pattern: str = "hump"
 
-    def draw(self, length: int, days: int, rng: np.random.Generator) -> list[Day]:
+    def draw(self, length: int, days: int, rng: np.random.Generator) -> list[SimulatedDay]:
         """So many durations on each day: the y pass on a clock that runs as 1 / pattern, and fill the day."""
         errors = rng.standard_exponential(_BURN_IN + length * days)
         means = np.empty_like(errors)
-        _recur(errors, self.alpha, self.beta, means)
-        shape = PATTERNS[self.pattern]
-        clock = np.append(0, np.cumsum(np.diff(_GRID) / shape((_GRID[1:] + _GRID[:-1]) / 2)))
-        drawn = []
-        for psi, error in zip(*(own[_BURN_IN:].reshape(days, length) for own in (means, errors)), strict=True):
+        _conditional_means(errors, self.alpha, self.beta, means)
+        daily_means = means[_BURN_IN:].reshape(days, length)
+        daily_errors = errors[_BURN_IN:].reshape(days, length)
+
+        pattern = PATTERNS[self.pattern]
+        midpoints = (_TIMES[1:] + _TIMES[:-1]) / 2
+        clock = np.append(0, np.cumsum(np.diff(_TIMES) / pattern(midpoints)))
+        simulated = []
+        for psi, error in zip(daily_means, daily_errors, strict=True):
             elapsed = np.cumsum(psi * error)
             pace = clock[-1] / elapsed[-1]
-            ends = np.interp(elapsed * pace, clock, _GRID)
-            drawn.append(Day(ends, shape(np.append(0, ends[:-1])) * pace, psi))
-        return drawn
+            ends = np.interp(elapsed * pace, clock, _TIMES)
+            begins = np.append(0, ends[:-1])
+            simulated.append(SimulatedDay(ends, pattern(begins) * pace, psi))
+        return simulated
 
 
 @kernel
-def _recur(errors: FloatArray, alpha: float, beta: float, means: FloatArray) -> None:
+def _conditional_means(errors: FloatArray, alpha: float, beta: float, out: FloatArray) -> None:
+    """Fill `out` with ψ, from its unconditional mean of one."""
     mean = 1.0
     for i in range(len(errors)):
-        means[i] = mean
+        out[i] = mean
         mean = 1 - alpha - beta + (alpha * errors[i] + beta) * mean

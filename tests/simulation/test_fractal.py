@@ -26,8 +26,8 @@ def test_the_embedding_is_a_quick_size_and_long_enough():
 def test_the_walks_log_volatility_has_its_covariances_and_unit_variance():
     paths = draws(Mrw(lambda2=0.1, integral_scale=50), 100, 6000)
     logs = np.log(np.abs(paths)) - np.log(np.abs(paths)).mean()
-    found = [np.mean(logs[:, lag:] * logs[:, :-lag]) for lag in (1, 9, 60)]
-    np.testing.assert_allclose(found, [0.1 * np.log(25), 0.1 * np.log(5), 0], atol=0.015)
+    covariances = [np.mean(logs[:, lag:] * logs[:, :-lag]) for lag in (1, 9, 60)]
+    np.testing.assert_allclose(covariances, [0.1 * np.log(25), 0.1 * np.log(5), 0], atol=0.015)
     assert paths.var() == pytest.approx(1, abs=0.03)
 
 
