@@ -1,39 +1,51 @@
-"""Fluctuations of the log price about its moving average: backward (DMA) or centred (CMA)."""
+"""The variance of the profile y about its moving average of n points: backward (DMA) or centred (CMA).
+
+    DMA:  σ²(n) = Σ (y[i] - mean of y[i-n+1] … y[i])² / (T - n)
+
+This is eq. 2.1 of Hallam and Olmo (2013), for T returns. CMA compares the same average with the point at its middle,
+and divides by the number of terms, T - n + 1. Variances are in the squared units of the returns.
+"""
 
 import numpy as np
 
 from densfc_cli.core.arrays import FloatArray, IntArray, Windows, blocks
 from densfc_cli.core.kernels import kernel
 from densfc_cli.core.threads import thread_map
-from densfc_cli.scaling.scales import slope_weights
+from densfc_cli.scaling.scales import log_log_slope
 
 _STRETCH = 2048  # returns to a block: short enough that running sums keep their precision and stay in cache
+_WINDOWS_TOGETHER = 256
+_SPANS_TOGETHER = 128
+_HURST_GRID = np.linspace(-0.5, 2.0, 251)  # beyond 0 and 1, where estimates may stray
 
 
 def rolling_variances(
     returns: FloatArray, edges: IntArray, windows: Windows, scales: IntArray, centred: bool
 ) -> FloatArray:
-    """Hallam and Olmo's (2013) eq. 2.1, for each window of days and each length. `edges` marks off the days.
+    """[window, scale]: σ²(n) for each window of the days that `edges` marks off.
 
-    Each day's squares are summed once. Only a window's first days, whose averages would reach back
+    Each day's squares are summed once, for all windows. Only a window's first days, whose averages would reach back
     before it, are summed again.
     """
-    first, last = edges[windows.start], edges[windows.stop]
-    clear = np.minimum(np.searchsorted(edges, first + scales.max() - 1), windows.stop)
-    totals = _squares(returns, first, Windows(first, edges[clear]), scales, centred)
-    days = np.arange(clear.min(), windows.stop.max())
-    by_day = _squares(returns, np.zeros_like(days), Windows(edges[days], edges[days + 1]), scales, centred)
-    own = np.column_stack((clear, windows.stop)) - clear.min()
+    first_bar = edges[windows.start]
+    first_shared_day = np.minimum(np.searchsorted(edges, first_bar + scales.max() - 1), windows.stop)
+    totals = _squared_residuals(returns, first_bar, Windows(first_bar, edges[first_shared_day]), scales, centred)
 
-    def add(rows: slice) -> None:
-        totals[rows] += [by_day[a:b].sum(axis=0) for a, b in own[rows].tolist()]
+    days = np.arange(first_shared_day.min(), windows.stop.max())
+    by_day = _squared_residuals(returns, np.zeros_like(days), Windows(edges[days], edges[days + 1]), scales, centred)
+    shared_days = np.column_stack((first_shared_day, windows.stop)) - first_shared_day.min()
 
-    thread_map(add, blocks(len(windows), 256))
-    return np.asarray(totals / ((last - first)[:, None] - scales + centred))
+    def add_shared_days(rows: slice) -> None:
+        totals[rows] += [by_day[start:stop].sum(axis=0) for start, stop in shared_days[rows].tolist()]
+
+    thread_map(add_shared_days, blocks(len(windows), _WINDOWS_TOGETHER))
+    lengths = (edges[windows.stop] - first_bar)[:, None]
+    divisors = lengths - scales + 1 if centred else lengths - scales
+    return np.asarray(totals / divisors)
 
 
 def variances(returns: FloatArray, scales: IntArray, centred: bool) -> FloatArray:
-    """The same for one series as a whole."""
+    """σ²(n) of one series as a whole."""
     edges = np.append(np.arange(0, len(returns), _STRETCH), len(returns))
     return np.asarray(rolling_variances(returns, edges, Windows.whole(len(edges) - 1), scales, centred)[0])
 
@@ -44,35 +56,33 @@ def corrected_hurst(raw: FloatArray, scales: IntArray) -> FloatArray:
     On that motion DMA's variance at length n is the sum of k^(2H+1) for k below n, over n², which
     reaches the power law n^(2H) only for large n.
     """
-    hurst = np.linspace(-0.5, 2.0, 251)
-    sums = np.cumsum(np.arange(1.0, scales.max()) ** (2 * hurst[:, None] + 1), axis=1)
-    slopes = log_log_slope(scales, np.sqrt(sums[:, scales - 2]) / scales)
-    return np.asarray(np.interp(raw, slopes, hurst))
+    k = np.arange(1.0, scales.max())
+    sums = np.cumsum(k ** (2 * _HURST_GRID[:, None] + 1), axis=1)
+    expected_slopes = log_log_slope(scales, np.sqrt(sums[:, scales - 2]) / scales)
+    return np.asarray(np.interp(raw, expected_slopes, _HURST_GRID))
 
 
-def log_log_slope(scales: IntArray, fluctuations: FloatArray) -> FloatArray:
-    """The least-squares slope along the last axis; NaN where a fluctuation is zero."""
-    return np.asarray((np.log(np.where(fluctuations > 0, fluctuations, np.nan)) * slope_weights(scales)).sum(axis=-1))
+def _squared_residuals(
+    returns: FloatArray, earliest: IntArray, spans: Windows, scales: IntArray, centred: bool
+) -> FloatArray:
+    """[span, scale]: their sum, for the averages that end in a span and use no return before its `earliest`."""
+    sums = np.zeros((len(spans), len(scales)))
+    lags = (scales - 1) // 2 if centred else np.zeros_like(scales)
 
-
-def _squares(returns: FloatArray, floor: IntArray, spans: Windows, scales: IntArray, centred: bool) -> FloatArray:
-    out = np.zeros((len(spans), len(scales)))
-    lags = (scales - 1) // 2 * centred
-
-    def work(rows: slice) -> None:
+    def fill(rows: slice) -> None:
         profile, running = np.empty((2, spans.lengths[rows].max() + scales.max() + 1))
-        _sum_squares(
-            returns, floor[rows], spans.start[rows], spans.stop[rows], scales, lags, profile, running, out[rows]
+        _sum_squared_residuals(
+            returns, earliest[rows], spans.start[rows], spans.stop[rows], scales, lags, profile, running, sums[rows]
         )
 
-    thread_map(work, blocks(len(spans), 128))
-    return out
+    thread_map(fill, blocks(len(spans), _SPANS_TOGETHER))
+    return sums
 
 
 @kernel
-def _sum_squares(
+def _sum_squared_residuals(
     returns: FloatArray,
-    floor: IntArray,
+    earliest: IntArray,
     start: IntArray,
     stop: IntArray,
     scales: IntArray,
@@ -81,18 +91,23 @@ def _sum_squares(
     running: FloatArray,
     out: FloatArray,
 ) -> None:
-    """Squared residuals of the averages that end in start:stop and use no return before `floor`."""
+    """An average is compared with the point `lags` before its end. `profile` and its `running` sum are workspace."""
     for row in range(len(start)):
-        base = max(floor[row], start[row] - scales[-1] + 1)
-        length, skipped = stop[row] - base, start[row] - base
+        first = max(earliest[row], start[row] - scales[-1] + 1)
+        length = stop[row] - first
+        lead_in = start[row] - first
         level = total = running[0] = 0.0
         for i in range(length):
-            level += returns[np.uint64(base + i)]
+            level += returns[np.uint64(first + i)]
             total += level
-            profile[i], running[i + 1] = level, total
+            profile[i] = level
+            running[i + 1] = total
         for column in range(len(scales)):
-            n, lag, total = scales[column], lags[column], 0.0
-            for i in range(max(skipped, n - 1), length):
+            n = scales[column]
+            lag = lags[column]
+            squares = 0.0
+            for i in range(max(lead_in, n - 1), length):
+                # This is n times the residual, which spares the loop a division.
                 gap = n * profile[np.uint64(i - lag)] - running[np.uint64(i + 1)] + running[np.uint64(i + 1 - n)]
-                total += gap * gap
-            out[row, column] = total / (n * n)
+                squares += gap * gap
+            out[row, column] = squares / (n * n)

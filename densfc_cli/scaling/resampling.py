@@ -1,6 +1,7 @@
 """The law of an estimate under simulated or shuffled returns."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,55 +11,71 @@ from densfc_cli.core.threads import thread_map
 from densfc_cli.simulation.fractal import fractional_noise
 
 Draw = Callable[[np.random.Generator, int], FloatArray]  # so many series, as rows
-Measure = Callable[[FloatArray], FloatArray]  # a row of figures for each series
+Statistic = Callable[[FloatArray], FloatArray]  # a row of figures for each series
 
+_LOWEST_HURST = 0.02
+_HIGHEST_HURST = 0.98
 _HURST_STEP = 0.005
 _RETURNS_TOGETHER = 160_000
+_STREAMS = 256  # of random numbers: about the most that are seeded, however many the replications
 
 
-def replicate(measure: Measure, draw: Draw, length: int, reps: int, seed: list[int]) -> FloatArray:
-    """`measure` of so many drawn series. Only a few are held at a time, in streams that do not depend on --jobs."""
-    batch = 2 * max(_RETURNS_TOGETHER // (2 * length), 1)
-    to_a_stream = max(8 * max(_RETURNS_TOGETHER // (8 * length), 1), reps // 256)
+def replicate(statistic: Statistic, draw: Draw, length: int, reps: int, seed: list[int]) -> FloatArray:
+    """The statistic of `reps` drawn series. Only a few are held at a time, in streams that do not depend on --jobs."""
+    batch_size = _series_together(length, multiple_of=2)
+    stream_size = max(_series_together(length, multiple_of=8), reps // _STREAMS)
 
-    def work(stream: slice) -> FloatArray:
+    def run_stream(stream: slice) -> FloatArray:
         rng = np.random.Generator(np.random.SFC64([*seed, stream.start]))
-        sizes = (part.stop - part.start for part in blocks(stream.stop - stream.start, batch))
-        return np.concatenate([measure(draw(rng, size)) for size in sizes])
+        batches = blocks(stream.stop - stream.start, batch_size)
+        return np.concatenate([statistic(draw(rng, batch.stop - batch.start)) for batch in batches])
 
-    return np.concatenate(thread_map(work, blocks(reps, to_a_stream)))
+    return np.concatenate(thread_map(run_stream, blocks(reps, stream_size)))
+
+
+def _series_together(length: int, multiple_of: int) -> int:
+    return multiple_of * max(_RETURNS_TOGETHER // (multiple_of * length), 1)
+
+
+class Replications(NamedTuple):
+    hurst: float  # as simulated
+    statistics: FloatArray  # [replication, figure]
 
 
 class NoiseBootstrap:
-    """Replications on fractional Gaussian noise of one length.
+    """Replications on fractional Gaussian noise of one length (Hallam 2013, section 4.4.2).
 
     H is rounded to a grid that is fine beside its standard error, so that series with like H share replications.
     """
 
-    def __init__(self, measure: Measure, length: int, reps: int, seed: int) -> None:
-        self._measure, self._length, self._reps, self._seed = measure, length, reps, seed
-        self._known: dict[int, FloatArray] = {}
+    def __init__(self, statistic: Statistic, length: int, reps: int, seed: int) -> None:
+        self._statistic = statistic
+        self._length = length
+        self._reps = reps
+        self._seed = seed
+        self._by_node: dict[int, Replications] = {}
 
-    def at(self, hurst: float) -> tuple[float, FloatArray]:
-        """The H that was simulated, and the replications."""
-        steps = round(min(max(hurst, 0.02), 0.98) / _HURST_STEP)
-        if steps not in self._known:
-            noise = fractional_noise(self._length, steps * _HURST_STEP)
+    def at(self, hurst: float) -> Replications:
+        node = round(min(max(hurst, _LOWEST_HURST), _HIGHEST_HURST) / _HURST_STEP)
+        if node not in self._by_node:
+            rounded = node * _HURST_STEP
             # What the paths of a pair share is a slow swell, which estimates of scaling all but ignore.
-            draw = noise.draw_in_pairs
-            self._known[steps] = replicate(self._measure, draw, self._length, self._reps, [self._seed, steps])
-        return steps * _HURST_STEP, self._known[steps]
+            draw = fractional_noise(self._length, rounded).draw_in_pairs
+            statistics = replicate(self._statistic, draw, self._length, self._reps, [self._seed, node])
+            self._by_node[node] = Replications(rounded, statistics)
+        return self._by_node[node]
 
     def interval(self, estimates: FloatArray, hurst: float) -> FloatArray:
-        """The 95% basic bootstrap limits of estimates of H. They allow for the estimator's bias."""
+        """The lower and the upper 95% basic bootstrap limits of estimates of H. They allow for the estimator's bias."""
         if np.isnan(hurst):
             return np.full((2, len(estimates)), np.nan)
-        truth, replications = self.at(hurst)
-        return np.asarray(estimates - np.quantile(replications - truth, (0.975, 0.025), axis=0))
+        replications = self.at(hurst)
+        errors = replications.statistics - replications.hurst
+        return np.asarray(estimates - np.quantile(errors, (0.975, 0.025), axis=0))
 
 
 def shuffler(returns: FloatArray, groups: IntArray) -> Draw:
-    """Random orders of the returns, in which each moves only among the places of its own group."""
+    """Random orders of the returns, in which each moves only among the places of its group."""
     places = np.argsort(groups, kind="stable")
     edges = run_edges(groups[places])
 
@@ -77,5 +94,6 @@ def _shuffle(series: FloatArray, places: IntArray, edges: IntArray, uniform: Flo
         for group in range(len(edges) - 1):
             first = edges[group]
             for i in range(first + 1, edges[group + 1]):
-                here, there = places[i], places[first + int(uniform[row, i] * (i - first + 1))]
+                here = places[i]
+                there = places[first + int(uniform[row, i] * (i - first + 1))]
                 series[row, here], series[row, there] = series[row, there], series[row, here]

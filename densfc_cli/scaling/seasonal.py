@@ -8,7 +8,7 @@ import numpy as np
 from densfc_cli.core.arrays import FloatArray, IntArray, Windows
 from densfc_cli.core.threads import thread_map
 
-Result = TypeVar("Result")
+Estimate = TypeVar("Estimate")
 
 
 def slots_of(edges: IntArray) -> IntArray:
@@ -19,14 +19,17 @@ def slots_of(edges: IntArray) -> IntArray:
 
 def deseasonalised(returns: FloatArray, slots: IntArray) -> FloatArray:
     """Returns over the root mean square of their slot (Andersen, Bollerslev, Diebold and Labys 2003)."""
-    size = np.sqrt(np.bincount(slots, returns**2) / np.maximum(np.bincount(slots), 1))
-    return returns / np.where(size > 0, size, 1.0)[slots]
+    pattern = np.sqrt(np.bincount(slots, returns**2) / np.maximum(np.bincount(slots), 1))
+    return returns / np.where(pattern > 0, pattern, 1.0)[slots]
 
 
 def map_windows(
-    work: Callable[[FloatArray], Result], returns: FloatArray, edges: IntArray, windows: Windows, seasonal: bool
-) -> list[Result]:
-    """`work` on each window of days' returns, if `seasonal` with that window's own pattern divided out."""
+    estimate: Callable[[FloatArray], Estimate], returns: FloatArray, edges: IntArray, windows: Windows, seasonal: bool
+) -> list[Estimate]:
+    """`estimate` on each window of days' returns, if `seasonal` with that window's pattern divided out."""
     slots = slots_of(edges)
-    spans = [slice(a, b) for a, b in zip(edges[windows.start], edges[windows.stop], strict=True)]
-    return thread_map(lambda s: work(deseasonalised(returns[s], slots[s]) if seasonal else returns[s]), spans)
+
+    def estimate_window(bars: slice) -> Estimate:
+        return estimate(deseasonalised(returns[bars], slots[bars]) if seasonal else returns[bars])
+
+    return thread_map(estimate_window, list(map(slice, edges[windows.start], edges[windows.stop])))

@@ -10,9 +10,12 @@ from densfc_cli.core.arrays import FloatArray, IntArray
 
 @dataclass(frozen=True, eq=False)
 class Spectrum:
-    """The estimates for some series or windows, as [row, q]. NaN where there is none."""
+    """The estimates for some series or windows, as [row, q]. NaN where there is none.
 
-    hurst: FloatArray
+    The fluctuation function of order q follows F_q(s) ∝ s^H(q), and the scaling function is τ(q) = q H(q) - 1.
+    """
+
+    hurst: FloatArray  # H(q)
     alpha: FloatArray  # τ'(q)
     prefactor: FloatArray  # c(q) in F_q(s)^q = c(q) s^(τ(q) + 1)
     log_fluctuations: FloatArray  # [row, q, scale]
@@ -20,9 +23,15 @@ class Spectrum:
     segments: IntArray  # [row]: all of them
 
     @classmethod
+    def of_hurst_alone(cls, hurst: FloatArray, log_fluctuations: FloatArray) -> Self:
+        unknown = np.full(hurst.shape, np.nan)
+        uncounted = np.zeros(len(hurst), np.int64)
+        return cls(hurst, unknown, unknown, log_fluctuations, uncounted, uncounted)
+
+    @classmethod
     def unknown(cls, moments: int, scales: int) -> Self:
-        row, nothing = np.full((1, moments), np.nan), np.zeros(1, np.int64)
-        return cls(row, row, row, np.full((1, moments, scales), np.nan), nothing, nothing)
+        """One row without estimates."""
+        return cls.of_hurst_alone(np.full((1, moments), np.nan), np.full((1, moments, scales), np.nan))
 
     @classmethod
     def stack(cls, parts: list[Self]) -> Self:

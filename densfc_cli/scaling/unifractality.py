@@ -1,4 +1,7 @@
-"""The test of unifractality against multifractality (Hallam 2013, chapter 4)."""
+"""The test of unifractality against multifractality (Hallam 2013, chapter 4).
+
+Under the null H(q) is constant and τ(q) = q H(q) - 1 is straight. Under the alternative H falls and τ is concave.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -11,58 +14,84 @@ from densfc_cli.scaling.resampling import NoiseBootstrap, replicate, shuffler
 
 Null = Literal["fgn", "shuffle"]
 
-STATISTICS = ("dH_inf", "dH_avg", "dtau_inf", "dtau_avg")
+# Each statistic, and whether it rejects when low (-1) or when high (1).
+_REJECTING_SIDES = {"dH_inf": -1.0, "dH_avg": 1.0, "dtau_inf": -1.0, "dtau_avg": 1.0}
+STATISTICS = tuple(_REJECTING_SIDES)
 LEVELS = (0.10, 0.05, 0.01)
-_TOWARDS_REJECTION = np.array([-1.0, 1.0, -1.0, 1.0])
+
+_TIE = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
-class Result:
+class UnifractalityResult:
     """All NaN for a series whose scaling cannot be estimated."""
 
-    values: FloatArray  # one for each statistic
+    values: FloatArray  # one for each of STATISTICS
     p_values: FloatArray
     critical: FloatArray  # [level, statistic]
-    hurst: float
-    flat: int
-    segments: int
+    hurst: float  # H(2)
+    flat: int  # the segments without a move
+    segments: int  # all of them
 
 
 def statistics(hurst: FloatArray, q: FloatArray) -> FloatArray:
-    """Eqs. 4.3.1 to 4.3.3, for each row of H(q) on an even grid: the slope of H and the curvature of τ."""
-    step, tau = q[1] - q[0], q * hurst - 1
+    """[series, statistic], from each row of H(q) on an even grid, by central differences (eq. 4.3.1 to 4.3.3)."""
+    step = q[1] - q[0]
+    tau = q * hurst - 1
     slope = (hurst[:, 2:] - hurst[:, :-2]) / (2 * step)
     curvature = (tau[:, 2:] - 2 * tau[:, 1:-1] + tau[:, :-2]) / step**2
-    return np.column_stack([f for d in (slope, curvature) for f in (d.min(axis=1), np.abs(d).mean(axis=1))])
+    by_name = {
+        "dH_inf": slope.min(axis=1),
+        "dH_avg": np.abs(slope).mean(axis=1),
+        "dtau_inf": curvature.min(axis=1),
+        "dtau_avg": np.abs(curvature).mean(axis=1),
+    }
+    return np.column_stack([by_name[name] for name in STATISTICS])
 
 
 class UnifractalityTest:
-    """For series of one length."""
+    """For series of one length. p = (1 + the replications that are as extreme) / (1 + reps).
+
+    The replications are of fractional Gaussian noise with the series' H(2), or of its returns in random orders.
+    """
 
     def __init__(self, estimator: Multifractal, length: int, null: Null, reps: int, seed: int) -> None:
-        self.estimator, self._null, self._reps, self._seed = estimator, null, reps, seed
-        self._noise = NoiseBootstrap(self._measure, length, reps, seed)
-        self._simple = replace(estimator, q=np.array([2.0]))
+        self.estimator = estimator
+        self._null = null
+        self._reps = reps
+        self._seed = seed
+        self._noise = NoiseBootstrap(self._statistics, length, reps, seed)
+        self._second_order = replace(estimator, q=np.array([2.0]))
 
-    def run(self, returns: FloatArray, groups: IntArray) -> Result:
+    def run(self, returns: FloatArray, groups: IntArray) -> UnifractalityResult:
         """The shuffled null moves a return only among those with its number in `groups`."""
-        simple = self._simple.estimate(returns[None])
-        hurst, values = float(simple.hurst[0, 0]), self._measure(returns[None])[0]
-        counts = int(simple.flat[0]), int(simple.segments[0])
-        if not np.isfinite(values).all():
-            unknown = np.full((len(LEVELS), len(STATISTICS)), np.nan)
-            return Result(unknown[0], unknown[0], unknown, np.nan, *counts)
-        if self._null == "fgn":
-            replications = self._noise.at(hurst)[1]
+        spectrum = self._second_order.estimate(returns[None])
+        values = self._statistics(returns[None])[0]
+        if np.isfinite(values).all():
+            hurst = spectrum.hurst.item()
+            p_values, critical = _compare(values, self._replications(returns, groups, hurst))
         else:
-            replications = replicate(self._measure, shuffler(returns, groups), len(returns), self._reps, [self._seed])
-        # A shuffle without an estimate counts against rejection, as does one that ties with the data.
-        ranked = np.sort(np.nan_to_num(replications * _TOWARDS_REJECTION, nan=np.inf), axis=0)[::-1]
-        exceedances = (ranked >= values * _TOWARDS_REJECTION - 1e-10).sum(axis=0)
-        # The value beyond which p is at most the level. Too few replications have none.
-        rank = np.floor(np.array(LEVELS) * (self._reps + 1) + 1e-9).astype(int) - 1
-        critical = np.where(rank[:, None] >= 0, ranked[rank] * _TOWARDS_REJECTION, np.nan)
-        return Result(values, (1 + exceedances) / (1 + self._reps), critical, hurst, *counts)
+            hurst = np.nan
+            values = p_values = np.full(len(STATISTICS), np.nan)
+            critical = np.full((len(LEVELS), len(STATISTICS)), np.nan)
+        return UnifractalityResult(values, p_values, critical, hurst, spectrum.flat.item(), spectrum.segments.item())
 
-    def _measure(self, returns: FloatArray) -> FloatArray:
+    def _statistics(self, returns: FloatArray) -> FloatArray:
         return statistics(self.estimator.exponents(returns), self.estimator.q)
+
+    def _replications(self, returns: FloatArray, groups: IntArray, hurst: float) -> FloatArray:
+        if self._null == "fgn":
+            return self._noise.at(hurst).statistics
+        return replicate(self._statistics, shuffler(returns, groups), len(returns), self._reps, [self._seed])
+
+
+def _compare(values: FloatArray, replications: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The p-values, and the critical values beyond which p is at most each level. Too few replications give none."""
+    reps = len(replications)
+    sides = np.array(list(_REJECTING_SIDES.values()))
+    # A shuffle without an estimate counts against rejection, as does one that ties with the data.
+    most_extreme_first = np.sort(np.nan_to_num(replications * sides, nan=np.inf), axis=0)[::-1]
+    exceedances = (most_extreme_first >= values * sides - _TIE).sum(axis=0)
+    rank = np.floor(np.array(LEVELS) * (reps + 1) + 1e-9).astype(int) - 1
+    critical = np.where(rank[:, None] >= 0, most_extreme_first[rank] * sides, np.nan)
+    return (1 + exceedances) / (1 + reps), critical

@@ -4,8 +4,8 @@ from MFDFA import MFDFA
 
 from densfc_cli.core.arrays import Windows, edges_of
 from densfc_cli.scaling.hurst import Estimator
-from densfc_cli.scaling.moving_average import corrected_hurst, log_log_slope
-from densfc_cli.scaling.scales import ScaleRange
+from densfc_cli.scaling.moving_average import corrected_hurst
+from densfc_cli.scaling.scales import ScaleRange, log_log_slope
 
 SPAN = ScaleRange(5, 100)
 RETURNS = 0.3 * np.random.default_rng(0).standard_t(5, 9000) + 0.01
@@ -44,9 +44,9 @@ def test_a_rolling_estimate_is_the_estimate_on_that_window_alone(method, seasona
     windows = Windows(np.array([0, 0, 7, 100]), np.array([30, 150, 60, 149]))
     estimator = Estimator(method, SPAN, seasonal)
     rolling = estimator.rolling_fluctuations(RETURNS, edges, windows)
-    for row, (a, b) in enumerate(zip(windows.start, windows.stop, strict=True)):
-        part = RETURNS[edges[a] : edges[b]]
+    for row, (start, stop) in enumerate(zip(windows.start, windows.stop, strict=True)):
+        part = RETURNS[edges[start] : edges[stop]]
         if seasonal:
-            slot = np.concatenate([np.arange(n) for n in np.diff(edges[a : b + 1])])
+            slot = np.concatenate([np.arange(n) for n in np.diff(edges[start : stop + 1])])
             part = part / np.array([np.sqrt(np.mean(part[slot == k] ** 2)) for k in range(78)])[slot]
         np.testing.assert_allclose(rolling[row], estimator.fluctuations(part), rtol=1e-9)

@@ -7,15 +7,16 @@ from MFDFA import MFDFA
 
 from densfc_cli.core.arrays import Windows
 from densfc_cli.scaling.daily_moments import daily_moments
+from densfc_cli.scaling.detrending import about_lines
 from densfc_cli.scaling.hurst import Estimator
 from densfc_cli.scaling.multifractal import Multifractal, default_span
 from densfc_cli.scaling.resampling import NoiseBootstrap
 from densfc_cli.scaling.scales import BlockRange, ScaleRange, parse_q
-from densfc_cli.scaling.segments import about_lines
 from densfc_cli.simulation.fractal import Mrw, fractional_noise
 
 RETURNS = 0.3 * np.random.default_rng(0).standard_t(5, 3001) + 0.01
-SPAN, Q = ScaleRange(6, 200), np.array([-3.0, -0.5, 0.0, 2.0, 4.5])
+SPAN = ScaleRange(6, 200)
+Q = np.array([-3.0, -0.5, 0.0, 2.0, 4.5])
 
 
 def power_mean(squares, q):
@@ -56,10 +57,8 @@ def test_each_order_is_the_mfdfa_packages(order):
 def test_segments_from_one_end_give_the_plain_formula(method, q):
     estimator = Multifractal(method, SPAN, q, both_ends=False)
     expected = np.log([[power_mean(plain_squares(method, s), value) for s in estimator.scales] for value in q])
-    spectrum, (slope, intercept) = (
-        estimator.estimate(RETURNS[None]),
-        np.polyfit(np.log(estimator.scales), expected.T, 1),
-    )
+    spectrum = estimator.estimate(RETURNS[None])
+    slope, intercept = np.polyfit(np.log(estimator.scales), expected.T, 1)
     np.testing.assert_allclose(spectrum.hurst[0], slope, atol=1e-8)
     np.testing.assert_allclose(spectrum.prefactor[0], np.exp(q * intercept), rtol=1e-7)
 
@@ -80,8 +79,8 @@ def test_the_partition_function_gives_gaussian_moments_and_the_walks_curvature()
         estimator.estimate(noise).prefactor[0], [0.7 * np.sqrt(2 / np.pi), 0.49, 3 * 0.7**4], rtol=0.03
     )
     walk = Mrw(lambda2=0.04).draw(2_000_000, np.random.default_rng(0))
-    found = Multifractal("partition", BlockRange(10, 500), np.array([1.0, 3.0])).estimate(walk[None]).hurst[0]
-    np.testing.assert_allclose(found, 0.5 + 0.04 * (2 - np.array([1, 3])) / 2, atol=0.008)
+    hurst = Multifractal("partition", BlockRange(10, 500), np.array([1.0, 3.0])).estimate(walk[None]).hurst[0]
+    np.testing.assert_allclose(hurst, 0.5 + 0.04 * (2 - np.array([1, 3])) / 2, atol=0.008)
 
 
 def test_the_partition_function_keeps_zero_returns_in_its_variance():
@@ -116,21 +115,23 @@ def test_the_interval_covers_the_true_h_despite_the_bias():
 
 
 def test_daily_moments_are_the_partition_functions_at_one_day():
-    q, span = np.array([2.0, 4.0]), BlockRange(1, 78)
+    q = np.array([2.0, 4.0])
+    span = BlockRange(1, 78)
     spectrum = Multifractal("partition", span, q, both_ends=False).estimate(RETURNS[None, 100:880][:, ::-1])
     second, fourth = (spectrum.prefactor * 78 ** (q * spectrum.hurst))[0]
-    found = daily_moments(RETURNS, Windows(np.array([0, 100]), np.array([700, 880])), 10, span.log_spaced(), 0, 0)
-    np.testing.assert_allclose(found[1], [second, fourth / second**2], rtol=1e-9)
+    moments = daily_moments(RETURNS, Windows(np.array([0, 100]), np.array([700, 880])), 10, span.log_spaced(), 0, 0)
+    np.testing.assert_allclose([moments.variance[1], moments.kurtosis[1]], [second, fourth / second**2], rtol=1e-9)
 
 
 def test_shuffled_moments_are_the_mean_over_random_orders():
     trending = np.convolve(RETURNS, np.ones(4), "valid")[:780] - 0.04
-    rng, scales = np.random.default_rng(5), BlockRange(1, 78).log_spaced()
+    rng = np.random.default_rng(5)
+    scales = BlockRange(1, 78).log_spaced()
     orders = np.concatenate([rng.permutation(trending) for _ in range(3000)])
-    plain = daily_moments(orders, Windows.between(np.arange(3001) * 780), 10, scales, 0, 0).mean(axis=0)
-    shuffled = daily_moments(trending, Windows.whole(780), 10, scales, 3000, 0)[0]
-    np.testing.assert_allclose(shuffled, plain, rtol=0.02)
-    assert daily_moments(trending, Windows.whole(780), 10, scales, 0, 0)[0, 0] > 2 * shuffled[0]
+    each_order = daily_moments(orders, Windows.between(np.arange(3001) * 780), 10, scales, 0, 0)
+    shuffled = daily_moments(trending, Windows.whole(780), 10, scales, 3000, 0)
+    np.testing.assert_allclose(np.ravel(shuffled), np.mean(each_order, axis=1), rtol=0.02)
+    assert daily_moments(trending, Windows.whole(780), 10, scales, 0, 0).variance[0] > 2 * shuffled.variance[0]
 
 
 def test_flat_segments_leave_h_of_2_as_dfa_has_it():
@@ -142,14 +143,19 @@ def test_flat_segments_leave_h_of_2_as_dfa_has_it():
 
 @pytest.mark.parametrize("kind", ["noise", "drift", "crash", "stale"])
 def test_running_sums_lose_no_segments_variance(kind):
-    x = np.random.default_rng(4).standard_normal(20_011) + 50 * (kind == "drift")
-    x[5003] += 1e4 * (kind == "crash")
-    x[7000:7400] *= kind != "stale"
+    x = np.random.default_rng(4).standard_normal(20_011)
+    if kind == "drift":
+        x += 50
+    elif kind == "crash":
+        x[5003] += 1e4
+    elif kind == "stale":
+        x[7000:7400] = 0.0
     for scales in ([5, 23, 40, 41, 328, 3001], [9000]):
         starts = [np.arange(len(x) % scale, len(x) - scale + 1, scale) for scale in scales]
-        found, edges = np.empty((1, sum(map(len, starts)))), np.cumsum([0, *map(len, starts)])
-        about_lines(x[None], np.concatenate(starts), np.array(scales), edges, np.empty((2 * len(x), 3)), found)
-        for scale, own, ours in zip(scales, starts, np.split(found[0], edges[1:-1]), strict=True):
-            steps, line = x[own + np.arange(1, scale)[:, None]], np.vander(np.linspace(-1, 1, scale), 2)
+        edges = np.cumsum([0, *map(len, starts)])
+        (variances,) = about_lines(x[None], np.concatenate(starts), np.array(scales), edges)
+        for scale, scale_starts, ours in zip(scales, starts, np.split(variances, edges[1:-1]), strict=True):
+            steps = x[scale_starts + np.arange(1, scale)[:, None]]
+            line = np.vander(np.linspace(-1, 1, scale), 2)
             profiles = np.pad(np.cumsum(steps, axis=0), ((1, 0), (0, 0)))
             np.testing.assert_allclose(ours, np.linalg.lstsq(line, profiles)[1] / scale, rtol=1e-8)

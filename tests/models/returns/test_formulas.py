@@ -1,6 +1,7 @@
 """Each model against a plain version of its formula."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from histories import BARS, bar_returns, estimates, run
 from scipy import optimize, special, stats
@@ -9,6 +10,8 @@ from statsmodels.tsa.api import VAR, AutoReg
 
 from densfc_cli.core.arrays import Windows
 from densfc_cli.distributions.levels import LEVELS
+from densfc_cli.models.history import History
+from densfc_cli.models.returns.fractal.base import day_samples
 from densfc_cli.timeseries.autoregression import fit_ar, fit_var, predict_var
 
 RETURNS = bar_returns(120)
@@ -16,7 +19,8 @@ DAILY = RETURNS.sum(axis=1)
 
 
 def plain_hurst(returns):
-    y, lengths = np.cumsum(returns), np.arange(5, 101)
+    y = np.cumsum(returns)
+    lengths = np.arange(5, 101)
     variances = [np.sum((y[n - 1 :] - np.convolve(y, np.ones(n) / n, "valid")) ** 2) / (len(y) - n) for n in lengths]
     return np.polyfit(np.log(lengths), np.log(variances) / 2, 1)[0]
 
@@ -40,7 +44,8 @@ def test_ufnp_is_the_mean_of_five_kernel_densities():
 def window_loss(score):
     """The window's mean loss, for weights on the days before, nearest first."""
     days = np.arange(5, 120)[:, None] - 1 - np.arange(5)
-    centres, widths = RESCALED[days], np.repeat(BANDWIDTHS[days][:, :, None], BARS, axis=2)
+    centres = RESCALED[days]
+    widths = np.repeat(BANDWIDTHS[days][:, :, None], BARS, axis=2)
     if score == "log":
         densities = stats.norm.pdf(DAILY[5:, None, None], centres, widths).mean(axis=2)
         return lambda w: -np.log(densities @ w).mean()
@@ -52,8 +57,9 @@ def window_loss(score):
 
 @pytest.mark.parametrize("score", ["log", "crps"])
 def test_no_shift_of_weight_betters_the_fitted_weights(score):
-    found = estimates(run(f"ufnp:weights={score}", RETURNS))
-    weights, loss = np.array([found[f"weight{lag}"] for lag in range(1, 6)]), window_loss(score)
+    parameters = estimates(run(f"ufnp:weights={score}", RETURNS))
+    weights = np.array([parameters[f"weight{lag}"] for lag in range(1, 6)])
+    loss = window_loss(score)
     assert weights.min() >= 0 and weights.sum() == pytest.approx(1)
     # The loss is convex, so a point from which no corner lies downhill is the least.
     assert min(loss(weights + 1e-3 * (corner - weights)) for corner in np.eye(5)) > loss(weights) - 1e-10
@@ -62,11 +68,11 @@ def test_no_shift_of_weight_betters_the_fitted_weights(score):
 
 def test_ufp_follows_each_days_t_fit():
     def fit(day):
-        def loss(p):
-            return (
-                len(day) * (p[1] - np.log(p[2]) / 2 + special.betaln(0.5, 0.5 / p[2]))
-                + (1 / p[2] + 1) / 2 * np.log1p(p[2] * ((day - p[0]) / np.exp(p[1])) ** 2).sum()
-            )
+        def loss(point):
+            location, log_scale, inverse_nu = point
+            z = (day - location) / np.exp(log_scale)
+            constant = log_scale - np.log(inverse_nu) / 2 + special.betaln(0.5, 0.5 / inverse_nu)
+            return len(day) * constant + (1 / inverse_nu + 1) / 2 * np.log1p(inverse_nu * z**2).sum()
 
         bounds = [(None, None), (None, None), (1 / 500, 1 / 2.05)]
         return optimize.minimize(loss, [0, np.log(day.std()), 0.2], bounds=bounds, tol=1e-12).x
@@ -94,9 +100,6 @@ def test_ufp_does_not_collapse_on_a_day_of_mostly_stale_prices():
 
 
 def test_a_short_day_keeps_its_realized_variance():
-    from densfc_cli.models.history import History
-    from densfc_cli.models.returns.fractal.base import day_samples
-
     bars = RETURNS[0].copy()
     history = History(
         np.zeros(2), np.arange(2).astype("M8[D]"), {"still": np.zeros(2, bool)}, {}, bars, np.array([0, 20, BARS])
@@ -112,21 +115,21 @@ def test_ar_rv_is_normal_around_the_windows_mean():
 
 
 def test_ewma_is_pandas_weighted_mean_of_squares():
-    import pandas as pd
-
     expected = pd.Series(DAILY**2).ewm(alpha=0.03).mean().iloc[-1]
     assert run("ewma:decay=0.97", RETURNS)["forecasts"]["sd"][0] ** 2 == pytest.approx(expected)
 
 
 def test_hs_keeps_the_windows_moments_and_nearly_its_quantiles():
     returns = bar_returns(1000)
-    daily, table = returns.sum(axis=1), run("hs", returns, window=1000)["forecasts"]
+    daily = returns.sum(axis=1)
+    table = run("hs", returns, window=1000)["forecasts"]
     np.testing.assert_allclose([table["mean"][0], table["sd"][0]], [daily.mean(), daily.std()])
     np.testing.assert_allclose([table["var_95"][0], table["var_99"][0]], -np.quantile(daily, [0.05, 0.01]), rtol=0.05)
 
 
 def test_the_vector_autoregression_is_statsmodels():
-    series, windows = RETURNS[:, :2] + np.array([3.0, -7.0]), Windows(np.array([10]), np.array([110]))
+    series = RETURNS[:, :2] + np.array([3.0, -7.0])
+    windows = Windows(np.array([10]), np.array([110]))
     theirs = VAR(series[10:110]).fit(3)
     ours = fit_var(series, windows, 3)
     np.testing.assert_allclose(ours[0], theirs.params.T, atol=1e-8)

@@ -26,7 +26,8 @@ def test_mfvk_is_the_theses_formula(dynamics):
 
 
 def test_shuffles_depend_on_the_seed_and_on_nothing_later():
-    returns, model = bar_returns(300), "mfvk:shuffles=150"
+    returns = bar_returns(300)
+    model = "mfvk:shuffles=150"
     whole = run(model, returns)["forecasts"]["quantiles"]
     np.testing.assert_array_equal(run(model, returns[:200], latest=True)["forecasts"]["quantiles"][0], whole[80])
     np.testing.assert_allclose(run(model, returns / 100)["forecasts"]["quantiles"] * 100, whole, rtol=1e-4, atol=1e-9)

@@ -1,11 +1,15 @@
-"""What the unifractal models share: the days' samples, H, and the factor that takes a bar to a day."""
+"""What the unifractal models share: the days' samples, H, and the factor that takes a bar to a day.
+
+If the log price is unifractal, a day's return has the law of c^H times a bar's, with c the bars in a day (Hallam and
+Olmo 2013, eq. 1.6). So each day's bars are a sample from that day's density. H is estimated again on each window.
+"""
 
 from abc import abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
 
-from densfc_cli.core.arrays import Array, BoolArray, FloatArray, Rows, Windows, edges_of
+from densfc_cli.core.arrays import Array, BoolArray, FloatArray, IntArray, Rows, Windows, edges_of
 from densfc_cli.core.errors import OptionError
 from densfc_cli.distributions.base import Distribution, Scalable
 from densfc_cli.estimation.estimates import Estimates
@@ -15,9 +19,11 @@ from densfc_cli.scaling.hurst import Estimator, Method
 from densfc_cli.scaling.scales import ScaleRange
 from densfc_cli.timeseries.autoregression import among
 
-FEWEST_BARS = 3
-_DOMINANT = 1 / 3  # of a window's realized variance, or of its squared returns
-_SWAY = 1.25
+_FEWEST_BARS = 3
+_ROUNDING = 1e-6  # a day whose sd is below this share of its mean has equal bars
+_DOMINANT_SHARE = 1 / 3  # of a window's realized variance, or of its squared returns
+_LARGEST_SWAY = 1.25  # the factor by which a dominant day may move c^H
+_NO_DAY = -1
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,21 +38,27 @@ class DaySamples:
     days: Windows  # of `points`
     mean: FloatArray
     sd: FloatArray  # with divisor n
-    zeros: FloatArray  # the share of bars that stand still
+    zero_share: FloatArray  # of the bars: those that stand still
 
 
 def day_samples(history: History) -> DaySamples:
     days = Windows.between(history.bar_edges)
     points = history.bar_returns * days.spread(np.sqrt(days.lengths))
     mean, sd = days.moments(points)
-    usable = (sd > 1e-6 * np.abs(mean)) & (days.lengths >= FEWEST_BARS) & ~history.still
-    kept = Windows.between(edges_of(days.lengths[usable]))
-    zeros = days.average(1.0 * (points == 0))
-    return DaySamples(usable, points[days.spread(usable)], kept, mean[usable], sd[usable], zeros[usable])
+    usable = (sd > _ROUNDING * np.abs(mean)) & (days.lengths >= _FEWEST_BARS) & ~history.still
+    zero_share = days.average((points == 0).astype(float))
+    return DaySamples(
+        usable=usable,
+        points=points[days.spread(usable)],
+        days=Windows.between(edges_of(days.lengths[usable])),
+        mean=mean[usable],
+        sd=sd[usable],
+        zero_share=zero_share[usable],
+    )
 
 
 def scale_factor(bars_per_day: FloatArray, hurst: FloatArray) -> FloatArray:
-    """c**H, which takes a bar's return to a day's (Hallam and Olmo 2013, eq. 1.6), over the √c in `DaySamples`."""
+    """c^H, which takes a bar's return to a day's (Hallam and Olmo 2013, eq. 1.6), over the √c in `DaySamples`."""
     return np.asarray(bars_per_day ** (hurst - 0.5))
 
 
@@ -71,7 +83,7 @@ class Unifractal(Model):
     def predict_ahead(
         self, history: History, windows: Windows, estimates: Estimates, horizon: int
     ) -> list[Distribution]:
-        """K days are (Kc)**H bars, and so K**H days."""
+        """K days are Kc bars, so their return has the law of K^H times a day's."""
         day = self.predict(history, windows, estimates)
         return [day.times(days ** estimates["hurst"]) for days in range(2, horizon + 1)]
 
@@ -85,39 +97,54 @@ class Unifractal(Model):
         """The columns `hurst` and `bars_per_day`, and the failures so far."""
         span = self.scales or ScaleRange.for_day_of(history.bars_per_day)
         estimator = Estimator(self.hurst, span, self.seasonal)
-        counts = np.diff(history.bar_edges)
-        typical = np.array(
-            [np.sort(counts[a:b])[(b - a) // 2] for a, b in zip(windows.start, windows.stop, strict=True)]
-        )
-        hurst = _steady_hurst(estimator, history, windows, typical)
+        bars_per_day = _median_bars(history, windows)
+        hurst = _robust_hurst(estimator, history, windows, bars_per_day)
         bars = history.bar_edges[windows.stop] - history.bar_edges[windows.start]
         failures = {
-            f"too few days have {FEWEST_BARS} bars and a move": self.usable_days(history, windows).lengths < fewest,
+            f"too few days have {_FEWEST_BARS} bars and a move": self.usable_days(history, windows).lengths < fewest,
             f"too few bars for scales={span}": bars < span.shortest_series,
             "H is not between 0 and 1": ~((hurst > 0) & (hurst < 1)),
         }
-        return {"hurst": hurst, "bars_per_day": typical.astype(float)}, failures
+        return {"hurst": hurst, "bars_per_day": bars_per_day.astype(float)}, failures
 
     @staticmethod
     def factor(estimates: Estimates) -> FloatArray:
+        """What takes the points of `DaySamples` to daily returns, for each window."""
         return scale_factor(estimates["bars_per_day"], estimates["hurst"])
 
 
-def _steady_hurst(estimator: Estimator, history: History, windows: Windows, bars_per_day: FloatArray) -> FloatArray:
-    """H; but without a dominant day, such as a flash crash or a bad price, that alone sways c**H by a quarter."""
+def _median_bars(history: History, windows: Windows) -> IntArray:
+    """c: the median number of bars in each window's days, or the greater of the two in the middle."""
+    bars = np.diff(history.bar_edges)
+    spans = zip(windows.start, windows.stop, strict=True)
+    return np.array([np.sort(bars[start:stop])[(stop - start) // 2] for start, stop in spans])
+
+
+def _robust_hurst(estimator: Estimator, history: History, windows: Windows, bars_per_day: IntArray) -> FloatArray:
+    """H; but without a dominant day, such as a flash crash or a bad price, that alone sways c^H by a quarter."""
     edges = history.bar_edges
 
-    def estimate(returns: FloatArray, rows: Rows) -> FloatArray:
-        return estimator.exponent(estimator.rolling_fluctuations(returns, edges, windows[rows]))
+    def estimate(bar_returns: FloatArray, rows: Rows) -> FloatArray:
+        return estimator.exponent(estimator.rolling_fluctuations(bar_returns, edges, windows[rows]))
 
-    hurst, suspects = estimate(history.bar_returns, slice(None)), np.full(len(windows), -1)
-    for size in (history.returns**2, history.rv):
-        for row, (a, b) in enumerate(zip(windows.start.tolist(), windows.stop.tolist(), strict=True)):
-            day = a + int(size[a:b].argmax())
-            suspects[row] = day if size[day] > _DOMINANT * size[a:b].sum() else suspects[row]
-    for day in np.unique(suspects[suspects >= 0]):
-        rows, without = np.flatnonzero(suspects == day), history.bar_returns.copy()
-        without[edges[day] : edges[day + 1]] = 0.0
-        other = estimate(without, rows)
-        hurst[rows] = np.where(bars_per_day[rows] ** np.abs(other - hurst[rows]) > _SWAY, other, hurst[rows])
+    hurst = estimate(history.bar_returns, slice(None))
+    dominant = _dominant_days(history, windows)
+    for day in np.unique(dominant[dominant != _NO_DAY]):
+        rows = np.flatnonzero(dominant == day)
+        calmed_returns = history.bar_returns.copy()
+        calmed_returns[edges[day] : edges[day + 1]] = 0.0
+        calmed_hurst = estimate(calmed_returns, rows)
+        sway = bars_per_day[rows] ** np.abs(calmed_hurst - hurst[rows])
+        hurst[rows] = np.where(sway > _LARGEST_SWAY, calmed_hurst, hurst[rows])
     return hurst
+
+
+def _dominant_days(history: History, windows: Windows) -> IntArray:
+    """The day that dominates each window's realized variance, or failing that its squared returns, or _NO_DAY."""
+    dominant = np.full(len(windows), _NO_DAY)
+    for variances in (history.returns**2, history.rv):
+        for row, (start, stop) in enumerate(zip(windows.start.tolist(), windows.stop.tolist(), strict=True)):
+            largest = start + int(variances[start:stop].argmax())
+            if variances[largest] > _DOMINANT_SHARE * variances[start:stop].sum():
+                dominant[row] = largest
+    return dominant

@@ -1,4 +1,10 @@
-"""The multifractal model, AR-MFVK."""
+"""The multifractal model, AR-MFVK (Hallam 2013, section 3.3).
+
+Each run of `days` days gives a daily variance σ², in percent squared, and a kurtosis k (scaling/daily_moments.py).
+
+    ln σ²[t+1] = α + Σ φ[i] ln σ²[t-i],   ln k[t+1] = β + Σ ψ[i] ln k[t-i]    (eq. 3.3.3), or one VAR of both
+    return[t+1] ~ Student t with mean 0, variance σ²[t+1] and ν = (4k - 6) / (k - 3)    (eq. 3.3.5 and 3.3.6)
+"""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -13,11 +19,13 @@ from densfc_cli.estimation.estimates import Estimates
 from densfc_cli.models.base import Model, option
 from densfc_cli.models.history import History
 from densfc_cli.scaling.daily_moments import daily_moments
-from densfc_cli.scaling.scales import BlockRange
+from densfc_cli.scaling.scales import EQUITY_BARS, BlockRange
 from densfc_cli.timeseries.autoregression import among, ar_names, fewest_rows, fit_ar, fit_var, predict_ar, predict_var
 
 _SERIES = ("log_variance", "log_kurtosis")
-_EQUITY_DAYS, _FX_DAYS = 10, 20
+# The days to each estimate of the moments, as in the thesis.
+_EQUITY_DAYS = 10
+_FX_DAYS = 20
 
 
 @dataclass(frozen=True)
@@ -43,27 +51,28 @@ class Mfvk(Model):
 
     @property
     def _fewest_estimates(self) -> int:
-        return fewest_rows(self.lags, 2 if self.dynamics == "var" else 1)
+        return fewest_rows(self.lags, len(_SERIES) if self.dynamics == "var" else 1)
 
     def fit(self, history: History, windows: Windows) -> Estimates:
-        series, rows = self._moments(history, windows)
+        log_moments, runs = self._moments(history, windows)
         if self.dynamics == "var":
-            coefficients = fit_var(series, rows, self.lags).reshape(len(rows), -1)
+            coefficients = fit_var(log_moments, runs, self.lags).reshape(len(runs), -1)
         else:
-            coefficients = np.hstack([fit_ar(column, rows, self.lags) for column in series.T])
+            coefficients = np.hstack([fit_ar(series, runs, self.lags) for series in log_moments.T])
         columns = dict(zip(self._names, coefficients.T, strict=True))
-        return Estimates.of(len(rows), columns, {"too few days have a move": rows.lengths < self._fewest_estimates})
+        return Estimates.of(len(runs), columns, {"too few days have a move": runs.lengths < self._fewest_estimates})
 
     def predict(self, history: History, windows: Windows, estimates: Estimates) -> Distribution:
-        series, rows = self._moments(history, windows)
-        coefficients = estimates.columns(self._names).reshape(len(rows), 2, -1)
+        log_moments, runs = self._moments(history, windows)
+        coefficients = estimates.columns(self._names).reshape(len(runs), len(_SERIES), -1)  # [window, equation, term]
         if self.dynamics == "var":
-            log_variance, log_kurtosis = predict_var(series, rows, coefficients).T
+            log_variance, log_kurtosis = predict_var(log_moments, runs, coefficients).T
         else:
-            log_variance, log_kurtosis = (predict_ar(series[:, k], rows, coefficients[:, k]) for k in range(2))
-        return LocationScale.student_t(
-            np.zeros(len(rows)), np.exp(log_variance / 2), nu_from_kurtosis(np.exp(log_kurtosis))
-        )
+            log_variance, log_kurtosis = (
+                predict_ar(series, runs, coefficients[:, equation]) for equation, series in enumerate(log_moments.T)
+            )
+        nu = nu_from_kurtosis(np.exp(log_kurtosis))
+        return LocationScale.student_t(np.zeros(len(runs)), np.exp(log_variance / 2), nu)
 
     @property
     def _names(self) -> list[str]:
@@ -74,15 +83,19 @@ class Mfvk(Model):
 
     def _moments(self, history: History, windows: Windows) -> tuple[FloatArray, Windows]:
         """The log moments of every run of days, and the runs that lie inside each window."""
-        days = self.days or (_EQUITY_DAYS if history.bars_per_day <= 100 else _FX_DAYS)
+        days = self.days or (_EQUITY_DAYS if history.bars_per_day <= EQUITY_BARS else _FX_DAYS)
         span = self.scales or BlockRange(1, max(round(history.bars_per_day), 2))
-        inside = among(~history.still, windows)
-        runs = Windows(inside.start, np.maximum(inside.stop - days + 1, inside.start))
+        moving_days = among(~history.still, windows)
+        runs = Windows(moving_days.start, np.maximum(moving_days.stop - days + 1, moving_days.start))
         return history.derived(_log_moments, days, span, self.shuffles), runs
 
 
 def _log_moments(history: History, days: int, span: BlockRange, shuffles: int) -> FloatArray:
-    counts, usable = np.diff(history.bar_edges), ~history.still
-    bars, edges = history.bar_returns[np.repeat(usable, counts)], edges_of(counts[usable])
+    """[run, series]: the _SERIES of every run of so many days. Still days are passed over, like holidays."""
+    bars = np.diff(history.bar_edges)
+    moving = ~history.still
+    bar_returns = history.bar_returns[np.repeat(moving, bars)]
+    edges = edges_of(bars[moving])
     runs = Windows(edges[: max(len(edges) - days, 0)], edges[days:])
-    return np.log(daily_moments(bars, runs, days, span.log_spaced(), shuffles, history.seed))
+    moments = daily_moments(bar_returns, runs, days, span.log_spaced(), shuffles, history.seed)
+    return np.log(np.column_stack((moments.variance, moments.kurtosis)))

@@ -1,4 +1,13 @@
-"""The parametric unifractal model, AR-UFP."""
+"""The parametric unifractal model, AR-UFP (Hallam and Olmo 2013, sections 2.2 and 3.2).
+
+Each day's bar returns, times c^H, get a location-scale t by maximum likelihood. Its location, log scale and 1/ν each
+follow an autoregression, whose forecasts give tomorrow's t:
+
+    return[t+1] = location + scale · t(ν),  so that  sd = scale · √(ν / (ν - 2))
+
+With `dynamics=moments` the autoregressions follow the mean, the log variance and the log of the kurtosis k, and
+ν = (4k - 6) / (k - 3).
+"""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -16,7 +25,8 @@ from densfc_cli.timeseries.autoregression import ar_names, fewest_rows, fit_ar, 
 from densfc_cli.timeseries.likelihood import Likelihood
 from densfc_cli.timeseries.variance import Constant
 
-_MOST_ZEROS = 1 / 3
+# Where more of the bars stand still, the likelihood collapses onto them. Such a day's t matches its moments instead.
+_LARGEST_ZERO_SHARE = 1 / 3
 
 
 @dataclass(frozen=True)
@@ -27,7 +37,7 @@ class Ufp(Unifractal):
 
     @property
     def fewest_days(self) -> int:
-        return max(20, fewest_rows(self.lags))
+        return max(super().fewest_days, fewest_rows(self.lags))
 
     def fit(self, history: History, windows: Windows) -> Estimates:
         columns, failures = self.fit_scaling(history, windows, fewest_rows(self.lags))
@@ -38,20 +48,22 @@ class Ufp(Unifractal):
 
     def predict(self, history: History, windows: Windows, estimates: Estimates) -> LocationScale:
         days = self.usable_days(history, windows)
-        location, size, tails = (
-            predict_ar(series, days, estimates.columns(ar_names(f"{name}_", self.lags)))
-            for name, series in self._series(history).items()
-        )
         series = self._series(history)
+        forecasts = {
+            name: predict_ar(values, days, estimates.columns(ar_names(f"{name}_", self.lags)))
+            for name, values in series.items()
+        }
         if self.dynamics == "moments":
-            size = unless_collapsed(size, series["log_variance"], days, self.lags)
-            sd, nu = np.exp(size / 2), nu_from_kurtosis(np.exp(tails))
+            location = forecasts["mean"]
+            nu = nu_from_kurtosis(np.exp(forecasts["log_kurtosis"]))
+            log_variance = unless_collapsed(forecasts["log_variance"], series["log_variance"], days, self.lags)
+            sd = np.exp(log_variance / 2)
         else:
-            lowest, highest = StudentT.shape_bounds[0]
-            nu = 1 / np.clip(tails, 1 / highest, 1 / lowest)
-            sd = np.exp(unless_collapsed(2 * size, 2 * series["log_scale"], days, self.lags) / 2) * np.sqrt(
-                nu / (nu - 2)
-            )
+            location = forecasts["location"]
+            ((lowest_nu, highest_nu),) = StudentT.shape_bounds
+            nu = 1 / np.clip(forecasts["inverse_nu"], 1 / highest_nu, 1 / lowest_nu)
+            log_squared_scale = unless_collapsed(2 * forecasts["log_scale"], 2 * series["log_scale"], days, self.lags)
+            sd = np.exp(log_squared_scale / 2) * np.sqrt(nu / (nu - 2))
         factor = self.factor(estimates)
         return LocationScale.student_t(factor * location, factor * sd, nu)
 
@@ -63,15 +75,16 @@ def _t_fits(history: History) -> dict[str, FloatArray]:
     """Each day's maximum-likelihood t, in forms that an autoregression cannot take out of range."""
     samples = history.derived(day_samples)
     fits = Likelihood(Arma(0, 0), Constant(), LAWS["t"]).fit(samples.points, samples.days)
-    # Where many bars stand still, the likelihood collapses onto them. Such a day's t matches its moments instead.
-    by_moments = (samples.zeros > _MOST_ZEROS) | (fits.failures != "")
+    by_moments = (samples.zero_share > _LARGEST_ZERO_SHARE) | (fits.failures != "")
+    kurtosis = np.exp(history.derived(_moments)["log_kurtosis"])
     location = np.where(by_moments, samples.mean, fits["const"])
     variance = np.where(by_moments, samples.sd**2, fits["variance"])
-    nu = np.where(by_moments, nu_from_kurtosis(np.exp(history.derived(_moments)["log_kurtosis"])), fits["nu"])
+    nu = np.where(by_moments, nu_from_kurtosis(kurtosis), fits["nu"])
     return {"location": location, "log_scale": np.log(variance * (nu - 2) / nu) / 2, "inverse_nu": 1 / nu}
 
 
 def _moments(history: History) -> dict[str, FloatArray]:
+    """Each day's sample moments."""
     samples = history.derived(day_samples)
     z = (samples.points - samples.days.spread(samples.mean)) / samples.days.spread(samples.sd)
     return {
