@@ -32,5 +32,6 @@ def test_no_forecast_has_moved(case, model, folder):
 
 
 def test_a_small_change_to_a_prior_is_noticed(folder, monkeypatch):
-    monkeypatch.setattr(auto, "DAILY", auto.DAILY._replace(leverage=1.02 * auto.DAILY.leverage))
+    leverage = auto.DAILY.leverage._replace(prior_slope=1.02 * auto.DAILY.leverage.prior_slope)
+    monkeypatch.setattr(auto, "DAILY", auto.DAILY._replace(leverage=leverage))
     assert any("var_99" in line for line in moves(stored_rows("daily", "auto"), forecasts("daily", "auto", folder)))

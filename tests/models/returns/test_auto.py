@@ -20,23 +20,29 @@ RETURNS = bar_returns(400)
 
 def test_har_is_least_squares_and_then_maximum_likelihood():
     results = run("har", RETURNS, window=400)
-    found, rv, daily = estimates(results), pd.Series((RETURNS**2).sum(axis=1)), pd.Series(RETURNS.sum(axis=1))
-    month, base = rv.rolling(22, 1).mean(), np.log(rv).expanding().mean()
+    parameters = estimates(results)
+    rv = pd.Series((RETURNS**2).sum(axis=1))
+    daily = pd.Series(RETURNS.sum(axis=1))
+    month = rv.rolling(22, 1).mean()
+    base = np.log(rv).expanding().mean()
     terms = [np.log(rv.rolling(span, 1).mean()) - base for span in (1, 5, 22)]
     terms += [(daily / np.sqrt(month)).rolling(span, 1).mean().clip(upper=0) for span in (1, 5, 22)]
     terms.append((np.minimum(RETURNS, 0) ** 2).sum(axis=1) / rv - 0.5)
     terms.append(np.log(np.sqrt(BARS / 3 * (RETURNS**4).sum(axis=1)) / rv) * np.log(rv / month))
     design = np.column_stack([*terms, RETURNS[:, 0] ** 2 / rv, np.ones(400)])
     fit = sm.OLS((np.log(rv).shift(-1) - base)[21:-1], design[21:-1]).fit()
-    np.testing.assert_allclose(list(found.values())[:10], fit.params, atol=1e-5)
+    np.testing.assert_allclose(list(parameters.values())[:10], fit.params, atol=1e-5)
     sd = np.exp((base + design @ fit.params.to_numpy()) / 2).to_numpy()
 
-    def loss(p):
-        z = daily.to_numpy()[22:] / sd[21:-1] / np.exp(p[0] / 2) - p[1]
-        return len(z) * p[0] / 2 - SkewT().logpdf(z[None], np.array([[1 / p[2], p[3]]])).sum()
+    def loss(point):
+        level, drift, inverse_nu, skew = point
+        z = daily.to_numpy()[22:] / sd[21:-1] / np.exp(level / 2) - drift
+        return len(z) * level / 2 - SkewT().logpdf(z[None], np.array([[1 / inverse_nu, skew]])).sum()
 
     best = optimize.minimize(loss, [0, 0, 0.1, 1], bounds=[(-2, 2), (-1, 1), (0.01, 0.4), (0.5, 2)], tol=1e-12).x
-    np.testing.assert_allclose([found["level"], found["drift"], 1 / found["nu"], found["skew"]], best, atol=1e-3)
+    np.testing.assert_allclose(
+        [parameters["level"], parameters["drift"], 1 / parameters["nu"], parameters["skew"]], best, atol=1e-3
+    )
     assert results["forecasts"]["sd"][0] == pytest.approx(sd[-1] * np.exp(best[0] / 2), rel=1e-3)
 
 
@@ -51,13 +57,16 @@ def test_real_egarch_recovers_its_parameters():
         "delta2": 0.07,
         "sigma_u": 0.4,
     }
-    (z, u), log_h = np.random.default_rng(0).standard_normal((2, 8000)), np.ones(8001)
+    z, u = np.random.default_rng(0).standard_normal((2, 8000))
+    log_h = np.ones(8001)
     for t in range(8000):
         log_h[t + 1] = 0.04 + 0.96 * log_h[t] - 0.1 * z[t] + 0.04 * (z[t] ** 2 - 1) + 0.3 * 0.4 * u[t]
     history = history_of(series_of(bar_returns(8000)))
-    history.returns[:], history.still[:] = np.exp(log_h[:-1] / 2) * z, False
+    history.returns[:] = np.exp(log_h[:-1] / 2) * z
+    history.still[:] = False
     history.rv[:] = np.exp(-0.2 + log_h[:-1] - 0.08 * z + 0.07 * (z * z - 1) + 0.4 * u)
-    model, whole = parse_model("real-egarch:dist=normal").model, Windows.whole(8000)
+    model = parse_model("real-egarch:dist=normal").model
+    whole = Windows.whole(8000)
     fit = model.fit(history, whole)
     np.testing.assert_allclose(fit.columns(list(truth))[0], list(truth.values()), atol=0.03)
     assert model.predict(history, whole, fit).sd()[0] == pytest.approx(np.exp(log_h[-1] / 2), rel=0.04)

@@ -1,4 +1,10 @@
-"""The autoregression on realized variance."""
+"""The autoregression on realized variance, which is the benchmark of Hallam and Olmo (2013, section 4.2).
+
+    ln rv[t+1] = const + Σ φ[k] ln rv[t+1-k] + an error,  by least squares
+    return[t+1] ~ Normal(the window's mean return, exp(the forecast of ln rv[t+1]))
+
+rv is in percent squared.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -36,46 +42,52 @@ class ArRv(Model):
 
     @property
     def fewest_days(self) -> int:
-        return max(20, fewest_rows(self.lags))
+        return max(super().fewest_days, fewest_rows(self.lags))
 
     def fit(self, history: History, windows: Windows) -> Estimates:
-        series, days = _log_rv(history, windows)
-        columns = dict(zip(ar_names("", self.lags), fit_ar(series, days, self.lags).T, strict=True))
+        log_rv, days = _log_rv(history, windows)
+        mean_return, _ = windows.moments(history.returns)
+        coefficients = dict(zip(self._names, fit_ar(log_rv, days, self.lags).T, strict=True))
         failures = {
             UNITS_DISAGREE: units_disagree(history, windows),
             "too few days have a realized variance": days.lengths < fewest_rows(self.lags),
         }
-        return Estimates.of(len(windows), {"mean": windows.moments(history.returns)[0]} | columns, failures)
+        return Estimates.of(len(windows), {"mean": mean_return} | coefficients, failures)
 
     def predict(self, history: History, windows: Windows, estimates: Estimates) -> LocationScale:
-        series, days = _log_rv(history, windows)
-        log_variance = predict_ar(series, days, estimates.columns(ar_names("", self.lags)))
-        log_variance = unless_collapsed(log_variance, series, days, self.lags)
-        # A day whose variance is unknown, unlike a flat one, may have been a wild one.
+        log_rv, days = _log_rv(history, windows)
+        log_variance = predict_ar(log_rv, days, estimates.columns(self._names))
+        log_variance = unless_collapsed(log_variance, log_rv, days, self.lags)
+        # A last day whose variance is unknown, unlike a still one, may have been turbulent.
         is_current = ~np.isnan(history.rv[windows.stop - 1]) & ~units_disagree(history, windows)
         return LocationScale.normal(estimates["mean"], np.where(is_current, np.exp(log_variance / 2), np.nan))
 
     def predict_ahead(
         self, history: History, windows: Windows, estimates: Estimates, horizon: int
     ) -> list[Distribution]:
-        """Each later day's variance follows the autoregression, with normal errors like the window's own."""
-        day, (series, days) = self.predict(history, windows, estimates), _log_rv(history, windows)
-        coefficients = estimates.columns(ar_names("", self.lags))
+        """Each later day's variance follows the autoregression, with normal errors as large as the window's."""
+        first_day = self.predict(history, windows, estimates)
+        log_rv, days = _log_rv(history, windows)
+        coefficients = estimates.columns(self._names)
 
         def walk(rows: slice, future: Iterator[Day]) -> Iterator[FloatArray]:
             const, *slopes = coefficients[rows].T[:, :, None]
-            spread = residual_sd(series, days[rows], coefficients[rows])[:, None]
-            recent = [series[np.maximum(days.stop[rows] - lag, 0), None] for lag in range(1, self.lags + 1)]
-            log_variance = 2 * np.log(day.scale[rows, None])
-            for one in future:
-                yield day.location[rows, None] + np.exp(log_variance / 2) * one.shock
-                recent = [log_variance + spread * one.noise, *recent[:-1]]
-                log_variance = const + sum(slope * past for slope, past in zip(slopes, recent, strict=True))
+            error_sd = residual_sd(log_rv, days[rows], coefficients[rows])[:, None]
+            lagged = [log_rv[np.maximum(days.stop[rows] - lag, 0), None] for lag in range(1, self.lags + 1)]
+            log_variance = 2 * np.log(first_day.scale[rows, None])
+            for day in future:
+                yield first_day.location[rows, None] + np.exp(log_variance / 2) * day.shock
+                lagged = [log_variance + error_sd * day.noise, *lagged[:-1]]
+                log_variance = const + sum(slope * past for slope, past in zip(slopes, lagged, strict=True))
 
-        return summed_paths(day.errors(), walk, horizon, history.seed)
+        return summed_paths(first_day.errors(), walk, horizon, history.seed)
+
+    @property
+    def _names(self) -> list[str]:
+        return ar_names("", self.lags)
 
 
 def _log_rv(history: History, windows: Windows) -> tuple[FloatArray, Windows]:
-    """Still days are passed over like holidays: their logarithms would swamp the rest."""
+    """The series, and the windows in it. Still days are passed over like holidays: their logs would swamp the rest."""
     usable = (history.rv > 0) & ~history.still
     return np.log(history.rv[usable]), among(usable, windows)

@@ -1,4 +1,15 @@
-"""The heterogeneous autoregression on log realized variance, with the terms that the literature has added to it."""
+"""The heterogeneous autoregression on log realized variance, with the terms that the literature has added to it.
+
+ln rv[t+1] - base is regressed on a constant and these, where `base` is the mean of ln rv so far:
+
+    rv_day, rv_week, rv_month        ln(the mean rv of 1, 5 and 22 days) - base (Corsi 2009)
+    fall_day, fall_week, fall_month  min(0, the mean over those days of return / √(the month's mean rv))
+    semivariance                     the share of rv that came from falls, less a half
+    quarticity                       ln(√quarticity / rv) · ln(rv / the month's mean rv)
+    overnight                        the first bar's share of rv
+
+rv is in percent squared. The priors are flat, so two_stage.py fits by least squares and then maximum likelihood.
+"""
 
 from collections import deque
 from dataclasses import dataclass
@@ -7,11 +18,13 @@ import numpy as np
 
 from densfc_cli.core.arrays import FloatArray
 from densfc_cli.models.history import History
-from densfc_cli.models.returns.har.two_stage import Advance, Design, Prior, TwoStage
+from densfc_cli.models.returns.har.design import Advance, Design, LawPriors, Prior
+from densfc_cli.models.returns.har.two_stage import TwoStage
 from densfc_cli.models.returns.measures import RealizedMeasure, measured
 
 _SPANS = {"day": 1, "week": 5, "month": 22}
 _MONTH = _SPANS["month"]
+_STARTING_NU = 8
 
 
 @dataclass(frozen=True)
@@ -32,43 +45,52 @@ class Har(TwoStage):
     def warm_up(self) -> int:
         return _MONTH - 1
 
-    def terms(self, history: History) -> dict[str, Prior]:
-        spans = [*(f"rv_{span}" for span in _SPANS), *(f"fall_{span}" for span in _SPANS)]
-        return dict.fromkeys([*spans, "semivariance", "quarticity", "overnight", "const"], Prior())
+    def term_priors(self, history: History) -> dict[str, Prior]:
+        means = [f"rv_{period}" for period in _SPANS]
+        falls = [f"fall_{period}" for period in _SPANS]
+        return dict.fromkeys([*means, *falls, "semivariance", "quarticity", "overnight", "const"], Prior())
 
-    def law_priors(self, slopes: dict[str, float]) -> tuple[Prior, Prior, Prior]:
-        return Prior(), Prior(1 / 8), Prior(1.0)
+    def law_priors(self, slopes: dict[str, float]) -> LawPriors:
+        return LawPriors(drift=Prior(0.0), inverse_nu=Prior(1 / _STARTING_NU), skew=Prior(1.0))
 
-    def measured(self, history: History) -> RealizedMeasure:
+    def realized_measure(self, history: History) -> RealizedMeasure:
         return history.derived(measured, "rv")
 
     def design(self, history: History, days: slice) -> Design:
-        own = self.measured(history)
-        rv, usable = own.variance[days], own.usable[days]
+        measure = self.realized_measure(history)
+        rv = measure.variance[days]
+        usable = measure.usable[days]
         base = np.cumsum(np.log(rv)) / np.arange(1, len(rv) + 1)
-        means = [_trailing_mean(rv, span) for span in _SPANS.values()]
-        z = history.returns[days] / np.sqrt(means[-1])
-        falls = [np.minimum(_trailing_mean(z, span), 0) for span in _SPANS.values()]
-        down = history.inputs["semivariance_down"][days] / rv - 0.5
+        mean_rv = {period: _trailing_mean(rv, span) for period, span in _SPANS.items()}
+        z = history.returns[days] / np.sqrt(mean_rv["month"])
+
+        terms = {"const": np.ones(len(rv))}
+        for period, span in _SPANS.items():
+            terms[f"rv_{period}"] = np.log(mean_rv[period]) - base
+            terms[f"fall_{period}"] = np.minimum(_trailing_mean(z, span), 0)
+
+        # A day that borrows an earlier day's rv has none of these three.
+        terms["semivariance"] = np.where(usable, history.inputs["semivariance_down"][days] / rv - 0.5, 0.0)
         # The noisier the day's measure, the less it should count (Bollerslev, Patton and Quaedvlieg 2016).
-        noise = np.log(np.where(usable, np.sqrt(history.inputs["quarticity"][days]) / rv, 1.0)) * np.log(rv / means[-1])
-        night = history.bar_returns[history.bar_edges[days]] ** 2 / rv
-        shares = (np.where(usable, term, 0.0) for term in (down, noise, night))
-        terms = np.column_stack((*(np.log(mean) - base for mean in means), *falls, *shares, np.ones(len(rv))))
-        return Design(rv, base, terms, np.empty((len(rv), 0)))
+        noisiness = np.log(np.where(usable, np.sqrt(history.inputs["quarticity"][days]) / rv, 1.0))
+        terms["quarticity"] = np.where(usable, noisiness * np.log(rv / mean_rv["month"]), 0.0)
+        first_bars = history.bar_returns[history.bar_edges[days]]
+        terms["overnight"] = np.where(usable, first_bars**2 / rv, 0.0)
+        return Design(rv, base, terms)
 
     def advance(self, history: History, days: slice, design: Design) -> Advance:
-        past = history.returns[days] / np.sqrt(_trailing_mean(design.measure, _MONTH))
-        measures, returns = (deque(values[::-1][:_MONTH], _MONTH) for values in (design.measure, past))
+        past_z = history.returns[days] / np.sqrt(_trailing_mean(design.measure, _MONTH))
+        recent_rv = deque(design.measure[-_MONTH:], maxlen=_MONTH)
+        recent_z = deque(past_z[-_MONTH:], maxlen=_MONTH)
 
-        def step(
-            measure: FloatArray, z: FloatArray, sd: FloatArray
-        ) -> tuple[list[FloatArray | None], list[FloatArray]]:
-            measures.appendleft(measure)
-            returns.appendleft(z)
-            means, moves = ([_newest_mean(recent, span) for span in _SPANS.values()] for recent in (measures, returns))
-            logs = [np.log(mean) - design.base[-1] for mean in means]
-            return [*logs, *(np.minimum(move, 0) for move in moves), None, None, None, None], []
+        def step(measure: FloatArray, z: FloatArray, sd: FloatArray) -> dict[str, FloatArray]:
+            recent_rv.append(measure)
+            recent_z.append(z)
+            terms = {}
+            for period, span in _SPANS.items():
+                terms[f"rv_{period}"] = np.log(_mean_of_last(recent_rv, span)) - design.base[-1]
+                terms[f"fall_{period}"] = np.minimum(_mean_of_last(recent_z, span), 0)
+            return terms
 
         return step
 
@@ -81,6 +103,6 @@ def _trailing_mean(values: FloatArray, span: int) -> FloatArray:
     return np.asarray(total / np.minimum(np.arange(1, len(values) + 1), span))
 
 
-def _newest_mean(recent: deque[FloatArray], span: int) -> FloatArray:
-    # Oldest first: those are single numbers, and cheap to add.
-    return np.asarray(sum(list(recent)[:span][::-1]) / span)
+def _mean_of_last(recent: deque[FloatArray], span: int) -> FloatArray:
+    """The window's days are single numbers, and the simulated ones after them have a value for each path."""
+    return np.asarray(sum(list(recent)[-span:]) / span)

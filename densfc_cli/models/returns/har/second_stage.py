@@ -1,4 +1,9 @@
-"""The second of two stages: the size, the mean and the skew-t law of returns that a first has brought to one scale."""
+"""The second of two stages: the size, the mean and the skew-t law of returns that the first has brought to one scale.
+
+    residual = exp((level + Σ b · extra) / 2) · (drift + z),  z skew-t with mean 0, variance 1, `nu` and `skew`
+
+A *sample* is one window's range of days in arrays that many windows share.
+"""
 
 import numpy as np
 
@@ -6,83 +11,123 @@ from densfc_cli.core.arrays import FloatArray, IntArray, Windows
 from densfc_cli.core.kernels import kernel
 from densfc_cli.distributions.skew_t import SkewT
 from densfc_cli.estimation.optimiser import Optimum, minimise
+from densfc_cli.models.returns.har.design import Prior
 
 LAW = SkewT()
-LAW_NAMES = ("level", "drift", "inverse_nu", "skew")
-_LOWER, _UPPER = (-10.0, -1.0, 0.01, 0.4), (10.0, 1.0, 0.4, 2.5)
-_STEEPEST = 3.0
+
+# The parameters that follow the extras' slopes, in their order.
+_BOUNDS = {"level": (-10.0, 10.0), "drift": (-1.0, 1.0), "inverse_nu": (0.01, 0.4), "skew": (0.4, 2.5)}
+LAW_NAMES = tuple(_BOUNDS)
+_SLOPE_BOUNDS = (-3.0, 3.0)
 _DAYS_TOGETHER = 100_000
 
 
 def standardised(returns: FloatArray, terms: FloatArray, samples: Windows, slopes: FloatArray) -> FloatArray:
-    """Each sample's returns over exp(Σ slope·term / 2), laid end to end. `terms` is [term, day]."""
-    own, logs = np.empty((2, samples.edges[-1]))
-    _laid_out(returns, samples.start, terms, samples.start, samples.edges, slopes / -2, own, logs)
-    return np.asarray(own * np.exp(logs, out=logs))
+    """Each sample's returns over exp(Σ slope · term / 2), laid end to end. `terms` is [term, day]."""
+    laid_out, logs = np.empty((2, samples.edges[-1]))
+    _lay_out(returns, samples.start, terms, samples.start, samples.edges, slopes / -2, laid_out, logs)
+    return np.asarray(laid_out * np.exp(logs, out=logs))
 
 
-def calibrate(residuals: FloatArray, extras: FloatArray, samples: Windows, priors: FloatArray) -> Optimum:
-    """The posterior mode of: residual = exp((level + Σ b·extra) / 2) · (drift + a skew-t error).
+def rough_levels(residuals: FloatArray, samples: Windows) -> FloatArray:
+    """Each sample's log variance, from its mean absolute residual as if it were normal."""
+    return np.asarray(np.log(np.pi / 2 * samples.average(np.abs(residuals)) ** 2))
 
-    `samples` are ranges of extras[extra, :], and their residuals are laid end to end. `priors` is
-    [sample, the b and then LAW_NAMES, mean and precision].
+
+def posterior_mode(residuals: FloatArray, extras: FloatArray, samples: Windows, priors: list[list[Prior]]) -> Optimum:
+    """Each sample's slopes b and then its LAW_NAMES, which is also the order of its priors.
+
+    `extras` is [extra, day], and the samples' residuals are laid end to end. A search starts at the priors' means.
     """
-    mean, precision, count = priors[:, :, 0], priors[:, :, 1], len(extras)
-    terms = np.ones((count + 1, extras.shape[1]))
-    terms[:count] = extras
+    posterior = _Posterior(residuals, extras, samples, priors)
+    bounds = [_SLOPE_BOUNDS] * len(extras) + list(_BOUNDS.values())
+    lower, upper = map(np.array, zip(*bounds, strict=True))
+    return minimise(posterior.loss, posterior.prior_mean[:, None], lower, upper)
 
-    def passes(rows: IntArray, slopes: FloatArray, constants: FloatArray) -> tuple[FloatArray, ...]:
-        days, d_slopes = samples[rows], np.empty_like(slopes)
-        own, variances = np.empty((2, days.edges[-1]))
-        _laid_out(residuals, samples.edges[rows], terms, days.start, days.edges, slopes, own, variances)
-        score = LAW.score(own, np.exp(variances, out=variances), constants, days)
-        _carried_back(terms, days.start, days.edges, variances, score.d_variances, d_slopes)
+
+class _Posterior:
+    def __init__(self, residuals: FloatArray, extras: FloatArray, samples: Windows, priors: list[list[Prior]]) -> None:
+        self.residuals = residuals
+        self.samples = samples
+        self.prior_mean = np.array([[prior.mean for prior in row] for row in priors])
+        self.prior_precision = np.array([[prior.precision for prior in row] for row in priors])
+        # The level is the slope of a last row of ones.
+        self.regressors = np.ones((len(extras) + 1, extras.shape[1]))
+        self.regressors[:-1] = extras
+
+    def loss(self, rows: IntArray, x: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Minus the log posterior for a day, and its gradient, at a point for each of these samples."""
+        loglik, gradient = self._loglik(rows, x)
+        deviation = x - self.prior_mean[rows]
+        d_penalty = self.prior_precision[rows] * deviation
+        penalty = (d_penalty * deviation).sum(axis=1) / 2
+        days = self.samples.lengths[rows]
+        return (penalty - loglik) / days, (d_penalty - gradient) / days[:, None]
+
+    def _loglik(self, rows: IntArray, x: FloatArray) -> tuple[FloatArray, FloatArray]:
+        samples = self.samples[rows]
+        slopes = x[:, : len(self.regressors)].copy()
+        drift, inverse_nu, skew = x[:, len(self.regressors) :].T
+        constants = LAW.constants(np.column_stack((1 / inverse_nu, skew)), drift)
+        batches = [
+            self._sums_over_days(rows[batch], slopes[batch], constants[batch])
+            for batch in samples.batches(_DAYS_TOGETHER)
+        ]
+        loglik, sums, d_slopes = map(np.concatenate, zip(*batches, strict=True))
+        loglik, d_shape = LAW.completed(loglik, sums, constants, samples.lengths)
+        d_nu, d_skew = d_shape.T
+        d_inverse_nu = -d_nu / inverse_nu**2
+        return loglik, np.column_stack((d_slopes, LAW.d_drift(sums, constants), d_inverse_nu, d_skew))
+
+    def _sums_over_days(
+        self, rows: IntArray, slopes: FloatArray, constants: FloatArray
+    ) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """The likelihood less its constant, the sums that the law's derivatives need, and the slopes' derivatives."""
+        samples = self.samples[rows]
+        first = self.samples.edges[rows]
+        residuals, log_variances = np.empty((2, samples.edges[-1]))
+        _lay_out(self.residuals, first, self.regressors, samples.start, samples.edges, slopes, residuals, log_variances)
+        variances = np.exp(log_variances, out=log_variances)
+        score = LAW.score(residuals, variances, constants, samples)
+        d_slopes = np.empty_like(slopes)
+        _slope_derivatives(self.regressors, samples.start, samples.edges, variances, score.d_variances, d_slopes)
         return score.loglik, score.sums, d_slopes
-
-    def loss(rows: IntArray, x: FloatArray) -> tuple[FloatArray, FloatArray]:
-        days, slopes, (drift, inverse_nu, skew) = samples[rows], x[:, :-3].copy(), x[:, -3:].T
-        constants, n = LAW.constants(np.column_stack((1 / inverse_nu, skew)), drift), days.lengths
-        parts = [passes(rows[part], slopes[part], constants[part]) for part in days.batches(_DAYS_TOGETHER)]
-        loglik, sums, d_slopes = map(np.concatenate, zip(*parts, strict=True))
-        loglik, d_shape = LAW.completed(loglik, sums, constants, n)
-        d_law = LAW.d_drift(sums, constants), -d_shape[:, 0] / inverse_nu**2, d_shape[:, 1]
-        gradient = np.column_stack((d_slopes, *d_law))
-        pull = precision[rows] * (x - mean[rows])
-        return ((pull * (x - mean[rows])).sum(axis=1) / 2 - loglik) / n, (pull - gradient) / n[:, None]
-
-    steepest = np.full(count, _STEEPEST)
-    return minimise(loss, mean[:, None], np.append(-steepest, _LOWER), np.append(steepest, _UPPER))
 
 
 @kernel
-def _laid_out(
+def _lay_out(
     values: FloatArray,
-    first: IntArray,
+    first_value: IntArray,
     terms: FloatArray,
-    start: IntArray,
+    first_term: IntArray,
     edges: IntArray,
     slopes: FloatArray,
     copies: FloatArray,
     sums: FloatArray,
 ) -> None:
-    """Each sample's values from its `first`, and its Σ slope·term from its `start`."""
-    for w in range(len(start)):
-        days, to_values, to_terms = range(edges[w], edges[w + 1]), first[w] - edges[w], start[w] - edges[w]
+    """Lay each sample's values end to end in `copies`, and its Σ slope · term in `sums`."""
+    for sample in range(len(first_term)):
+        days = range(edges[sample], edges[sample + 1])
+        value_shift = first_value[sample] - edges[sample]
+        term_shift = first_term[sample] - edges[sample]
         for t in days:
-            copies[np.uint64(t)], sums[np.uint64(t)] = values[np.uint64(t + to_values)], 0.0
+            copies[np.uint64(t)] = values[np.uint64(t + value_shift)]
+            sums[np.uint64(t)] = 0.0
         for k in range(len(terms)):
-            slope = slopes[w, k]
+            slope = slopes[sample, k]
             for t in days:
-                sums[np.uint64(t)] += slope * terms[k, np.uint64(t + to_terms)]
+                sums[np.uint64(t)] += slope * terms[k, np.uint64(t + term_shift)]
 
 
 @kernel
-def _carried_back(
+def _slope_derivatives(
     terms: FloatArray, start: IntArray, edges: IntArray, variances: FloatArray, d_variances: FloatArray, out: FloatArray
 ) -> None:
-    for w in range(len(start)):
+    """out[sample, term] = Σ term · h · ∂loglik/∂h, by the chain rule through h = exp(Σ slope · term)."""
+    for sample in range(len(start)):
         for k in range(len(terms)):
-            shift, total = start[w] - edges[w], 0.0
-            for t in range(edges[w], edges[w + 1]):
+            shift = start[sample] - edges[sample]
+            total = 0.0
+            for t in range(edges[sample], edges[sample + 1]):
                 total += terms[k, np.uint64(t + shift)] * variances[np.uint64(t)] * d_variances[np.uint64(t)]
-            out[w, k] = total
+            out[sample, k] = total

@@ -1,5 +1,9 @@
 """Models that regress tomorrow's log realized measure on today's terms, and then fit the returns to that forecast.
 
+    ln measure[t+1] = f[t] + an error,  f[t] = base[t] + Σ slope · term[t]    (first_stage.py)
+    ln sd[t+1]²     = f[t] + level + Σ b · extra[t]                           (second_stage.py)
+    return[t+1]     = sd[t+1] · (drift + z),  z skew-t with mean 0 and variance 1
+
 The regression learns the dynamics from a precise measure. The second stage, by maximum likelihood, learns how large
 the returns are beside it, their mean, and their skew-t law. Both may be shrunk towards priors.
 """
@@ -18,30 +22,36 @@ from densfc_cli.distributions.laws import LocationScale
 from densfc_cli.estimation.estimates import Estimates
 from densfc_cli.models.base import Model
 from densfc_cli.models.history import History
-from densfc_cli.models.returns.har.second_stage import LAW, LAW_NAMES, calibrate, standardised
+from densfc_cli.models.returns.har.design import Advance, Design, LawPriors, Prior
+from densfc_cli.models.returns.har.first_stage import cross_products, ridge_slopes
+from densfc_cli.models.returns.har.second_stage import LAW, LAW_NAMES, posterior_mode, rough_levels, standardised
+from densfc_cli.models.returns.har.volatility_paths import FEWEST_ROWS, VolatilityPaths
 from densfc_cli.models.returns.measures import RealizedMeasure
 from densfc_cli.simulation.paths import Day, summed_paths
 from densfc_cli.timeseries.autoregression import unless_collapsed
 
-_WINDOWS_TOGETHER, _CHUNK = 256, 32
-
-# From a simulated day's measure, standardised return and sd, along each path, to that day's terms and extras.
-# None stands for a term that is held at the window's mean.
-Advance = Callable[[FloatArray, FloatArray, FloatArray], tuple[list[FloatArray | None], list[FloatArray]]]
+_WINDOWS_TOGETHER = 256
+_SPARE_DAYS = 5  # of the shortest window, which may lack a measure
+_RECENT_DAYS = 5  # whose measures a forecast may not fall far below
 
 
-class Prior(NamedTuple):
-    mean: float = 0.0
-    precision: float = 1e-6  # in the regression, as a sum of squares; in the second stage, as an inverse variance
+class _SharedDesign(NamedTuple):
+    """Windows that start together share the design of the longest, since no row depends on a later one."""
+
+    days: slice
+    design: Design
+    lengths: IntArray  # of the windows
 
 
-class Design(NamedTuple):
-    """A row for each day, from that day and the ones before it. A row forecasts the day after."""
+class _TrainingSet(NamedTuple):
+    """The training rows of a shared design. Each window has the first so many."""
 
-    measure: FloatArray
-    base: FloatArray  # the log measure that the terms are added to
-    terms: FloatArray  # [day, term], of the regression
-    extras: FloatArray  # [day, extra], of the second stage
+    counts: IntArray  # [window]
+    xx: FloatArray  # [window, term, term]
+    xy: FloatArray  # [window, term]
+    next_returns: FloatArray  # [row]
+    base_and_terms: FloatArray  # [1 + term, row]
+    extras: FloatArray  # [extra, row]
 
 
 @dataclass(frozen=True)
@@ -49,10 +59,16 @@ class TwoStage(Model):
     supports_multistep = True
 
     @abstractmethod
-    def terms(self, history: History) -> dict[str, Prior]: ...
+    def term_priors(self, history: History) -> dict[str, Prior]:
+        """The first stage's regressors, in the order of the estimates, and the priors of their slopes."""
 
-    def extras(self, history: History) -> dict[str, Prior]:
+    def extra_priors(self, history: History) -> dict[str, Prior]:
+        """The same for the second stage."""
         return {}
+
+    @abstractmethod
+    def law_priors(self, slopes: dict[str, float]) -> LawPriors:
+        """These may depend on the first stage's slopes."""
 
     @property
     @abstractmethod
@@ -60,149 +76,156 @@ class TwoStage(Model):
         """The first days of a window, whose terms have too little behind them to learn from."""
 
     @abstractmethod
-    def measured(self, history: History) -> RealizedMeasure: ...
+    def realized_measure(self, history: History) -> RealizedMeasure: ...
 
     @abstractmethod
     def design(self, history: History, days: slice) -> Design: ...
 
     @abstractmethod
     def advance(self, history: History, days: slice, design: Design) -> Advance:
-        """What carries the terms on after these days."""
-
-    @abstractmethod
-    def law_priors(self, slopes: dict[str, float]) -> tuple[Prior, Prior, Prior]:
-        """Those of the drift, of 1/nu and of the skew, given the regression's slopes."""
+        """What carries the regressors on after these days."""
 
     def fit(self, history: History, windows: Windows) -> Estimates:
-        windows, failures = self.measured(history).to_fit(history, windows, self.fewest_days - 5)
-        names = [*self.terms(history), *self.extras(history), *LAW_NAMES]
-        values, converged = np.full((len(windows), len(names)), np.nan), np.zeros(len(windows), bool)
-        posed = np.flatnonzero(~np.any(list(failures.values()), axis=0))
+        windows, failures = self.realized_measure(history).to_fit(history, windows, self._fewest_measures)
+        fittable_rows = np.flatnonzero(~np.any(list(failures.values()), axis=0))
+        names = [*self.term_priors(history), *self.extra_priors(history), *LAW_NAMES]
+        values = np.full((len(windows), len(names)), np.nan)
+        converged = np.zeros(len(windows), bool)
 
-        def work(block: slice) -> None:
-            rows = posed[block]
-            values[rows], converged[rows] = self._fit(history, windows[rows])
+        def fit_share(share: slice) -> None:
+            rows = fittable_rows[share]
+            values[rows], converged[rows] = self._fit_stages(history, windows[rows])
 
-        thread_map(work, windows[posed].shares(_WINDOWS_TOGETHER))
+        thread_map(fit_share, windows[fittable_rows].shares(_WINDOWS_TOGETHER))
         columns = dict(zip(names, values.T, strict=True))
         columns["nu"] = 1 / columns.pop("inverse_nu")
         return Estimates.of(len(windows), columns, failures | {"the fit did not converge": ~converged})
 
     def predict(self, history: History, windows: Windows, estimates: Estimates) -> LocationScale:
-        windows, factor = self.measured(history).to_predict(history, windows, self.fewest_days - 5)
-        last = [(d.measure[-5:], d.base[-1], d.terms[-1], d.extras[-1]) for _, d in self._designs(history, windows)]
-        recent, base, terms, extras = (np.array(part) for part in zip(*last, strict=True))
-        expected = base + (terms * estimates.columns(list(self.terms(history)))).sum(axis=1)
+        windows, one_or_nan = self.realized_measure(history).to_predict(history, windows, self._fewest_measures)
+        recent_measures, base, terms, extras = self._at_origins(history, windows)
+        log_measure = base + (terms * estimates.columns(list(self.term_priors(history)))).sum(axis=1)
         # Squared returns are too noisy for a few of them to show a forecast up.
         if history.has_rv:
-            each = Windows.between(np.arange(len(windows) + 1) * recent.shape[1])
-            expected = unless_collapsed(expected, np.log(recent).ravel(), each, 1)
-        log_variance = expected + estimates["level"]
-        sd = factor * np.exp((log_variance + (extras * estimates.columns(list(self.extras(history)))).sum(axis=1)) / 2)
+            recent_days = Windows.between(np.arange(len(windows) + 1) * _RECENT_DAYS)
+            log_measure = unless_collapsed(log_measure, np.log(recent_measures).ravel(), recent_days, 1)
+        adjustment = (extras * estimates.columns(list(self.extra_priors(history)))).sum(axis=1)
+        sd = one_or_nan * np.exp((log_measure + estimates["level"] + adjustment) / 2)
         return LocationScale(LAW, estimates["drift"] * sd, sd, estimates.columns(("nu", "skew")))
 
     def predict_ahead(
         self, history: History, windows: Windows, estimates: Estimates, horizon: int
     ) -> list[Distribution]:
-        day = self.predict(history, windows, estimates)
-        windows, _ = self.measured(history).to_predict(history, windows, self.fewest_days - 5)
+        first_day = self.predict(history, windows, estimates)
+        windows, _ = self.realized_measure(history).to_predict(history, windows, self._fewest_measures)
 
         def walk(rows: slice, future: Iterator[Day]) -> Iterator[FloatArray]:
-            designs = zip(range(rows.start, rows.stop), self._designs(history, windows[rows]), strict=True)
-            paths = [self._path(history, *own, estimates.take(slice(row, row + 1))) for row, own in designs]
-            sd, drift = day.scale[rows, None], estimates["drift"][rows, None]
-            known = np.where(np.isnan(sd), np.nan, 1.0)
-            for one in future:
-                yield sd * (drift + one.shock)
-                sd = known * np.array(
-                    [step(z, own, one.noise) for step, z, own in zip(paths, one.shock, sd, strict=True)]
-                )
+            steppers = list(self._steppers(history, windows[rows], estimates.take(rows)))
+            drift = estimates["drift"][rows, None]
+            sd = first_day.scale[rows, None]
+            one_or_nan = np.where(np.isnan(sd), np.nan, 1.0)
+            for day in future:
+                yield sd * (drift + day.shock)
+                origins = zip(steppers, day.shock, sd, strict=True)
+                sd = one_or_nan * np.array([next_sd(z, last_sd, day.noise) for next_sd, z, last_sd in origins])
 
-        return summed_paths(day.errors(), walk, horizon, history.seed)
+        return summed_paths(first_day.errors(), walk, horizon, history.seed)
 
-    def _shared_designs(self, history: History, windows: Windows) -> Iterator[tuple[slice, Design, IntArray]]:
-        """For each run of windows that start together: the longest's days and design, and where each stops."""
+    @property
+    def _fewest_measures(self) -> int:
+        return self.fewest_days - _SPARE_DAYS
+
+    def _shared_designs(self, history: History, windows: Windows) -> Iterator[_SharedDesign]:
         for run in runs(windows.start):
             days = slice(int(windows.start[run.start]), int(windows.stop[run].max()))
-            yield days, self.design(history, days), windows.stop[run]
+            yield _SharedDesign(days, self.design(history, days), windows.lengths[run])
 
-    def _designs(self, history: History, windows: Windows) -> Iterator[tuple[slice, Design]]:
-        """Each window's days and design."""
-        for days, whole, stops in self._shared_designs(history, windows):
-            for stop in stops.tolist():
-                yield slice(days.start, stop), Design(*(part[: stop - days.start] for part in whole))
-
-    def training_rows(self, history: History, days: slice) -> IntArray:
+    def _training_rows(self, history: History, days: slice) -> IntArray:
         """The rows of a window's design whose next day is in the window, and moved."""
-        usable = self.measured(history).usable[days]
+        usable = self.realized_measure(history).usable[days]
         return self.warm_up + np.flatnonzero(usable[self.warm_up + 1 :])
 
-    def _fit(self, history: History, windows: Windows) -> tuple[FloatArray, BoolArray]:
-        tables, counts, products = [], [], []
-        for days, design, stops in self._shared_designs(history, windows):
-            rows = self.training_rows(history, days)
-            terms, base, returns = design.terms[rows], design.base[rows], history.returns[days][rows + 1]
-            tables.append(np.vstack((returns, base, terms.T, design.extras[rows].T)))
-            counts.append(np.searchsorted(rows, stops - days.start - 1))
-            products.append(_products(np.column_stack((terms, np.log(design.measure[rows + 1]) - base)), counts[-1]))
-        names, (mean, precision) = list(self.terms(history)), np.array(list(self.terms(history).values())).T
-        normal = np.concatenate(products)[:, :-1] + np.column_stack((np.diag(precision), precision * mean))
-        slopes = np.linalg.solve(normal[:, :, :-1], normal[:, :, -1:])[:, :, 0]
+    def _training_sets(self, history: History, windows: Windows) -> Iterator[_TrainingSet]:
+        term_names = self.term_priors(history).keys()
+        extra_names = self.extra_priors(history).keys()
+        for days, design, lengths in self._shared_designs(history, windows):
+            rows = self._training_rows(history, days)
+            counts = np.searchsorted(rows, lengths - 1)
+            base = design.base[rows]
+            terms = design.matrix(term_names)[rows]
+            extras = design.matrix(extra_names)[rows]
+            xx, xy = cross_products(terms, np.log(design.measure[rows + 1]) - base, counts)
+            yield _TrainingSet(counts, xx, xy, history.returns[days][rows + 1], np.vstack((base, terms.T)), extras.T)
 
-        table, extras = np.vsplit(np.ascontiguousarray(np.hstack(tables)), [len(names) + 2])
-        first = np.repeat(edges_of(np.array([own.shape[1] for own in tables]))[:-1], [len(own) for own in counts])
-        samples = Windows(first, first + np.concatenate(counts))
-        residuals = standardised(table[0], table[1:], samples, np.column_stack((np.ones(len(slopes)), slopes)))
-        levels, more = np.log(np.pi / 2 * samples.average(np.abs(residuals)) ** 2), self.extras(history).values()
-        priors = [
-            [*more, Prior(level), *self.law_priors(dict(zip(names, own, strict=True)))]
-            for level, own in zip(levels.tolist(), slopes.tolist(), strict=True)
+    def _fit_stages(self, history: History, windows: Windows) -> tuple[FloatArray, BoolArray]:
+        """[window, parameter]: the estimates of both stages; and whether the second converged."""
+        sets = list(self._training_sets(history, windows))
+        xx = np.concatenate([part.xx for part in sets])
+        xy = np.concatenate([part.xy for part in sets])
+        slopes = ridge_slopes(xx, xy, self.term_priors(history).values())
+
+        samples = _samples(sets)
+        returns = np.concatenate([part.next_returns for part in sets])
+        base_and_terms = np.ascontiguousarray(np.hstack([part.base_and_terms for part in sets]))
+        base_slopes = np.ones(len(slopes))
+        residuals = standardised(returns, base_and_terms, samples, np.column_stack((base_slopes, slopes)))
+
+        extras = np.hstack([part.extras for part in sets])
+        priors = self._second_stage_priors(history, slopes, rough_levels(residuals, samples))
+        optimum = posterior_mode(residuals, extras, samples, priors)
+        return np.hstack((slopes, optimum.x)), optimum.converged
+
+    def _second_stage_priors(self, history: History, slopes: FloatArray, levels: FloatArray) -> list[list[Prior]]:
+        """Each window's. The level's prior is flat, and only says where the search starts."""
+        term_names = self.term_priors(history).keys()
+        extra_priors = self.extra_priors(history).values()
+        return [
+            [*extra_priors, Prior(level), *self.law_priors(dict(zip(term_names, window_slopes, strict=True)))]
+            for level, window_slopes in zip(levels.tolist(), slopes.tolist(), strict=True)
         ]
-        found = calibrate(residuals, extras, samples, np.array(priors))
-        return np.hstack((slopes, found.x)), found.converged
 
-    def _path(self, history: History, days: slice, design: Design, estimates: Estimates) -> Callable[..., FloatArray]:
-        """From a simulated day's errors and sd to the next sd. The measure follows the return's size and sign."""
-        slopes, more = estimates.columns(list(self.terms(history)))[0], estimates.columns(list(self.extras(history)))[0]
-        level, rows = estimates["level"][0], self.training_rows(history, days)
-        if len(rows) < 5:
-            return lambda z, sd, noise: np.full(len(z), np.nan)
-        fitted = design.base + design.terms @ slopes
-        z = history.returns[days][rows + 1] * np.exp(-(fitted + design.extras @ more + level)[rows] / 2)
-        news, surprise = np.column_stack((np.ones(len(z)), *_news(z))), np.log(design.measure[rows + 1]) - fitted[rows]
-        effect = np.linalg.solve(news.T @ news + 1e-9 * np.eye(3), surprise @ news)
-        spread, usual, advance = (
-            (surprise - news @ effect).std(),
-            design.terms[rows].mean(axis=0),
-            self.advance(history, days, design),
+    def _at_origins(self, history: History, windows: Windows) -> Iterator[FloatArray]:
+        """For each window: the measures of its last days; and its last day's base, terms and extras."""
+        term_names = self.term_priors(history).keys()
+        extra_names = self.extra_priors(history).keys()
+        parts = []
+        for _, design, lengths in self._shared_designs(history, windows):
+            origins = lengths - 1
+            recent_measures = design.measure[lengths[:, None] + np.arange(-_RECENT_DAYS, 0)]
+            terms = design.matrix(term_names)[origins]
+            extras = design.matrix(extra_names)[origins]
+            parts.append((recent_measures, design.base[origins], terms, extras))
+        return map(np.concatenate, zip(*parts, strict=True))
+
+    def _steppers(
+        self, history: History, windows: Windows, estimates: Estimates
+    ) -> Iterator[Callable[[FloatArray, FloatArray, FloatArray], FloatArray]]:
+        """For each window, the `next_sd` of its simulated paths."""
+        designs = (
+            (slice(days.start, days.start + length), design.first_days(length))
+            for days, design, lengths in self._shared_designs(history, windows)
+            for length in lengths.tolist()
         )
-        expected = fitted[-1]
-
-        def step(z: FloatArray, sd: FloatArray, noise: FloatArray) -> FloatArray:
-            nonlocal expected
-            sign, size = _news(z)
-            terms, extras = advance(
-                np.exp(expected + effect[0] + effect[1] * sign + effect[2] * size + spread * noise), z, sd
-            )
-            expected = design.base[-1] + sum(
-                b * (m if x is None else x) for b, x, m in zip(slopes, terms, usual, strict=True)
-            )
-            return np.asarray(np.exp((expected + level + sum(b * x for b, x in zip(more, extras, strict=True))) / 2))
-
-        return step
+        for window, (days, design) in enumerate(designs):
+            rows = self._training_rows(history, days)
+            if len(rows) < FEWEST_ROWS:
+                yield _unknown_sd
+                continue
+            term_slopes = {name: estimates[name][window] for name in self.term_priors(history)}
+            extra_slopes = {name: estimates[name][window] for name in self.extra_priors(history)}
+            level = estimates["level"][window]
+            advance = self.advance(history, days, design)
+            yield VolatilityPaths(
+                history.returns[days], design, rows, term_slopes, extra_slopes, level, advance
+            ).next_sd
 
 
-def _products(rows: FloatArray, counts: IntArray) -> FloatArray:
-    """X'X of the first so many rows. They are summed in chunks from the first, which the windows then share."""
-    chunks = np.zeros((len(rows) // _CHUNK + 1, _CHUNK, rows.shape[1]))
-    chunks.reshape(-1, rows.shape[1])[: len(rows)] = rows
-    whole, spare = np.divmod(counts, _CHUNK)
-    rest = np.where((np.arange(_CHUNK) < spare[:, None])[:, :, None], chunks[whole], 0.0)
-    before = np.zeros((len(chunks) + 1, rows.shape[1], rows.shape[1]))
-    np.cumsum(chunks.mT @ chunks, axis=0, out=before[1:])
-    return np.asarray(before[whole] + rest.mT @ rest)
+def _samples(sets: list[_TrainingSet]) -> Windows:
+    """Each window's range of rows, once the training sets are laid end to end."""
+    set_starts = edges_of(np.array([len(part.next_returns) for part in sets]))[:-1]
+    starts = np.repeat(set_starts, [len(part.counts) for part in sets])
+    return Windows(starts, starts + np.concatenate([part.counts for part in sets]))
 
 
-def _news(z: FloatArray) -> tuple[FloatArray, FloatArray]:
-    clipped = np.clip(z, -5, 5)
-    return clipped, np.abs(clipped)
+def _unknown_sd(z: FloatArray, sd: FloatArray, noise: FloatArray) -> FloatArray:
+    return np.full(len(z), np.nan)
