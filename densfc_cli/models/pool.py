@@ -1,4 +1,11 @@
-"""The linear pool of other models' forecasts, and its rules for their weights."""
+"""The linear pool of other models' forecasts, and its rules for their weights.
+
+    f(y) = Σ w[m] f[m](y),  with w ≥ 0 and Σ w = 1
+
+`equal`, `log` and `crps` follow Yao, Huang and Cai (2023, section 4.3), who give no formulas: w is the same for all,
+or proportional to the member's density at the last outcome, or to one over its last CRPS. `optimal` maximises the
+pool's mean log score over the window (Geweke and Amisano 2011). Weights are equal until there are enough scores.
+"""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -11,7 +18,7 @@ from densfc_cli.estimation.mixture_weights import log_score_weights
 from densfc_cli.models.base import Combination, option
 from densfc_cli.timeseries.autoregression import among
 
-_FEWEST_SCORES = 20
+_FEWEST_SCORES = 20  # for optimal weights
 
 
 @dataclass(frozen=True)
@@ -24,23 +31,46 @@ class Pool(Combination):
     )
 
     def memory(self, window: int) -> int:
-        return {"equal": 0, "optimal": window}.get(self.weights, 1)
+        return {"equal": 0, "log": 1, "crps": 1, "optimal": window}[self.weights]
 
     def weigh(self, log_scores: FloatArray, crps: FloatArray, past: Windows) -> tuple[FloatArray, BoolArray]:
-        weights = np.full((len(past), log_scores.shape[1]), 1 / log_scores.shape[1])
-        converged = np.ones(len(past), bool)
-        scored = np.asarray(np.isfinite(log_scores + crps).all(axis=1))
-        days, log_scores, crps = among(scored, past), log_scores[scored], crps[scored]
-        rows = np.flatnonzero(days.lengths >= (_FEWEST_SCORES if self.weights == "optimal" else 1))
+        # A day counts only if every member has both scores.
+        is_scored = np.asarray(np.isfinite(log_scores + crps).all(axis=1))
+        days = among(is_scored, past)
+        log_scores = log_scores[is_scored]
         if self.weights == "optimal":
-
-            def work(batch: slice) -> None:
-                found = log_score_weights(log_scores, days[rows[batch]])
-                weights[rows[batch][found.converged]] = found.x[found.converged]
-                converged[rows[batch]] = found.converged
-
-            thread_map(work, days[rows].batches())
+            return _optimal_weights(log_scores, days)
+        if self.weights == "log":
+            merit = np.exp(log_scores - log_scores.max(axis=1, keepdims=True))
         else:
-            merit = np.exp(log_scores - log_scores.max(axis=1, keepdims=True)) if self.weights == "log" else 1 / crps
-            weights[rows] = (merit / merit.sum(axis=1, keepdims=True))[days.stop[rows] - 1]
-        return weights, converged
+            merit = 1 / crps[is_scored]  # `equal` has no memory, and so no last day
+        return _last_day_weights(merit, days), np.ones(len(days), bool)
+
+
+def _equal_weights(count: int, members: int) -> FloatArray:
+    return np.full((count, members), 1 / members)
+
+
+def _last_day_weights(merit: FloatArray, days: Windows) -> FloatArray:
+    """In proportion to merit[day, member] on the last of each range of days."""
+    weights = _equal_weights(len(days), merit.shape[1])
+    has_day = days.lengths > 0
+    shares = merit / merit.sum(axis=1, keepdims=True)
+    weights[has_day] = shares[days.stop[has_day] - 1]
+    return weights
+
+
+def _optimal_weights(log_scores: FloatArray, days: Windows) -> tuple[FloatArray, BoolArray]:
+    """The weights with the best mean log score on each range of days, and whether their search converged."""
+    weights = _equal_weights(len(days), log_scores.shape[1])
+    converged = np.ones(len(days), bool)
+    fittable_rows = np.flatnonzero(days.lengths >= _FEWEST_SCORES)
+
+    def fit_batch(batch: slice) -> None:
+        rows = fittable_rows[batch]
+        optimum = log_score_weights(log_scores, days[rows])
+        weights[rows[optimum.converged]] = optimum.x[optimum.converged]
+        converged[rows] = optimum.converged
+
+    thread_map(fit_batch, days[fittable_rows].batches())
+    return weights, converged

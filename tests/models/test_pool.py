@@ -18,15 +18,16 @@ def tables(*models, series=None, **plan):
     return [table for _, table in results["forecasts"].groups("model")], params
 
 
-def pooled(rule, **more):
-    (*members, pool), params = tables(*MEMBERS, f"pool:members=quick+ar-rv,weights={rule},as=pool", **more)
+def pooled(rule, **options):
+    (*members, pool), params = tables(*MEMBERS, f"pool:members=quick+ar-rv,weights={rule},as=pool", **options)
     columns = {name: np.column_stack([member[name] for member in members]) for name in ("mean", "sd", "log_score")}
     return columns, pool, params["pool"]["value"].reshape(-1, 2)
 
 
 def test_a_pool_of_normals_is_their_mixture():
     members, pool, weights = pooled("log")
-    laws, y = stats.norm(members["mean"], members["sd"]), pool["observed"][:, None]
+    laws = stats.norm(members["mean"], members["sd"])
+    y = pool["observed"][:, None]
     np.testing.assert_allclose(pool["pit"], (weights * laws.cdf(y)).sum(axis=1), rtol=1e-12)
     np.testing.assert_allclose(pool["log_score"], np.log((weights * laws.pdf(y)).sum(axis=1)), rtol=1e-12)
     np.testing.assert_allclose((weights * laws.cdf(-pool["var_99"][:, None])).sum(axis=1), 0.01, rtol=1e-9)
@@ -50,15 +51,16 @@ def test_optimal_weights_maximise_the_log_score_of_the_last_window():
         assert weights[row, 0] == pytest.approx(best.x, abs=1e-4)
 
 
-def test_a_member_is_fitted_once_and_its_own_rows_do_not_change(monkeypatch):
-    (alone,), own = tables("garch", latest=True, refit_every=7)
-    calls, fit = [], Garch.fit
+def test_a_member_is_fitted_once_and_its_rows_do_not_change(monkeypatch):
+    (alone,), params_alone = tables("garch", latest=True, refit_every=7)
+    calls = []
+    fit = Garch.fit
     monkeypatch.setattr(Garch, "fit", lambda *arguments: calls.append(1) or fit(*arguments))
     pools = ("pool:members=garch+hs,weights=optimal", "pool:members=g+ewma,weights=log")
     (shared, *_), params = tables("garch", *pools, "garch:as=g", latest=True, refit_every=7)
     assert len(calls) == 1
     np.testing.assert_array_equal(numbers(shared), numbers(alone))
-    np.testing.assert_array_equal(params["garch"]["value"], own["garch"]["value"])
+    np.testing.assert_array_equal(params["garch"]["value"], params_alone["garch"]["value"])
 
 
 def test_a_members_fallback_shows_in_the_pools_status():

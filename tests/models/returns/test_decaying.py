@@ -8,11 +8,12 @@ from scipy import optimize, special, stats
 
 from densfc_cli.core.arrays import Windows
 from densfc_cli.distributions.levels import LEVELS
-from densfc_cli.models.returns.kernel.decaying import Predictive
+from densfc_cli.models.returns.kernel.decaying_likelihood import PredictiveLikelihood
 
 RETURNS = bar_returns(200)
 RETURNS[130, 3] = -150.0  # far beyond every earlier kernel
-Y, VARIANCES = RETURNS.sum(axis=1), RETURNS.shape[1] * RETURNS.var(axis=1, ddof=1)
+Y = RETURNS.sum(axis=1)
+VARIANCES = RETURNS.shape[1] * RETURNS.var(axis=1, ddof=1)
 
 
 def components(days, decay, bandwidth, mixing=None):
@@ -35,13 +36,14 @@ def loglik(stop, *parameters):
 
 @pytest.mark.parametrize("x", [[-3.5, -2.9], [-6.9, -1.0], [-1.7, 0.5], [-3.0, -2.5, 0.6], [-1.7, -0.5, 0.01]])
 def test_the_likelihood_and_its_gradient_are_the_double_sums(x):
-    x, unit = np.array(x), np.array([Y.std()])
-    problems = Predictive(Y, VARIANCES if len(x) == 3 else None, Windows.whole(200), unit)
+    x = np.array(x)
+    unit = np.array([Y.std()])
+    likelihood = PredictiveLikelihood(Y, VARIANCES if len(x) == 3 else None, Windows.whole(200), unit)
     points = np.vstack((x, x + 1e-6 * np.eye(len(x)), x - 1e-6 * np.eye(len(x))))
     rows = np.zeros(len(points), int)
-    value, gradient = problems.loss(rows, points)
-    assert problems.logliks(rows, points)[0, 0] == pytest.approx(
-        loglik(200, *problems.parameters(rows, points)[0]), abs=1e-7
+    value, gradient = likelihood.loss(rows, points)
+    assert likelihood.logliks(rows, points)[0, 0] == pytest.approx(
+        loglik(200, *likelihood.parameters(rows, points)[0]), abs=1e-7
     )
     np.testing.assert_allclose(gradient[0], (value[1 : len(x) + 1] - value[len(x) + 1 :]) / 2e-6, rtol=1e-6, atol=1e-7)
 
@@ -59,8 +61,8 @@ def test_the_forecast_is_the_plain_mixture_and_no_nearby_estimates_are_better(mo
         assert table["sd"][row] ** 2 == pytest.approx(weights @ (mean**2 + sd**2) - (weights @ mean) ** 2)
     *start, best, _ = estimates(results, 0).values()
     bounds = [(0.8, 1), (0.05 * Y[:120].std(), None), (0.001, 0.999)][: len(start)]
-    found = optimize.minimize(lambda p: -loglik(120, *p), start, bounds=bounds)
-    assert best == pytest.approx(-found.fun, abs=1e-5)
+    optimum = optimize.minimize(lambda p: -loglik(120, *p), start, bounds=bounds)
+    assert best == pytest.approx(-optimum.fun, abs=1e-5)
 
 
 def test_np_gives_the_papers_estimates_on_the_shanghai_composite(densfc, reference):

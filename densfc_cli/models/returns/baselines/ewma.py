@@ -1,4 +1,7 @@
-"""The exponentially weighted baseline, which also stands in where another model fails."""
+"""The exponentially weighted baseline, which also stands in where another model fails.
+
+variance[t+1] = Σ decay^k return[t-k]² / Σ decay^k,  over the window, in percent squared
+"""
 
 from dataclasses import dataclass
 
@@ -24,10 +27,11 @@ class Ewma(Model):
         powers = self.decay ** np.arange(windows.lengths.max())
         variance = np.empty(len(windows))
         for rows in windows.batches():
-            part = windows[rows]
-            days = part.positions()
-            weights = powers[part.spread(part.stop) - 1 - days]
-            variance[rows] = part.total(weights * history.returns[days] ** 2) / part.total(weights)
+            batch = windows[rows]
+            days = batch.positions()
+            lags = batch.spread(batch.stop) - 1 - days
+            weights = powers[lags]
+            variance[rows] = batch.total(weights * history.returns[days] ** 2) / batch.total(weights)
         return LocationScale.normal(np.zeros(len(windows)), np.sqrt(variance))
 
     def predict_ahead(

@@ -1,4 +1,9 @@
-"""Historical simulation."""
+"""Historical simulation: a Gaussian kernel density of the window's n returns.
+
+    h = 0.9 min(sd, interquartile range / 1.349) n^(-1/5)    (Silverman's robust rule)
+
+The kernel adds h² to the variance, so the density is shrunk towards its mean by sd / √(sd² + h²).
+"""
 
 from dataclasses import dataclass
 
@@ -12,6 +17,10 @@ from densfc_cli.models.base import Model
 from densfc_cli.models.history import History
 from densfc_cli.simulation.paths import summed_paths
 
+_NORMAL_IQR = 1.349  # in standard deviations
+_LEAST_SPREAD = 1 / 4  # of the sd: a floor for series that mostly stand still, whose quartiles meet
+_ROUNDING = 1e-9  # a window whose sd is below this share of its mean is constant
+
 
 @dataclass(frozen=True)
 class HistoricalSimulation(Model):
@@ -21,11 +30,11 @@ class HistoricalSimulation(Model):
 
     def predict(self, history: History, windows: Windows, estimates: Estimates) -> Distribution:
         mean, sd = windows.moments(history.returns)
-        moving = sd > 1e-9 * np.abs(mean)
+        moving = sd > _ROUNDING * np.abs(mean)
         sd = np.where(moving, sd, 1.0)
-        spread = np.concatenate([_interquartile(history.returns, windows[rows]) for rows in windows.batches()]) / 1.349
-        # Silverman's robust rule, with a floor for series that mostly stand still.
-        bandwidth = 0.9 * np.clip(spread, sd / 4, sd) * windows.lengths ** (-1 / 5)
+        iqr = np.concatenate([_interquartile_range(history.returns, windows[rows]) for rows in windows.batches()])
+        spread = np.clip(iqr / _NORMAL_IQR, _LEAST_SPREAD * sd, sd)
+        bandwidth = 0.9 * spread * windows.lengths ** (-1 / 5)
         shrink = sd / np.hypot(sd, bandwidth)
         centre = windows.spread(mean)
         points = centre + (history.returns[windows.positions()] - centre) * windows.spread(shrink)
@@ -37,15 +46,18 @@ class HistoricalSimulation(Model):
         self, history: History, windows: Windows, estimates: Estimates, horizon: int
     ) -> list[Distribution]:
         """Sums of independent days."""
-        day = self.predict(history, windows, estimates)
-        return summed_paths(day, lambda rows, days: (one.shock for one in days), horizon, history.seed)
+        first_day = self.predict(history, windows, estimates)
+        return summed_paths(first_day, lambda rows, future: (day.shock for day in future), horizon, history.seed)
 
 
-def _interquartile(series: FloatArray, windows: Windows) -> FloatArray:
-    """Between quartiles that are linear between the ordered values."""
-    ordered = np.full((len(windows), windows.lengths.max()), np.inf)
-    ordered[np.arange(ordered.shape[1]) < windows.lengths[:, None]] = series[windows.positions()]
+def _interquartile_range(series: FloatArray, windows: Windows) -> FloatArray:
+    """Each window's, with quartiles that are linear between the ordered values."""
+    longest = windows.lengths.max()
+    ordered = np.full((len(windows), longest), np.inf)
+    ordered[np.arange(longest) < windows.lengths[:, None]] = series[windows.positions()]
     ordered.sort(axis=1)
-    place = (windows.lengths[:, None] - 1) * np.array([0.25, 0.75])
-    low, high = (np.take_along_axis(ordered, side(place).astype(np.int64), axis=1) for side in (np.floor, np.ceil))
-    return np.asarray(np.diff(low + place % 1 * (high - low))[:, 0])
+    rank = (windows.lengths[:, None] - 1) * np.array([0.25, 0.75])
+    below = np.take_along_axis(ordered, np.floor(rank).astype(np.int64), axis=1)
+    above = np.take_along_axis(ordered, np.ceil(rank).astype(np.int64), axis=1)
+    lower_quartile, upper_quartile = (below + rank % 1 * (above - below)).T
+    return np.asarray(upper_quartile - lower_quartile)

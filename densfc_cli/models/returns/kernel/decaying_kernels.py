@@ -1,158 +1,236 @@
 """The predictive likelihood of a kernel density with decaying weights, and its gradient, compiled.
 
 Summing each day's kernel over the days before it takes n² exponentials. But a Gaussian kernel is the convolution
-of two narrower ones, and on a grid of 0.4 bandwidths the trapezoid rule gives that to 1e-13. So each day is read
-from the grid and then added to it, at a cost that does not grow with the window. Where the density is too small
-for the grid, the days are summed.
+of two narrower ones, its *halves*, and on a grid of 0.4 bandwidths the trapezoid rule gives that to 1e-13. So each day
+is read from the grid and then added to it, at a cost that does not grow with the window. Where the density is too
+small for the grid, the days are summed.
+
+Each earlier day's kernel and normal has a share of a day's density f. With means taken under those shares,
+
+    ∂ ln f / ∂ ln ω = the mean lag, less the mean lag under the weights alone
+    ∂ ln f / ∂ ln h = the mean of z² - 1, with z a kernel's distance in bandwidths, and nothing for a normal
+    ∂ ln f / ∂ α    = the kernels' share / α - the normals' share / (1 - α)
 """
 
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from densfc_cli.core.arrays import FloatArray, IntArray
 from densfc_cli.core.kernels import inner, kernel
 
-SPACING = 0.4
+# The columns of the parameters and of their derivatives.
+DECAY = 0
+BANDWIDTH = 1
+MIXING = 2
+PARAMETERS = 3
+
+UNSCORED = 50  # a window's first days only start the estimate: the paper's m
+SPACING = 0.4  # of the grid, in bandwidths
 NODES = 32  # that a day touches
-UNSCORED = 50  # a window's first days only start the estimate
+
 _TILE = 32  # days
-_SMALL = 1e-6
+_SMALLEST_ON_GRID = 1e-6  # of the density times the bandwidth
+_LARGEST_SQUARE = 400  # of a normal's z; beyond it the density counts as zero, since subnormal numbers are slow
+_LOG_PRECISION = 36  # a term this far below the largest is lost in rounding
+_LARGEST_WEIGHT = 1e30  # at which all the weights are scaled back
+_NEGLIGIBLE_NODE = 1e-60  # is then set to zero, before it can become subnormal
 _ROOT_2PI = math.sqrt(2 * math.pi)
 
 
-class Days(NamedTuple):
+class Sample(NamedTuple):
     returns: FloatArray
-    variances: FloatArray  # of each day's own normal; empty without them
-    normals: FloatArray  # [day, k]: the density at its return of the normal of the day `width` - k before it
+    variances: FloatArray  # of each day's normal; empty without them
+    normals: FloatArray  # [day, -k]: the density at the day's return of the normal of k days before
 
 
-class Work(NamedTuple):
-    grid: FloatArray  # the days' kernels, weighted
-    dated: FloatArray  # the same, times each day's number
+class Workspace(NamedTuple):
+    grid: FloatArray  # the sum of the days' half kernels, weighted
+    dated_grid: FloatArray  # the same, times each day's number
     bell: FloatArray  # exp(-(j · SPACING)²) for j from -NODES/2
-    shape: FloatArray
-    normals: FloatArray  # from `weigh_normals`
+    half_kernel: FloatArray  # one day's, at its nodes
+    normal_sums: FloatArray  # [scored day]: Σ ω^lag · normal
+    normal_lag_sums: FloatArray  # [scored day]: Σ lag · ω^lag · normal
+
+    @classmethod
+    def of(cls, nodes: int, scored_days: int) -> "Workspace":
+        bell = np.exp(-(((np.arange(NODES) - NODES // 2) * SPACING) ** 2))
+        return cls(np.empty(nodes), np.empty(nodes), bell, np.empty(NODES), *np.empty((2, scored_days)))
 
 
 @kernel
-def fill_normals(days: Days) -> None:
-    width = days.normals.shape[1]
-    for day in range(len(days.returns)):
+def fill_normals(sample: Sample) -> None:
+    """The normals do not depend on the parameters, so their densities are computed once."""
+    width = sample.normals.shape[1]
+    for day in range(len(sample.returns)):
         for earlier in range(max(day - width, 0), day):
-            square = (days.returns[day] - days.returns[earlier]) ** 2 / days.variances[earlier]
-            if square < 400:  # subnormal numbers are slow
-                height = math.exp(-square / 2) / (_ROOT_2PI * math.sqrt(days.variances[earlier]))
-                days.normals[day, width - day + earlier] = height
+            square = (sample.returns[day] - sample.returns[earlier]) ** 2 / sample.variances[earlier]
+            if square < _LARGEST_SQUARE:
+                density = math.exp(-square / 2) / (_ROOT_2PI * math.sqrt(sample.variances[earlier]))
+                sample.normals[day, width - day + earlier] = density
 
 
 @kernel
-def weigh_normals(normals: FloatArray, start: IntArray, edges: IntArray, powers: FloatArray, sums: FloatArray) -> None:
-    """For each scored day, the sum of the earlier days' normals times powers[w, -1 - lag]; and times the lag too.
+def weigh_normals(
+    normals: FloatArray, start: IntArray, edges: IntArray, weights: FloatArray, lag_weights: FloatArray, work: Workspace
+) -> None:
+    """Fill the workspace's sums of normals. weights[window, -1 - lag] is ω^lag, and `lag_weights` lag times that.
 
     Windows take turns on a few days at a time, whose rows then stay in the cache.
     """
-    width, days = normals.shape[1], len(normals)
+    days, width = normals.shape
     for tile in range(0, days, _TILE):
-        for w in range(len(start)):
-            first = start[w] + UNSCORED
-            for day in range(max(tile, first), min(tile + _TILE, first + edges[w + 1] - edges[w])):
-                count = day - start[w]
-                heights, weights = normals[day, width - count :], powers[w, 0, -count:]
-                lagged, plain, by_lag = powers[w, 1, -count:], 0.0, 0.0
+        for window in range(len(start)):
+            first = start[window] + UNSCORED
+            stop = first + edges[window + 1] - edges[window]
+            for day in range(max(tile, first), min(tile + _TILE, stop)):
+                count = day - start[window]
+                densities = normals[day, width - count :]
+                day_weights = weights[window, -count:]
+                day_lag_weights = lag_weights[window, -count:]
+                total = lag_total = 0.0
                 for k in range(count):
-                    plain += heights[k] * weights[k]
-                    by_lag += heights[k] * lagged[k]
-                sums[0, edges[w] + day - first], sums[1, edges[w] + day - first] = plain, by_lag
+                    total += densities[k] * day_weights[k]
+                    lag_total += densities[k] * day_lag_weights[k]
+                work.normal_sums[edges[window] + day - first] = total
+                work.normal_lag_sums[edges[window] + day - first] = lag_total
+
+
+@kernel
+def predictive(
+    sample: Sample,
+    start: IntArray,
+    stop: IntArray,
+    parameters: FloatArray,
+    work: Workspace,
+    log_densities: FloatArray,
+    gradient: FloatArray,
+) -> None:
+    """Fill in each scored day's log density, laid end to end, and each window's derivatives of their sum."""
+    half_kernel = work.half_kernel
+    scored = 0
+    has_normals = len(sample.variances) > 0
+    for window in range(len(start)):
+        y = sample.returns[start[window] : stop[window]]
+        variances = sample.variances[start[window] : stop[window]]
+        decay = parameters[window, DECAY]
+        bandwidth = parameters[window, BANDWIDTH]
+        mixing = parameters[window, MIXING]
+
+        lowest = highest = y[0]
+        for t in range(len(y)):
+            lowest = min(lowest, y[t])
+            highest = max(highest, y[t])
+        nodes = int((highest - lowest) / (bandwidth * SPACING)) + NODES + 2
+        grid = work.grid[:nodes]
+        dated_grid = work.dated_grid[:nodes]
+        grid[:] = 0.0
+        dated_grid[:] = 0.0
+
+        weight = 1.0  # of the newest day. It grows, in place of all the others' falling.
+        weight_sum = dated_weight_sum = 0.0
+        d_decay = d_bandwidth = d_mixing = 0.0
+        for t in range(len(y)):
+            # Read the earlier days' kernels at this day's return, and add this day's to the grid.
+            node, distance = _fill_half_kernel((y[t] - lowest) / (bandwidth * SPACING), work.bell, half_kernel)
+            near = grid[node:]
+            dated_near = dated_grid[node:]
+            kernel_sum = dated_sum = excess_sum = 0.0
+            for j in range(len(half_kernel)):
+                kernel_sum += half_kernel[j] * near[j]
+                dated_sum += half_kernel[j] * dated_near[j]
+                excess_sum += half_kernel[j] * near[j] * (4 * (distance + j * SPACING) ** 2 - 2)  # of z² - 1
+                near[j] += weight * half_kernel[j]
+                dated_near[j] += weight * t * half_kernel[j]
+
+            if t >= UNSCORED:
+                mass = weight_sum / (weight * decay)  # Σ ω^lag
+                factor = mixing * SPACING / (math.pi * bandwidth * weight * decay)  # from the grid to α Σ ω^lag kernel
+                normal_sum = work.normal_sums[scored] if has_normals else 0.0
+                normal_lag_sum = work.normal_lag_sums[scored] if has_normals else 0.0
+                total = factor * kernel_sum + (1 - mixing) * normal_sum
+                if total * bandwidth > _SMALLEST_ON_GRID * mass:
+                    log_densities[scored] = math.log(total / mass)
+                    mean_lag = (factor * ((t - 1) * kernel_sum - dated_sum) + (1 - mixing) * normal_lag_sum) / total
+                    mean_excess = factor * excess_sum / total
+                    kernel_share = factor * kernel_sum / total
+                else:
+                    log_total, mean_lag, mean_excess, kernel_share = _summed(y, variances, t, decay, bandwidth, mixing)
+                    log_densities[scored] = log_total - math.log(mass)
+                scored += 1
+                d_decay += mean_lag - (t - 1 - dated_weight_sum / weight_sum)
+                d_bandwidth += mean_excess
+                d_mixing += kernel_share / mixing - (1 - kernel_share) / (1 - mixing) if has_normals else 0.0
+
+            weight_sum += weight
+            dated_weight_sum += weight * t
+            weight /= decay
+            if weight > _LARGEST_WEIGHT:
+                for j in range(nodes):
+                    if grid[j] > _NEGLIGIBLE_NODE:
+                        grid[j] /= weight
+                        dated_grid[j] /= weight
+                    else:
+                        grid[j] = dated_grid[j] = 0.0
+                weight_sum /= weight
+                dated_weight_sum /= weight
+                weight = 1.0
+        gradient[window, DECAY] = d_decay
+        gradient[window, BANDWIDTH] = d_bandwidth
+        gradient[window, MIXING] = d_mixing
 
 
 @inner
-def _summed(
-    y: FloatArray, variances: FloatArray, t: int, decay: float, bandwidth: float, mixing: float
-) -> tuple[float, float, float, float]:
-    """The log of day t's weighted sum; and by share of it the mean lag, the kernels' z² - 1, and the kernels."""
-    log_decay, log_kernel = math.log(decay), math.log(mixing / bandwidth)
-    top, total, lags, bends, kernels = -math.inf, 0.0, 0.0, 0.0, 0.0
-    for i in range(t - 1, -1, -1):
-        for part in range(2 if len(variances) else 1):
-            square = (y[t] - y[i]) ** 2 / (variances[i] if part else bandwidth**2)
-            term = (t - 1 - i) * log_decay - square / 2
-            term += math.log((1 - mixing) / math.sqrt(variances[i])) if part else log_kernel
-            if term > top:
-                fall, top = math.exp(top - term), term
-                total, lags, bends, kernels = total * fall, lags * fall, bends * fall, kernels * fall
-            if term > top - 36:
-                share = math.exp(term - top)
-                total += share
-                lags += share * (t - 1 - i)
-                bends += share * (square - 1) * (1 - part)
-                kernels += share * (1 - part)
-    return top + math.log(total / _ROOT_2PI), lags / total, bends / total, kernels / total
+def _fill_half_kernel(position: float, bell: FloatArray, out: FloatArray) -> tuple[int, float]:
+    """exp(-d²) at a day's nodes, d bandwidths from its return. Gives the first node, and that node's d.
 
-
-@inner
-def _shape_at(position: float, bell: FloatArray, shape: FloatArray) -> tuple[int, float]:
-    """Fill in a day's half kernel at its nodes. Gives the first of them, and that one's distance in bandwidths."""
-    node, middle = int(position + 0.5), NODES // 2
+    It takes two exponentials, since exp(-(offset + j · SPACING)²) = exp(-offset²) · ratio^j · bell[j].
+    """
+    node = int(position + 0.5)
+    middle = NODES // 2
     offset = (node - position) * SPACING
     down = up = math.exp(-offset * offset)
     ratio = math.exp(-2 * offset * SPACING)
     inverse = 1 / ratio
     for j in range(middle):
         down *= inverse
-        shape[middle + j], shape[middle - 1 - j] = up * bell[middle + j], down * bell[middle - 1 - j]
+        above = up * bell[middle + j]
+        below = down * bell[middle - 1 - j]
+        out[middle + j] = above
+        out[middle - 1 - j] = below
         up *= ratio
     return node, offset - middle * SPACING
 
 
-@kernel
-def predictive(
-    days: Days, start: IntArray, stop: IntArray, parameters: FloatArray, work: Work, terms: FloatArray, out: FloatArray
-) -> None:
-    """Each scored day's log density, laid end to end; and each window's derivatives of their sum.
+@inner
+def _summed(
+    y: FloatArray, variances: FloatArray, t: int, decay: float, bandwidth: float, mixing: float
+) -> tuple[float, float, float, float]:
+    """Without the grid: the log of day t's weighted sum, its mean lag, its mean z² - 1, and the kernels' share.
 
-    `parameters` are the decay, the bandwidth and the kernels' share. The derivatives are in the logs of the first
-    two, and in the third itself.
+    The sums are kept relative to the largest term so far, so that they cannot underflow.
     """
-    shape, filled, is_mixed = work.shape, 0, len(days.variances) > 0
-    for w in range(len(start)):
-        y, variances = days.returns[start[w] : stop[w]], days.variances[start[w] : stop[w]]
-        n, decay, bandwidth, mixing = len(y), parameters[w, 0], parameters[w, 1], parameters[w, 2]
-        lowest = highest = y[0]
-        for t in range(n):
-            lowest, highest = min(lowest, y[t]), max(highest, y[t])
-        used = int((highest - lowest) / (bandwidth * SPACING)) + NODES + 2
-        grid, dated = work.grid[:used], work.dated[:used]
-        grid[:], dated[:] = 0.0, 0.0
-        # The newest day's weight grows, in place of all the others' falling.
-        weight, weights, dates, d_decay, d_bandwidth, d_mixing = 1.0, 0.0, 0.0, 0.0, 0.0, 0.0
-        for t in range(n):
-            node, distance = _shape_at((y[t] - lowest) / (bandwidth * SPACING), work.bell, shape)
-            near, near_dated = grid[node:], dated[node:]
-            density = by_date = bend = 0.0
-            for j in range(len(shape)):
-                density += shape[j] * near[j]
-                by_date += shape[j] * near_dated[j]
-                bend += shape[j] * near[j] * (4 * (distance + j * SPACING) ** 2 - 2)
-                near[j] += weight * shape[j]
-                near_dated[j] += weight * t * shape[j]
-            if t >= UNSCORED:
-                mass, factor = weights / (weight * decay), mixing * SPACING / (math.pi * bandwidth * weight * decay)
-                normal, normal_lags = (work.normals[0, filled], work.normals[1, filled]) if is_mixed else (0.0, 0.0)
-                total = factor * density + (1 - mixing) * normal
-                if total * bandwidth > _SMALL * mass:
-                    terms[filled] = math.log(total / mass)
-                    lag = (factor * ((t - 1) * density - by_date) + (1 - mixing) * normal_lags) / total
-                    bend, kernels = factor * bend / total, factor * density / total
-                else:
-                    log_total, lag, bend, kernels = _summed(y, variances, t, decay, bandwidth, mixing)
-                    terms[filled] = log_total - math.log(mass)
-                filled += 1
-                d_decay += lag - (t - 1 - dates / weights)
-                d_bandwidth += bend
-                d_mixing += kernels / mixing - (1 - kernels) / (1 - mixing) if is_mixed else 0.0
-            weights, dates, weight = weights + weight, dates + weight * t, weight / decay
-            if weight > 1e30:
-                for j in range(used):
-                    grid[j], dated[j] = (grid[j] / weight, dated[j] / weight) if grid[j] > 1e-60 else (0.0, 0.0)
-                weights, dates, weight = weights / weight, dates / weight, 1.0
-        out[w, 0], out[w, 1], out[w, 2] = d_decay, d_bandwidth, d_mixing
+    log_decay = math.log(decay)
+    log_kernel_height = math.log(mixing / bandwidth)
+    largest = -math.inf
+    total = lag_sum = excess_sum = kernel_sum = 0.0
+    for i in range(t - 1, -1, -1):
+        for is_normal in range(2 if len(variances) else 1):
+            square = (y[t] - y[i]) ** 2 / (variances[i] if is_normal else bandwidth**2)
+            log_term = (t - 1 - i) * log_decay - square / 2
+            log_term += math.log((1 - mixing) / math.sqrt(variances[i])) if is_normal else log_kernel_height
+            if log_term > largest:
+                shrink = math.exp(largest - log_term)
+                largest = log_term
+                total *= shrink
+                lag_sum *= shrink
+                excess_sum *= shrink
+                kernel_sum *= shrink
+            if log_term > largest - _LOG_PRECISION:
+                term = math.exp(log_term - largest)
+                total += term
+                lag_sum += term * (t - 1 - i)
+                excess_sum += term * (square - 1) * (1 - is_normal)
+                kernel_sum += term * (1 - is_normal)
+    return largest + math.log(total / _ROOT_2PI), lag_sum / total, excess_sum / total, kernel_sum / total
