@@ -7,7 +7,9 @@ import numpy as np
 
 from densfc_cli.core.arrays import Array, FloatArray, IntArray, Rows, text_array
 
-StdErrors = Callable[[IntArray], FloatArray]  # computes those of some rows of estimates; NaN where there is none
+# From some rows of the estimates to their standard errors, with NaN where there is none. They cost several passes
+# over the data, and so are computed only on request.
+StdErrors = Callable[[IntArray], FloatArray]
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,7 +17,7 @@ class Estimates:
     """A row of parameters for each window, in the units of the returns."""
 
     names: tuple[str, ...]
-    values: FloatArray
+    values: FloatArray  # [window, parameter]
     failures: Array  # why a window has no usable estimates, or ''
     std_errors: StdErrors | None = None
     is_ragged: bool = False  # whether the windows have different parameters, with NaN for those that one lacks
@@ -28,7 +30,10 @@ class Estimates:
         failures: dict[str, Array] | None = None,
         std_errors: StdErrors | None = None,
     ) -> "Estimates":
-        """`failures` maps a reason to the windows that it applies to. The first that applies is given."""
+        """The estimates of `count` windows, from a column for each parameter.
+
+        `failures` maps a reason to the windows that it applies to. The first that applies is given.
+        """
         values = np.column_stack([np.empty((count, 0)), *columns.values()])
         reasons = text_array(count, "")
         reasons[~np.isfinite(values).all(axis=1)] = "the estimates are not finite"
@@ -40,9 +45,11 @@ class Estimates:
         return self.values[:, self.names.index(name)]
 
     def columns(self, names: list[str] | tuple[str, ...]) -> FloatArray:
+        """These parameters, as [window, parameter]."""
         return np.ascontiguousarray(self.values[:, [self.names.index(name) for name in names]])
 
     def take(self, rows: Rows) -> "Estimates":
+        """These windows' estimates, without their standard errors."""
         return Estimates(self.names, self.values[rows], self.failures[rows])
 
 

@@ -1,7 +1,8 @@
-"""Maximum likelihood on many windows: the search, and robust standard errors for those who ask."""
+"""Maximum likelihood on many windows at once, with robust standard errors on request."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -9,16 +10,25 @@ from densfc_cli.core.arrays import Array, BoolArray, FloatArray, IntArray, Windo
 from densfc_cli.core.threads import thread_map
 from densfc_cli.estimation.estimates import Estimates
 from densfc_cli.estimation.optimiser import best_starts, minimise
+from densfc_cli.estimation.standard_errors import (
+    central_differences,
+    free_hessians,
+    is_positive_definite,
+    sandwich_std_errors,
+)
 
-_WINDOWS_TOGETHER = 512
-_STEP = 1e-5
+_WINDOWS_PER_TASK = 512
+_ROUNDING_SHARE = 1e-9  # a standard deviation below this share of the mean is rounding error
 
 
 class Problems(ABC):
-    """The likelihoods of some windows, each standardised. `x` has a point for each of `rows`."""
+    """The likelihoods of some windows, each standardised so that its coordinates are of order one.
+
+    In every method, `rows` numbers some of the windows, perhaps with repeats, and `x` has a point for each of them.
+    """
 
     days: Windows  # those that each likelihood sums over
-    lower: FloatArray
+    lower: FloatArray  # the bounds of the coordinates, which all windows share
     upper: FloatArray
 
     @abstractmethod
@@ -35,85 +45,96 @@ class Problems(ABC):
 
     @abstractmethod
     def parameters(self, rows: IntArray, x: FloatArray) -> FloatArray:
-        """As they are reported, in the units of the returns."""
+        """The parameters as they are reported, in the units of the returns."""
 
     @abstractmethod
     def logliks(self, rows: IntArray, x: FloatArray) -> FloatArray:
-        """A column for each likelihood that is reported, in the units of the returns."""
+        """A column for each log-likelihood that is reported, in the units of the returns."""
 
     def is_admissible(self, rows: IntArray, x: FloatArray) -> BoolArray:
-        """Whether the points meet what the bounds cannot express."""
+        """Whether the points meet the constraints that the bounds cannot express."""
         return np.ones(len(rows), bool)
 
 
 def estimate(
     series: FloatArray,
     windows: Windows,
-    pose: Callable[[Windows, FloatArray], Problems],
+    likelihoods_of: Callable[[Windows, FloatArray], Problems],
     names: list[str],
     failures: dict[str, Array] | None = None,
 ) -> Estimates:
-    """Fit each window that `failures` spares. `pose` gets windows and their standard deviations.
+    """Maximise the likelihood of each window that is neither constant nor among the `failures`.
 
-    `names` are those of the parameters and then of the likelihoods. The column `converged` is added.
+    `likelihoods_of` is given some windows and their standard deviations. `names` are those of the parameters and
+    then of the log-likelihoods. The column `converged` is added.
     """
-    level, unit = windows.moments(series)
-    failures = {"the returns are constant": ~(unit > 1e-9 * np.abs(level))} | (failures or {})
-    posed = np.flatnonzero(~np.any(list(failures.values()), axis=0))
-    pieces = [posed[block] for block in windows[posed].shares(_WINDOWS_TOGETHER)]
-    values, converged = np.full((len(windows), len(names)), np.nan), np.zeros(len(windows), bool)
+    mean, sd = windows.moments(series)
+    is_constant = ~(sd > _ROUNDING_SHARE * np.abs(mean))
+    failures = {"the returns are constant": is_constant} | (failures or {})
+    fittable_rows = np.flatnonzero(~np.any(list(failures.values()), axis=0))
+    tasks = [fittable_rows[share] for share in windows[fittable_rows].shares(_WINDOWS_PER_TASK)]
+    values = np.full((len(windows), len(names)), np.nan)
+    converged = np.zeros(len(windows), bool)
 
-    def search(piece: IntArray) -> FloatArray:
-        problems = pose(windows[piece], unit[piece])
-        found = minimise(
-            problems.loss, best_starts(problems.loss, problems.candidates()), problems.lower, problems.upper
-        )
-        for batch in problems.days.batches():
-            rows, x = np.arange(batch.start, batch.stop), found.x[batch]
-            values[piece[batch]] = np.hstack((problems.parameters(rows, x), problems.logliks(rows, x)))
-            converged[piece[batch]] = found.converged[batch] & problems.is_admissible(rows, x)
-        return found.x
+    def fit(task: IntArray) -> FloatArray:
+        optima, values[task], converged[task] = _maximise(likelihoods_of(windows[task], sd[task]))
+        return optima
 
-    ends = thread_map(search, pieces)
+    optima_by_task = thread_map(fit, tasks)
 
-    def std_errors(wanted: IntArray) -> FloatArray:
-        errors = np.full((len(windows), len(names) + 1), np.nan)
+    def std_errors(wanted_rows: IntArray) -> FloatArray:
+        errors = np.full((len(windows), len(columns)), np.nan)
 
         def fill(number: int) -> None:
-            piece = pieces[number]
-            if len(rows := np.flatnonzero(np.isin(piece, wanted) & converged[piece])):
-                problems = pose(windows[piece], unit[piece])
-                for batch in problems.days[rows].batches():
-                    found = _sandwich(problems, rows[batch], ends[number][rows[batch]])
-                    errors[piece[rows[batch]], : found.shape[1]] = found
+            task = tasks[number]
+            wanted = np.flatnonzero(np.isin(task, wanted_rows) & converged[task])
+            if len(wanted) == 0:
+                return
+            likelihoods = likelihoods_of(windows[task], sd[task])
+            for batch in likelihoods.days[wanted].batches():
+                rows = wanted[batch]
+                of_parameters = _std_errors(likelihoods, rows, optima_by_task[number][rows])
+                errors[task[rows], : of_parameters.shape[1]] = of_parameters
 
-        thread_map(fill, range(len(pieces)))
-        return errors[wanted]
+        thread_map(fill, range(len(tasks)))
+        return errors[wanted_rows]
 
-    columns = dict(zip(names, values.T, strict=True)) | {"converged": 1.0 * converged}
+    columns = dict(zip(names, values.T, strict=True)) | {"converged": converged.astype(np.float64)}
     return Estimates.of(len(windows), columns, failures | {"the fit did not converge": ~converged}, std_errors)
 
 
-def _sandwich(problems: Problems, rows: IntArray, x: FloatArray) -> FloatArray:
-    """The standard errors from H⁻¹ S'S H⁻¹ (White 1982), by central differences.
+def _maximise(likelihoods: Problems) -> tuple[FloatArray, FloatArray, BoolArray]:
+    """Each window's best point, its parameters and log-likelihoods there, and whether that is a usable maximum."""
+    starts = best_starts(likelihoods.loss, likelihoods.candidates())
+    optimum = minimise(likelihoods.loss, starts, likelihoods.lower, likelihoods.upper)
+    reported = []
+    is_admissible = np.empty(len(starts), bool)
+    for batch in likelihoods.days.batches():
+        rows = np.arange(batch.start, batch.stop)
+        x = optimum.x[batch]
+        reported.append(np.hstack((likelihoods.parameters(rows, x), likelihoods.logliks(rows, x))))
+        is_admissible[batch] = likelihoods.is_admissible(rows, x)
+    return optimum.x, np.vstack(reported), optimum.converged & is_admissible
 
-    A coordinate at a bound counts as known, and a parameter that no other moves has no error. Nor has any
-    parameter of a window whose Hessian is not positive definite.
+
+def _std_errors(likelihoods: Problems, rows: IntArray, x: FloatArray) -> FloatArray:
+    """The sandwich standard errors of these windows, as [window, parameter].
+
+    A coordinate at a bound counts as known, and a parameter that depends on no other coordinate gets NaN. So does
+    every parameter of a window whose Hessian is not positive definite.
     """
-    days, identity = problems.days[rows], np.eye(x.shape[1])
-    free = (x > problems.lower) & (x < problems.upper)
 
-    def slopes(function: Callable[[IntArray, FloatArray], FloatArray]) -> FloatArray:
-        changes = [function(rows, x + step) - function(rows, x - step) for step in _STEP * identity[:, None] * free]
-        return np.stack(changes, axis=-1) / (2 * _STEP)
+    def gradient(points: FloatArray) -> FloatArray:
+        _, gradients = likelihoods.loss(rows, points)
+        return gradients
 
-    hessian = slopes(lambda rows, x: problems.loss(rows, x)[1])
-    hessian = np.where(free[:, :, None] & free[:, None, :], (hessian + hessian.transpose(0, 2, 1)) / 2, identity)
-    sound = np.asarray(np.isfinite(hessian).all(axis=(1, 2)))
-    sound[sound] = np.linalg.eigvalsh(hessian[sound])[:, 0] > 1e-9
-    reach = np.matmul(slopes(problems.parameters), np.linalg.inv(np.where(sound[:, None, None], hessian, identity)))
-    scores = np.split(slopes(problems.terms), days.edges[1:-1])
-    errors = np.array(
-        [np.linalg.norm(own @ gain.T, axis=0) / len(own) for own, gain in zip(scores, reach, strict=True)]
-    )
-    return np.where(sound[:, None] & (errors > 0), errors, np.nan)
+    is_free = (x > likelihoods.lower) & (x < likelihoods.upper)
+    hessians = free_hessians(gradient, x, is_free)
+    jacobians = central_differences(partial(likelihoods.parameters, rows), x, is_free)
+    daily_scores = central_differences(partial(likelihoods.terms, rows), x, is_free)
+    scores = np.split(daily_scores, likelihoods.days[rows].edges[1:-1])
+
+    errors = np.full(jacobians.shape[:2], np.nan)
+    for window in np.flatnonzero(is_positive_definite(hessians)):
+        errors[window] = sandwich_std_errors(hessians[window], scores[window], jacobians[window])
+    return np.where(errors > 0, errors, np.nan)

@@ -1,38 +1,47 @@
-"""The weights of a mixture that would have scored best."""
+"""The weights of a mixture of forecasts that would have scored best."""
 
 import numpy as np
 
 from densfc_cli.core.arrays import FloatArray, IntArray, Windows
 from densfc_cli.estimation.optimiser import Optimum, minimise_on_simplex
 
-_FLOOR = 1e-12  # of a member's density beside the day's highest: keeps gradients finite at a weight of zero
+# A member's density is at least this share of the day's highest, which keeps gradients finite at a weight of zero.
+_LEAST_RELATIVE_DENSITY = 1e-12
 
 
 def log_score_weights(logpdf: FloatArray, windows: Windows) -> Optimum:
-    """Maximise each window's mean log score. logpdf[day, member] is the log density at that day's outcome."""
-    relative = np.maximum(np.exp(logpdf - logpdf.max(axis=1, keepdims=True)), _FLOOR).T.copy()
+    """The weights w that maximise each window's mean of ln Σ w_i f_i(y) (Geweke and Amisano 2011).
 
-    def objective(rows: IntArray, weights: FloatArray) -> tuple[FloatArray, FloatArray]:
-        part = windows[rows]
-        days = part.positions()
-        members = [densities[days] for densities in relative]
-        mixed = sum(
-            (densities * part.spread(w) for densities, w in zip(members, weights.T, strict=True)), np.zeros(len(days))
-        )
-        return -part.average(np.log(mixed)), -np.column_stack(
-            [part.average(densities / mixed) for densities in members]
-        )
+    logpdf[day, member] is ln f_i(y), the member's log density at that day's outcome.
+    """
+    relative = np.exp(logpdf - logpdf.max(axis=1, keepdims=True))
+    by_member = np.maximum(relative, _LEAST_RELATIVE_DENSITY).T.copy()
 
-    return minimise_on_simplex(objective, len(windows), logpdf.shape[1])
+    def negative_log_score(rows: IntArray, weights: FloatArray) -> tuple[FloatArray, FloatArray]:
+        samples = windows[rows]
+        days = samples.positions()
+        densities = [member[days] for member in by_member]
+        mixture = np.zeros(len(days))
+        for density, weight in zip(densities, weights.T, strict=True):
+            mixture += density * samples.spread(weight)
+        gradient = np.column_stack([samples.average(density / mixture) for density in densities])
+        return -samples.average(np.log(mixture)), -gradient
+
+    return minimise_on_simplex(negative_log_score, len(windows), len(by_member))
 
 
 def crps_weights(errors: FloatArray, distances: FloatArray) -> Optimum:
-    """Minimise the mean CRPS, which is Σ w_i E|X_i - y| - ½ Σ w_i w_j E|X_i - X_j|, given those means."""
+    """The weights w that minimise the mean CRPS, Σ w_i E|X_i - y| - ½ Σ w_i w_j E|X_i - X_j|.
+
+    errors[window, i] is the window's mean of E|X_i - y|, and distances[window, i, j] that of E|X_i - X_j|.
+    """
     unit = errors.mean(axis=1, keepdims=True)
-    errors, distances = errors / unit, distances / unit[:, :, None]
+    errors = errors / unit
+    distances = distances / unit[:, :, None]
 
-    def objective(rows: IntArray, weights: FloatArray) -> tuple[FloatArray, FloatArray]:
-        spread = (distances[rows] * weights[:, None, :]).sum(axis=2)
-        return (weights * (errors[rows] - spread / 2)).sum(axis=1), errors[rows] - spread
+    def crps(rows: IntArray, weights: FloatArray) -> tuple[FloatArray, FloatArray]:
+        distance_to_mixture = (distances[rows] * weights[:, None, :]).sum(axis=2)
+        value = (weights * (errors[rows] - distance_to_mixture / 2)).sum(axis=1)
+        return value, errors[rows] - distance_to_mixture
 
-    return minimise_on_simplex(objective, *errors.shape)
+    return minimise_on_simplex(crps, *errors.shape)

@@ -1,4 +1,4 @@
-"""The optimiser's arithmetic on each problem's small matrices, compiled."""
+"""The steps of the optimiser: the line search, the BFGS update, and the Newton step within bounds."""
 
 from typing import NamedTuple
 
@@ -7,73 +7,117 @@ import numpy as np
 from densfc_cli.core.arrays import BoolArray, FloatArray, IntArray
 from densfc_cli.core.kernels import kernel
 
-_LONGEST_STEP = 1.0
+_LONGEST_STEP = 1.0  # in any coordinate
+_SUFFICIENT_DECREASE = 1e-4  # the share of the gradient's promise that a step must keep
+# A rejected step is cut to between these shares of its length.
+_SHORTEST_RETRY = 0.1
+_LONGEST_RETRY = 0.5
+_LEAST_CURVATURE = 0.2  # Powell's bound on s'y, as a share of s'Bs
+# A pivot is at least this share of its diagonal element, plus this constant, so a singular system still solves.
+_RELATIVE_PIVOT = 1e-12
+_ABSOLUTE_PIVOT = 1e-14
+_OVERSHOOT = 1 + 1e-12  # a step passes its bound by a hair, so that clipping lands on the bound exactly
 
 
-class State(NamedTuple):
+class SearchState(NamedTuple):
+    """Apart from the bounds, each array has a row for each search."""
+
     lower: FloatArray
     upper: FloatArray
-    x: FloatArray  # this and the rest have a row for each search
+    x: FloatArray
     value: FloatArray
     gradient: FloatArray
     hessian: FloatArray
     direction: FloatArray
-    stride: FloatArray  # the share of `direction` to try next
-    gain: FloatArray  # the fall in value that the gradient promises along `direction`
+    step_length: FloatArray  # the share of `direction` to try next
+    promised_decrease: FloatArray  # the fall in value that the gradient predicts along `direction`
 
 
-def advance(state: State, rows: IntArray, x: FloatArray, value: FloatArray, gradient: FloatArray) -> BoolArray:
-    """Take each trial point that falls enough, and update its Hessian; shorten the stride of the others."""
-    move, before = x - state.x[rows], state.gradient[rows]
-    change = gradient - before
-    slope, seen, rise = (move * before).sum(axis=1), (move * change).sum(axis=1), value - state.value[rows]
-    taken = (slope < 0) & (rise <= 1e-4 * slope) & np.isfinite(seen)
-    state.stride[rows] *= np.minimum(np.fmax(slope / (2 * (slope - rise)), 0.1), 0.5)
-    own = rows[taken]
-    state.x[own], state.value[own], state.gradient[own] = x[taken], value[taken], gradient[taken]
-    _update(state.hessian, own, move[taken], change[taken], seen[taken], np.empty(x.shape[1]))
-    return np.asarray(taken)
+def accept_or_backtrack(
+    state: SearchState, rows: IntArray, trial: FloatArray, value: FloatArray, gradient: FloatArray
+) -> IntArray:
+    """Move to each trial point that meets Armijo's condition, shorten the other steps, and return the rows that moved.
+
+    The condition is f(x + s) - f(x) ≤ c g's, for the step s and the gradient g at x.
+    """
+    step = trial - state.x[rows]
+    old_gradient = state.gradient[rows]
+    gradient_change = gradient - old_gradient
+    slope = (step * old_gradient).sum(axis=1)
+    curvature = (step * gradient_change).sum(axis=1)
+    rise = value - state.value[rows]
+    accepted = (slope < 0) & (rise <= _SUFFICIENT_DECREASE * slope) & np.isfinite(curvature)
+
+    # The minimum of the parabola that has both values and the first slope. `fmax` replaces a NaN.
+    retry = slope / (2 * (slope - rise))
+    state.step_length[rows] *= np.minimum(np.fmax(retry, _SHORTEST_RETRY), _LONGEST_RETRY)
+
+    moved_rows: IntArray = rows[accepted]
+    state.x[moved_rows] = trial[accepted]
+    state.value[moved_rows] = value[accepted]
+    state.gradient[moved_rows] = gradient[accepted]
+    scratch = np.empty(trial.shape[1])
+    _update(state.hessian, moved_rows, step[accepted], gradient_change[accepted], curvature[accepted], scratch)
+    return moved_rows
 
 
-def aim(state: State, rows: IntArray) -> None:
-    """Point each search at the least of its quadratic model within the bounds."""
-    x, gradient, size = state.x[rows], state.gradient[rows], state.x.shape[1]
-    step, work = np.zeros(x.shape), (np.empty(size, np.int64), np.empty((size, size + 1)))
-    _solve(state.hessian, rows, gradient, state.lower - x, state.upper - x, ~held(state, x, gradient), *work, step)
-    state.direction[rows], state.gain[rows] = step, np.abs((step * gradient).sum(axis=1))
-    state.stride[rows] = _LONGEST_STEP / np.abs(step).max(axis=1, initial=_LONGEST_STEP)
+def choose_direction(state: SearchState, rows: IntArray) -> None:
+    """Point each search at the minimum of its quadratic model within the bounds."""
+    x = state.x[rows]
+    gradient = state.gradient[rows]
+    is_free = ~is_at_active_bound(state, x, gradient)
+    dimension = x.shape[1]
+    free = np.empty(dimension, np.int64)
+    system = np.empty((dimension, dimension + 1))
+    direction = np.zeros(x.shape)
+    _solve(state.hessian, rows, gradient, state.lower - x, state.upper - x, is_free, free, system, direction)
+    state.direction[rows] = direction
+    state.promised_decrease[rows] = np.abs((direction * gradient).sum(axis=1))
+    state.step_length[rows] = _LONGEST_STEP / np.abs(direction).max(axis=1, initial=_LONGEST_STEP)
 
 
-def held(state: State, x: FloatArray, gradient: FloatArray) -> BoolArray:
-    """The coordinates that press against a bound."""
+def is_at_active_bound(state: SearchState, x: FloatArray, gradient: FloatArray) -> BoolArray:
+    """Whether each coordinate is at a bound that keeps it from going downhill."""
     return np.where(gradient > 0, x <= state.lower, (x >= state.upper) & (gradient < 0))
 
 
 @kernel
 def _update(
-    hessian: FloatArray, rows: IntArray, move: FloatArray, change: FloatArray, seen: FloatArray, image: FloatArray
+    hessians: FloatArray, rows: IntArray, s: FloatArray, y: FloatArray, curvature: FloatArray, bs: FloatArray
 ) -> None:
-    """BFGS with Powell's damping, which keeps the Hessian positive definite."""
+    """Update each row's Hessian B by BFGS with the damping of Powell (1978), which keeps it positive definite.
+
+        r = theta y + (1 - theta) B s
+        B ← B + r r' / s'r - B s s'B / s'Bs
+
+    s is the step, y the change in the gradient, and `curvature` is s'y. theta is the largest share up to one for
+    which s'r ≥ 0.2 s'Bs. r overwrites y, and `bs` is scratch space for B s.
+    """
+    axes = range(len(bs))
     for k in range(len(rows)):
-        own, axes, expected = hessian[rows[k]], range(len(image)), 0.0
+        hessian = hessians[rows[k]]
+        sbs = 0.0
         for i in axes:
             total = 0.0
             for j in axes:
-                total += own[i, j] * move[k, j]
-            image[i], expected = total, expected + move[k, i] * total
-        if expected > 0:
-            share = 0.8 * expected / (expected - seen[k]) if seen[k] < 0.2 * expected else 1.0
-            damped = share * seen[k] + (1 - share) * expected
+                total += hessian[i, j] * s[k, j]
+            bs[i] = total
+            sbs += s[k, i] * total
+        if sbs > 0:
+            theta = 1.0
+            if curvature[k] < _LEAST_CURVATURE * sbs:
+                theta = (1 - _LEAST_CURVATURE) * sbs / (sbs - curvature[k])
+            sr = theta * curvature[k] + (1 - theta) * sbs
             for i in axes:
-                change[k, i] = share * change[k, i] + (1 - share) * image[i]
+                y[k, i] = theta * y[k, i] + (1 - theta) * bs[i]
             for i in axes:
                 for j in axes:
-                    own[i, j] += change[k, i] * change[k, j] / damped - image[i] * image[j] / expected
+                    hessian[i, j] += y[k, i] * y[k, j] / sr - bs[i] * bs[j] / sbs
 
 
 @kernel
 def _solve(
-    hessian: FloatArray,
+    hessians: FloatArray,
     rows: IntArray,
     gradient: FloatArray,
     lowest: FloatArray,
@@ -83,41 +127,61 @@ def _solve(
     system: FloatArray,
     steps: FloatArray,
 ) -> None:
-    """A primal active-set method: go towards the free coordinates' Newton point, and hold each that meets a bound.
+    """Fill `steps`, which start at zero, with each s that lowers g's + s'Bs / 2 within lowest ≤ s ≤ highest.
 
-    The last column of `system` is its right side, and then its solution.
+    This is a primal active-set method that never releases a bound: go towards the Newton point of the free
+    coordinates, fix the first that meets a bound, and repeat. `free` is scratch space for the list of free
+    coordinates, and `system` for the augmented matrix of their Newton equations.
     """
-    size = len(free)
+    dimension = len(free)
+    right_side = dimension  # the column of `system` that holds it, and then the solution
     for k in range(len(rows)):
-        own, step, count = hessian[rows[k]], steps[k], 0
-        for i in range(size):
+        hessian = hessians[rows[k]]
+        step = steps[k]
+        count = 0
+        for i in range(dimension):
             free[count] = i
             count += is_free[k, i]
         while count:
+            # The Newton equations B d = -(g + B s), in the free coordinates.
             for a in range(count):
-                i, total = free[a], 0.0
-                for j in range(size):
-                    total += own[i, j] * step[j]
-                    system[a, j] = own[i, free[j]] if j < count else 0.0
-                system[a, size] = -gradient[k, i] - total
+                i = free[a]
+                total = 0.0
+                for j in range(dimension):
+                    total += hessian[i, j] * step[j]
+                    system[a, j] = hessian[i, free[j]] if j < count else 0.0
+                system[a, right_side] = -gradient[k, i] - total
+
+            # Gaussian elimination. B is positive definite, so no rows need be exchanged.
             for a in range(count):
-                least = 1e-12 * own[free[a], free[a]] + 1e-14
-                system[a, a] = pivot = system[a, a] if system[a, a] > least else least
+                least_pivot = _RELATIVE_PIVOT * hessian[free[a], free[a]] + _ABSOLUTE_PIVOT
+                pivot = system[a, a] if system[a, a] > least_pivot else least_pivot
+                system[a, a] = pivot
                 for b in range(a + 1, count):
                     factor = system[b, a] / pivot
-                    for c in range(a + 1, size + 1):
+                    for c in range(a + 1, right_side + 1):
                         system[b, c] -= factor * system[a, c]
-            share, blocked = 1.0, -1
+
+            # Back substitution for d, with the share of it that can be taken and the coordinate that allows no more.
+            share = 1.0
+            blocking = -1
             for a in range(count - 1, -1, -1):
-                i, newton = free[a], system[a, size]
+                i = free[a]
+                newton = system[a, right_side]
                 for b in range(a + 1, count):
-                    newton -= system[a, b] * system[b, size]
-                system[a, size] = newton = newton / system[a, a]
-                reach = ((highest[k, i] if newton > 0 else lowest[k, i]) - step[i]) / newton
-                if newton != 0 and reach < share:
-                    share, blocked = reach if reach > 0 else 0.0, a
+                    newton -= system[a, b] * system[b, right_side]
+                newton /= system[a, a]
+                system[a, right_side] = newton
+                bound = highest[k, i] if newton > 0 else lowest[k, i]
+                share_to_bound = (bound - step[i]) / newton
+                if newton != 0 and share_to_bound < share:
+                    share = share_to_bound if share_to_bound > 0 else 0.0
+                    blocking = a
+
             for a in range(count):
-                # Overshoot by a hair, so that clipping lands on the bound exactly.
-                step[free[a]] = (step[free[a]] + share * system[a, size]) * (1 + 1e-12 if a == blocked else 1.0)
-            count = count - 1 if blocked >= 0 else 0
-            free[blocked] = free[count]
+                stretch = _OVERSHOOT if a == blocking else 1.0
+                step[free[a]] = (step[free[a]] + share * system[a, right_side]) * stretch
+            if blocking < 0:
+                break
+            count -= 1
+            free[blocking] = free[count]
