@@ -13,30 +13,34 @@ from densfc_cli.distributions import t_kernels
 from densfc_cli.distributions.base import Scalable
 
 _HALF_LOG_2PI = 0.5 * np.log(2 * np.pi)
+_LARGEST_NU = 500.0  # the t is then as good as normal
+_NEARLY_ZERO = 1e-100  # stands in for a residual of zero, which has no logarithm
+_LEVEL_ROUNDING = 1e-15
 
 
 class Score(NamedTuple):
-    """Each sample's log-likelihood, and its derivatives, short of what `Law.completed` adds."""
+    """Each sample's log-likelihood, short of what `Law.completed` adds, and its derivatives."""
 
     loglik: FloatArray
-    d_residuals: FloatArray
+    d_residuals: FloatArray  # on each day, laid end to end
     d_variances: FloatArray
-    sums: FloatArray  # [sample, k], which give the derivatives in the shapes
+    sums: FloatArray  # a row for each sample, from which `Law.completed` gets the derivatives in the shapes
 
     @classmethod
-    def of(cls, terms: Callable[..., None], sums: int, given: tuple[FloatArray, ...], samples: Windows) -> Self:
-        """By one of `t_kernels`, which is `given` the residuals, the variances and the constants."""
-        (residuals, variances, constants), count = given, len(samples)
-        score = cls(np.empty(count), np.empty_like(residuals), np.empty_like(residuals), np.empty((count, sums)))
-        terms(residuals, variances, samples.edges, constants, *score)
-        return score
+    def empty(cls, samples: Windows, sums: int) -> Self:
+        """Arrays for a kernel to fill."""
+        days = samples.edges[-1]
+        return cls(np.empty(len(samples)), np.empty(days), np.empty(days), np.empty((len(samples), sums)))
 
 
 class Law(ABC):
-    """`shape` has a row for each distribution, and a column for each name in `shape_names`.
+    """A law of standardised errors z, with density f.
 
-    A likelihood comes in three steps, so that the first and the last can serve many more samples at a time than fit
-    in the processor's cache.
+    `shape` has a row for each distribution, and a column for each name in `shape_names`.
+
+    The log-likelihood of residuals e with variances h is Σ ln f(e / √h) - ln h / 2. It comes in three steps:
+    `constants`, `score` and `completed`. Only `score` goes day by day, so the other two can serve many more samples
+    at a time than fit in the processor's cache.
     """
 
     shape_names: ClassVar[tuple[str, ...]] = ()
@@ -53,23 +57,27 @@ class Law(ABC):
     def ppf(self, levels: FloatArray, shape: FloatArray) -> FloatArray: ...
 
     @abstractmethod
-    def partial_mean(self, z: FloatArray, shape: FloatArray) -> FloatArray: ...
+    def partial_mean(self, z: FloatArray, shape: FloatArray) -> FloatArray:
+        """E[Z; Z ≤ z]: the integral of t f(t) up to z."""
 
     def constants(self, shape: FloatArray) -> FloatArray:
+        """What `score` and `completed` need of the shapes, with a row for each sample."""
         return shape
 
     @abstractmethod
     def score(self, residuals: FloatArray, variances: FloatArray, constants: FloatArray, samples: Windows) -> Score:
-        """For samples that are laid end to end, with a row of `constants` each."""
+        """The part of the log-likelihood that goes day by day, for samples that are laid end to end."""
 
     def completed(
         self, loglik: FloatArray, sums: FloatArray, constants: FloatArray, n: IntArray
     ) -> tuple[FloatArray, FloatArray]:
-        """The log-likelihoods of samples of these lengths, and their derivatives in the shapes."""
+        """The whole log-likelihoods of samples of `n` days, and their derivatives in the shapes."""
         return loglik, sums
 
 
 class Normal(Law):
+    """The standard normal law."""
+
     def logpdf(self, z: FloatArray, shape: FloatArray) -> FloatArray:
         return np.asarray(-0.5 * z * z - _HALF_LOG_2PI)
 
@@ -83,49 +91,74 @@ class Normal(Law):
         return -np.exp(self.logpdf(z, shape))
 
     def score(self, residuals: FloatArray, variances: FloatArray, constants: FloatArray, samples: Windows) -> Score:
-        slope = -residuals / variances
-        loglik = 0.5 * samples.total(slope * residuals - np.log(variances)) - samples.lengths * _HALF_LOG_2PI
-        return Score(loglik, slope, 0.5 * (slope * slope - 1 / variances), np.empty_like(constants))
+        d_residuals = -residuals / variances
+        d_variances = 0.5 * (d_residuals * d_residuals - 1 / variances)
+        loglik = 0.5 * samples.total(d_residuals * residuals - np.log(variances)) - samples.lengths * _HALF_LOG_2PI
+        return Score(loglik, d_residuals, d_variances, sums=np.empty((len(samples), 0)))
 
 
 class StudentT(Law):
+    """Student's t with ν degrees of freedom, scaled to variance one (Bollerslev 1987).
+
+        f(z) = C (1 + z² / (ν - 2))^(-(ν + 1) / 2)
+        C = Γ((ν + 1) / 2) / (Γ(ν / 2) √(π (ν - 2)))
+
+    ν is the only column of `shape`.
+    """
+
     shape_names = ("nu",)
-    shape_bounds = ((2.05, 500.0),)
+    shape_bounds = ((2.05, _LARGEST_NU),)
     shape_start = (8.0,)
 
     def logpdf(self, z: FloatArray, shape: FloatArray) -> FloatArray:
-        return self.log_constant(shape) - (shape + 1) / 2 * np.log1p(z * z / (shape - 2))
+        nu = shape
+        return self.log_constant(nu) - (nu + 1) / 2 * np.log1p(z * z / (nu - 2))
 
     def cdf(self, z: FloatArray, shape: FloatArray) -> FloatArray:
-        return special.stdtr(shape, z * np.sqrt(shape / (shape - 2)))
+        nu = shape
+        return special.stdtr(nu, z * np.sqrt(nu / (nu - 2)))
 
     def ppf(self, levels: FloatArray, shape: FloatArray) -> FloatArray:
-        return _mirrored(lambda tail: special.stdtrit(shape, tail), levels) * np.sqrt((shape - 2) / shape)
+        nu = shape
+        return _symmetric_ppf(lambda tail: special.stdtrit(nu, tail), levels) * np.sqrt((nu - 2) / nu)
 
     def partial_mean(self, z: FloatArray, shape: FloatArray) -> FloatArray:
-        return -(shape - 2 + z * z) / (shape - 1) * np.exp(self.logpdf(z, shape))
+        nu = shape
+        return -(nu - 2 + z * z) / (nu - 1) * np.exp(self.logpdf(z, nu))
 
     def score(self, residuals: FloatArray, variances: FloatArray, constants: FloatArray, samples: Windows) -> Score:
-        return Score.of(t_kernels.symmetric, 2, (residuals, variances, constants), samples)
+        score = Score.empty(samples, t_kernels.SYMMETRIC_SUMS)
+        t_kernels.symmetric(residuals, variances, samples.edges, constants, *score)
+        return score
 
     def completed(
         self, loglik: FloatArray, sums: FloatArray, constants: FloatArray, n: IntArray
     ) -> tuple[FloatArray, FloatArray]:
-        nu, (logs, shares) = constants[:, 0], sums.T
-        d_nu = n * self.d_log_constant(nu) - logs / 2 + shares / (2 * (nu - 2))
+        (nu,) = constants.T
+        sum_log_ratio, sum_psi_z = sums.T
+        d_nu = n * self.d_log_constant(nu) - sum_log_ratio / 2 + sum_psi_z / (2 * (nu - 2))
         return loglik + n * self.log_constant(nu), d_nu[:, None]
 
     @staticmethod
-    def d_log_constant(nu: FloatArray) -> FloatArray:
-        return np.asarray(0.5 * (special.digamma((nu + 1) / 2) - special.digamma(nu / 2) - 1 / (nu - 2)))
+    def log_constant(nu: FloatArray) -> FloatArray:
+        """ln C."""
+        return np.asarray(special.gammaln((nu + 1) / 2) - special.gammaln(nu / 2) - 0.5 * np.log(np.pi * (nu - 2)))
 
     @staticmethod
-    def log_constant(nu: FloatArray) -> FloatArray:
-        return np.asarray(special.gammaln((nu + 1) / 2) - special.gammaln(nu / 2) - 0.5 * np.log(np.pi * (nu - 2)))
+    def d_log_constant(nu: FloatArray) -> FloatArray:
+        """The derivative of ln C in ν."""
+        return np.asarray(0.5 * (special.digamma((nu + 1) / 2) - special.digamma(nu / 2) - 1 / (nu - 2)))
 
 
 class Ged(Law):
-    """The generalised error law, with density proportional to exp(-|z/a|^ν). ν = 2 is the normal."""
+    """The generalised error law of variance one (Nelson 1991), which at ν = 2 is the normal.
+
+        f(z) = C exp(-|z / a|^ν)
+        C = ν / (2 a Γ(1 / ν))
+        a² = Γ(1 / ν) / Γ(3 / ν)
+
+    ν is the only column of `shape`.
+    """
 
     shape_names = ("nu",)
     shape_bounds = ((1.01, 50.0),)
@@ -135,39 +168,48 @@ class Ged(Law):
         return self.log_constant(shape) - self._power(z, shape)
 
     def cdf(self, z: FloatArray, shape: FloatArray) -> FloatArray:
-        tail = special.gammaincc(1 / shape, self._power(z, shape)) / 2
+        nu = shape
+        tail = special.gammaincc(1 / nu, self._power(z, nu)) / 2
         return np.where(z < 0, tail, 1 - tail)
 
     def ppf(self, levels: FloatArray, shape: FloatArray) -> FloatArray:
-        standard = _mirrored(lambda tail: -(special.gammainccinv(1 / shape, 2 * tail) ** (1 / shape)), levels)
-        return standard * np.exp(self._log_width(shape))
+        nu = shape
+        z_over_a = _symmetric_ppf(lambda tail: -(special.gammainccinv(1 / nu, 2 * tail) ** (1 / nu)), levels)
+        return z_over_a * np.exp(self._log_a(nu))
 
     def partial_mean(self, z: FloatArray, shape: FloatArray) -> FloatArray:
-        mean_size = np.exp(self._log_width(shape) + special.gammaln(2 / shape) - special.gammaln(1 / shape))
-        return np.asarray(-mean_size * special.gammaincc(2 / shape, self._power(z, shape)) / 2)
+        nu = shape
+        mean_abs = np.exp(self._log_a(nu) + special.gammaln(2 / nu) - special.gammaln(1 / nu))
+        return np.asarray(-mean_abs * special.gammaincc(2 / nu, self._power(z, nu)) / 2)
 
     def score(self, residuals: FloatArray, variances: FloatArray, constants: FloatArray, samples: Windows) -> Score:
-        nu, n = constants[:, 0], samples.lengths
-        residuals, log_sd = np.where(residuals == 0, 1e-100, residuals), np.log(variances) / 2
-        spread = samples.spread(nu)
-        log_size = np.log(np.abs(residuals)) - log_sd - samples.spread(self._log_width(nu))
-        power = np.exp(spread * log_size)
-        total = samples.total(power)
-        d_width = (3 * special.digamma(3 / nu) - special.digamma(1 / nu)) / (2 * nu**2)
-        d_constant = 1 / nu - d_width + special.digamma(1 / nu) / nu**2
-        d_nu = n * d_constant - samples.total(power * log_size) + nu * d_width * total
-        loglik, pull = n * self.log_constant(nu) - total - samples.total(log_sd), spread * power
-        return Score(loglik, -pull / residuals, (pull - 1) / (2 * variances), d_nu[:, None])
+        (nu,) = constants.T
+        n = samples.lengths
+        daily_nu = samples.spread(nu)
+        residuals = np.where(residuals == 0, _NEARLY_ZERO, residuals)
+        log_sd = np.log(variances) / 2
+        log_base = np.log(np.abs(residuals)) - log_sd - samples.spread(self._log_a(nu))  # ln|z / a|
+        power = np.exp(daily_nu * log_base)
+        sum_power = samples.total(power)
+        loglik = n * self.log_constant(nu) - sum_power - samples.total(log_sd)
 
-    @staticmethod
-    def _log_width(nu: FloatArray) -> FloatArray:
-        return np.asarray((special.gammaln(1 / nu) - special.gammaln(3 / nu)) / 2)
+        log_a_slope = (3 * special.digamma(3 / nu) - special.digamma(1 / nu)) / (2 * nu**2)
+        log_constant_slope = 1 / nu - log_a_slope + special.digamma(1 / nu) / nu**2
+        d_nu = n * log_constant_slope - samples.total(power * log_base) + nu * log_a_slope * sum_power
+        nu_power = daily_nu * power
+        return Score(loglik, -nu_power / residuals, (nu_power - 1) / (2 * variances), sums=d_nu[:, None])
 
     def log_constant(self, nu: FloatArray) -> FloatArray:
-        return np.asarray(np.log(nu / 2) - self._log_width(nu) - special.gammaln(1 / nu))
+        """ln C."""
+        return np.asarray(np.log(nu / 2) - self._log_a(nu) - special.gammaln(1 / nu))
+
+    @staticmethod
+    def _log_a(nu: FloatArray) -> FloatArray:
+        return np.asarray((special.gammaln(1 / nu) - special.gammaln(3 / nu)) / 2)
 
     def _power(self, z: FloatArray, nu: FloatArray) -> FloatArray:
-        return np.asarray(np.abs(z / np.exp(self._log_width(nu))) ** nu)
+        """|z / a|^ν."""
+        return np.asarray(np.abs(z / np.exp(self._log_a(nu))) ** nu)
 
 
 LAWS: dict[str, Law] = {"normal": Normal(), "t": StudentT(), "ged": Ged()}
@@ -197,16 +239,16 @@ class LocationScale(Scalable):
         return type(self)(self.law, self.location[rows], self.scale[rows], self.shape[rows])
 
     def logpdf(self, x: FloatArray) -> FloatArray:
-        return self.law.logpdf(self._standard(x), self.shape) - np.log(self.scale)[:, None]
+        return self.law.logpdf(self._standardised(x), self.shape) - np.log(self.scale)[:, None]
 
     def cdf(self, x: FloatArray) -> FloatArray:
-        return self.law.cdf(self._standard(x), self.shape)
+        return self.law.cdf(self._standardised(x), self.shape)
 
     def ppf(self, levels: FloatArray) -> FloatArray:
         return self.location[:, None] + self.scale[:, None] * self.law.ppf(levels, self.shape)
 
     def partial_mean(self, x: FloatArray) -> FloatArray:
-        centred = self.law.partial_mean(self._standard(x), self.shape)
+        centred = self.law.partial_mean(self._standardised(x), self.shape)
         return self.location[:, None] * self.cdf(x) + self.scale[:, None] * centred
 
     def mean(self) -> FloatArray:
@@ -222,19 +264,27 @@ class LocationScale(Scalable):
         """The law alone, with mean 0 and variance 1."""
         return type(self)(self.law, np.zeros(len(self)), np.ones(len(self)), self.shape)
 
-    def _standard(self, x: FloatArray) -> FloatArray:
+    def _standardised(self, x: FloatArray) -> FloatArray:
         return (x - self.location[:, None]) / self.scale[:, None]
 
 
 def nu_from_kurtosis(kurtosis: FloatArray) -> FloatArray:
-    """The t law of that kurtosis (Hallam 2013, eq. 3.3.5); at 3 or below, one that is as good as normal."""
-    return 4 + 6 / np.maximum(kurtosis - 3, 6 / (StudentT.shape_bounds[0][1] - 4))
+    """The degrees of freedom of the t law of kurtosis k: ν = 4 + 6 / (k - 3) (Hallam 2013, eq. 3.3.5).
+
+    At a kurtosis of 3 or below, it is the largest ν that a fit allows.
+    """
+    least_excess = 6 / (_LARGEST_NU - 4)
+    return 4 + 6 / np.maximum(kurtosis - 3, least_excess)
 
 
-def _mirrored(lower_ppf: Callable[[FloatArray], FloatArray], levels: FloatArray) -> FloatArray:
+def _symmetric_ppf(lower_ppf: Callable[[FloatArray], FloatArray], levels: FloatArray) -> FloatArray:
     """A symmetric law's quantiles from those of its lower half. Symmetric levels halve the work."""
-    half = (levels.shape[1] + 1) // 2
-    if np.allclose(levels + levels[:, ::-1], 1, rtol=0, atol=1e-15) and (levels[:, :half] <= 0.5).all():
-        lower = lower_ppf(levels[:, :half])
-        return np.hstack((lower, -lower[:, : levels.shape[1] // 2][:, ::-1]))
-    return np.asarray(lower_ppf(np.minimum(levels, 1 - levels)) * np.where(levels > 0.5, -1, 1))
+    pairs = levels.shape[1] // 2
+    lower_levels = levels[:, : levels.shape[1] - pairs]
+    are_symmetric = np.allclose(levels + levels[:, ::-1], 1, rtol=0, atol=_LEVEL_ROUNDING)
+    if are_symmetric and (lower_levels <= 0.5).all():
+        lower = lower_ppf(lower_levels)
+        upper = -lower[:, :pairs][:, ::-1]
+        return np.hstack((lower, upper))
+    sign = np.where(levels > 0.5, -1, 1)
+    return np.asarray(lower_ppf(np.minimum(levels, 1 - levels)) * sign)

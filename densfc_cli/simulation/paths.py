@@ -14,8 +14,12 @@ from densfc_cli.distributions.levels import LEVELS, Z_GRID
 from densfc_cli.distributions.tabulated import Tabulated, seen_in
 
 PATHS = 20_000
-_SCORES = special.ndtri((np.arange(PATHS) + 0.5) / PATHS)
-_ORIGINS_TOGETHER = 2  # few enough for their paths to stay in the processor's cache
+_NORMAL_STRATA = special.ndtri((np.arange(PATHS) + 0.5) / PATHS)  # the medians of PATHS equally likely slices
+_ORIGINS_PER_TASK = 2  # few enough for their paths to stay in the processor's cache
+# Parts of the random generator's key. The last keeps these draws apart from other uses of the seed.
+_SHOCK_STREAM = 0
+_NOISE_STREAM = 1
+_RETURN_PATHS_KEY = 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +27,7 @@ class Day:
     """One simulated day's random numbers."""
 
     shock: FloatArray  # [origin, path]: draws from the law of the errors
-    noise: FloatArray  # [path]: standard normal, for a realized measure's own error
+    noise: FloatArray  # [path]: standard normal, for the error of a realized measure
 
 
 # From some origins and their simulated days to each day's returns, as [origin, path].
@@ -31,28 +35,40 @@ Walk = Callable[[slice, Iterator[Day]], Iterator[FloatArray]]
 
 
 def summed_paths(errors: Distribution, walk: Walk, horizon: int, seed: int) -> list[Distribution]:
-    """The laws of the returns summed over 2 to `horizon` days.
+    """The distributions of the returns summed over 2 to `horizon` days, by Latin hypercube sampling.
 
     Each day takes one draw from each of PATHS equally likely slices of the errors' law, in an order that depends
-    on the seed and the day alone. So all origins share their luck, and no horizon depends on a longer one.
+    on the seed and the day alone. So all origins share their random numbers, and no horizon depends on a longer one.
     """
-    quantiles = errors.ppf(LEVELS[None])
+    error_quantiles = errors.ppf(LEVELS[None])
 
-    def work(rows: slice) -> FloatArray:
-        slices = np.array([np.interp(_SCORES, Z_GRID, row) for row in quantiles[rows]])
-        returns = walk(rows, (Day(slices.take(_order(seed, day, 0), 1), _noise(seed, day)) for day in range(horizon)))
-        total = next(returns)
-        seen = np.concatenate([seen_in(total := total + next(returns)) for _ in range(1, horizon)])
-        return Tabulated.of_seen(seen).quantiles.reshape(horizon - 1, len(slices), -1)
+    def quantiles_of_sums(origins: slice) -> FloatArray:
+        """[horizon, origin, level]"""
+        strata = np.array([np.interp(_NORMAL_STRATA, Z_GRID, row) for row in error_quantiles[origins]])
+        daily_returns = walk(origins, _days(strata, horizon, seed))
+        total = next(daily_returns)
+        sample_quantiles = []
+        for _ in range(1, horizon):
+            total = total + next(daily_returns)
+            sample_quantiles.append(seen_in(total))
+        smoothed = Tabulated.of_seen(np.concatenate(sample_quantiles))
+        return smoothed.quantiles.reshape(horizon - 1, len(strata), -1)
 
-    return list(map(Tabulated, np.hstack(thread_map(work, blocks(len(errors), _ORIGINS_TOGETHER)))))
+    by_task = thread_map(quantiles_of_sums, blocks(len(errors), _ORIGINS_PER_TASK))
+    return [Tabulated(quantiles) for quantiles in np.concatenate(by_task, axis=1)]
+
+
+def _days(strata: FloatArray, horizon: int, seed: int) -> Iterator[Day]:
+    for day in range(horizon):
+        shock = strata.take(_permutation(seed, day, _SHOCK_STREAM), axis=1)
+        yield Day(shock, _noise(seed, day))
 
 
 @cache
-def _order(seed: int, day: int, stream: int) -> IntArray:
-    return np.random.default_rng([seed, day, stream, 1]).permutation(PATHS)
+def _permutation(seed: int, day: int, stream: int) -> IntArray:
+    return np.random.default_rng([seed, day, stream, _RETURN_PATHS_KEY]).permutation(PATHS)
 
 
 @cache
 def _noise(seed: int, day: int) -> FloatArray:
-    return np.asarray(_SCORES[_order(seed, day, 1)])
+    return np.asarray(_NORMAL_STRATA[_permutation(seed, day, _NOISE_STREAM)])

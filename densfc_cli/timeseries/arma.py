@@ -1,9 +1,14 @@
-"""The mean of a likelihood model: y[t] = const + Σ ar_i y[t-i] + Σ ma_j e[t-j] + e[t].
+"""The conditional mean of a likelihood model, for returns y and residuals e:
 
-The likelihood is conditional on a window's first `ar` returns, and residuals before them are zero.
+    y[t] = const + Σ ar_i y[t-i] + Σ ma_j e[t-j] + e[t]
+
+The likelihood is conditional on a window's first `ar` returns, and the residuals up to them are zero (the
+conditional likelihood of Box and Jenkins 1970).
 """
 
 import math
+from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,12 +17,18 @@ from densfc_cli.core.arrays import FloatArray, Windows
 from densfc_cli.timeseries.autoregression import ar_names, fit_ar
 from densfc_cli.timeseries.linear_filter import LinearFilter
 
+_CONST = 0  # its column among the parameters
+_LARGEST_CONST = 1e3  # in standard deviations of the window
+_NEARLY_ONE = 0.999
+
 
 @dataclass(frozen=True)
 class Arma:
+    """`parameters` have a row for each window, and a column for each of `names`."""
+
     ar: int
     ma: int
-    const: bool = True  # if not, the constant is held at zero
+    const: bool = True  # if not, the constant is fixed at zero
 
     @property
     def names(self) -> list[str]:
@@ -25,19 +36,26 @@ class Arma:
 
     @property
     def bounds(self) -> list[tuple[float, float]]:
-        """Those that every stationary and invertible model keeps."""
-        limits = [0.999 * math.comb(order, lag) for order in (self.ar, self.ma) for lag in range(1, order + 1)]
-        return [(0.0 - limit, limit) for limit in (1e3 * self.const, *limits)]
+        """A box around the stationary and invertible models: at order p, lag k's coefficient is within ±C(p, k)."""
+        bounds = [(-_LARGEST_CONST, _LARGEST_CONST) if self.const else (0.0, 0.0)]
+        for order in (self.ar, self.ma):
+            for lag in range(1, order + 1):
+                limit = _NEARLY_ONE * math.comb(order, lag)
+                bounds.append((-limit, limit))
+        return bounds
 
     def start(self, series: FloatArray, windows: Windows) -> FloatArray:
-        """Least squares, without the moving average."""
+        """Starting values: least squares, without the moving average."""
         start = np.hstack((fit_ar(series, windows, self.ar), np.zeros((len(windows), self.ma))))
-        start[:, 0] = start[:, 0] if self.const else 0.0
+        if not self.const:
+            start[:, _CONST] = 0.0
         return start
 
     def rescaled(self, parameters: FloatArray, factor: FloatArray) -> FloatArray:
         """The parameters for a series `factor` times as large."""
-        return np.hstack((parameters[:, :1] * factor[:, None], parameters[:, 1:]))
+        rescaled = parameters.copy()
+        rescaled[:, _CONST] *= factor
+        return rescaled
 
     def samples(self, windows: Windows) -> Windows:
         """The days that have residuals."""
@@ -46,7 +64,7 @@ class Arma:
     def filter(
         self, series: FloatArray, samples: Windows, unit: FloatArray, parameters: FloatArray
     ) -> tuple[FloatArray, FloatArray]:
-        """The residuals of series / unit, laid end to end, and the mean after each sample."""
+        """The residuals of series / unit, laid end to end, and the conditional mean of the day after each sample."""
         return self._recursion.run(series, samples, unit, parameters)
 
     def gradient(
@@ -58,8 +76,27 @@ class Arma:
         residuals: FloatArray,
         adjoint: FloatArray,
     ) -> FloatArray:
-        """A function's derivatives in the parameters, from `adjoint`: those in the residuals, which it spoils."""
+        """A function's derivatives in the parameters. `adjoint` has those in the residuals, and is overwritten."""
         return self._recursion.gradient(series, samples, unit, parameters, residuals, adjoint)
+
+    def simulator(
+        self, series: FloatArray, samples: Windows, unit: FloatArray, parameters: FloatArray, residuals: FloatArray
+    ) -> Callable[[FloatArray], FloatArray]:
+        """A function from e to y, as [sample, path], to call once for each day after the samples."""
+        const, *slopes = parameters.T[:, :, None]
+        last_day = samples.stop - 1
+        last_residual = samples.edges[1:] - 1
+        recent_returns = deque(((series[last_day - lag] / unit)[:, None] for lag in range(self.ar)), maxlen=self.ar)
+        recent_errors = deque((residuals[last_residual - lag, None] for lag in range(self.ma)), maxlen=self.ma)
+
+        def next_return(error: FloatArray) -> FloatArray:
+            lagged = (*recent_returns, *recent_errors)
+            value: FloatArray = const + sum(slope * term for slope, term in zip(slopes, lagged, strict=True)) + error
+            recent_returns.appendleft(value)
+            recent_errors.appendleft(error)
+            return value
+
+        return next_return
 
     @property
     def _recursion(self) -> LinearFilter:

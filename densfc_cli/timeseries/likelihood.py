@@ -1,9 +1,17 @@
-"""The likelihood of a mean, a variance recursion and an innovation law, on many windows at once."""
+"""The likelihood of an ARMA mean, a variance recursion and an innovation law, on many windows at once.
 
-from collections import deque
+    e[t] = y[t] - mean[t]
+    z[t] = e[t] / √h[t]
+    loglik = Σ ln f(z[t]) - ln h[t] / 2
+
+f is the law's density. A joint model adds the log density of its realized measure. Each window's returns y are
+divided by their standard deviation for the search, and all that is reported is in the units of the returns again.
+"""
+
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
+from math import ceil
 
 import numpy as np
 
@@ -16,11 +24,13 @@ from densfc_cli.simulation.paths import Day, Walk
 from densfc_cli.timeseries.arma import Arma
 from densfc_cli.timeseries.variance import LANES, Samples, Variance
 
-_DAYS_TOGETHER = 100_000  # enough that threads seldom wait for the interpreter, and few enough for the outer cache
+_DAYS_PER_BATCH = 100_000  # enough that threads seldom wait for the interpreter, and few enough for the outer cache
 
 
 @dataclass(frozen=True, eq=False)
 class Likelihood:
+    """A model of returns in its three parts: it fits, forecasts and simulates."""
+
     mean: Arma
     variance: Variance
     law: Law
@@ -35,138 +45,176 @@ class Likelihood:
         return estimate(series, windows, partial(WindowLikelihood, self, series), [*self.names, *logliks], failures)
 
     def predict(self, series: FloatArray, windows: Windows, estimates: Estimates) -> LocationScale:
-        location, scale = np.empty((2, len(windows)))
+        """The distribution of the return after each window."""
+        location = np.empty(len(windows))
+        scale = np.empty(len(windows))
 
-        def work(rows: slice) -> None:
-            samples, mean, variance = self._standardised(series, windows[rows], estimates.take(rows))
-            residuals, following = self.mean.filter(series, samples.days, samples.unit, mean)
-            location[rows] = following * samples.unit
-            scale[rows] = np.sqrt(self.variance.filter(residuals, samples, variance).following) * samples.unit
+        def fill(rows: slice) -> None:
+            samples, mean_parameters, variance_parameters = self._standardised(
+                series, windows[rows], estimates.take(rows)
+            )
+            residuals, next_mean = self.mean.filter(series, samples.days, samples.unit, mean_parameters)
+            filtered = self.variance.filter(residuals, samples, variance_parameters)
+            location[rows] = next_mean * samples.unit
+            scale[rows] = np.sqrt(filtered.next_variance) * samples.unit
 
-        thread_map(work, windows.batches(_DAYS_TOGETHER))
+        thread_map(fill, windows.batches(_DAYS_PER_BATCH))
         return LocationScale(self.law, location, scale, estimates.columns(self.law.shape_names))
 
     def walk(self, series: FloatArray, windows: Windows, estimates: Estimates, factor: FloatArray) -> Walk:
-        """The returns after each window, times `factor`, for `summed_paths`."""
-        samples, mean, variance = self._standardised(series, windows, estimates)
+        """The simulated returns after each window, times `factor`, for `summed_paths`."""
+        all_samples, mean_parameters, variance_parameters = self._standardised(series, windows, estimates)
 
         def walk(rows: slice, future: Iterator[Day]) -> Iterator[FloatArray]:
-            own, days, unit = samples[rows], samples.days[rows], samples.unit[rows, None]
-            residuals, _ = self.mean.filter(series, days, own.unit, mean[rows])
-            filtered = self.variance.filter(residuals, own, variance[rows])
-            step, h = self.variance.stepper(own, variance[rows], filtered), filtered.following[:, None]
-            const, *slopes = mean[rows].T[:, :, None]
-            returns = deque((series[days.stop - 1 - lag, None] / unit for lag in range(self.mean.ar)), self.mean.ar)
-            errors = deque((residuals[days.edges[1:] - 1 - lag, None] for lag in range(self.mean.ma)), self.mean.ma)
+            samples = all_samples[rows]
+            residuals, _ = self.mean.filter(series, samples.days, samples.unit, mean_parameters[rows])
+            filtered = self.variance.filter(residuals, samples, variance_parameters[rows])
+            next_return = self.mean.simulator(series, samples.days, samples.unit, mean_parameters[rows], residuals)
+            next_variance = self.variance.simulator(samples, variance_parameters[rows], filtered)
+            scale = (samples.unit * factor[rows])[:, None]
+            h = filtered.next_variance[:, None]
             for day in future:
-                error = np.sqrt(h) * day.shock
-                value = const + sum(a * b for a, b in zip(slopes, (*returns, *errors), strict=True)) + error
-                yield value * (unit * factor[rows, None])
-                returns.appendleft(value)
-                errors.appendleft(error)
-                h = step(h, day.shock, day.noise)
+                yield next_return(np.sqrt(h) * day.shock) * scale
+                h = next_variance(h, day.shock, day.noise)
 
         return walk
+
+    def split(self, x: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """The columns of the mean, of the variance and of the law, each contiguous for the kernels."""
+        mean_stop = len(self.mean.names)
+        variance_stop = mean_stop + len(self.variance.names)
+        return x[:, :mean_stop].copy(), x[:, mean_stop:variance_stop].copy(), x[:, variance_stop:].copy()
 
     def _standardised(
         self, series: FloatArray, windows: Windows, estimates: Estimates
     ) -> tuple[Samples, FloatArray, FloatArray]:
-        """The samples, and the parameters of the mean and the variance in each window's own unit."""
-        sd = windows.moments(series)[1]
+        """The samples, and the parameters that the mean's and the variance's filters take, in each window's unit."""
+        _, sd = windows.moments(series)
         unit = np.where(sd > 0, sd, 1.0)
-        mean, variance, shape = self.split(estimates.columns(self.names))
-        mean = self.mean.rescaled(mean, 1 / unit)
-        variance = self.variance.rescaled(variance - self.variance.centring(variance, self.law, shape), 1 / unit)
-        return WindowLikelihood(self, series, windows, unit).samples, mean, variance
-
-    def split(self, x: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """The columns of the mean, of the variance and of the law."""
-        a = len(self.mean.names)
-        b = a + len(self.variance.names)
-        return x[:, :a].copy(), x[:, a:b].copy(), x[:, b:].copy()
+        mean_parameters, reported, shape = self.split(estimates.columns(self.names))
+        variance_parameters = reported - self.variance.centring(reported, self.law, shape)
+        return (
+            WindowLikelihood(self, series, windows, unit).samples,
+            self.mean.rescaled(mean_parameters, 1 / unit),
+            self.variance.rescaled(variance_parameters, 1 / unit),
+        )
 
 
 class WindowLikelihood(Problems):
-    """The likelihood on these windows. Shapes enter by their reciprocals, in which it is far nearer to quadratic."""
+    """A model's likelihood on these windows, as the optimiser sees it.
+
+    A point `x` holds the mean's parameters, the variance's coordinates, and the reciprocals of the law's shapes, in
+    which the likelihood is far nearer to quadratic.
+    """
 
     def __init__(self, model: Likelihood, series: FloatArray, windows: Windows, unit: FloatArray) -> None:
-        self.model, self.series = model, series
-        mean = model.mean
-        self.days = mean.samples(windows)
-        self.mean_start = mean.rescaled(mean.start(series, windows), 1 / unit)
-        backcast = np.empty(len(windows))
-        for rows in self.days.batches():
-            residuals, _ = mean.filter(series, self.days[rows], unit[rows], self.mean_start[rows])
-            backcast[rows] = model.variance.backcast(residuals, self.days[rows])
-        self.samples, self.searched = Samples(self.days, unit, backcast), model.variance.smoothed()
-        shape_bounds = [(1 / high, 1 / low) for low, high in model.law.shape_bounds]
-        self.lower, self.upper = np.array([*mean.bounds, *model.variance.bounds, *shape_bounds]).T
+        self.model = model
+        self.series = series
+        self.smooth_variance = model.variance.smoothed()
+        self.days = model.mean.samples(windows)
+        self.mean_start = model.mean.rescaled(model.mean.start(series, windows), 1 / unit)
+        self.samples = Samples(self.days, unit, self._backcast(unit))
+        inverse_shape_bounds = [(1 / high, 1 / low) for low, high in model.law.shape_bounds]
+        self.lower, self.upper = np.array([*model.mean.bounds, *model.variance.bounds, *inverse_shape_bounds]).T
 
     def candidates(self) -> FloatArray:
-        grid = self.model.variance.starts()
-        shape = (len(self.days), *grid.shape[:2])
-        parts = self.mean_start[:, None, None], grid, 1 / np.array(self.model.law.shape_start)
-        return np.concatenate([np.broadcast_to(part, (*shape, part.shape[-1])) for part in parts], axis=3)
+        variance_starts = self.model.variance.starts()
+        groups, group_size, _ = variance_starts.shape
+        parts = (self.mean_start[:, None, None], variance_starts, 1 / np.array(self.model.law.shape_start))
+        broadcast = [np.broadcast_to(part, (len(self.days), groups, group_size, part.shape[-1])) for part in parts]
+        return np.concatenate(broadcast, axis=-1)
 
     def loss(self, rows: IntArray, x: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """One pass forward through the three parts, and one back."""
-        model, samples, n = self.model, self.samples[rows], self.days.lengths[rows]
-        mean, coordinates, inverse_shape = model.split(x)
-        parameters, constants = self.searched.parameters(coordinates), model.law.constants(1 / inverse_shape)
-        together = LANES * -(-_DAYS_TOGETHER // (LANES * int(n.max())))
-        parts = [self._passes(samples[b], mean[b], parameters[b], constants[b]) for b in blocks(len(rows), together)]
-        loglik, sums, d_mean, d_variance = map(np.concatenate, zip(*parts, strict=True))
-        loglik, d_shape = model.law.completed(loglik, sums, constants, n)
-        gradient = np.hstack((d_mean, self.searched.chain(coordinates, d_variance), -d_shape / inverse_shape**2))
+        law = self.model.law
+        samples = self.samples[rows]
+        n = samples.days.lengths
+        mean_parameters, coordinates, inverse_shape = self.model.split(x)
+        variance_parameters = self.smooth_variance.parameters(coordinates)
+        constants = law.constants(1 / inverse_shape)
+
+        samples_per_batch = LANES * ceil(_DAYS_PER_BATCH / (LANES * int(n.max())))
+        by_batch = [
+            self._forward_and_back(samples[batch], mean_parameters[batch], variance_parameters[batch], constants[batch])
+            for batch in blocks(len(rows), samples_per_batch)
+        ]
+        loglik, sums, d_mean, d_variance = map(np.concatenate, zip(*by_batch, strict=True))
+
+        loglik, d_shape = law.completed(loglik, sums, constants, n)
+        d_coordinates = self.smooth_variance.chain(coordinates, d_variance)
+        d_inverse_shape = -d_shape / inverse_shape**2
+        gradient = np.hstack((d_mean, d_coordinates, d_inverse_shape))
         return -loglik / n, -gradient / n[:, None]
 
     def terms(self, rows: IntArray, x: FloatArray) -> FloatArray:
-        return np.asarray(np.sum(self._terms(self.searched, rows, x), axis=0))
+        of_returns, of_measure = self._log_densities(self.smooth_variance, rows, x)
+        return of_returns if of_measure is None else of_returns + of_measure
 
     def parameters(self, rows: IntArray, x: FloatArray) -> FloatArray:
-        model, unit = self.model, self.samples.unit[rows]
-        mean, coordinates, inverse_shape = model.split(x)
-        variance, shape = model.variance.rescaled(model.variance.parameters(coordinates), unit), 1 / inverse_shape
-        variance = variance + model.variance.centring(variance, model.law, shape)
-        return np.hstack((model.mean.rescaled(mean, unit), variance, shape))
+        variance = self.model.variance
+        unit = self.samples.unit[rows]
+        mean_parameters, coordinates, inverse_shape = self.model.split(x)
+        shape = 1 / inverse_shape
+        variance_parameters = variance.rescaled(variance.parameters(coordinates), unit)
+        reported = variance_parameters + variance.centring(variance_parameters, self.model.law, shape)
+        return np.hstack((self.model.mean.rescaled(mean_parameters, unit), reported, shape))
 
     def logliks(self, rows: IntArray, x: FloatArray) -> FloatArray:
+        """`loglik`, and for a joint model the returns' part of it too."""
         days = self.days[rows]
-        returns, *measure = (days.total(terms) for terms in self._terms(self.model.variance, rows, x))
-        returns = returns - days.lengths * np.log(self.samples.unit[rows])
-        return np.column_stack([*(returns + own for own in measure), returns])
+        of_returns, of_measure = self._log_densities(self.model.variance, rows, x)
+        loglik_returns = days.total(of_returns) - days.lengths * np.log(self.samples.unit[rows])
+        if of_measure is None:
+            return loglik_returns[:, None]
+        return np.column_stack((loglik_returns + days.total(of_measure), loglik_returns))
 
     def is_admissible(self, rows: IntArray, x: FloatArray) -> BoolArray:
         samples = self.samples[rows]
-        residuals, parameters, _ = self._unpacked(samples, x)
-        return self.model.variance.is_invertible(residuals, samples, parameters)
+        residuals, variance_parameters, _ = self._residuals_and_parameters(samples, x)
+        return self.model.variance.is_invertible(residuals, samples, variance_parameters)
 
-    def _passes(
-        self, samples: Samples, mean: FloatArray, parameters: FloatArray, constants: FloatArray
-    ) -> tuple[FloatArray, ...]:
-        """All of the loss that goes day by day. It is kept to kernels, during which other threads can run."""
-        model, days = self.model, samples.days
-        residuals, _ = model.mean.filter(self.series, days, samples.unit, mean)
-        filtered = self.searched.filter(residuals, samples, parameters)
-        score = model.law.score(residuals, filtered.variances, constants, days)
-        d_variance = self.searched.gradient(residuals, samples, parameters, filtered, score)
-        d_mean = model.mean.gradient(self.series, days, samples.unit, mean, residuals, score.d_residuals)
+    def _backcast(self, unit: FloatArray) -> FloatArray:
+        """Each window's starting variance. It is from the least-squares residuals, so the search does not move it."""
+        backcast = np.empty(len(self.days))
+        for rows in self.days.batches():
+            days = self.days[rows]
+            residuals, _ = self.model.mean.filter(self.series, days, unit[rows], self.mean_start[rows])
+            backcast[rows] = self.model.variance.backcast(residuals, days)
+        return backcast
+
+    def _forward_and_back(
+        self, samples: Samples, mean_parameters: FloatArray, variance_parameters: FloatArray, constants: FloatArray
+    ) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
+        """Forward through the mean, the variance and the law for the likelihood, and back for its gradient.
+
+        This is all of the loss that goes day by day. It is kept to kernels, during which other threads can run.
+        """
+        mean = self.model.mean
+        days = samples.days
+        residuals, _ = mean.filter(self.series, days, samples.unit, mean_parameters)
+        filtered = self.smooth_variance.filter(residuals, samples, variance_parameters)
+        score = self.model.law.score(residuals, filtered.variances, constants, days)
+        d_variance = self.smooth_variance.gradient(residuals, samples, variance_parameters, filtered, score)
+        d_mean = mean.gradient(self.series, days, samples.unit, mean_parameters, residuals, score.d_residuals)
         return score.loglik, score.sums, d_mean, d_variance
 
-    def _terms(self, variance: Variance, rows: IntArray, x: FloatArray) -> list[FloatArray]:
+    def _log_densities(self, variance: Variance, rows: IntArray, x: FloatArray) -> tuple[FloatArray, FloatArray | None]:
         """Each day's log density of its return and, in a joint model, of its realized measure."""
         samples = self.samples[rows]
-        residuals, parameters, shape = self._unpacked(samples, x)
+        residuals, parameters, shape = self._residuals_and_parameters(samples, x)
         filtered = variance.filter(residuals, samples, parameters)
-        # A row for each window, so that the law's constants are worked out once for each.
-        inside = np.arange(samples.days.lengths.max()) < samples.days.lengths[:, None]
-        sd, z = np.sqrt(filtered.variances), np.zeros(inside.shape)
-        z[inside] = residuals / sd
-        returns = self.model.law.logpdf(z, shape)[inside] - np.log(sd)
-        return [returns, variance.measurement(residuals, samples, parameters, filtered)][: 1 + variance.is_joint]
+        sd = np.sqrt(filtered.variances)
+        # z is padded to a row for each window, so that the law's constants are worked out once for each.
+        lengths = samples.days.lengths
+        is_day = np.arange(lengths.max()) < lengths[:, None]
+        z = np.zeros(is_day.shape)
+        z[is_day] = residuals / sd
+        of_returns = self.model.law.logpdf(z, shape)[is_day] - np.log(sd)
+        if not variance.is_joint:
+            return of_returns, None
+        return of_returns, variance.measurement_logpdf(residuals, samples, parameters, filtered)
 
-    def _unpacked(self, samples: Samples, x: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """The residuals, the variance's parameters and the law's."""
-        mean, coordinates, inverse_shape = self.model.split(x)
-        residuals, _ = self.model.mean.filter(self.series, samples.days, samples.unit, mean)
+    def _residuals_and_parameters(self, samples: Samples, x: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """The residuals, the variance's parameters and the law's shapes at these points."""
+        mean_parameters, coordinates, inverse_shape = self.model.split(x)
+        residuals, _ = self.model.mean.filter(self.series, samples.days, samples.unit, mean_parameters)
         return residuals, self.model.variance.parameters(coordinates), 1 / inverse_shape

@@ -1,4 +1,8 @@
-"""The one linear recursion: an ARMA mean's residuals, and the states of the ACD models and of Realized GARCH."""
+"""The one linear recursion: an ARMA mean's residuals, and the states of the ACD models and of Realized GARCH.
+
+Each direction takes two kernels. The terms in the inputs vectorise, while those in earlier states must wait for one
+another, and a model without the latter need not compile them.
+"""
 
 from dataclasses import dataclass
 
@@ -7,28 +11,35 @@ import numpy as np
 from densfc_cli.core.arrays import FloatArray, IntArray, Windows
 from densfc_cli.core.kernels import kernel
 
+_OMEGA = 0  # its column among the parameters, where a_j has column j and the b come last
+
 
 @dataclass(frozen=True)
 class LinearFilter:
-    """m[t] = omega + Σ a_j z[t-j] + Σ b_k s[t-k], where z is a window of the series over its `unit`.
+    """A prediction m from inputs z and states s, where z is a window of the series over its `unit`.
 
-    s is m itself, but for a window's first max(inputs, states) values, which are given. With `errors` it is
-    z - m instead, and zero before the window. `parameters` have a row for each window: omega, the a, the b.
+        m[t] = omega + Σ a_j z[t-j] + Σ b_k s[t-k]
+
+    Without `errors`, s[t] = m[t], apart from a window's first max(inputs, states) states, which are given.
+    With `errors`, s[t] = z[t] - m[t]; it is zero before the window, where z is read from the series.
+    `parameters` have a row for each window: omega, the a, the b.
     """
 
-    inputs: int
-    states: int
+    inputs: int  # the number of lags of z
+    states: int  # the number of lags of s
     errors: bool = False
 
     def run(
         self, series: FloatArray, days: Windows, unit: FloatArray, parameters: FloatArray, first: FloatArray | float = 0
     ) -> tuple[FloatArray, FloatArray]:
-        """s, laid end to end, and m after each window."""
-        s, following, form = np.empty(days.edges[-1]), np.full(len(days), first, float), (self._held, self._sign)
-        _from_inputs(series, days.start, days.edges, unit, parameters, self.inputs, *form, s, following)
+        """s, laid end to end, and m on the day after each window. `first` is the value of the given states."""
+        given = self._given_states
+        s = np.empty(days.edges[-1])
+        next_m = np.full(len(days), first, float)
+        _from_inputs(series, days.start, days.edges, unit, parameters, self.inputs, given, self._sign, s, next_m)
         if self.states:
-            _from_states(days.edges, parameters, self.states, *form, s, following)
-        return s, following
+            _from_states(days.edges, parameters, self.states, given, self._sign, s, next_m)
+        return s, next_m
 
     def gradient(
         self,
@@ -39,20 +50,24 @@ class LinearFilter:
         s: FloatArray,
         adjoint: FloatArray,
     ) -> FloatArray:
-        """A function's derivatives in the parameters, from `adjoint`: those in s, which become the whole ones."""
-        out = np.empty(parameters.shape)
+        """A function's derivatives in the parameters, by running the recursion backwards.
+
+        `adjoint` comes in as the partial derivatives in s. It goes out as the total ones, through later states too.
+        """
+        given = self._given_states
+        gradient = np.empty(parameters.shape)
         if self.states:
-            _to_states(days.edges, parameters, self.states, self._held, self._sign, s, adjoint, out)
-        _to_inputs(series, days.start, days.edges, unit, self.inputs, self._held, self._sign, adjoint, out)
-        return out
+            _to_states(days.edges, parameters, self.states, given, self._sign, s, adjoint, gradient)
+        _to_inputs(series, days.start, days.edges, unit, self.inputs, given, self._sign, adjoint, gradient)
+        return gradient
 
     @property
-    def _held(self) -> int:
+    def _given_states(self) -> int:
         return 0 if self.errors else max(self.inputs, self.states)
 
     @property
     def _sign(self) -> float:
-        """Of m in s."""
+        """The coefficient of m[t] in s[t]."""
         return -1.0 if self.errors else 1.0
 
 
@@ -64,42 +79,55 @@ def _from_inputs(
     unit: FloatArray,
     parameters: FloatArray,
     lags: int,
-    held: int,
+    given: int,
     sign: float,
     s: FloatArray,
-    following: FloatArray,
+    next_m: FloatArray,
 ) -> None:
-    """`following` comes in as the value that is held."""
+    """Fill `s` and `next_m`, leaving out Σ b_k s[t-k]. `next_m` comes in as the value of the given states."""
     for w in range(len(start)):
-        begin, at, n, mean = edges[w], start[w], edges[w + 1] - edges[w], parameters[w, 0]
-        own, first = (1 - sign) / (2 * unit[w]), following[w]
+        in_s = edges[w]
+        in_series = start[w]
+        n = edges[w + 1] - edges[w]
+        omega = parameters[w, _OMEGA]
+        same_day_weight = (1 - sign) / (2 * unit[w])  # 1 / unit with `errors`, and else zero
+        given_state = next_m[w]
         for t in range(n):
-            s[np.uint64(begin + t)] = first if t < held else own * series[np.uint64(at + t)] + sign * mean
+            if t < given:
+                s[np.uint64(in_s + t)] = given_state
+            else:
+                s[np.uint64(in_s + t)] = same_day_weight * series[np.uint64(in_series + t)] + sign * omega
+        m = omega
         for lag in range(1, lags + 1):
             weight = parameters[w, lag] / unit[w]
-            for t in range(held, n):
-                s[np.uint64(begin + t)] += sign * weight * series[np.uint64(at + t - lag)]
-            mean += weight * series[at + n - lag]
-        following[w] = mean
+            for t in range(given, n):
+                s[np.uint64(in_s + t)] += sign * weight * series[np.uint64(in_series + t - lag)]
+            m += weight * series[in_series + n - lag]
+        next_m[w] = m
 
 
 @kernel
 def _from_states(
-    edges: IntArray, parameters: FloatArray, lags: int, held: int, sign: float, out: FloatArray, following: FloatArray
+    edges: IntArray, parameters: FloatArray, lags: int, given: int, sign: float, states: FloatArray, next_m: FloatArray
 ) -> None:
+    """Add the terms in Σ b_k s[t-k] to `states` and to `next_m`."""
     for w in range(len(parameters)):
-        s, weights = out[edges[w] : edges[w + 1]], parameters[w, -lags:]
+        s = states[edges[w] : edges[w + 1]]
+        b = parameters[w, -lags:]
         if lags == 1:
             # The usual order is several times quicker with the last state kept in a register.
-            later, last, weight = s[held:], s[0] if held else 0.0, sign * weights[0]
-            for t in range(len(later)):
-                later[t] = last = later[t] + weight * last
+            computed = s[given:]
+            state = s[0] if given else 0.0
+            weight = sign * b[0]
+            for t in range(len(computed)):
+                state = computed[t] + weight * state
+                computed[t] = state
         else:
-            for t in range(held, len(s)):
-                for lag in range(min(lags, t)):
-                    s[t] += sign * weights[lag] * s[t - 1 - lag]
-        for lag in range(lags):
-            following[w] += weights[lag] * s[-1 - lag]
+            for t in range(given, len(s)):
+                for k in range(min(lags, t)):
+                    s[t] += sign * b[k] * s[t - 1 - k]
+        for k in range(lags):
+            next_m[w] += b[k] * s[-1 - k]
 
 
 @kernel
@@ -107,28 +135,35 @@ def _to_states(
     edges: IntArray,
     parameters: FloatArray,
     lags: int,
-    held: int,
+    given: int,
     sign: float,
     states: FloatArray,
     adjoint: FloatArray,
-    out: FloatArray,
+    gradient: FloatArray,
 ) -> None:
+    """Carry `adjoint` back through the states, and fill the derivatives in the b."""
     for w in range(len(parameters)):
-        d, weights = adjoint[edges[w] + held : edges[w + 1]], parameters[w, -lags:]
+        d_s = adjoint[edges[w] + given : edges[w + 1]]
+        b = parameters[w, -lags:]
         if lags == 1:
-            last, weight = 0.0, sign * weights[0]
-            for t in range(len(d) - 1, -1, -1):
-                d[t] = last = d[t] + weight * last
+            d_state = 0.0
+            weight = sign * b[0]
+            for t in range(len(d_s) - 1, -1, -1):
+                d_state = d_s[t] + weight * d_state
+                d_s[t] = d_state
         else:
-            for t in range(len(d) - 1, 0, -1):
-                for lag in range(min(lags, t)):
-                    d[t - 1 - lag] += sign * weights[lag] * d[t]
+            for t in range(len(d_s) - 1, 0, -1):
+                for k in range(min(lags, t)):
+                    d_s[t - 1 - k] += sign * b[k] * d_s[t]
+        d_b = gradient[w, -lags:]
         for lag in range(1, lags + 1):
-            first = edges[w] + max(held, lag)
-            later, past, total = adjoint[first : edges[w + 1]], states[first - lag :], 0.0
-            for t in range(len(later)):
-                total += later[t] * past[t]
-            out[w, lag - 1 - lags] = sign * total
+            first = edges[w] + max(given, lag)
+            d_later = adjoint[first : edges[w + 1]]
+            lagged = states[first - lag :]
+            total = 0.0
+            for t in range(len(d_later)):
+                total += d_later[t] * lagged[t]
+            d_b[lag - 1] = sign * total
 
 
 @kernel
@@ -138,18 +173,21 @@ def _to_inputs(
     edges: IntArray,
     unit: FloatArray,
     lags: int,
-    held: int,
+    given: int,
     sign: float,
     adjoint: FloatArray,
-    out: FloatArray,
+    gradient: FloatArray,
 ) -> None:
+    """Fill the derivatives in omega and in the a, from the total ones in s."""
     for w in range(len(start)):
-        days, shift, total = range(edges[w] + held, edges[w + 1]), start[w] - edges[w], 0.0
+        days = range(edges[w] + given, edges[w + 1])
+        to_series = start[w] - edges[w]
+        total = 0.0
         for t in days:
             total += adjoint[np.uint64(t)]
-        out[w, 0] = sign * total
+        gradient[w, _OMEGA] = sign * total
         for lag in range(1, lags + 1):
             total = 0.0
             for t in days:
-                total += adjoint[np.uint64(t)] * series[np.uint64(t + shift - lag)]
-            out[w, lag] = sign * total / unit[w]
+                total += adjoint[np.uint64(t)] * series[np.uint64(t + to_series - lag)]
+            gradient[w, lag] = sign * total / unit[w]

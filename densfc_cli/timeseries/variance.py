@@ -1,19 +1,24 @@
-"""What a variance recursion gives the likelihood, and the recursion that does nothing."""
+"""The interface of a variance recursion, and the constant variance.
+
+Throughout, e is a residual, h its conditional variance and z = e / √h the standardised error. A name such as
+`d_omega` is the derivative of the log-likelihood in omega.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from densfc_cli.core.arrays import BoolArray, FloatArray, Rows, Windows
+from densfc_cli.core.arrays import BoolArray, FloatArray, IntArray, Rows, Windows
 from densfc_cli.distributions.laws import Law, Score
 
-LANES = 16  # samples come in multiples of this, for the recursions that run them side by side
+LANES = 16  # samples are batched in multiples of this, for the recursions that run them side by side
 
-# From a simulated day's variances, standardised errors and normal noise to the next day's variances: [sample, path].
-Step = Callable[[FloatArray, FloatArray, FloatArray], FloatArray]
+Bounds = tuple[tuple[float, float], ...]
+# From a simulated day's h, z and standard normal noise to the next day's h, as [sample, path].
+NextVariance = Callable[[FloatArray, FloatArray, FloatArray], FloatArray]
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,25 +32,41 @@ class Samples:
     def __getitem__(self, rows: Rows) -> "Samples":
         return Samples(self.days[rows], self.unit[rows], self.backcast[rows])
 
+    @property
+    def log_variance_unit(self) -> FloatArray:
+        """What to subtract from the logarithm of a variance in the series' unit, such as a realized measure."""
+        return 2 * np.log(self.unit)
+
+    @property
+    def last_days(self) -> IntArray:
+        """The place of each sample's last day, among values that are laid end to end."""
+        return self.days.edges[1:] - 1
+
 
 class Filtered(NamedTuple):
-    variances: FloatArray  # of each residual, laid end to end
-    following: FloatArray  # after each sample
-    kept: tuple[FloatArray, ...] = ()  # whatever else the recursion's gradient needs
+    variances: FloatArray  # h on each day, laid end to end
+    next_variance: FloatArray  # h on the day after each sample
+    intermediates: Any = None  # whatever else the recursion keeps for its gradient
 
 
 class Variance(ABC):
-    """A variance recursion. The optimiser moves in a box of coordinates, for returns of variance one."""
+    """A recursion for h, on returns that are divided by their window's standard deviation.
+
+    The optimiser moves in a box of coordinates, which `parameters` maps to the parameters of the model's equation.
+    Coordinates, parameters and their gradients have a row for each sample.
+    """
 
     is_joint: ClassVar[bool] = False  # whether the likelihood is also the realized measure's
 
     @property
     @abstractmethod
-    def names(self) -> tuple[str, ...]: ...
+    def names(self) -> tuple[str, ...]:
+        """The parameters, in the order of their columns."""
 
     @property
     @abstractmethod
-    def bounds(self) -> tuple[tuple[float, float], ...]: ...
+    def bounds(self) -> Bounds:
+        """The range of each coordinate."""
 
     @abstractmethod
     def starts(self) -> FloatArray:
@@ -55,7 +76,7 @@ class Variance(ABC):
         return coordinates
 
     def chain(self, coordinates: FloatArray, gradient: FloatArray) -> FloatArray:
-        """Derivatives in the parameters, as derivatives in the coordinates."""
+        """The chain rule: the gradient in the coordinates, from that in the parameters, which it may overwrite."""
         return gradient
 
     @abstractmethod
@@ -63,7 +84,7 @@ class Variance(ABC):
         """The parameters for returns `factor` times as large."""
 
     def centring(self, parameters: FloatArray, law: Law, shape: FloatArray) -> FloatArray:
-        """What the reported parameters have more than those that `filter` takes, because of the law."""
+        """The reported parameters less those that `filter` takes, where the equation holds a moment of the law."""
         return np.zeros_like(parameters)
 
     def backcast(self, residuals: FloatArray, days: Windows) -> FloatArray:
@@ -75,25 +96,27 @@ class Variance(ABC):
         return self
 
     @abstractmethod
-    def filter(self, residuals: FloatArray, samples: Samples, parameters: FloatArray) -> Filtered: ...
+    def filter(self, residuals: FloatArray, samples: Samples, parameters: FloatArray) -> Filtered:
+        """Run the recursion through residuals that are laid end to end."""
 
     @abstractmethod
     def gradient(
         self, residuals: FloatArray, samples: Samples, parameters: FloatArray, filtered: Filtered, score: Score
     ) -> FloatArray:
-        """Carry the score's derivatives in the variances back to the parameters, and into those in the residuals.
+        """The gradient in the parameters, by carrying `score.d_variances` back through the recursion.
 
-        A recursion with a likelihood or a penalty of its own adds it to `score.loglik`.
+        It adds the residuals' effect on later variances to `score.d_residuals`, and a measurement equation's
+        likelihood or a penalty to `score.loglik`. It may overwrite `score.d_variances`.
         """
 
-    def measurement(
+    def measurement_logpdf(
         self, residuals: FloatArray, samples: Samples, parameters: FloatArray, filtered: Filtered
     ) -> FloatArray:
-        """Each day's log density of the realized measure, in a joint model."""
-        return np.zeros_like(residuals)
+        """Each day's log density of the realized measure, if the model `is_joint`."""
+        raise NotImplementedError
 
-    def stepper(self, samples: Samples, parameters: FloatArray, filtered: Filtered) -> Step:
-        """What takes the paths of each sample's future a day further, in a recursion that can be simulated."""
+    def simulator(self, samples: Samples, parameters: FloatArray, filtered: Filtered) -> NextVariance:
+        """A function to call once for each day after the samples, if the recursion can be simulated."""
         raise NotImplementedError
 
     def is_invertible(self, residuals: FloatArray, samples: Samples, parameters: FloatArray) -> BoolArray:
@@ -102,7 +125,7 @@ class Variance(ABC):
 
 
 class Constant(Variance):
-    """No dynamics. The coordinate is the log of the variance."""
+    """h[t] = variance. The coordinate is its logarithm."""
 
     names = ("variance",)
     bounds = ((np.log(1e-4), np.log(1e3)),)
@@ -120,7 +143,8 @@ class Constant(Variance):
         return parameters * factor[:, None] ** 2
 
     def filter(self, residuals: FloatArray, samples: Samples, parameters: FloatArray) -> Filtered:
-        return Filtered(samples.days.spread(parameters[:, 0]), parameters[:, 0])
+        (variance,) = parameters.T
+        return Filtered(samples.days.spread(variance), variance)
 
     def gradient(
         self, residuals: FloatArray, samples: Samples, parameters: FloatArray, filtered: Filtered, score: Score

@@ -1,6 +1,6 @@
 """A realized measure as models use it: which days have one, what stands in on the others, and its units."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -12,44 +12,51 @@ from densfc_cli.timeseries.autoregression import among
 Measure = Literal["rv", "bipower", "medrv", "semivariance_down", "semivariance_up", "quarticity", "kernel"]
 UNITS_DISAGREE = "the units of returns and realized variance disagree"
 
-_STRETCH, _STRETCH_RATIO, _WINDOW_RATIO = 10, 100.0, 20.0
+# How far realized variance may be off the squared returns, over a whole window and over any stretch within it.
+_WINDOW_RATIO = 20.0
+_STRETCH_RATIO = 100.0
+_STRETCH_DAYS = 10
+_ACTIVE_SHARE = 0.7  # a stretch counts only if more than this share of its days have a move and a variance
 
 
 @dataclass(frozen=True, eq=False)
 class RealizedMeasure:
-    """A still day, or one whose measure is zero or unknown, takes the last usable day's."""
+    """A measure on every day. A still day, or one whose measure is zero or unknown, takes the last usable day's."""
 
-    variance: FloatArray
+    variance: FloatArray  # in percent squared
     usable: BoolArray
-    known: BoolArray
+    known: BoolArray  # whether the day has a measure at all, if only zero
 
     @classmethod
     def of(cls, history: History, variance: FloatArray) -> "RealizedMeasure":
         usable = (variance > 0) & ~history.still
-        last = np.maximum.accumulate(np.where(usable, np.arange(len(usable)), 0))
-        return cls(np.where(usable, variance, 1.0)[last], usable, ~np.isnan(variance))
+        last_usable_day = np.maximum.accumulate(np.where(usable, np.arange(len(usable)), 0))
+        # The days before the first usable one get a 1, which has a logarithm. `trimmed` cuts them from a window.
+        filled = np.where(usable, variance, 1.0)[last_usable_day]
+        return cls(filled, usable, known=~np.isnan(variance))
 
     def trimmed(self, windows: Windows, fewest: int) -> tuple[Windows, BoolArray]:
         """The windows from their first usable day, so that none draws on a day before it; and which have too few."""
-        counted = among(self.usable, windows)
-        short = counted.lengths < fewest
-        first = np.append(np.flatnonzero(self.usable), 0)[counted.start]
-        return replace(windows, start=np.where(short, windows.start, first)), short
+        among_usable = among(self.usable, windows)
+        has_too_few = among_usable.lengths < fewest
+        usable_days = np.append(np.flatnonzero(self.usable), 0)  # padded, for a window after the last of them
+        start = np.where(has_too_few, windows.start, usable_days[among_usable.start])
+        return Windows(start, windows.stop), has_too_few
 
     def to_fit(self, history: History, windows: Windows, fewest: int) -> tuple[Windows, dict[str, Array]]:
         """The windows to fit on, and why some cannot be."""
-        trimmed, short = self.trimmed(windows, fewest)
-        return trimmed, {
-            UNITS_DISAGREE: units_disagree(history, windows),
-            "too few days have a realized measure": short,
-        }
+        trimmed, has_too_few = self.trimmed(windows, fewest)
+        failures = {UNITS_DISAGREE: units_disagree(history, windows)}
+        failures["too few days have a realized measure"] = has_too_few
+        return trimmed, failures
 
     def to_predict(self, history: History, windows: Windows, fewest: int) -> tuple[Windows, FloatArray]:
         """The windows to filter, and a factor that is NaN for those that allow no forecast, and else 1."""
         trimmed, failures = self.to_fit(history, windows, fewest)
-        # A day whose variance is unknown, unlike a flat one, may have been a wild one.
-        sound = self.known[windows.stop - 1] & ~np.any(list(failures.values()), axis=0)
-        return trimmed, np.where(sound, 1.0, np.nan)
+        has_failed = np.any(list(failures.values()), axis=0)
+        # A last day whose variance is unknown, unlike a flat one, may have been very volatile.
+        can_forecast = self.known[windows.stop - 1] & ~has_failed
+        return trimmed, np.where(can_forecast, 1.0, np.nan)
 
 
 def measured(history: History, measure: Measure) -> RealizedMeasure:
@@ -57,24 +64,34 @@ def measured(history: History, measure: Measure) -> RealizedMeasure:
     values = history.rv if measure == "rv" else history.inputs[measure]
     if measure == "quarticity":
         values = np.sqrt(values)
-    return RealizedMeasure.of(history, 2 * values if measure.startswith("semivariance") else values)
+    elif measure.startswith("semivariance"):
+        values = 2 * values
+    return RealizedMeasure.of(history, values)
 
 
 def units_disagree(history: History, windows: Windows) -> BoolArray:
     """Whether realized variance is 20 times off the squared returns over a window, or 100 times in 10 of its days."""
-    if history.bars_per_day:
+    if history.bars_per_day:  # both come from the same bars
         return np.zeros(len(windows), bool)
-    known = ~np.isnan(history.rv)
-    rv, squares = np.nan_to_num(history.rv), np.where(known, history.returns**2, 0.0)
+    rv = np.nan_to_num(history.rv)
+    squares = np.where(np.isnan(history.rv), 0.0, history.returns**2)
 
-    def is_off(variance: FloatArray, squared: FloatArray, ratio: float) -> BoolArray:
-        return (variance > ratio * squared) | (squared > ratio * variance)
+    mean_rv, _ = windows.moments(rv)
+    mean_square, _ = windows.moments(squares)
+    window_is_off = _differ(mean_rv, mean_square, _WINDOW_RATIO)
 
-    off = is_off(windows.moments(rv)[0], windows.moments(squares)[0], _WINDOW_RATIO)
-    sums = [
-        np.lib.stride_tricks.sliding_window_view(values, _STRETCH).sum(axis=1)
-        for values in (rv, squares, 1.0 * ((rv > 0) & (squares > 0)))
-    ]
-    # A stretch in which most days stand still, or have no variance, is too few days to tell by.
-    before = edges_of(is_off(sums[0], sums[1], _STRETCH_RATIO) & (sums[2] > _STRETCH * 0.7))
-    return np.asarray(off | (before[windows.stop - _STRETCH + 1] > before[windows.start]))
+    active_days = _stretch_sums((rv > 0) & (squares > 0))
+    stretch_is_off = _differ(_stretch_sums(rv), _stretch_sums(squares), _STRETCH_RATIO)
+    off_before = edges_of(stretch_is_off & (active_days > _STRETCH_DAYS * _ACTIVE_SHARE))
+    has_off_stretch = off_before[windows.stop - _STRETCH_DAYS + 1] > off_before[windows.start]
+    return np.asarray(window_is_off | has_off_stretch)
+
+
+def _differ(first: FloatArray, second: FloatArray, ratio: float) -> BoolArray:
+    """Whether either is more than `ratio` times the other."""
+    return (first > ratio * second) | (second > ratio * first)
+
+
+def _stretch_sums(values: Array) -> Array:
+    """The sum over the stretch that begins on each day."""
+    return np.asarray(np.lib.stride_tricks.sliding_window_view(values, _STRETCH_DAYS).sum(axis=1))

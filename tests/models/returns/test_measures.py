@@ -12,7 +12,8 @@ REALIZED = ("egarch-x", "realgarch", "realnp", "ar-rv")
 
 
 def plain(r):
-    n, size = len(r), np.abs(r)
+    n = len(r)
+    size = np.abs(r)
     reach = int(np.ceil(3.5134 * (1 / (2 * n)) ** 0.4 * n**0.6))
     x = np.abs(np.subtract.outer(np.arange(n), np.arange(n))) / (reach + 1)
     medians = np.array([np.median(size[i - 1 : i + 2]) for i in range(1, n - 1)])
@@ -50,10 +51,10 @@ def test_the_daily_table_serves_the_models_as_the_bars_do(densfc, samples, table
 
 
 def test_daily_input_has_null_measures_and_a_model_that_needs_one_says_so(densfc):
-    densfc("ingest", daily_file(), "-o", "own.csv")
-    assert pd.read_csv("own.csv")[list(MEASURES)].isna().all(axis=None)
+    densfc("ingest", daily_file(), "-o", "ingested.csv")
+    assert pd.read_csv("ingested.csv")[list(MEASURES)].isna().all(axis=None)
     for model in ("realgarch:measure=kernel", "egarch-x:measure=kernel"):
-        densfc("forecast", "own.csv", "-m", model, code=1).refused("measure=kernel", "--column rv=NAME")
+        densfc("forecast", "ingested.csv", "-m", model, code=1).refused("measure=kernel", "--column rv=NAME")
 
 
 def daily_file(factor=1.0, since=0):

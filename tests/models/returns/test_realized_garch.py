@@ -1,4 +1,4 @@
-"""EGARCH, EGARCH-X and Realized GARCH: against rugarch 1.5-3, plain recursions and their own derivatives."""
+"""EGARCH, EGARCH-X and Realized GARCH: against rugarch 1.5-3, plain recursions and numerical derivatives."""
 
 import json
 
@@ -51,11 +51,15 @@ def test_the_stored_rugarch_fits_come_out(densfc, reference, fit):
 
 @pytest.mark.parametrize("model", ["egarch:dist=t", "egarch-x"])
 def test_the_egarch_forecast_and_likelihood_are_the_plain_recursions(model):
-    results, y = run(model, RETURNS, window=300, latest=True), HISTORY.returns
-    p, law = estimates(results), DISTS[parse_model(model).model.dist]
+    results = run(model, RETURNS, window=300, latest=True)
+    y = HISTORY.returns
+    p = estimates(results)
+    law = DISTS[parse_model(model).model.dist]
     shape = np.array([[p[name] for name in law.shape_names]])
     size = integrate.quad(lambda z: abs(z) * np.exp(law.logpdf(np.array([[z]]), shape))[0, 0], -np.inf, np.inf)[0]
-    log_h, e, loglik = np.log(np.var(y[1:] - np.polyval(np.polyfit(y[:-1], y[1:], 1), y[:-1]))), 0.0, 0.0
+    log_h = np.log(np.var(y[1:] - np.polyval(np.polyfit(y[:-1], y[1:], 1), y[:-1])))
+    e = 0.0
+    loglik = 0.0
     for t in range(1, 300):
         e = y[t] - p["const"] - p["ar1"] * y[t - 1] - p["ma1"] * e
         z = e / np.exp(log_h / 2)
@@ -68,15 +72,17 @@ def test_the_egarch_forecast_and_likelihood_are_the_plain_recursions(model):
 
 def test_the_realgarch_forecast_and_likelihood_are_the_plain_recursion():
     results = run("realgarch:p=2,q=2,ar=0,ma=0,dist=normal,measure=semivariance_down", RETURNS, window=300)
-    p, e = estimates(results), HISTORY.returns - estimates(results)["const"]
-    x, log_h = np.log(2 * (np.minimum(RETURNS, 0) ** 2).sum(axis=1)), [np.log(np.var(e))] * 2
+    p = estimates(results)
+    e = HISTORY.returns - estimates(results)["const"]
+    x = np.log(2 * (np.minimum(RETURNS, 0) ** 2).sum(axis=1))
+    log_h = [np.log(np.var(e))] * 2
     for t in range(2, 301):
         lagged = p["beta1"] * log_h[-1] + p["beta2"] * log_h[-2]
         log_h.append(p["omega"] + p["alpha1"] * x[t - 1] + p["alpha2"] * x[t - 2] + lagged)
-    *sd, following = np.exp(np.array(log_h) / 2)
+    *sd, next_sd = np.exp(np.array(log_h) / 2)
     z = e / sd
     expected = p["xi"] + p["phi"] * np.array(log_h[:-1]) + p["eta1"] * z + p["eta2"] * (z**2 - 1)
-    assert results["forecasts"]["sd"][0] == pytest.approx(following)
+    assert results["forecasts"]["sd"][0] == pytest.approx(next_sd)
     assert p["loglik_returns"] == pytest.approx(stats.norm.logpdf(e, 0, sd).sum())
     assert p["loglik"] - p["loglik_returns"] == pytest.approx(stats.norm.logpdf(x, expected, p["sigma_u"]).sum())
 
@@ -97,12 +103,12 @@ def test_the_gradient_is_the_losss_derivative(model, variance):
     returns[100] = 0.0
     history = history_of(series_of(returns))
     likelihood = parse_model(model).model.likelihood(history)
-    x = np.array(
-        [0.05, 0.3, -0.2, *variance, *[1 / 1.6 if "ged" in model else 1 / 6, 1.2][: len(likelihood.law.shape_names)]]
-    )
+    inverse_nu = 1 / 1.6 if "ged" in model else 1 / 6
+    inverse_shape = [inverse_nu, 1.2][: len(likelihood.law.shape_names)]
+    x = np.array([0.05, 0.3, -0.2, *variance, *inverse_shape])
     points = np.vstack((x, x + 1e-7 * np.eye(len(x)), x - 1e-7 * np.eye(len(x))))
-    posed = WindowLikelihood(likelihood, history.returns, Windows(np.array([5]), np.array([290])), np.array([3.0]))
-    value, gradient = posed.loss(np.zeros(len(points), int), points)
+    window = WindowLikelihood(likelihood, history.returns, Windows(np.array([5]), np.array([290])), np.array([3.0]))
+    value, gradient = window.loss(np.zeros(len(points), int), points)
     np.testing.assert_allclose(gradient[0], (value[1 : len(x) + 1] - value[len(x) + 1 :]) / 2e-7, rtol=1e-6, atol=1e-7)
 
 
@@ -116,7 +122,7 @@ def test_standard_errors_are_archs_robust_ones(densfc, reference, model, theirs)
     assert ours[["loglik", "converged"]].isna().all()
 
 
-def test_a_parameter_that_is_held_has_no_standard_error(densfc, samples):
+def test_a_parameter_that_is_fixed_has_no_standard_error(densfc, samples):
     densfc("forecast", samples / "daily.csv", "-m", "egarch:const=false,ma=0", "--latest", "--params", "p.csv")
     errors = pd.read_csv("p.csv").set_index("name")["std_error"]
     assert errors[errors.isna()].index.tolist() == ["const", "loglik", "converged"]
@@ -125,11 +131,13 @@ def test_a_parameter_that_is_held_has_no_standard_error(densfc, samples):
 def test_every_egarch_fit_forgets_its_start():
     # Short windows of returns without clustering are where free fits leave the invertible region.
     y = 2 * np.random.default_rng(5).standard_t(5, 400)
-    history, stops = history_of(series_of(y[:, None])), np.arange(100, 400, 3)
+    history = history_of(series_of(y[:, None]))
+    stops = np.arange(100, 400, 3)
     fits = parse_model("egarch:ar=0,ma=0,dist=normal").model.fit(history, Windows(stops - 100, stops))
     assert set(fits.failures) == {""}
     for stop, (const, omega, alpha, gamma, beta, *_) in zip(stops, fits.values, strict=True):
-        log_h, growth = np.log(np.var(y[stop - 100 : stop])), 0.0
+        log_h = np.log(np.var(y[stop - 100 : stop]))
+        growth = 0.0
         for value in y[stop - 100 : stop]:
             z = (value - const) / np.exp(log_h / 2)
             growth += np.log(abs(beta - (alpha * z + gamma * abs(z)) / 2))
@@ -138,9 +146,11 @@ def test_every_egarch_fit_forgets_its_start():
 
 
 def test_realgarch_with_two_lags_of_each_kind_tries_both_ends_of_its_ridge(monkeypatch):
-    history, stops = history_of(series_of(bar_returns())), np.arange(120, 151, 3)
-    model, windows = parse_model("realgarch:p=2,q=2").model, Windows(stops - 120, stops)
+    history = history_of(series_of(bar_returns()))
+    stops = np.arange(120, 151, 3)
+    model = parse_model("realgarch:p=2,q=2").model
+    windows = Windows(stops - 120, stops)
     both = model.fit(history, windows)["loglik"]
-    monkeypatch.setattr("densfc_cli.models.returns.garch.realgarch._ROOT", 0.0)
+    monkeypatch.setattr("densfc_cli.models.returns.garch.realgarch._COMMON_ROOT", 0.0)
     gains = both - model.fit(history, windows)["loglik"]
     assert gains.min() > -1e-3 and gains.max() > 1

@@ -13,7 +13,9 @@ from densfc_cli.timeseries.likelihood import Likelihood, WindowLikelihood
 
 
 def simulated(n, step, seed=0):
-    shocks, returns, h = np.random.default_rng(seed).standard_normal(n), np.empty(n), 1.0
+    shocks = np.random.default_rng(seed).standard_normal(n)
+    returns = np.empty(n)
+    h = 1.0
     for t in range(n):
         returns[t] = np.sqrt(h) * shocks[t]
         h = step(h, returns[t])
@@ -26,19 +28,22 @@ def test_the_scale_takes_up_what_a_plain_garch_mistakes_for_persistence():
     scale = 2 * np.exp(0.8 * np.sin(np.linspace(0, 7, 5000)))
     models = ("semi-garch:dist=normal", "garch:dist=normal")
     semi, plain = (run(model, (scale * returns)[:, None], window=5000, horizon=2) for model in models)
-    own, other = estimates(semi), estimates(plain)
-    assert (own["alpha"], own["beta"]) == pytest.approx((0.13, 0.77), abs=0.05)
-    assert other["alpha"] + other["beta"] > 0.98
+    semi_fit = estimates(semi)
+    plain_fit = estimates(plain)
+    assert (semi_fit["alpha"], semi_fit["beta"]) == pytest.approx((0.13, 0.77), abs=0.05)
+    assert plain_fit["alpha"] + plain_fit["beta"] > 0.98
     np.testing.assert_allclose(semi["forecasts"]["sd"], scale[-1] * np.sqrt([h, 0.1 + 1.9 * h]), rtol=0.15)
 
 
 def test_the_log_garch_has_the_plain_recursions_likelihood_and_its_gradient():
     returns = 3 * simulated(3000, lambda h, r: np.exp(0.1 + 0.08 * np.log(r * r + 0.01) + 0.85 * np.log(h)))[0]
-    model, whole = Likelihood(Arma(0, 0), LogGarchVariance(), LAWS["normal"]), Windows.whole(3000)
+    model = Likelihood(Arma(0, 0), LogGarchVariance(), LAWS["normal"])
+    whole = Windows.whole(3000)
     fit = model.fit(returns, whole)
     const, omega, alpha, beta = fit.values[0, :4]
     assert (alpha, beta) == pytest.approx((0.08, 0.85), abs=0.04)
-    h, total = returns.var(), 0.0
+    h = returns.var()
+    total = 0.0
     for error in returns - const:
         total += -np.log(2 * np.pi * h) / 2 - error**2 / (2 * h)
         h = np.exp(omega + alpha * np.log(error**2 + 0.01 * returns.var()) + beta * np.log(h))
@@ -46,10 +51,8 @@ def test_the_log_garch_has_the_plain_recursions_likelihood_and_its_gradient():
     assert model.predict(returns, whole, fit).ppf(np.array([[0.01]])) == pytest.approx(
         stats.norm.ppf(0.01, const, h**0.5)
     )
-    posed, rows = (
-        WindowLikelihood(model, returns, Windows.between(np.array([0, 90, 200])), np.full(2, 3.0)),
-        np.arange(2),
-    )
+    likelihood = WindowLikelihood(model, returns, Windows.between(np.array([0, 90, 200])), np.full(2, 3.0))
+    rows = np.arange(2)
     x = np.tile([0.1, 0.02, 0.1, 0.8], (2, 1))
-    numeric = [(posed.loss(rows, x + d)[0] - posed.loss(rows, x - d)[0]) / 2e-6 for d in 1e-6 * np.eye(4)]
-    np.testing.assert_allclose(posed.loss(rows, x)[1], np.transpose(numeric), rtol=1e-5)
+    numeric = [(likelihood.loss(rows, x + d)[0] - likelihood.loss(rows, x - d)[0]) / 2e-6 for d in 1e-6 * np.eye(4)]
+    np.testing.assert_allclose(likelihood.loss(rows, x)[1], np.transpose(numeric), rtol=1e-5)

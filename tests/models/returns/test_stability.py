@@ -9,15 +9,14 @@ from densfc_cli.distributions.laws import LocationScale
 from densfc_cli.models.returns.garch.garch import Garch
 
 
-def test_refits_through_a_day_of_minus_38_percent_stay_sound(densfc, reference):
-    source, models = (
-        reference / "data/bars/petr4.parquet",
-        ("garch", "gjr", "egarch", "egarch-x", "realgarch", "np", "realnp"),
-    )
+def test_refits_through_a_day_of_minus_38_percent_stay_plausible(densfc, reference):
+    source = reference / "data/bars/petr4.parquet"
+    models = ("garch", "gjr", "egarch", "egarch-x", "realgarch", "np", "realnp")
     label = ("--label", "end")
     densfc("ingest", source, *label, "--daily", "d.parquet")
     densfc("forecast", source, *label, *(f"-m{model}" for model in models), "--window", 250, "-o", "f.parquet")
-    table, returns = pd.read_parquet("f.parquet"), pd.read_parquet("d.parquet").set_index("date")["return"]
+    table = pd.read_parquet("f.parquet")
+    returns = pd.read_parquet("d.parquet").set_index("date")["return"]
     assert returns.min() < -35 and np.isfinite(np.stack(table["quantiles"])).all()
     assert (table["sd"] ** 2 / table["origin"].map(returns.rolling(250).var())).between(0.01, 100).all()
     assert (table["status"] != "ok").groupby(table["model"]).mean().max() < 0.01

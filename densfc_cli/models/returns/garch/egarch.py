@@ -1,4 +1,12 @@
-"""EGARCH(1,1): ln h[t] = omega + alpha z[t-1] + gamma (|z[t-1]| - E|z|) + beta ln h[t-1] + phi ln x[t-1]."""
+"""EGARCH(1,1) and EGARCH-X, for residuals with conditional variance h and standardised errors z:
+
+    ln h[t] = omega + alpha z[t-1] + gamma (|z[t-1]| - E|z|) + beta ln h[t-1] + phi ln x[t-1]
+
+Nelson (1991). Only EGARCH-X has the term in the realized measure x. h and x are reported in percent squared.
+
+alpha is the sign effect and gamma the size effect, as in rugarch and in Table 2 of Yao, Huang and Cai (2023). Their
+equations 8 and 9 name the two the other way round, and leave -gamma E|z| within omega.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -9,102 +17,24 @@ from densfc_cli.core.arrays import BoolArray, FloatArray
 from densfc_cli.distributions.laws import Law, Score
 from densfc_cli.models.history import History
 from densfc_cli.models.returns.garch import egarch_kernels
-from densfc_cli.models.returns.garch.base import Composed, WithMeasure
-from densfc_cli.models.returns.garch.egarch_kernels import TILE, Pass
-from densfc_cli.models.returns.measures import measured
-from densfc_cli.timeseries.variance import LANES, Filtered, Samples, Step, Variance
+from densfc_cli.models.returns.garch.base import GarchFamily, GarchWithMeasure
+from densfc_cli.models.returns.garch.egarch_kernels import ALPHA, BETA, GAMMA, OMEGA, TILE_DAYS, Inputs, Lanes, Path
+from densfc_cli.timeseries.variance import LANES, Bounds, Filtered, NextVariance, Samples, Variance
 
-# gamma, beta and phi: a long memory and a short one, as for GARCH.
-_STARTS = (((0.08, 0.98, 0.0), (0.2, 0.94, 0.0)), ((0.15, 0.7, 0.0), (0.2, 0.2, 0.0)))
+# Without a realized measure, a negative gamma would make every large move calm the forecast.
+_BOUNDS = {"omega": (-10.0, 10.0), "alpha": (-1.0, 1.0), "gamma": (0.0, 2.0), "beta": (0.0, 0.9999)}
+_BOUNDS_X = _BOUNDS | {"gamma": (-1.0, 2.0), "phi": (0.0, 2.0)}
+# A group with a long memory and one with a short, as for GARCH. Each start is gamma and beta, and for EGARCH-X phi.
+_STARTS = (((0.08, 0.98), (0.2, 0.94)), ((0.15, 0.7), (0.2, 0.2)))
 _STARTS_X = (((0.08, 0.93, 0.05), (0.05, 0.75, 0.2)), ((0.05, 0.4, 0.4), (0.1, 0.1, 0.3)))
-_ROUNDING = 0.01
-_SHOCK = 4.0  # standard deviations
-_MEAN_SIZE = 0.78  # near E|z| under every law; it only keeps the coordinates apart
-
-
-@dataclass(frozen=True, eq=False)
-class EgarchVariance(Variance):
-    """The filter takes omega - gamma E|z| for omega, so that it needs nothing of the law.
-
-    A change in ln h[t] reaches ln h[t + 1] times c[t] = beta - (alpha z[t] + gamma |z[t]|) / 2. The filter forgets
-    its start if the mean of ln|c| is negative (Wintenberger 2013), and so if the mean of c² is below one. The
-    search is held to that by a penalty.
-    """
-
-    log_measure: FloatArray | None = None
-    rounding: float = 0.0  # |z| is a parabola within this of zero
-
-    @property
-    def names(self) -> tuple[str, ...]:
-        return ("omega", "alpha", "gamma", "beta", "phi")[: 4 if self.log_measure is None else 5]
-
-    @property
-    def bounds(self) -> tuple[tuple[float, float], ...]:
-        # Without a realized measure, a negative gamma would make every large move calm the forecast.
-        if self.log_measure is None:
-            return (-10.0, 10.0), (-1.0, 1.0), (0.0, 2.0), (0.0, 0.9999)
-        return (-10.0, 10.0), (-1.0, 1.0), (-1.0, 2.0), (0.0, 0.9999), (0.0, 2.0)
-
-    def starts(self) -> FloatArray:
-        gamma, beta, phi = np.moveaxis(np.array(_STARTS if self.log_measure is None else _STARTS_X), 2, 0)
-        return np.stack((0.2 * phi, 0 * gamma, gamma, beta, phi)[: len(self.names)], axis=2)
-
-    def parameters(self, coordinates: FloatArray) -> FloatArray:
-        parameters = coordinates.copy()
-        parameters[:, 0] -= _MEAN_SIZE * coordinates[:, 2]
-        return parameters
-
-    def chain(self, coordinates: FloatArray, gradient: FloatArray) -> FloatArray:
-        gradient[:, 2] -= _MEAN_SIZE * gradient[:, 0]
-        return gradient
-
-    def rescaled(self, parameters: FloatArray, factor: FloatArray) -> FloatArray:
-        shift = 2 * np.log(factor) * (1 - parameters[:, 3:].sum(axis=1))
-        return np.column_stack((parameters[:, 0] + shift, parameters[:, 1:]))
-
-    def centring(self, parameters: FloatArray, law: Law, shape: FloatArray) -> FloatArray:
-        more = np.zeros_like(parameters)
-        more[:, 0] = -2 * parameters[:, 2] * law.partial_mean(np.zeros((len(shape), 1)), shape)[:, 0]
-        return more
-
-    def smoothed(self) -> Self:
-        return replace(self, rounding=_ROUNDING)
-
-    def filter(self, residuals: FloatArray, samples: Samples, parameters: FloatArray) -> Filtered:
-        logs, shrinks, variances = (np.empty_like(residuals) for _ in range(3))
-        state = np.log(samples.backcast)
-        tiles, lanes = np.zeros((2, TILE, LANES)), np.zeros((5, LANES))
-        run = self._pass(residuals, samples, parameters)
-        egarch_kernels.forward(run, state, logs, shrinks, variances, tiles[0], tiles[1], lanes)
-        following, last = np.exp(state), samples.days.edges[1:] - 1
-        # A straight line in z that suits ordinary days may slope the wrong way for a shock. That is no forecast.
-        following[(np.abs(residuals[last] * shrinks[last]) > _SHOCK) & (following < variances[last] / 2)] = np.nan
-        return Filtered(variances, following, (logs, shrinks))
-
-    def gradient(
-        self, residuals: FloatArray, samples: Samples, parameters: FloatArray, filtered: Filtered, score: Score
-    ) -> FloatArray:
-        out, (logs, shrinks) = np.empty_like(parameters), filtered.kept
-        run, work = self._pass(residuals, samples, parameters), np.empty(samples.days.lengths.max())
-        egarch_kernels.backward(run, logs, shrinks, filtered.variances, score, work, out)
-        return out
-
-    def stepper(self, samples: Samples, parameters: FloatArray, filtered: Filtered) -> Step:
-        omega, alpha, gamma, beta = parameters.T[:, :, None]
-        return lambda h, z, _: np.exp(omega + alpha * z + gamma * np.abs(z) + beta * np.log(h))
-
-    def is_invertible(self, residuals: FloatArray, samples: Samples, parameters: FloatArray) -> BoolArray:
-        z = residuals * self.filter(residuals, samples, parameters).kept[1]
-        alpha, gamma, beta = samples.days.spread(parameters[:, 1:4]).T
-        return samples.days.average((beta - (alpha * z + gamma * np.abs(z)) / 2) ** 2) < 1
-
-    def _pass(self, residuals: FloatArray, samples: Samples, parameters: FloatArray) -> Pass:
-        measure, days = np.empty(0) if self.log_measure is None else self.log_measure, samples.days
-        return Pass(residuals, days.edges, measure, days.start, 2 * np.log(samples.unit), parameters, self.rounding)
+_MEASURE_GAP = 0.2  # how far ln x starts below ln h
+_SMOOTHING = 0.01  # in standard deviations
+_LARGE_SHOCK = 4.0  # in standard deviations
+_TYPICAL_MEAN_ABS = 0.78  # near E|z| under every law
 
 
 @dataclass(frozen=True)
-class Egarch(Composed):
+class Egarch(GarchFamily):
     """EGARCH(1,1) with an ARMA mean (Nelson 1991)."""
 
     def variance(self, history: History) -> Variance:
@@ -112,10 +42,119 @@ class Egarch(Composed):
 
 
 @dataclass(frozen=True)
-class EgarchX(WithMeasure):
+class EgarchX(GarchWithMeasure):
     """EGARCH(1,1) that also follows the last day's realized measure (Yao, Huang and Cai 2023)."""
 
     supports_multistep = False  # nothing says how the measure goes on
 
     def variance(self, history: History) -> Variance:
-        return EgarchVariance(np.log(history.derived(measured, self.measure).variance))
+        return EgarchVariance(np.log(self.realized_measure(history).variance))
+
+
+@dataclass(frozen=True, eq=False)
+class EgarchVariance(Variance):
+    """The filter takes omega - gamma E|z| for omega, so that it needs nothing of the law; `centring` undoes that.
+
+    The first coordinate is omega with a typical E|z| in the place of the law's, which keeps it apart from gamma.
+    The other coordinates are the parameters.
+    """
+
+    log_measure: FloatArray | None = None  # ln x on every day of the series, for EGARCH-X
+    smoothing: float = 0.0  # |z| is a parabola within this of zero
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(self._bounds_by_name)
+
+    @property
+    def bounds(self) -> Bounds:
+        return tuple(self._bounds_by_name.values())
+
+    def starts(self) -> FloatArray:
+        if self.log_measure is None:
+            return np.array([[(0.0, 0.0, gamma, beta) for gamma, beta in group] for group in _STARTS])
+        return np.array(
+            [[(_MEASURE_GAP * phi, 0.0, gamma, beta, phi) for gamma, beta, phi in group] for group in _STARTS_X]
+        )
+
+    def parameters(self, coordinates: FloatArray) -> FloatArray:
+        parameters = coordinates.copy()
+        parameters[:, OMEGA] -= _TYPICAL_MEAN_ABS * coordinates[:, GAMMA]
+        return parameters
+
+    def chain(self, coordinates: FloatArray, gradient: FloatArray) -> FloatArray:
+        gradient[:, GAMMA] -= _TYPICAL_MEAN_ABS * gradient[:, OMEGA]
+        return gradient
+
+    def rescaled(self, parameters: FloatArray, factor: FloatArray) -> FloatArray:
+        beta_plus_phi = parameters[:, BETA:].sum(axis=1)
+        rescaled = parameters.copy()
+        rescaled[:, OMEGA] += 2 * np.log(factor) * (1 - beta_plus_phi)
+        return rescaled
+
+    def centring(self, parameters: FloatArray, law: Law, shape: FloatArray) -> FloatArray:
+        # A law of mean zero has E|z| = -2 E[z; z ≤ 0].
+        mean_abs = -2 * law.partial_mean(np.zeros((len(shape), 1)), shape).ravel()
+        centring = np.zeros_like(parameters)
+        centring[:, OMEGA] = parameters[:, GAMMA] * mean_abs
+        return centring
+
+    def smoothed(self) -> Self:
+        return replace(self, smoothing=_SMOOTHING)
+
+    def filter(self, residuals: FloatArray, samples: Samples, parameters: FloatArray) -> Filtered:
+        path = Path(*(np.empty_like(residuals) for _ in Path._fields))
+        log_h = np.log(samples.backcast)
+        lanes = Lanes(*np.zeros((len(Lanes._fields), LANES)))
+        tiles = np.zeros((2, TILE_DAYS, LANES))
+        egarch_kernels.forward(self._inputs(residuals, samples, parameters), log_h, path, lanes, *tiles)
+        next_variance = np.exp(log_h)
+
+        # A straight line in z that suits ordinary days may slope the wrong way for a shock. That is no forecast.
+        last = samples.last_days
+        is_shock = np.abs(residuals[last] * path.inverse_sd[last]) > _LARGE_SHOCK
+        next_variance[is_shock & (next_variance < path.h[last] / 2)] = np.nan
+        return Filtered(path.h, next_variance, path)
+
+    def gradient(
+        self, residuals: FloatArray, samples: Samples, parameters: FloatArray, filtered: Filtered, score: Score
+    ) -> FloatArray:
+        inputs = self._inputs(residuals, samples, parameters)
+        scratch = np.empty(samples.days.lengths.max())
+        gradient = np.empty_like(parameters)
+        egarch_kernels.backward(inputs, filtered.intermediates, score, scratch, gradient)
+        return gradient
+
+    def simulator(self, samples: Samples, parameters: FloatArray, filtered: Filtered) -> NextVariance:
+        omega, alpha, gamma, beta = parameters.T[:, :, None]
+        return lambda h, z, _: np.exp(omega + alpha * z + gamma * np.abs(z) + beta * np.log(h))
+
+    def is_invertible(self, residuals: FloatArray, samples: Samples, parameters: FloatArray) -> BoolArray:
+        """Whether the mean of c² is below one, where c[t] is the derivative of ln h[t+1] in ln h[t].
+
+            c[t] = beta - (alpha z[t] + gamma |z[t]|) / 2
+
+        The mean of ln|c| is then negative, and so the filter forgets its start (Wintenberger 2013). A penalty in
+        `egarch_kernels.backward` keeps the search to that region.
+        """
+        path: Path = self.filter(residuals, samples, parameters).intermediates
+        z = residuals * path.inverse_sd
+        alpha, gamma, beta = samples.days.spread(parameters[:, [ALPHA, GAMMA, BETA]]).T
+        c = beta - (alpha * z + gamma * np.abs(z)) / 2
+        return samples.days.average(c**2) < 1
+
+    @property
+    def _bounds_by_name(self) -> dict[str, tuple[float, float]]:
+        return _BOUNDS if self.log_measure is None else _BOUNDS_X
+
+    def _inputs(self, residuals: FloatArray, samples: Samples, parameters: FloatArray) -> Inputs:
+        return Inputs(
+            residuals=residuals,
+            edges=samples.days.edges,
+            parameters=parameters,
+            smoothing=self.smoothing,
+            has_measure=self.log_measure is not None,
+            log_measure=np.empty(0) if self.log_measure is None else self.log_measure,
+            start=samples.days.start,
+            log_variance_unit=samples.log_variance_unit,
+        )

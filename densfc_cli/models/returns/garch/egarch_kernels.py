@@ -1,4 +1,4 @@
-"""The EGARCH recursion and its derivatives, compiled."""
+"""The EGARCH recursion and its derivatives, compiled. `next_log_variance` is the model; the rest runs it quickly."""
 
 from typing import NamedTuple
 
@@ -6,24 +6,68 @@ from densfc_cli.core.arrays import FloatArray, IntArray
 from densfc_cli.core.kernels import inner, kernel
 from densfc_cli.distributions.laws import Score
 
-TILE = 64  # days
-_WIDEST = 20.0  # |ln h|, for returns of variance one
-_CONTRACTION, _PENALTY = 0.98, 200.0  # a mean c² above the first costs the second times the squared excess, a day
+OMEGA, ALPHA, GAMMA, BETA, PHI = range(5)  # the columns of the parameters
+TILE_DAYS = 64
+
+_LARGEST_LOG_VARIANCE = 20.0  # either way, for returns of variance one
+_PENALTY_THRESHOLD = 0.98
+_PENALTY_WEIGHT = 200.0
+_TINY = 1e-300
 
 
-class Pass(NamedTuple):
-    residuals: FloatArray
+class Inputs(NamedTuple):
+    residuals: FloatArray  # of all samples, laid end to end
     edges: IntArray
-    log_measure: FloatArray  # of the whole series; empty without one
-    start: IntArray
-    log_unit: FloatArray  # of variances
     parameters: FloatArray
-    rounding: float
+    smoothing: float  # |z| is a parabola within this of zero
+    has_measure: bool
+    log_measure: FloatArray  # ln x on every day of the series
+    start: IntArray  # of each sample in the series
+    log_variance_unit: FloatArray
+
+
+class Path(NamedTuple):
+    """The conditional variance of each residual, in three forms."""
+
+    h: FloatArray
+    log_h: FloatArray
+    inverse_sd: FloatArray
+
+
+class Lanes(NamedTuple):
+    """Scratch space for samples that run side by side, with an element for each."""
+
+    alpha: FloatArray
+    gamma: FloatArray
+    beta: FloatArray
+    log_h: FloatArray
+    inverse_sd: FloatArray
+
+
+@inner
+def next_log_variance(
+    intercept: float, alpha: float, gamma: float, beta: float, log_h: float, z: float, abs_z: float
+) -> float:
+    """One day of the recursion (Nelson 1991), kept within limits.
+
+        ln h[t+1] = intercept[t] + beta ln h[t] + alpha z[t] + gamma |z[t]|
+
+    The intercept is omega, which includes -gamma E|z| here, and for EGARCH-X also phi ln x[t].
+    """
+    next_log_h = intercept + beta * log_h + alpha * z + gamma * abs_z
+    return min(max(next_log_h, -_LARGEST_LOG_VARIANCE), _LARGEST_LOG_VARIANCE)
+
+
+@inner
+def _smooth_abs(z: float, smoothing: float, curvature: float) -> float:
+    """|z|, but a parabola within `smoothing` of zero. `curvature` is 1 / (2 smoothing)."""
+    depth = max(smoothing - abs(z), 0.0)
+    return abs(z) + depth * depth * curvature
 
 
 @inner
 def _small_exp(x: float) -> float:
-    """Within 1e-14 for |x| ≤ 10/32. Unlike the library's, it vectorises."""
+    """exp(x) by its Taylor series, within 1e-14 for |x| ≤ 20/64. Unlike the library's, it vectorises."""
     square = x * x
     low = 1 + x + square * (1 / 2 + x * (1 / 6))
     middle = 1 / 24 + x * (1 / 120) + square * (1 / 720 + x * (1 / 5040))
@@ -31,122 +75,170 @@ def _small_exp(x: float) -> float:
     return low + square * square * (middle + square * square * high)
 
 
-@inner
-def _size(z: float, rounding: float, half_inverse: float) -> float:
-    inside = max(rounding - abs(z), 0.0)
-    return abs(z) + inside * inside * half_inverse
-
-
 @kernel
 def forward(
-    run: Pass,
-    state: FloatArray,
-    logs: FloatArray,
-    shrinks: FloatArray,
-    variances: FloatArray,
-    news: FloatArray,
-    drift: FloatArray,
-    lanes: FloatArray,
+    inputs: Inputs, state: FloatArray, path: Path, lanes: Lanes, first_tile: FloatArray, second_tile: FloatArray
 ) -> None:
-    """Fill ln h, 1/√h and h, and take `state` from each sample's first ln h to the one after its last.
+    """Fill `path`, and take `state` from ln h on each sample's first day to ln h on the day after its last.
 
-    Each day waits for the exponential of the day before, so samples run side by side, in the lanes of the tiles
-    `news` and `drift`. Every lane is always computed, which makes a result independent of the lane that it is in.
+    Each day waits for the exponential of the day before, so samples run side by side, a tile of [day, lane] at a
+    time. Every lane is always computed, which makes a result independent of the lane that it is in.
     """
-    edges, parameters, width = run.edges, run.parameters, lanes.shape[1]
-    level, alpha, gamma, beta, root = lanes[0], lanes[1], lanes[2], lanes[3], lanes[4]
-    rounding, half_inverse = run.rounding, 0.5 / max(run.rounding, 1e-300)
+    edges = inputs.edges
+    parameters = inputs.parameters
+    width = len(lanes.log_h)
+    smoothing = inputs.smoothing
+    curvature = 0.5 / max(smoothing, _TINY)
+    # A day's results overwrite its inputs.
+    residual_tile = inverse_sd_tile = first_tile
+    intercept_tile = next_log_h_tile = second_tile
+
     for first in range(0, len(state), width):
-        count, longest = min(width, len(state) - first), 0
+        count = min(width, len(state) - first)
+        longest = 0
         for lane in range(count):
             w = first + lane
-            level[lane], alpha[lane] = state[w], parameters[w, 1]
-            gamma[lane], beta[lane] = parameters[w, 2], parameters[w, 3]
+            lanes.log_h[lane] = state[w]
+            lanes.alpha[lane] = parameters[w, ALPHA]
+            lanes.gamma[lane] = parameters[w, GAMMA]
+            lanes.beta[lane] = parameters[w, BETA]
             longest = max(longest, edges[w + 1] - edges[w])
-        for day in range(0, longest, TILE):
+
+        for day in range(0, longest, TILE_DAYS):
+            # Copy each sample's days into its lane.
             for lane in range(count):
                 w = first + lane
-                e, omega = run.residuals[edges[w] + day : edges[w + 1]], parameters[w, 0]
-                if len(run.log_measure):
-                    x, phi, unit = run.log_measure[run.start[w] + day :], parameters[w, 4], run.log_unit[w]
-                    for t in range(min(TILE, len(e))):
-                        news[t, lane], drift[t, lane] = e[t], omega + phi * (x[t] - unit)
+                e = inputs.residuals[edges[w] + day : edges[w + 1]]
+                omega = parameters[w, OMEGA]
+                if inputs.has_measure:
+                    log_x = inputs.log_measure[inputs.start[w] + day :]
+                    phi = parameters[w, PHI]
+                    log_unit = inputs.log_variance_unit[w]
+                    for t in range(min(TILE_DAYS, len(e))):
+                        intercept_tile[t, lane] = omega + phi * (log_x[t] - log_unit)
+                        residual_tile[t, lane] = e[t]
                 else:
-                    for t in range(min(TILE, len(e))):
-                        news[t, lane], drift[t, lane] = e[t], omega
-            for t in range(min(TILE, longest - day)):
-                shock, push = news[t], drift[t]
-                # Short loops, so that the processor overlaps the lanes' long chains of products.
-                for lane in range(width):
-                    root[lane] = _small_exp(level[lane] * (-1 / 64))
-                for lane in range(width):
-                    root[lane] = (((root[lane] ** 2) ** 2) ** 2) ** 4
-                for lane in range(width):
-                    shrink = root[lane]
-                    z = shock[lane] * shrink
-                    new = push[lane] + beta[lane] * level[lane] + alpha[lane] * z
-                    new = min(max(new + gamma[lane] * _size(z, rounding, half_inverse), -_WIDEST), _WIDEST)
-                    shock[lane], push[lane], level[lane] = shrink, new, new
+                    for t in range(min(TILE_DAYS, len(e))):
+                        residual_tile[t, lane] = e[t]
+                        intercept_tile[t, lane] = omega
+
+            for t in range(min(TILE_DAYS, longest - day)):
+                _advance_lanes(lanes, residual_tile[t], intercept_tile[t], smoothing, curvature)
+
+            # Copy each lane's results back to its sample.
             for lane in range(count):
                 w = first + lane
-                a, b = edges[w] + day, edges[w + 1]
-                own_logs, own_shrinks, last = logs[a:b], shrinks[a:b], state[w]
-                for t in range(min(TILE, b - a)):
-                    own_logs[t], own_shrinks[t], last = last, news[t, lane], drift[t, lane]
-                state[w] = last
+                begin = edges[w] + day
+                end = edges[w + 1]
+                log_hs = path.log_h[begin:end]
+                inverse_sds = path.inverse_sd[begin:end]
+                log_h = state[w]
+                for t in range(min(TILE_DAYS, end - begin)):
+                    log_hs[t] = log_h
+                    inverse_sds[t] = inverse_sd_tile[t, lane]
+                    log_h = next_log_h_tile[t, lane]
+                state[w] = log_h
+
     for w in range(len(state)):
-        h, own_shrinks = variances[edges[w] : edges[w + 1]], shrinks[edges[w] : edges[w + 1]]
+        h = path.h[edges[w] : edges[w + 1]]
+        inverse_sds = path.inverse_sd[edges[w] : edges[w + 1]]
         for t in range(len(h)):
-            h[t] = 1 / (own_shrinks[t] * own_shrinks[t])
+            h[t] = 1 / (inverse_sds[t] * inverse_sds[t])
+
+
+@inner
+def _advance_lanes(
+    lanes: Lanes, residuals: FloatArray, intercepts: FloatArray, smoothing: float, curvature: float
+) -> None:
+    """Take every lane one day on. 1/√h overwrites `residuals`, and the next ln h `intercepts`."""
+    width = len(lanes.log_h)
+    # 1/√h = exp(-ln h / 64)³². The loops are short, so that the processor overlaps the lanes' long chains of products.
+    for lane in range(width):
+        lanes.inverse_sd[lane] = _small_exp(lanes.log_h[lane] * (-1 / 64))
+    for lane in range(width):
+        lanes.inverse_sd[lane] = (((lanes.inverse_sd[lane] ** 2) ** 2) ** 2) ** 4
+    for lane in range(width):
+        inverse_sd = lanes.inverse_sd[lane]
+        z = residuals[lane] * inverse_sd
+        intercept = intercepts[lane]
+        beta = lanes.beta[lane]
+        log_h = lanes.log_h[lane]
+        alpha = lanes.alpha[lane]
+        gamma = lanes.gamma[lane]
+        next_log_h = next_log_variance(intercept, alpha, gamma, beta, log_h, z, _smooth_abs(z, smoothing, curvature))
+        residuals[lane] = inverse_sd
+        intercepts[lane] = next_log_h
+        lanes.log_h[lane] = next_log_h
 
 
 @kernel
-def backward(
-    run: Pass,
-    logs: FloatArray,
-    shrinks: FloatArray,
-    variances: FloatArray,
-    score: Score,
-    carry: FloatArray,
-    out: FloatArray,
-) -> None:
-    """The derivatives of the log-likelihood less the penalty. `rounding` must be positive."""
-    rounding, half_inverse = run.rounding, 0.5 / run.rounding
-    for w in range(len(out)):
-        a, b = run.edges[w], run.edges[w + 1]
-        e, log_h, shrink, h = run.residuals[a:b], logs[a:b], shrinks[a:b], variances[a:b]
-        d_e, d_h, n = score.d_residuals[a:b], score.d_variances[a:b], b - a
-        alpha, gamma, beta = run.parameters[w, 1], run.parameters[w, 2], run.parameters[w, 3]
-        squares = 0.0
+def backward(inputs: Inputs, path: Path, score: Score, c: FloatArray, gradient: FloatArray) -> None:
+    """Take a penalty from each sample's log-likelihood, and fill the gradient by running the recursion backwards.
+
+        c[t] = beta - (alpha z[t] + gamma |z[t]|) / 2
+        penalty = n weight max(mean c² - threshold, 0)²
+        D[t] = (the partial derivative in ln h[t]) + c[t] D[t+1]
+
+    c[t] is the derivative of ln h[t+1] in ln h[t], and the penalty keeps the filter invertible. D[t] is the total
+    derivative in ln h[t]. `c` is scratch space for the longest sample, and `smoothing` must be positive.
+    """
+    smoothing = inputs.smoothing
+    curvature = 0.5 / smoothing
+    for w in range(len(gradient)):
+        begin = inputs.edges[w]
+        end = inputs.edges[w + 1]
+        n = end - begin
+        e = inputs.residuals[begin:end]
+        log_h = path.log_h[begin:end]
+        inverse_sd = path.inverse_sd[begin:end]
+        h = path.h[begin:end]
+        d_e = score.d_residuals[begin:end]
+        d_h = score.d_variances[begin:end]
+        alpha = inputs.parameters[w, ALPHA]
+        gamma = inputs.parameters[w, GAMMA]
+        beta = inputs.parameters[w, BETA]
+
+        sum_c_squared = 0.0
         for t in range(n):
-            z = e[t] * shrink[t]
-            squares += (beta - (alpha * z + gamma * _size(z, rounding, half_inverse)) / 2) ** 2
-        excess = max(squares / n - _CONTRACTION, 0.0)
-        score.loglik[w] -= n * _PENALTY * excess**2
-        pressure = -4 * _PENALTY * excess  # times c[t], the derivative in c[t]
+            z = e[t] * inverse_sd[t]
+            sum_c_squared += (beta - (alpha * z + gamma * _smooth_abs(z, smoothing, curvature)) / 2) ** 2
+        excess = max(sum_c_squared / n - _PENALTY_THRESHOLD, 0.0)
+        score.loglik[w] -= n * _PENALTY_WEIGHT * excess**2
+        d_c_over_c = -4 * _PENALTY_WEIGHT * excess
+
+        # The derivatives in h are overwritten by the partial ones in ln h, and those by D[t+1].
+        d_log_h = d_next_log_h = d_h
         for t in range(n):
-            z = e[t] * shrink[t]
-            slope = alpha + gamma * min(max(2 * half_inverse * z, -1.0), 1.0)
-            d_c = pressure * (beta - (alpha * z + gamma * _size(z, rounding, half_inverse)) / 2)
-            d_h[t], carry[t] = d_h[t] * h[t] + z * slope * d_c / 4, beta - z * slope / 2
-        carried = 0.0
+            z = e[t] * inverse_sd[t]
+            news_slope = alpha + gamma * min(max(2 * curvature * z, -1.0), 1.0)  # of alpha z + gamma |z|, in z
+            d_c = d_c_over_c * (beta - (alpha * z + gamma * _smooth_abs(z, smoothing, curvature)) / 2)
+            d_log_h[t] = d_h[t] * h[t] + z * news_slope * d_c / 4
+            c[t] = beta - z * news_slope / 2
+        total = 0.0
         for t in range(n - 1, -1, -1):
-            d_h[t], carried = carried, d_h[t] + carry[t] * carried
-        # d_h[t] is now the full derivative in ln h[t + 1].
-        d_omega = d_alpha = d_gamma = d_beta = d_phi = 0.0
+            d_next_log_h[t], total = total, d_log_h[t] + c[t] * total
+
+        d_omega = d_alpha = d_gamma = d_beta = 0.0
         for t in range(n):
-            z = e[t] * shrink[t]
-            size = _size(z, rounding, half_inverse)
-            d_c = pressure * (beta - (alpha * z + gamma * size) / 2)
-            d_news = d_h[t] - d_c / 2
-            d_omega += d_h[t]
+            z = e[t] * inverse_sd[t]
+            abs_z = _smooth_abs(z, smoothing, curvature)
+            d_c = d_c_over_c * (beta - (alpha * z + gamma * abs_z) / 2)
+            d_news = d_next_log_h[t] - d_c / 2
+            d_omega += d_next_log_h[t]
             d_alpha += d_news * z
-            d_gamma += d_news * size
-            d_beta += d_h[t] * log_h[t] + d_c
-            d_e[t] += d_news * (alpha + gamma * min(max(2 * half_inverse * z, -1.0), 1.0)) * shrink[t]
-        out[w, 0], out[w, 1], out[w, 2], out[w, 3] = d_omega, d_alpha, d_gamma, d_beta
-        if len(run.log_measure):
-            x, unit = run.log_measure[run.start[w] :], run.log_unit[w]
+            d_gamma += d_news * abs_z
+            d_beta += d_next_log_h[t] * log_h[t] + d_c
+            news_slope = alpha + gamma * min(max(2 * curvature * z, -1.0), 1.0)
+            d_e[t] += d_news * news_slope * inverse_sd[t]
+        gradient[w, OMEGA] = d_omega
+        gradient[w, ALPHA] = d_alpha
+        gradient[w, GAMMA] = d_gamma
+        gradient[w, BETA] = d_beta
+
+        if inputs.has_measure:
+            log_x = inputs.log_measure[inputs.start[w] :]
+            log_unit = inputs.log_variance_unit[w]
+            d_phi = 0.0
             for t in range(n):
-                d_phi += d_h[t] * (x[t] - unit)
-            out[w, 4] = d_phi
+                d_phi += d_next_log_h[t] * (log_x[t] - log_unit)
+            gradient[w, PHI] = d_phi

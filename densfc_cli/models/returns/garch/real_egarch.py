@@ -1,7 +1,10 @@
-"""Realized EGARCH, in which x is the realized measure and u is normal:
+"""Realized EGARCH, for residuals with conditional variance h and standardised errors z, and a realized measure x:
 
-ln h[t+1] = omega + beta ln h[t] + tau1 z[t] + tau2 (z[t]² - 1) + gamma u[t]
-ln x[t] = xi + ln h[t] + delta1 z[t] + delta2 (z[t]² - 1) + u[t]
+    ln h[t+1] = omega + beta ln h[t] + tau1 z[t] + tau2 (z[t]² - 1) + gamma u[t]
+    ln x[t] = xi + ln h[t] + delta1 z[t] + delta2 (z[t]² - 1) + u[t]
+
+Hansen and Huang (2016), with one measure, whose slope on ln h is fixed at one. u is normal with standard deviation
+sigma_u, and is zero on a day without a usable measure. h and x are reported in percent squared.
 """
 
 import math
@@ -10,140 +13,183 @@ from typing import NamedTuple
 
 import numpy as np
 
-from densfc_cli.core.arrays import BoolArray, FloatArray, IntArray
+from densfc_cli.core.arrays import Array, BoolArray, FloatArray, IntArray
 from densfc_cli.core.kernels import kernel
 from densfc_cli.distributions.laws import Score
 from densfc_cli.models.base import option
 from densfc_cli.models.history import History
-from densfc_cli.models.returns.garch.base import WithMeasure
-from densfc_cli.models.returns.measures import RealizedMeasure, measured
-from densfc_cli.timeseries.variance import Filtered, Samples, Step, Variance
+from densfc_cli.models.returns.garch.base import GarchWithMeasure
+from densfc_cli.models.returns.measures import RealizedMeasure
+from densfc_cli.timeseries.variance import Filtered, NextVariance, Samples, Variance
 
-_STARTS = ((0.98, 0.15), (0.95, 0.35), (0.8, 0.35))  # beta and gamma
-_GAPS = (0.0, -0.5, -1.0)  # xi
+_BOUNDS = {
+    "omega": (-10.0, 10.0),
+    "beta": (0.0, 0.9999),
+    "tau1": (-1.0, 1.0),
+    "tau2": (0.0, 0.5),
+    "gamma": (0.0, 1.0),
+    "xi": (-20.0, 20.0),
+    "delta1": (-2.0, 2.0),
+    "delta2": (-2.0, 2.0),
+    "sigma_u": (-5.0, 2.0),  # of its logarithm
+}
+_RECORD = np.dtype([(name, np.float64) for name in _BOUNDS], align=True)
+_COMMON_START = {"omega": 0.0, "tau1": 0.0, "tau2": 0.03, "delta1": 0.0, "delta2": 0.1, "sigma_u": -0.7}
+_BETA_GAMMA_STARTS = ((0.98, 0.15), (0.95, 0.35), (0.8, 0.35))
+_XI_STARTS = (0.0, -0.5, -1.0)  # a measure that leaves out the night, or jumps, lies below the variance
 _LOG_2PI = math.log(2 * math.pi)
 
 
-class Kept(NamedTuple):
-    logs: FloatArray
-    shrinks: FloatArray  # 1/√h
-    surprises: FloatArray  # u, and 0 on a day without a measure of its own
-    counts: FloatArray
-
-
-class RealizedEgarchVariance(Variance):
-    """The coordinates are the parameters, but for the log of sigma_u."""
-
-    is_joint = True
-    names = ("omega", "beta", "tau1", "tau2", "gamma", "xi", "delta1", "delta2", "sigma_u")
-    bounds = (
-        (-10.0, 10.0),
-        (0.0, 0.9999),
-        (-1.0, 1.0),
-        (0.0, 0.5),
-        (0.0, 1.0),
-        (-20.0, 20.0),
-        (-2.0, 2.0),
-        (-2.0, 2.0),
-        (-5.0, 2.0),
-    )
-
-    def __init__(self, measure: RealizedMeasure) -> None:
-        self.log_measure, self.counts = np.log(measure.variance), measure.usable.astype(np.float64)
-
-    def starts(self) -> FloatArray:
-        return np.array([[[0, beta, 0, 0.03, gamma, xi, 0, 0.1, -0.7] for beta, gamma in _STARTS for xi in _GAPS]])
-
-    def parameters(self, coordinates: FloatArray) -> FloatArray:
-        return np.column_stack((coordinates[:, :-1], np.exp(coordinates[:, -1])))
-
-    def chain(self, coordinates: FloatArray, gradient: FloatArray) -> FloatArray:
-        return np.column_stack((gradient[:, :-1], gradient[:, -1] * np.exp(coordinates[:, -1])))
-
-    def rescaled(self, parameters: FloatArray, factor: FloatArray) -> FloatArray:
-        return np.column_stack((parameters[:, 0] + 2 * np.log(factor) * (1 - parameters[:, 1]), parameters[:, 1:]))
-
-    def filter(self, residuals: FloatArray, samples: Samples, parameters: FloatArray) -> Filtered:
-        days, state = samples.days.positions(), np.log(samples.backcast)
-        measure = self.log_measure[days] - samples.days.spread(2 * np.log(samples.unit))
-        kept = Kept(np.empty_like(residuals), np.empty_like(residuals), measure, self.counts[days])
-        _filter(residuals, samples.days.edges, parameters, state, kept)
-        return Filtered(1 / kept.shrinks**2, np.exp(state), kept)
-
-    def gradient(
-        self, residuals: FloatArray, samples: Samples, parameters: FloatArray, filtered: Filtered, score: Score
-    ) -> FloatArray:
-        out = np.empty_like(parameters)
-        _gradient(residuals, samples.days.edges, parameters, Kept(*filtered.kept), score, out)
-        return out
-
-    def measurement(
-        self, residuals: FloatArray, samples: Samples, parameters: FloatArray, filtered: Filtered
-    ) -> FloatArray:
-        kept, sigma = Kept(*filtered.kept), samples.days.spread(parameters[:, -1])
-        return np.asarray(-kept.counts * ((kept.surprises / sigma) ** 2 + _LOG_2PI + 2 * np.log(sigma)) / 2)
-
-    def stepper(self, samples: Samples, parameters: FloatArray, filtered: Filtered) -> Step:
-        omega, beta, tau1, tau2, gamma, *_, sigma = parameters.T[:, :, None]
-        return lambda h, z, u: np.exp(omega + beta * np.log(h) + tau1 * z + tau2 * (z * z - 1) + gamma * sigma * u)
-
-    def is_invertible(self, residuals: FloatArray, samples: Samples, parameters: FloatArray) -> BoolArray:
-        """Whether a change in ln h dies out along the sample."""
-        kept = Kept(*self.filter(residuals, samples, parameters).kept)
-        _, beta, tau1, tau2, gamma, _, delta1, delta2, _ = samples.days.spread(parameters).T
-        z, gamma = residuals * kept.shrinks, gamma * kept.counts
-        carried = beta - gamma - z * (tau1 - gamma * delta1) / 2 - z * z * (tau2 - gamma * delta2)
-        return samples.days.average(np.log(np.abs(carried))) < 0
-
-
 @dataclass(frozen=True)
-class RealEgarch(WithMeasure):
+class RealEgarch(GarchWithMeasure):
     """Realized EGARCH: a realized measure, and leverage in the variance itself (Hansen and Huang 2016)."""
 
     ma: int = option(0, "moving-average order of the mean", (0, 5))
 
     def variance(self, history: History) -> Variance:
-        return RealizedEgarchVariance(history.derived(measured, self.measure))
+        return RealizedEgarchVariance(self.realized_measure(history))
+
+
+class _Path(NamedTuple):
+    """Each array has an element for each residual."""
+
+    log_h: FloatArray
+    inverse_sd: FloatArray
+    u: FloatArray
+    has_measure: FloatArray  # 1 or 0
 
 
 @kernel
-def _filter(residuals: FloatArray, edges: IntArray, parameters: FloatArray, state: FloatArray, kept: Kept) -> None:
-    """`kept.surprises` comes in as ln x. `state` is ln h on each sample's first day, and then after its last."""
-    logs, shrinks, surprises, counts = kept
+def _filter(
+    residuals: FloatArray, log_x: FloatArray, edges: IntArray, parameters: Array, state: FloatArray, path: _Path
+) -> None:
+    """Fill `path`, and take `state` from ln h on each sample's first day to ln h on the day after its last."""
     for w in range(len(state)):
-        own, log_h = parameters[w], state[w]
+        p = parameters[w]
+        log_h = state[w]
         for t in range(edges[w], edges[w + 1]):
-            logs[t], shrinks[t] = log_h, math.exp(-log_h / 2)
-            z = residuals[t] * shrinks[t]
-            surprises[t] = counts[t] * (surprises[t] - own[5] - log_h - own[6] * z - own[7] * (z * z - 1))
-            log_h = own[0] + own[1] * log_h + own[2] * z + own[3] * (z * z - 1) + own[4] * surprises[t]
+            path.log_h[t] = log_h
+            path.inverse_sd[t] = math.exp(-log_h / 2)
+            z = residuals[t] * path.inverse_sd[t]
+            path.u[t] = path.has_measure[t] * (log_x[t] - p.xi - log_h - p.delta1 * z - p.delta2 * (z * z - 1))
+            log_h = p.omega + p.beta * log_h + p.tau1 * z + p.tau2 * (z * z - 1) + p.gamma * path.u[t]
         state[w] = log_h
+
+
+class RealizedEgarchVariance(Variance):
+    """The coordinates are the parameters, except that sigma_u enters by its logarithm."""
+
+    is_joint = True
+    names = tuple(_BOUNDS)
+    bounds = tuple(_BOUNDS.values())
+
+    def __init__(self, measure: RealizedMeasure) -> None:
+        self.log_measure = np.log(measure.variance)
+        self.has_measure = measure.usable.astype(np.float64)
+
+    def starts(self) -> FloatArray:
+        starts = [
+            _COMMON_START | {"beta": beta, "gamma": gamma, "xi": xi}
+            for beta, gamma in _BETA_GAMMA_STARTS
+            for xi in _XI_STARTS
+        ]
+        group = [[start[name] for name in self.names] for start in starts]
+        return np.array([group])
+
+    def parameters(self, coordinates: FloatArray) -> FloatArray:
+        parameters = coordinates.copy()
+        _by_name(parameters)["sigma_u"] = np.exp(_by_name(coordinates)["sigma_u"])
+        return parameters
+
+    def chain(self, coordinates: FloatArray, gradient: FloatArray) -> FloatArray:
+        _by_name(gradient)["sigma_u"] *= np.exp(_by_name(coordinates)["sigma_u"])
+        return gradient
+
+    def rescaled(self, parameters: FloatArray, factor: FloatArray) -> FloatArray:
+        rescaled = parameters.copy()
+        p = _by_name(rescaled)
+        p["omega"] += 2 * np.log(factor) * (1 - p["beta"])
+        return rescaled
+
+    def filter(self, residuals: FloatArray, samples: Samples, parameters: FloatArray) -> Filtered:
+        days = samples.days.positions()
+        log_x = self.log_measure[days] - samples.days.spread(samples.log_variance_unit)
+        # u overwrites ln x, day by day.
+        path = _Path(np.empty_like(residuals), np.empty_like(residuals), u=log_x, has_measure=self.has_measure[days])
+        log_h = np.log(samples.backcast)
+        _filter(residuals, log_x, samples.days.edges, _by_name(parameters), log_h, path)
+        return Filtered(1 / path.inverse_sd**2, np.exp(log_h), path)
+
+    def gradient(
+        self, residuals: FloatArray, samples: Samples, parameters: FloatArray, filtered: Filtered, score: Score
+    ) -> FloatArray:
+        path: _Path = filtered.intermediates
+        gradient = np.zeros_like(parameters)
+        _gradient(residuals, samples.days.edges, _by_name(parameters), path, score, _by_name(gradient))
+        return gradient
+
+    def measurement_logpdf(
+        self, residuals: FloatArray, samples: Samples, parameters: FloatArray, filtered: Filtered
+    ) -> FloatArray:
+        path: _Path = filtered.intermediates
+        sigma_u = samples.days.spread(_by_name(parameters)["sigma_u"])
+        return np.asarray(-path.has_measure * ((path.u / sigma_u) ** 2 + _LOG_2PI + 2 * np.log(sigma_u)) / 2)
+
+    def simulator(self, samples: Samples, parameters: FloatArray, filtered: Filtered) -> NextVariance:
+        omega, beta, tau1, tau2, gamma, _, _, _, sigma_u = parameters.T[:, :, None]
+
+        def next_variance(h: FloatArray, z: FloatArray, noise: FloatArray) -> FloatArray:
+            log_h = omega + beta * np.log(h) + tau1 * z + tau2 * (z * z - 1) + gamma * sigma_u * noise
+            return np.asarray(np.exp(log_h))
+
+        return next_variance
+
+    def is_invertible(self, residuals: FloatArray, samples: Samples, parameters: FloatArray) -> BoolArray:
+        """Whether the mean of ln|c| is negative, where c[t] is the derivative of ln h[t+1] in ln h[t]."""
+        path: _Path = self.filter(residuals, samples, parameters).intermediates
+        _, beta, tau1, tau2, gamma, _, delta1, delta2, _ = samples.days.spread(parameters).T
+        z = residuals * path.inverse_sd
+        gamma = gamma * path.has_measure
+        c = beta - gamma - z * (tau1 - gamma * delta1) / 2 - z * z * (tau2 - gamma * delta2)
+        return samples.days.average(np.log(np.abs(c))) < 0
+
+
+def _by_name(matrix: FloatArray) -> Array:
+    """A view of contiguous [sample, parameter] as a record for each sample, whose fields are the parameters."""
+    return matrix.view(_RECORD).squeeze(axis=1)
 
 
 @kernel
 def _gradient(
-    residuals: FloatArray, edges: IntArray, parameters: FloatArray, kept: Kept, score: Score, out: FloatArray
+    residuals: FloatArray, edges: IntArray, parameters: Array, path: _Path, score: Score, gradient: Array
 ) -> None:
-    logs, shrinks, surprises, counts = kept
-    for w in range(len(out)):
-        own, sums, precision = parameters[w], out[w], 1 / parameters[w, 8] ** 2
-        sums[:] = 0.0
-        later = count = squares = 0.0  # `later` is the whole derivative in ln h[t + 1]
+    """Add the measure's log-likelihood to the score, and sum the gradient by running `_filter` backwards.
+
+    A day with a measure adds -(u² / sigma_u² + ln 2π + 2 ln sigma_u) / 2. `gradient` comes in as zeros.
+    """
+    for w in range(len(gradient)):
+        p = parameters[w]
+        d = gradient[w]
+        precision = 1 / p.sigma_u**2
+        d_next_log_h = 0.0  # the total derivative in ln h[t+1], through later days too
+        measured_days = 0.0
+        sum_of_squares = 0.0  # of u / sigma_u
         for t in range(edges[w + 1] - 1, edges[w] - 1, -1):
-            z, u = residuals[t] * shrinks[t], surprises[t]
-            d_u = counts[t] * (own[4] * later - u * precision)
-            d_z = later * (own[2] + 2 * own[3] * z) - d_u * (own[6] + 2 * own[7] * z)
-            sums[0] += later
-            sums[1] += later * logs[t]
-            sums[2] += later * z
-            sums[3] += later * (z * z - 1)
-            sums[4] += later * u
-            sums[5] -= d_u
-            sums[6] -= d_u * z
-            sums[7] -= d_u * (z * z - 1)
-            count += counts[t]
-            squares += u * u * precision
-            score.d_residuals[t] += d_z * shrinks[t]
-            later = score.d_variances[t] / shrinks[t] ** 2 + own[1] * later - d_u - d_z * z / 2
-        score.loglik[w] -= (squares + count * (_LOG_2PI + 2 * math.log(own[8]))) / 2
-        sums[8] = (squares - count) / own[8]
+            z = residuals[t] * path.inverse_sd[t]
+            u = path.u[t]
+            d_u = path.has_measure[t] * (p.gamma * d_next_log_h - u * precision)
+            d_z = d_next_log_h * (p.tau1 + 2 * p.tau2 * z) - d_u * (p.delta1 + 2 * p.delta2 * z)
+            d.omega += d_next_log_h
+            d.beta += d_next_log_h * path.log_h[t]
+            d.tau1 += d_next_log_h * z
+            d.tau2 += d_next_log_h * (z * z - 1)
+            d.gamma += d_next_log_h * u
+            d.xi -= d_u
+            d.delta1 -= d_u * z
+            d.delta2 -= d_u * (z * z - 1)
+            measured_days += path.has_measure[t]
+            sum_of_squares += u * u * precision
+            score.d_residuals[t] += d_z * path.inverse_sd[t]
+            d_next_log_h = score.d_variances[t] / path.inverse_sd[t] ** 2 + p.beta * d_next_log_h - d_u - d_z * z / 2
+        score.loglik[w] -= (sum_of_squares + measured_days * (_LOG_2PI + 2 * math.log(p.sigma_u))) / 2
+        d.sigma_u = (sum_of_squares - measured_days) / p.sigma_u

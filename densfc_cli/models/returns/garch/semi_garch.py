@@ -1,11 +1,18 @@
-"""A smooth scale times a GARCH process (Forstinger 2018, section 6.1)."""
+"""A smooth scale s times a process r* of the GARCH family (Forstinger 2018, section 6.1, eq. 6.5):
+
+    r[t] = mean + s(t / n) r*[t]
+
+ln s is a smooth trend of ln(z² + c) / 2, where z is the return standardised over its window and c is the Log-GARCH's
+offset; the thesis smooths ln|r| instead. s is in percent, at the level that gives r* a mean square of one.
+"""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Literal
 
 import numpy as np
 
-from densfc_cli.core.arrays import FloatArray, Windows
+from densfc_cli.core.arrays import BoolArray, FloatArray, Windows
 from densfc_cli.distributions.base import Distribution
 from densfc_cli.distributions.laws import LocationScale
 from densfc_cli.distributions.tabulated import Tabulated
@@ -13,7 +20,7 @@ from densfc_cli.estimation.estimates import Estimates
 from densfc_cli.models.base import Model, option
 from densfc_cli.models.detrending import chosen_trends, fit_in_pieces, trends_again, with_columns
 from densfc_cli.models.history import History
-from densfc_cli.models.returns.garch.base import Composed, Dist
+from densfc_cli.models.returns.garch.base import Dist, GarchFamily
 from densfc_cli.models.returns.garch.egarch import Egarch, EgarchX
 from densfc_cli.models.returns.garch.garch import Garch, Gjr
 from densfc_cli.models.returns.garch.log_garch import OFFSET, LogGarch
@@ -21,8 +28,10 @@ from densfc_cli.models.returns.garch.realgarch import RealGarch
 from densfc_cli.models.trend_keys import TrendKeys
 from densfc_cli.smoothing.local import WIDEST
 
-_NEIGHBOURS = 10  # on each side
-_FAMILIES: dict[str, type[Composed]] = {
+_FEWEST_DAYS = 50
+_NEIGHBOURS = 10  # on each side of a day whose size is filled in
+_ROUNDING_SHARE = 1e-9  # a standard deviation below this share of the mean is rounding error
+_FAMILIES: dict[str, type[GarchFamily]] = {
     "garch": Garch,
     "gjr": Gjr,
     "egarch": Egarch,
@@ -45,80 +54,96 @@ class SemiGarch(Model):
     bandwidth: float = option(0.0, "half a window, as a share of the span; 0 for the plug-in's", (0, WIDEST))
 
     def __post_init__(self) -> None:
+        # These are fixed for other models, but here follow the key `model`.
         for name in ("needs", "supports_multistep"):
-            object.__setattr__(self, name, getattr(self._inner, name))
+            object.__setattr__(self, name, getattr(self._garch, name))
 
     @property
     def fewest_days(self) -> int:
-        return max(50, self._inner.fewest_days)
+        return max(_FEWEST_DAYS, self._garch.fewest_days)
 
     def fit(self, history: History, windows: Windows) -> Estimates:
-        def fit_some(own: Windows) -> Estimates:
-            days, centred, sizes = _sizes(history, own)
-            trend, chosen = chosen_trends(self._keys, sizes, days)
-            adjusted, scale = _adjusted(history, own, centred, trend)
-            return with_columns(self._inner.fit(adjusted, days), chosen | {"scale": scale})
+        def fit_piece(piece: Windows) -> Estimates:
+            days, centred, log_sizes = _log_sizes(history, piece)
+            log_scale, trend_columns = chosen_trends(self._trend_keys, log_sizes, days)
+            descaled, last_scale = _descaled(history, piece, centred, log_scale)
+            return with_columns(self._garch.fit(descaled, days), trend_columns | {"scale": last_scale})
 
-        return fit_in_pieces(fit_some, windows)
+        return fit_in_pieces(fit_piece, windows)
 
     def predict(self, history: History, windows: Windows, estimates: Estimates) -> Distribution:
-        adjusted, days, mean, scale = self._prepared(history, windows, estimates)
-        day = self._inner.predict(adjusted, days, estimates)
-        return LocationScale(day.law, mean + scale * day.location, scale * day.scale, day.shape)
+        descaled, days, mean, scale = self._decomposed(history, windows, estimates)
+        forecast = self._garch.predict(descaled, days, estimates)
+        return LocationScale(forecast.law, mean + scale * forecast.location, scale * forecast.scale, forecast.shape)
 
     def predict_ahead(
         self, history: History, windows: Windows, estimates: Estimates, horizon: int
     ) -> list[Distribution]:
         """The scale stays at its last value."""
-        adjusted, days, mean, scale = self._prepared(history, windows, estimates)
+        descaled, days, mean, scale = self._decomposed(history, windows, estimates)
         sums: list[Distribution] = []
-        for count, law in enumerate(self._inner.predict_ahead(adjusted, days, estimates, horizon), 2):
-            assert isinstance(law, Tabulated)
-            sums.append(Tabulated(count * mean[:, None] + scale[:, None] * law.quantiles))
+        for steps, forecast in enumerate(self._garch.predict_ahead(descaled, days, estimates, horizon), start=2):
+            assert isinstance(forecast, Tabulated)
+            sums.append(Tabulated(steps * mean[:, None] + scale[:, None] * forecast.quantiles))
         return sums
 
     @property
-    def _inner(self) -> Composed:
+    def _garch(self) -> GarchFamily:
+        """The model of r*, which has no mean."""
         return _FAMILIES[self.model](dist=self.dist, ar=0, ma=0, const=False)
 
     @property
-    def _keys(self) -> TrendKeys:
-        """Those of the thesis's simulation."""
+    def _trend_keys(self) -> TrendKeys:
+        """The smoother's settings in the thesis's simulation."""
         return TrendKeys(bandwidth=self.bandwidth, inflation="naive", enlarge=True, start=0.075)
 
-    def _prepared(
+    def _decomposed(
         self, history: History, windows: Windows, estimates: Estimates
     ) -> tuple[History, Windows, FloatArray, FloatArray]:
-        """The adjusted windows, and the mean and last scale that take their forecasts back to returns."""
-        days, centred, sizes = _sizes(history, windows)
-        adjusted, scale = _adjusted(history, windows, centred, trends_again(self._keys, sizes, days, estimates))
-        return adjusted, days, windows.moments(history.returns)[0], scale
+        """r* and its windows, and the mean and the last scale that take their forecasts back to returns."""
+        days, centred, log_sizes = _log_sizes(history, windows)
+        log_scale = trends_again(self._trend_keys, log_sizes, days, estimates)
+        descaled, last_scale = _descaled(history, windows, centred, log_scale)
+        mean, _ = windows.moments(history.returns)
+        return descaled, days, mean, last_scale
 
 
-def _sizes(history: History, windows: Windows) -> tuple[Windows, FloatArray, FloatArray]:
-    """The windows laid end to end, their centred returns, and the logarithms of those returns' sizes.
+def _log_sizes(history: History, windows: Windows) -> tuple[Windows, FloatArray, FloatArray]:
+    """The windows laid end to end, their centred returns, and ln(z² + c) / 2 of those returns.
 
-    A return of zero, or a still day, tells of a closed market more than of the scale: it takes the mean size of the
-    nearest usable days.
+    A return of zero, or a still day, tells of a closed market more than of the scale: it takes the mean log size of
+    the nearest usable days.
     """
+    days = windows.positions()
     mean, sd = windows.moments(history.returns)
-    moving = windows.spread(sd > 1e-9 * np.abs(mean))
-    centred = np.where(moving, history.returns[windows.positions()] - windows.spread(mean), 0.0)
-    squares = np.where(moving, (centred / windows.spread(sd)) ** 2, 0.0)
-    sizes, usable = np.log(squares + OFFSET) / 2, ((history.returns != 0) & ~history.still)[windows.positions()]
-    for own, kept in zip(*(np.split(values, windows.edges[1:-1]) for values in (sizes, usable)), strict=True):
-        if kept.any():
-            totals, before = np.append(0.0, np.cumsum(own[kept])), np.cumsum(kept)[~kept]
-            first, last = np.maximum(before - _NEIGHBOURS, 0), np.minimum(before + _NEIGHBOURS, kept.sum())
-            own[~kept] = (totals[last] - totals[first]) / (last - first)
-    return Windows.between(windows.edges), centred, sizes
+    varies = windows.spread(sd > _ROUNDING_SHARE * np.abs(mean))
+    centred = np.where(varies, history.returns[days] - windows.spread(mean), 0.0)
+    z_squared = np.where(varies, (centred / windows.spread(sd)) ** 2, 0.0)
+    log_sizes = np.log(z_squared + OFFSET) / 2
+    is_usable = ((history.returns != 0) & ~history.still)[days]
+    for start, stop in pairwise(windows.edges):
+        _fill_from_neighbours(log_sizes[start:stop], is_usable[start:stop])
+    return Windows.between(windows.edges), centred, log_sizes
 
 
-def _adjusted(history: History, windows: Windows, centred: FloatArray, trend: FloatArray) -> tuple[History, FloatArray]:
-    """The laid-out days, divided by a scale that leaves each window a variance of one, and each last scale."""
-    scale, at = np.exp(trend), windows.positions()
-    unit = np.sqrt(windows.average((centred / scale) ** 2))
-    scale *= windows.spread(np.where(unit > 0, unit, 1.0))
-    days = history.take(at)
-    adjusted = replace(days, values=centred / scale, inputs=days.inputs | {"rv": days.rv / scale**2})
-    return adjusted, scale[windows.edges[1:] - 1]
+def _fill_from_neighbours(values: FloatArray, is_usable: BoolArray) -> None:
+    """Overwrite each unusable value with the mean of the nearest usable ones, if there are any."""
+    if not is_usable.any():
+        return
+    running_total = np.append(0.0, np.cumsum(values[is_usable]))
+    usable_before = np.cumsum(is_usable)[~is_usable]
+    start = np.maximum(usable_before - _NEIGHBOURS, 0)
+    stop = np.minimum(usable_before + _NEIGHBOURS, is_usable.sum())
+    values[~is_usable] = (running_total[stop] - running_total[start]) / (stop - start)
+
+
+def _descaled(
+    history: History, windows: Windows, centred: FloatArray, log_scale: FloatArray
+) -> tuple[History, FloatArray]:
+    """The windows' r* and realized variance over s², laid end to end, and each window's last s."""
+    scale = np.exp(log_scale)
+    level = np.sqrt(windows.average((centred / scale) ** 2))
+    scale *= windows.spread(np.where(level > 0, level, 1.0))
+    laid_out = history.take(windows.positions())
+    descaled = replace(laid_out, values=centred / scale, inputs=laid_out.inputs | {"rv": laid_out.rv / scale**2})
+    return descaled, scale[windows.edges[1:] - 1]
