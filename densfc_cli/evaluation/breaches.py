@@ -1,184 +1,204 @@
-"""Tests of a sequence of breaches. With a few breaches the χ² laws are far off, so none is used."""
+"""Tests of a sequence of VaR breaches, or hits, which are due at the rate a. Large statistics reject.
+
+With a few breaches the χ² laws are far off, so each p-value is exact or simulated.
+"""
 
 import math
-from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from densfc_cli.core.arrays import Array, BoolArray, FloatArray, IntArray, blocks, edges_of
-from densfc_cli.evaluation.test_result import REPLICATIONS, TestResult, generator, simulated_p, successes
+from densfc_cli.core.arrays import Array, BoolArray, FloatArray, IntArray, blocks
+from densfc_cli.evaluation.hit_sequences import DQ_LAGS, HitSequences, null_sequences
+from densfc_cli.evaluation.monte_carlo import simulated_p_value
+from densfc_cli.evaluation.significance import TestResult
 
-DQ_LAGS = 4
 BASEL_DAYS = 250
-_NEGLIGIBLE = 1e-18
+# A zone begins where a right model has at most so many breaches with this probability.
+_YELLOW_FROM = 0.95
+_RED_FROM = 0.9999
+
+_NEGLIGIBLE_PROBABILITY = 1e-18
+_TIE_TOLERANCE = 1e-8
+_LEAST_PIVOT = 1e-8  # below it, a regressor is collinear with the others
 
 
 def kupiec(hits: BoolArray, rate: float) -> TestResult:
-    """Kupiec's (1995) likelihood ratio of the share of hits to `rate`, with its exact binomial p-value."""
-    ratios = _coverage_ratio(np.arange(len(hits) + 1), len(hits), rate)
+    """Kupiec's (1995) test of the number of hits, x in n days, with its exact binomial p-value.
+
+    LR_uc = 2 [x log(x / (n a)) + (n - x) log((n - x) / (n (1 - a)))], which grows with too many and with too few.
+    """
+    days = len(hits)
+    ratios = _coverage_ratio(np.arange(days + 1), days, rate)
     statistic = float(ratios[hits.sum()])
-    return TestResult(statistic, _mass_beyond(statistic, ratios, _binomial(len(hits), rate)))
+    return TestResult(statistic, _exact_p_value(statistic, ratios, _binomial_pmf(days, rate)))
 
 
 def independence(hits: BoolArray) -> TestResult:
-    """Christoffersen's (1998) likelihood ratio of a Markov chain to independent days; exact, given the count."""
-    if hits.all() or not hits.any():
-        return TestResult(note="nothing but breaches" if hits.any() else "no breaches")
-    statistic = _markov_ratio_of(hits)
-    _, ratios, shares = _markov_laws(len(hits), np.array([hits.sum()]))
-    return TestResult(statistic, _mass_beyond(statistic, ratios, shares))
+    """Christoffersen's (1998) test that a hit does not foretell the next. The p-value is exact, given the count.
+
+    LR_ind = 2 (log L of a first-order Markov chain - log L of independent days), each at its best fit.
+    """
+    if not hits.any():
+        return TestResult(note="no breaches")
+    if hits.all():
+        return TestResult(note="nothing but breaches")
+    statistic = _observed_markov_ratio(hits)
+    law = _markov_law(len(hits), np.array([hits.sum()]))
+    return TestResult(statistic, _exact_p_value(statistic, law.ratio, law.probability))
 
 
 def conditional_coverage(hits: BoolArray, rate: float) -> TestResult:
-    """Christoffersen's sum of the two ratios above, with its exact p-value."""
-    statistic = float(_coverage_ratio(np.array(hits.sum()), len(hits), rate)) + _markov_ratio_of(hits)
-    return TestResult(statistic, _mass_beyond(statistic, *_joint_law(len(hits), rate)))
+    """Christoffersen's (1998) LR_cc = LR_uc + LR_ind, with its exact p-value."""
+    statistic = float(_coverage_ratio(np.array(hits.sum()), len(hits), rate)) + _observed_markov_ratio(hits)
+    ratios, probabilities = _conditional_coverage_law(len(hits), rate)
+    return TestResult(statistic, _exact_p_value(statistic, ratios, probabilities))
 
 
 def traffic_light(hits: BoolArray, rate: float) -> TestResult:
-    """The Basel Committee's (1996) zones: the breaches of the last 250 days, and the chance of at least as many."""
+    """The breaches of the last 250 days, the chance of at least as many, and the Basel Committee's (1996) zone."""
     recent = hits[-BASEL_DAYS:]
-    count, chances = int(recent.sum()), _binomial(len(recent), rate)
-    at_most = chances[: count + 1].sum()
-    zone = "green" if at_most < 0.95 else "yellow" if at_most < 0.9999 else "red"
-    return TestResult(count, float(chances[count:].sum() / chances.sum()), zone)
-
-
-@dataclass(frozen=True, eq=False)
-class Sequences:
-    """Sequences of hits, held by where the hits are, with the sums that a regression on their lags needs."""
-
-    rate: float
-    counts: IntArray  # of each sequence's hits
-    day: IntArray
-    sums: FloatArray  # [lag, sequence]: of the lags 0 to DQ_LAGS, over the regression's days
-    products: FloatArray  # [lag, lag, sequence]: of those lags with each other, centred
-
-    @classmethod
-    def of(cls, hits: BoolArray, rate: float) -> "Sequences":
-        """A single sequence."""
-        return cls.at(np.flatnonzero(hits), 1, len(hits), rate)
-
-    @classmethod
-    def at(cls, positions: IntArray, count: int, days: int, rate: float) -> "Sequences":
-        """From the positions of the hits in `count` sequences that are laid end to end."""
-        sequence, day = np.divmod(positions, days)
-        is_hit = np.zeros(count * days + DQ_LAGS, bool)
-        is_hit[positions] = True
-        products = np.empty((DQ_LAGS + 1, DQ_LAGS + 1, count))
-        for gap in range(DQ_LAGS + 1):
-            paired = np.flatnonzero(is_hit[positions - gap])
-            owners, later = sequence[paired], day[paired]
-            for lag in range(DQ_LAGS + 1 - gap):
-                counts = np.bincount(owners[(later >= DQ_LAGS - lag) & (later < days - lag)], minlength=count)
-                products[lag, lag + gap] = products[lag + gap, lag] = counts
-        sums = np.diagonal(products).T
-        centred = products - sums[:, None] * sums / (days - DQ_LAGS)
-        return cls(rate, np.bincount(sequence, minlength=count), day, sums, centred)
-
-    def total(self, of_hits: Array) -> FloatArray:
-        """Each sequence's sum of a value that is given for every hit."""
-        totals, has_hits = np.zeros(len(self.counts)), self.counts > 0
-        totals[has_hits] = np.add.reduceat(of_hits, edges_of(self.counts)[:-1][has_hits])
-        return totals
-
-
-@lru_cache(maxsize=6)
-def correct_sequences(days: int, rate: float, seed: int) -> Sequences:
-    """The breaches of a correct forecast, many times over."""
-    positions = successes(generator(seed, "breaches"), REPLICATIONS * days, rate)
-    return Sequences.at(positions, REPLICATIONS, days, rate)
+    count = int(recent.sum())
+    pmf = _binomial_pmf(len(recent), rate)
+    at_most = pmf[: count + 1].sum()
+    if at_most < _YELLOW_FROM:
+        zone = "green"
+    elif at_most < _RED_FROM:
+        zone = "yellow"
+    else:
+        zone = "red"
+    return TestResult(count, float(pmf[count:].sum() / pmf.sum()), zone)
 
 
 def dynamic_quantile(hits: BoolArray, var: FloatArray, rate: float, seed: int) -> TestResult:
-    """Engle and Manganelli's (2004) regression of the hits on a constant, four lags of their own and the VaR."""
-    statistic = float(_explained(Sequences.of(hits, rate), var)[0])
-    return TestResult(statistic, simulated_p(statistic, _explained(correct_sequences(len(hits), rate, seed), var)))
+    """Engle and Manganelli's (2004) test that the hits cannot be foreseen, with a simulated p-value.
+
+        DQ = h'X (X'X)⁻ X'h / (a (1 - a)),    h = hit - a
+
+    X holds a constant, four lags of the hits, and the VaR.
+    """
+    statistic = float(_dq_statistics(HitSequences.single(hits, rate), var)[0])
+    null_draws = _dq_statistics(null_sequences(len(hits), rate, seed), var)
+    return TestResult(statistic, simulated_p_value(statistic, null_draws))
 
 
-def _explained(sequences: Sequences, var: FloatArray) -> FloatArray:
-    """h'X (X'X)⁻ X'h / (a (1 - a)) for h = hit - a, by sweeping out one regressor after another."""
-    rate, days = sequences.rate, len(var) - DQ_LAGS
-    centred = var[DQ_LAGS:] - var[DQ_LAGS:].mean()
-    varies = centred.std() > 1e-9 * np.abs(var).mean()
-    padded = np.pad(centred / centred.std() if varies else np.zeros(days), DQ_LAGS)
-    moments = np.pad(sequences.products, ((0, 1), (0, 1), (0, 0)))
-    moments[-1, -1] = padded @ padded
+def _dq_statistics(sequences: HitSequences, var: FloatArray) -> FloatArray:
+    """DQ of each sequence, by sweeping one regressor after another out of the centred cross-products."""
+    rate = sequences.rate
+    days = len(var) - DQ_LAGS
+    centred_var = var[DQ_LAGS:] - var[DQ_LAGS:].mean()
+    var_varies = centred_var.std() > 1e-9 * np.abs(var).mean()
+    regressor = np.pad(centred_var / centred_var.std() if var_varies else np.zeros(days), DQ_LAGS)
+
+    # The variables are today's hit, which is lag 0, then its lags, then the VaR.
+    var_column = DQ_LAGS + 1
+    products = np.pad(sequences.lag_products, ((0, 1), (0, 1), (0, 0)))
+    products[var_column, var_column] = regressor @ regressor
     for lag in range(DQ_LAGS + 1):
-        moments[-1, lag] = moments[lag, -1] = sequences.total(padded[lag:].take(sequences.day))
-    for column in range(DQ_LAGS + 1, 0, -1):
-        pivot = np.where(moments[column, column] > 1e-8, moments[column, column], np.inf)
-        slopes = moments[:column, column] / pivot
-        moments = moments[:column, :column] - slopes[:, None] * moments[column, :column]
-    level = (sequences.sums[0] - rate * days) ** 2 / days
-    return np.asarray((level + sequences.products[0, 0] - moments[0, 0]) / (rate * (1 - rate)))
+        products[var_column, lag] = sequences.total(regressor[lag:].take(sequences.day))
+        products[lag, var_column] = products[var_column, lag]
+    for column in range(var_column, 0, -1):
+        pivot = np.where(products[column, column] > _LEAST_PIVOT, products[column, column], np.inf)
+        slopes = products[:column, column] / pivot
+        products = products[:column, :column] - slopes[:, None] * products[column, :column]
+
+    explained_by_constant = (sequences.lag_sums[0] - rate * days) ** 2 / days
+    total_squares = sequences.lag_products[0, 0]
+    residual_squares = products[0, 0]
+    return np.asarray((explained_by_constant + total_squares - residual_squares) / (rate * (1 - rate)))
 
 
-def _mass_beyond(statistic: float, values: FloatArray, probabilities: FloatArray) -> float:
-    return min(float(probabilities[values >= statistic - 1e-8].sum()), 1.0)
+def _exact_p_value(statistic: float, values: FloatArray, probabilities: FloatArray) -> float:
+    """The probability of a value at least as large, under a discrete law."""
+    return min(float(probabilities[values >= statistic - _TIE_TOLERANCE].sum()), 1.0)
 
 
 @lru_cache(maxsize=4)
-def _log_factorials(most: int) -> FloatArray:
-    return np.array([math.lgamma(n + 1) for n in range(most + 1)])
+def _log_factorials(largest: int) -> FloatArray:
+    return np.array([math.lgamma(n + 1) for n in range(largest + 1)])
 
 
 def _log_choose(n: IntArray | int, k: IntArray | int) -> FloatArray:
     """From a table: SciPy would take longer to import than a whole ranking takes to compute."""
-    table = _log_factorials(1 << int(np.max(n, initial=1)).bit_length())
-    return np.asarray(table[n] - table[k] - table[n - k])
+    next_power_of_two = 1 << int(np.max(n, initial=1)).bit_length()
+    log_factorial = _log_factorials(next_power_of_two)
+    return np.asarray(log_factorial[n] - log_factorial[k] - log_factorial[n - k])
 
 
-def _binomial(days: int, rate: float) -> FloatArray:
+def _binomial_pmf(days: int, rate: float) -> FloatArray:
     counts = np.arange(days + 1)
     return np.asarray(np.exp(_log_choose(days, counts) + counts * math.log(rate) + (days - counts) * math.log1p(-rate)))
 
 
-def _best_fit(ones: Array, zeros: Array) -> FloatArray:
+def _best_loglik(ones: Array, zeros: Array) -> FloatArray:
     """The highest Bernoulli log-likelihood of these counts."""
-    first, second, both = (count * np.log(np.maximum(count, 1)) for count in (ones, zeros, ones + zeros))
-    return np.asarray(first + second - both)
+    return np.asarray(_x_log_x(ones) + _x_log_x(zeros) - _x_log_x(ones + zeros))
+
+
+def _x_log_x(count: Array) -> FloatArray:
+    return np.asarray(count * np.log(np.maximum(count, 1)))
 
 
 def _coverage_ratio(count: Array, days: int, rate: float) -> FloatArray:
-    stated = count * math.log(rate) + (days - count) * math.log1p(-rate)
-    return np.asarray(np.maximum(2 * (_best_fit(count, days - count) - stated), 0))
+    """LR_uc for each count of hits."""
+    null_loglik = count * math.log(rate) + (days - count) * math.log1p(-rate)
+    return np.asarray(np.maximum(2 * (_best_loglik(count, days - count) - null_loglik), 0))
 
 
 def _markov_ratio(n00: Array, n01: Array, n10: Array, n11: Array) -> FloatArray:
-    return np.asarray(np.maximum(2 * (_best_fit(n01, n00) + _best_fit(n11, n10) - _best_fit(n01 + n11, n00 + n10)), 0))
+    """LR_ind from the counts of transitions: n01 is that of a hit after none."""
+    markov = _best_loglik(n01, n00) + _best_loglik(n11, n10)
+    independent = _best_loglik(n01 + n11, n00 + n10)
+    return np.asarray(np.maximum(2 * (markov - independent), 0))
 
 
-def _markov_ratio_of(hits: BoolArray) -> float:
-    return float(_markov_ratio(*np.bincount(2 * hits[:-1] + hits[1:], minlength=4)))
+def _observed_markov_ratio(hits: BoolArray) -> float:
+    n00, n01, n10, n11 = np.bincount(2 * hits[:-1] + hits[1:], minlength=4)
+    return float(_markov_ratio(n00, n01, n10, n11))
 
 
-def _markov_laws(days: int, counts: IntArray) -> tuple[IntArray, FloatArray, FloatArray]:
-    """Over all orders of each count of hits: the count, the ratio's value, and its probability given the count.
+class _MarkovLaw(NamedTuple):
+    """An element for each class of sequences that share their transition counts."""
 
-    The number of runs of hits, and whether the first and last days are hits, settle every transition count.
-    Each count lies strictly between 0 and `days`.
+    hits: IntArray
+    ratio: FloatArray  # LR_ind
+    probability: FloatArray  # given the number of hits
+
+
+def _markov_law(days: int, counts: IntArray) -> _MarkovLaw:
+    """The law of LR_ind over all orders of each count of hits, which lies strictly between 0 and `days`.
+
+    The number of runs of hits, and how many of the first and last days are hits, settle every transition count.
     """
-    axes = counts, np.arange(1, counts.max() + 1), np.arange(3)
-    count, runs, ends = (axis.ravel() for axis in np.meshgrid(*axes))
-    gaps = runs + 1 - ends
-    possible = (runs <= count) & (gaps >= 1) & (gaps <= days - count)
-    count, runs, ends, gaps = (values[possible] for values in (count, runs, ends, gaps))
-    orders = _log_choose(count - 1, runs - 1) + _log_choose(days - count - 1, gaps - 1)
+    grid = np.meshgrid(counts, np.arange(1, counts.max() + 1), np.arange(3))
+    hits, runs, end_hits = (axis.ravel() for axis in grid)
+    gaps = runs + 1 - end_hits  # runs of days without a hit
+    is_possible = (runs <= hits) & (gaps >= 1) & (gaps <= days - hits)
+    hits, runs, end_hits, gaps = (values[is_possible] for values in (hits, runs, end_hits, gaps))
+
+    log_orders = _log_choose(hits - 1, runs - 1) + _log_choose(days - hits - 1, gaps - 1)
     # A hit at one end only may be first or last, and the ratio is the same either way.
-    shares = np.exp(orders - _log_choose(days, count)) * (1 + (ends == 1))
-    count, runs, ends, gaps, shares = (values[shares > _NEGLIGIBLE] for values in (count, runs, ends, gaps, shares))
-    return count, _markov_ratio(days - count - gaps, runs - (ends > 0), runs - (ends > 1), count - runs), shares
+    mirror_images = np.where(end_hits == 1, 2, 1)
+    probability = np.exp(log_orders - _log_choose(days, hits)) * mirror_images
+    matters = probability > _NEGLIGIBLE_PROBABILITY
+    hits, runs, end_hits, gaps = (values[matters] for values in (hits, runs, end_hits, gaps))
+
+    ratio = _markov_ratio(n00=days - hits - gaps, n01=runs - (end_hits > 0), n10=runs - (end_hits > 1), n11=hits - runs)
+    return _MarkovLaw(hits, ratio, probability[matters])
 
 
 @lru_cache(maxsize=6)
-def _joint_law(days: int, rate: float) -> tuple[FloatArray, FloatArray]:
-    chances, coverage = _binomial(days, rate), _coverage_ratio(np.arange(days + 1), days, rate)
-    counts = np.flatnonzero(chances[1:-1] > _NEGLIGIBLE) + 1
-    values, probabilities = [coverage[[0, -1]]], [chances[[0, -1]]]
-    for part in blocks(len(counts), 32):
-        count, ratios, shares = _markov_laws(days, counts[part])
-        values.append(ratios + coverage[count])
-        probabilities.append(shares * chances[count])
-    return np.concatenate(values), np.concatenate(probabilities)
+def _conditional_coverage_law(days: int, rate: float) -> tuple[FloatArray, FloatArray]:
+    """The values of LR_cc under the null, and their probabilities."""
+    pmf = _binomial_pmf(days, rate)
+    coverage_ratios = _coverage_ratio(np.arange(days + 1), days, rate)
+    # With no hits, or nothing but hits, LR_ind is 0.
+    ratios = [coverage_ratios[[0, days]]]
+    probabilities = [pmf[[0, days]]]
+    counts = np.flatnonzero(pmf[1:-1] > _NEGLIGIBLE_PROBABILITY) + 1
+    for batch in blocks(len(counts), 32):
+        law = _markov_law(days, counts[batch])
+        ratios.append(law.ratio + coverage_ratios[law.hits])
+        probabilities.append(law.probability * pmf[law.hits])
+    return np.concatenate(ratios), np.concatenate(probabilities)

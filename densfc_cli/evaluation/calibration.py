@@ -8,46 +8,50 @@ from densfc_cli.distributions.levels import LEVELS
 from densfc_cli.evaluation.breaches import kupiec
 from densfc_cli.evaluation.pit_tests import HONG_LI, berkowitz, hong_li
 from densfc_cli.evaluation.scores import central_interval
-from densfc_cli.evaluation.test_result import Findings, TestResult, obstacle
+from densfc_cli.evaluation.significance import ResultsByTest, TestResult, overlapping_or_too_short
 
-BINS = 10
+PIT_BINS = 10
 COVERAGES = (0.5, 0.9)
 MARGINAL_LEVELS = (0.01, 0.025, *(step / 20 for step in range(1, 20)), 0.975, 0.99)
 
 
-def calibration(forecasts: Table, horizon: int, seed: int, in_full: bool = True) -> Findings:
-    """Unless `in_full`, only Berkowitz's test and the intervals, which need no simulation."""
-    pit, quantiles = forecasts["pit"], forecasts["quantiles"]
-    reason = obstacle(len(pit), horizon)
-    findings: Findings = {("berkowitz", None): reason or berkowitz(pit)}
+def calibration(forecasts: Table, horizon: int, seed: int, in_full: bool = True) -> ResultsByTest:
+    """The rows of the calibration table. Unless `in_full`, only Berkowitz's test and the central intervals."""
+    pit = forecasts["pit"]
+    quantiles = forecasts["quantiles"]
+    untestable = overlapping_or_too_short(len(pit), horizon)
+    results: ResultsByTest = {("berkowitz", None): untestable or berkowitz(pit)}
     if in_full:
-        tests = [reason] * len(HONG_LI) if reason else hong_li(pit, seed)
-        findings |= {(name, None): test for name, test in zip(HONG_LI, tests, strict=True)}
+        tests = [untestable] * len(HONG_LI) if untestable else hong_li(pit, seed)
+        results |= {(name, None): test for name, test in zip(HONG_LI, tests, strict=True)}
     for coverage in COVERAGES:
-        outside = np.abs(pit - 0.5) > coverage / 2
-        test = reason or kupiec(outside, 1 - coverage)
+        # The statistic is the share of outcomes inside the interval, and the p-value Kupiec's.
+        is_outside = np.abs(pit - 0.5) > coverage / 2
+        test = untestable or kupiec(is_outside, 1 - coverage)
+        results["coverage", coverage] = test._replace(statistic=1 - is_outside.mean())
         low, high = central_interval(quantiles, coverage)
-        findings["coverage", coverage] = test._replace(statistic=1 - outside.mean())
-        findings["width", coverage] = TestResult((high - low).mean())
-    if not in_full:
-        return findings
-    counts = np.histogram(pit, BINS, (0, 1))[0]
-    findings |= {("pit_histogram", (i + 1) / BINS): TestResult(count / len(pit)) for i, count in enumerate(counts)}
-    gaps = marginal_calibration(quantiles, forecasts["observed"])
-    return findings | {("marginal", level): TestResult(gap) for level, gap in zip(MARGINAL_LEVELS, gaps, strict=True)}
+        results["width", coverage] = TestResult((high - low).mean())
+    if in_full:
+        counts, _ = np.histogram(pit, PIT_BINS, (0, 1))
+        for bin_number, count in enumerate(counts, 1):
+            results["pit_histogram", bin_number / PIT_BINS] = TestResult(count / len(pit))
+        for level, gap in zip(MARGINAL_LEVELS, marginal_calibration(quantiles, forecasts["observed"]), strict=True):
+            results["marginal", level] = TestResult(gap)
+    return results
 
 
 def marginal_calibration(quantiles: FloatArray, observed: FloatArray) -> FloatArray:
-    """The mean forecast distribution function less the outcomes' own (Gneiting, Balabdaoui and Raftery 2007).
+    """The mean of F[t](x) - 1{y[t] ≤ x} over the days (Gneiting, Balabdaoui and Raftery 2007).
 
-    It is taken at the outcomes' quantiles of MARGINAL_LEVELS.
+    x runs over the outcomes' quantiles at MARGINAL_LEVELS. Positive means that the forecasts put too much below x.
     """
     points = np.quantile(observed, MARGINAL_LEVELS)
-    forecast = np.mean([np.interp(points, row, LEVELS, 0, 1) for row in quantiles], axis=0)
-    return np.asarray(forecast - (observed[:, None] <= points).mean(axis=0))
+    forecast_cdf = np.mean([np.interp(points, row, LEVELS, 0, 1) for row in quantiles], axis=0)
+    empirical_cdf = (observed[:, None] <= points).mean(axis=0)
+    return np.asarray(forecast_cdf - empirical_cdf)
 
 
 def days_won(losses: FloatArray) -> FloatArray:
-    """For each column, the rows on which it is lowest. Ties are shared."""
-    best = losses == losses.min(axis=1, keepdims=True)
-    return np.asarray((best / best.sum(axis=1, keepdims=True)).sum(axis=0))
+    """For each column of [day, model], the number of days on which it is lowest. Ties are shared."""
+    is_best = losses == losses.min(axis=1, keepdims=True)
+    return np.asarray((is_best / is_best.sum(axis=1, keepdims=True)).sum(axis=0))

@@ -1,4 +1,4 @@
-"""Forecasts of densities, made ready for a contest."""
+"""Forecasts of densities, scored and made ready for comparison."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -14,24 +14,26 @@ from densfc_cli.io.forecasts.density_columns import CURVES
 
 def scored_densities(tables: Sequence[Table]) -> Table:
     """One table with every row's scores. Shorter grids then repeat their last point, so that the curves stack."""
-    most, scored = max(table["grid"].shape[1] for table in tables), []
+    longest = max(table["grid"].shape[1] for table in tables)
+    scored = []
     for table in tables:
         scores = density_scores(table["grid"], table["density"], table["observed_density"], table["observed_beyond"])
-        curves = {name: np.pad(table[name], ((0, 0), (0, most - table[name].shape[1])), "edge") for name in CURVES}
-        scored.append(Table.of(table.kind, table.columns | scores | curves | {"made": True, "basis": EXACT}))
+        padding = longest - table["grid"].shape[1]
+        curves = {name: np.pad(table[name], ((0, 0), (0, padding)), "edge") for name in CURVES}
+        scored.append(Table.of(table.kind, table.columns | scores | curves | {"has_forecast": True, "basis": EXACT}))
     return stack(scored)
 
 
-def comparable(entries: dict[str, Table]) -> dict[str, Table]:
+def comparable_densities(by_model: dict[str, Table]) -> dict[str, Table]:
     """Refuse outcomes that were smoothed in different ways, and drop the sums where the grids differ."""
-    (first, reference), *others = entries.items()
+    (first_model, first), *others = by_model.items()
     for model, table in others:
-        if not np.allclose(table["observed_bandwidth"], reference["observed_bandwidth"], rtol=1e-6, atol=0):
+        if not np.allclose(table["observed_bandwidth"], first["observed_bandwidth"], rtol=1e-6, atol=0):
             raise InputError(
-                f"{table['symbol'][0]}: the observed densities of '{first}' and '{model}' differ.\n"
+                f"{table['symbol'][0]}: the observed densities of '{first_model}' and '{model}' differ.\n"
                 "Forecast both from the same data, with the same --kernel and --bandwidth."
             )
-    if all(np.allclose(table["grid"], reference["grid"]) for _, table in others):
-        return entries
-    blank = dict.fromkeys(GRID_SUMS, np.full(len(reference), np.nan))
-    return {model: replace(table, columns=table.columns | blank) for model, table in entries.items()}
+    if all(np.allclose(table["grid"], first["grid"]) for _, table in others):
+        return by_model
+    null_sums = dict.fromkeys(GRID_SUMS, np.full(len(first), np.nan))
+    return {model: replace(table, columns=table.columns | null_sums) for model, table in by_model.items()}

@@ -1,4 +1,13 @@
-"""Distances between a forecast density and the one observed, on a grid (Kokoszka et al. 2019, section 3.3)."""
+"""Distances between a forecast density g and the observed one f, on a grid (Kokoszka et al. 2019, section 3.3).
+
+Lower is better. With KL(f, g) = ∫ f log(f / g):
+
+    kld               KL(f, g) + KL(g, f)
+    jsd               sqrt((KL(f, m) + KL(g, m)) / 2), where m = (f + g) / 2
+    jsd_geometric     the same, where m is sqrt(f g) scaled to integrate to one
+    l1, l2, linf      ∫ |f - g|,  sqrt(∫ (f - g)²),  max |f - g|
+    l1_sum, l2_sum    l1 and l2 as plain sums over the grid's points, so that they grow with their number
+"""
 
 import numpy as np
 
@@ -7,7 +16,7 @@ from densfc_cli.distributions.grid import cell_widths
 
 GRID_SUMS = ("l1_sum", "l2_sum")
 DENSITY_SCORES = ("kld", "jsd", "jsd_geometric", "l1", "l2", "linf", *GRID_SUMS)
-FLOOR = 1e-18  # the paper's 1e-16, which is for returns as fractions
+_LEAST_DENSITY = 1e-18  # the paper's 1e-16, which is for returns as fractions
 
 
 def density_scores(
@@ -17,29 +26,37 @@ def density_scores(
 
     `beyond` is the observed mass outside the grid. It is one more cell, as wide as the grid, with no forecast mass.
     """
-    widths, gap = cell_widths(x), np.abs(forecast - observed)
-    least = FLOOR * (x[:, -1] - x[:, 0])
-    p, q = (
-        np.column_stack((np.maximum(density, FLOOR) * widths, np.maximum(outside, least)))
-        for density, outside in ((observed, beyond), (forecast, 0.0))
-    )
-    p, q = _closed(p), _closed(q)
+    widths = cell_widths(x)
+    grid_span = x[:, -1] - x[:, 0]
+    gap = np.abs(forecast - observed)
+    p = _cell_masses(observed, widths, beyond, grid_span)
+    q = _cell_masses(forecast, widths, 0.0, grid_span)
     return {
         "kld": ((p - q) * np.log(p / q)).sum(axis=1),
         "jsd": _jensen_shannon(p, q, (p + q) / 2),
-        "jsd_geometric": _jensen_shannon(p, q, _closed(np.sqrt(p * q))),
+        "jsd_geometric": _jensen_shannon(p, q, _normalised(np.sqrt(p * q))),
         "l1": (gap * widths).sum(axis=1) + beyond,
         "l2": np.sqrt((gap**2 * widths).sum(axis=1)),
         "linf": gap.max(axis=1),
-        "l1_sum": 100 * (gap.sum(axis=1) + beyond * (x.shape[1] - 1) / (x[:, -1] - x[:, 0])),
+        "l1_sum": 100 * (gap.sum(axis=1) + beyond * (x.shape[1] - 1) / grid_span),
         "l2_sum": 100 * np.sqrt((gap**2).sum(axis=1)),
     }
 
 
-def _closed(masses: FloatArray) -> FloatArray:
+def _cell_masses(
+    density: FloatArray, widths: FloatArray, beyond: FloatArray | float, grid_span: FloatArray
+) -> FloatArray:
+    """The mass of each cell, and last of the one outside the grid. None is zero, so that every log is finite."""
+    inside = np.maximum(density, _LEAST_DENSITY) * widths
+    outside = np.maximum(beyond, _LEAST_DENSITY * grid_span)
+    return _normalised(np.column_stack((inside, outside)))
+
+
+def _normalised(masses: FloatArray) -> FloatArray:
     return np.asarray(masses / masses.sum(axis=1, keepdims=True))
 
 
 def _jensen_shannon(p: FloatArray, q: FloatArray, middle: FloatArray) -> FloatArray:
-    """The square root of equation 13."""
-    return np.asarray(np.sqrt(np.maximum((p * np.log(p / middle) + q * np.log(q / middle)).sum(axis=1) / 2, 0)))
+    """The square root of the paper's equation 13."""
+    divergence = (p * np.log(p / middle) + q * np.log(q / middle)).sum(axis=1) / 2
+    return np.asarray(np.sqrt(np.maximum(divergence, 0)))

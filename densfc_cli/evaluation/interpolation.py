@@ -8,43 +8,57 @@ from dataclasses import replace
 
 import numpy as np
 
-from densfc_cli.core.arrays import DateArray, FloatArray, IntArray
+from densfc_cli.core.arrays import BoolArray, DateArray, FloatArray
 from densfc_cli.core.tables import Table
+from densfc_cli.core.target_kinds import RETURN
 from densfc_cli.distributions.levels import LEVELS, Z_GRID, Z_STEP, normal_cdf, normal_pdf, normal_ppf
-from densfc_cli.evaluation.scores import CONFIDENCES
-from densfc_cli.evaluation.test_result import generator
+from densfc_cli.evaluation.monte_carlo import random_stream
+from densfc_cli.evaluation.scores import CONFIDENCES, tail_rate
 
-# How a row's figures came about. Each step makes more of them approximate.
-EXACT, LATE_OUTCOME, QUANTILES_ONLY = 0, 1, 2
+# The values of the column `basis`, which says how a row's figures came about. Each makes more of them approximate.
+EXACT = 0
+LATE_OUTCOME = 1  # the PIT and the log score are interpolated
+QUANTILES_ONLY = 2  # so are the moments, the VaR and the ES
 
-_MASSES = normal_pdf(Z_GRID) * Z_STEP
+_GRID_MASSES = normal_pdf(Z_GRID) * Z_STEP
+_RISK_COLUMNS = [f"{measure}_{name}" for measure in ("var", "es") for name in CONFIDENCES]
+_LEVEL_TOLERANCE = 1e-6  # relative
+_TAIL_DEPTHS = (np.arange(200) + 0.5) / 50  # midpoints of the four units of z below the VaR, over which the ES is taken
+_FIRST_DAY = np.datetime64("1600-01-01")  # before any date that can be read
 
 
 def completed(forecasts: Table, seed: int) -> Table:
-    """The table with its quantiles at LEVELS, every figure that they allow, and the columns `made` and `basis`."""
-    levels = forecasts.about.get("levels")
-    given, observed = forecasts["quantiles"], forecasts["observed"]
+    """The table with its quantiles at LEVELS, every figure that they allow, and the columns has_forecast and basis."""
+    foreign_levels = forecasts.about.get("levels")  # None unless the file was in the long form
+    is_foreign = foreign_levels is not None
+    given = forecasts["quantiles"]
+    observed = forecasts["observed"]
+    is_return = forecasts["target"] == RETURN
+
     columns = {name: values.copy() if values.ndim == 1 else values for name, values in forecasts.columns.items()}
-    columns["made"] = made = ~np.isnan(given[:, 0])
-    columns["basis"] = basis = np.full(len(given), EXACT if levels is None else QUANTILES_ONLY)
-    if levels is not None:
-        columns["quantiles"] = _on_the_grid(levels, given)
-    risks = [f"{risk}_{name}" for risk in ("var", "es") for name in CONFIDENCES]
-    is_return = forecasts["target"] == "return"
-    lacking = is_return & np.isnan(sum(columns[name] for name in ("mean", "sd", *risks)))
-    if (rows := made & (lacking | (levels is not None))).any():
-        basis[rows] = QUANTILES_ONLY
-        found = _summary(LEVELS if levels is None else levels, given[rows], columns["quantiles"][rows])
-        _fill(columns, np.flatnonzero(rows), found)
-    for name in risks:
-        columns[name][~is_return] = np.nan
-    rows = ~np.isnan(observed + columns["quantiles"][:, 0]) & np.isnan(columns["pit"] + columns["log_score"])
+    columns["has_forecast"] = ~np.isnan(given[:, 0])
+    columns["basis"] = np.full(len(given), QUANTILES_ONLY if is_foreign else EXACT)
+    if foreign_levels is not None:
+        columns["quantiles"] = _on_the_grid(foreign_levels, given)
+    on_grid = columns["quantiles"]
+
+    lacks_summary = is_return & np.isnan(sum(columns[name] for name in ("mean", "sd", *_RISK_COLUMNS)))
+    rows = columns["has_forecast"] & (lacks_summary | is_foreign)
     if rows.any():
-        basis[rows] = np.maximum(basis[rows], LATE_OUTCOME)
-        pit, log_score = at_outcomes(columns["quantiles"][rows], observed[rows])
-        if levels is not None:
-            pit = _drawn_pit(levels, given[rows], observed[rows], _draws(forecasts["date"][rows], seed))
-        _fill(columns, np.flatnonzero(rows), {"pit": pit, "log_score": log_score})
+        columns["basis"][rows] = QUANTILES_ONLY
+        levels = LEVELS if foreign_levels is None else foreign_levels
+        _fill_nulls(columns, rows, _moments_and_risk(levels, given[rows], on_grid[rows]))
+    for name in _RISK_COLUMNS:
+        columns[name][~is_return] = np.nan
+
+    rows = ~np.isnan(observed + on_grid[:, 0]) & np.isnan(columns["pit"] + columns["log_score"])
+    if rows.any():
+        columns["basis"][rows] = np.maximum(columns["basis"][rows], LATE_OUTCOME)
+        pit, log_score = pit_and_log_score(on_grid[rows], observed[rows])
+        if foreign_levels is not None:
+            uniforms = _daily_uniforms(forecasts["date"][rows], seed)
+            pit = _randomised_pit(foreign_levels, given[rows], observed[rows], uniforms)
+        _fill_nulls(columns, rows, {"pit": pit, "log_score": log_score})
     return replace(forecasts, columns=columns, about={})
 
 
@@ -55,72 +69,81 @@ def quantile_function(levels: FloatArray, quantiles: FloatArray, z: FloatArray) 
 
     knots = normal_ppf(levels)
     values: FloatArray = PchipInterpolator(knots, quantiles, axis=1)(np.clip(z, knots[0], knots[-1]))
-    for side, end, inner in ((-1, 0, 1), (1, -1, -2)):
-        edge = -side * knots[end]
-        slope = (quantiles[:, end] - quantiles[:, inner]) / (knots[end] - knots[inner])
+    for side, outer, inner in ((-1, 0, 1), (1, -1, -2)):
+        # In an exponential tail the quantile is linear in the log of the mass beyond it.
+        edge = -side * knots[outer]
+        slope = (quantiles[:, outer] - quantiles[:, inner]) / (knots[outer] - knots[inner])
+        tail_scale = slope * ndtr(edge) / normal_pdf(edge)
         depth = np.maximum(log_ndtr(edge) - log_ndtr(-side * z), 0)
-        values += side * np.outer(slope * ndtr(edge) / normal_pdf(edge), depth)
+        values += side * np.outer(tail_scale, depth)
     return values
 
 
-def at_outcomes(quantiles: FloatArray, observed: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """The PIT and the log density, from quantiles at LEVELS. The density is NaN where they do not rise."""
+def pit_and_log_score(quantiles: FloatArray, observed: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """F(y) = Φ(z) and log f(y) = log(φ(z) / Q'(z)) where Q(z) = y, from quantiles at LEVELS.
+
+    A higher log score is better. It is NaN where the quantiles do not rise.
+    """
     row = np.arange(len(observed))
     below = np.clip((quantiles < observed[:, None]).sum(axis=1) - 1, 0, len(LEVELS) - 2)
     rise = quantiles[row, below + 1] - quantiles[row, below]
     slopes = np.gradient(quantiles, Z_STEP, axis=1)
     with np.errstate(divide="ignore", invalid="ignore"):
-        share = np.nan_to_num((observed - quantiles[row, below]) / rise, nan=0.5, posinf=np.inf, neginf=-np.inf)
-        inside = np.clip(share, 0, 1)
-        z = Z_GRID[below] + inside * Z_STEP
-        slope = (1 - inside) * slopes[row, below] + inside * slopes[row, below + 1]
-        decay = np.abs(share - inside) * Z_STEP * normal_pdf(Z_GRID[0]) / LEVELS[0]
-        log_score = np.where(rise > 0, np.log(normal_pdf(z) / slope) - decay, np.nan)
-    tail = normal_cdf(-np.abs(z)) * np.exp(-decay)
-    return np.where(z < 0, tail, 1 - tail), log_score
+        # The outcome's place in its piece lies outside [0, 1] only beyond the outermost quantiles.
+        place = np.nan_to_num((observed - quantiles[row, below]) / rise, nan=0.5, posinf=np.inf, neginf=-np.inf)
+        share = np.clip(place, 0, 1)
+        z = Z_GRID[below] + share * Z_STEP
+        slope = (1 - share) * slopes[row, below] + share * slopes[row, below + 1]
+        tail_decay = np.abs(place - share) * Z_STEP * normal_pdf(Z_GRID[0]) / LEVELS[0]
+        log_score = np.where(rise > 0, np.log(normal_pdf(z) / slope) - tail_decay, np.nan)
+    tail_mass = normal_cdf(-np.abs(z)) * np.exp(-tail_decay)
+    return np.where(z < 0, tail_mass, 1 - tail_mass), log_score
 
 
 def _on_the_grid(levels: FloatArray, quantiles: FloatArray) -> FloatArray:
-    """NaN unless the levels take in both quartiles: the rest would be mostly invention."""
+    """The quantiles at LEVELS. They are NaN unless `levels` take in both quartiles: they would be mostly invention."""
     if levels[0] > 0.25 or levels[-1] < 0.75:
         return np.full((len(quantiles), len(LEVELS)), np.nan)
     return np.maximum.accumulate(quantile_function(levels, quantiles, Z_GRID), axis=1)
 
 
-def _summary(levels: FloatArray, given: FloatArray, grid: FloatArray) -> dict[str, FloatArray]:
-    """Moments; each VaR whose level the given ones reach; and each ES of whose tail they cover four fifths."""
-    mean = grid @ _MASSES / _MASSES.sum()
-    summary = {"mean": mean, "sd": np.sqrt((grid - mean[:, None]) ** 2 @ _MASSES)}
+def _moments_and_risk(levels: FloatArray, given: FloatArray, on_grid: FloatArray) -> dict[str, FloatArray]:
+    """The moments; each VaR whose level the given ones reach; and each ES of whose tail they cover four fifths."""
+    mean = on_grid @ _GRID_MASSES / _GRID_MASSES.sum()
+    figures = {"mean": mean, "sd": np.sqrt((on_grid - mean[:, None]) ** 2 @ _GRID_MASSES)}
     for name, confidence in CONFIDENCES.items():
-        rate = round(1 - confidence, 9)
-        edge = normal_ppf(np.array([rate]))
-        if (same := np.isclose(levels, rate, rtol=1e-6, atol=0)).any():
-            summary[f"var_{name}"] = -given[:, same.argmax()]
+        rate = tail_rate(confidence)
+        var_z = normal_ppf(np.array([rate]))
+        is_var_level = np.isclose(levels, rate, rtol=_LEVEL_TOLERANCE, atol=0)
+        if is_var_level.any():
+            figures[f"var_{name}"] = -given[:, is_var_level.argmax()]
         elif levels[0] < rate < levels[-1]:
-            summary[f"var_{name}"] = -quantile_function(levels, given, edge)[:, 0]
-        if levels[0] <= rate / 5 * (1 + 1e-6) and not np.isnan(mean).any():
-            z = edge - (np.arange(200) + 0.5) / 50
-            summary[f"es_{name}"] = -quantile_function(levels, given, z) @ normal_pdf(z) / normal_pdf(z).sum()
-    return summary
+            figures[f"var_{name}"] = -quantile_function(levels, given, var_z)[:, 0]
+        covers_tail = levels[0] <= rate / 5 * (1 + _LEVEL_TOLERANCE)
+        if covers_tail and not np.isnan(mean).any():
+            z = var_z - _TAIL_DEPTHS
+            figures[f"es_{name}"] = -quantile_function(levels, given, z) @ normal_pdf(z) / normal_pdf(z).sum()
+    return figures
 
 
-def _drawn_pit(levels: FloatArray, quantiles: FloatArray, observed: FloatArray, draws: FloatArray) -> FloatArray:
-    """Uniform between the levels that enclose the outcome: exactly uniform for correct quantiles, however few."""
+def _randomised_pit(
+    levels: FloatArray, quantiles: FloatArray, observed: FloatArray, uniforms: FloatArray
+) -> FloatArray:
+    """A draw between the levels that enclose the outcome: exactly uniform for correct quantiles, however few."""
     edges = np.concatenate(([0.0], levels, [1.0]))
-    low, high = (
-        edges[(quantiles < observed[:, None]).sum(axis=1)],
-        edges[(quantiles <= observed[:, None]).sum(axis=1) + 1],
-    )
-    return np.asarray(low + draws * (high - low))
+    low = edges[(quantiles < observed[:, None]).sum(axis=1)]
+    high = edges[(quantiles <= observed[:, None]).sum(axis=1) + 1]
+    return np.asarray(low + uniforms * (high - low))
 
 
-def _draws(dates: DateArray, seed: int) -> FloatArray:
-    """One for each calendar day, so that a row's draw does not depend on the other rows."""
-    days = (dates - np.datetime64("1600-01-01")).astype(np.int64)
-    return np.asarray(generator(seed, "pit").random(days.max() + 1)[days])
+def _daily_uniforms(dates: DateArray, seed: int) -> FloatArray:
+    """One draw for each calendar day, so that a row's draw does not depend on the other rows."""
+    days = (dates - _FIRST_DAY).astype(np.int64)
+    return np.asarray(random_stream(seed, "pit").random(days.max() + 1)[days])
 
 
-def _fill(columns: dict[str, FloatArray], rows: IntArray, found: dict[str, FloatArray]) -> None:
-    for name, values in found.items():
-        missing = np.isnan(columns[name][rows])
-        columns[name][rows[missing]] = values[missing]
+def _fill_nulls(columns: dict[str, FloatArray], rows: BoolArray, figures: dict[str, FloatArray]) -> None:
+    """Write figures of the chosen rows wherever the file gave none."""
+    for name, values in figures.items():
+        stored = columns[name][rows]
+        columns[name][rows] = np.where(np.isnan(stored), values, stored)

@@ -1,4 +1,4 @@
-"""Tests that probability integral transforms are independent and uniform."""
+"""Tests that probability integral transforms are independent and uniform. Large statistics reject."""
 
 import math
 from functools import lru_cache
@@ -8,16 +8,27 @@ import numpy as np
 from densfc_cli.core.arrays import Array, FloatArray, blocks
 from densfc_cli.core.threads import thread_map
 from densfc_cli.distributions.levels import normal_ppf
-from densfc_cli.evaluation.test_result import REPLICATIONS, TestResult, generator, simulated_p, upper_tail
+from densfc_cli.evaluation.monte_carlo import REPLICATIONS, random_stream, simulated_p_value
+from densfc_cli.evaluation.significance import TestResult, normal_upper_tail
 
 LAGS = 4
-POWERS = ((1, 1), (2, 2), (3, 3), (4, 4), (1, 2), (2, 1))
-HONG_LI = (*(f"hong_li_m{now}{before}" for now, before in POWERS), "hong_li_w")
+POWERS = ((1, 1), (2, 2), (3, 3), (4, 4), (1, 2), (2, 1))  # of today's PIT and of an earlier one
+HONG_LI = (*(f"hong_li_m{today}{earlier}" for today, earlier in POWERS), "hong_li_w")
 
-_CONSTANT = TestResult(note="the PIT does not vary")
-_NEAREST = 2.0**-53  # to 1, of the floats below it
-# Of the quartic kernel k: ∫ k², the boundary term B, and V = 2 [∫ (k * k)²]².
-_ROUGHNESS, _BOUNDARY, _VARIANCE = 5 / 7, 0.91985927, 0.53336714
+_HIGHEST_POWER = max(map(max, POWERS))
+_CONSTANT_PIT = TestResult(note="the PIT does not vary")
+_PIT_MARGIN = 2.0**-53  # the gap between 1 and the float below it
+
+# Constants of the quartic kernel k(u) = 15/16 (1 - u²)².
+_ROUGHNESS = 5 / 7  # ∫ k²
+_BOUNDARY_TERM = 0.91985927  # what takes the place of ∫ k² within a bandwidth of 0 and of 1
+_VARIANCE = 0.53336714  # 2 [∫ (k * k)²]²
+
+# Nodes of the quadrature. The simulated samples need fewer, since their errors average out.
+_NODES_PER_BANDWIDTH = 16
+_SIMULATED_NODES_PER_BANDWIDTH = 4.5
+_MOST_NODES = 1000
+
 # At a given bandwidth the null law settles within a few hundred days, so longer samples are not simulated in full.
 _LONGEST_SIMULATED = 500
 # It moves so slowly with the length that records of 100 days or more share the law of the nearest of these.
@@ -25,77 +36,125 @@ _ROUND_LENGTHS = np.outer(10 ** np.arange(5), [100, 125, 150, 200, 250, 300, 400
 
 
 def berkowitz(pit: FloatArray) -> TestResult:
-    """The likelihood ratio of a Gaussian AR(1) for Φ⁻¹(PIT) to N(0, 1), given the first day (Berkowitz 2001)."""
-    z = normal_ppf(np.clip(pit, _NEAREST, 1 - _NEAREST))
-    now, design = z[1:], np.column_stack((np.ones(len(z) - 1), z[:-1]))
-    variance = float(np.mean((now - design @ np.linalg.lstsq(design, now)[0]) ** 2))
+    """The likelihood ratio of a Gaussian AR(1) for z = Φ⁻¹(PIT) to N(0, 1), given the first day (Berkowitz 2001).
+
+        LR = Σ z[t]² - n (log s² + 1)
+
+    s² is the residual variance of z[t] on a constant and z[t-1], over n days. Under the null LR is χ²(3).
+    """
+    z = normal_ppf(np.clip(pit, _PIT_MARGIN, 1 - _PIT_MARGIN))
+    today = z[1:]
+    design = np.column_stack((np.ones(len(today)), z[:-1]))
+    coefficients = np.linalg.lstsq(design, today)[0]
+    variance = float(np.mean((today - design @ coefficients) ** 2))
     if variance < 1e-20:
-        return _CONSTANT
-    ratio = max(float(now @ now) - len(now) * (math.log(variance) + 1), 0.0)
-    beyond = 2 * upper_tail(math.sqrt(ratio)) + math.sqrt(2 * ratio / math.pi) * math.exp(-ratio / 2)  # under χ²(3)
-    return TestResult(ratio, min(beyond, 1.0))
+        return _CONSTANT_PIT
+    ratio = max(float(today @ today) - len(today) * (math.log(variance) + 1), 0.0)
+    return TestResult(ratio, _chi2_3_upper_tail(ratio))
+
+
+def _chi2_3_upper_tail(x: float) -> float:
+    return min(2 * normal_upper_tail(math.sqrt(x)) + math.sqrt(2 * x / math.pi) * math.exp(-x / 2), 1.0)
 
 
 def hong_li(pit: FloatArray, seed: int) -> list[TestResult]:
     """Hong and Li's (2005) M(i, j) for each of POWERS, then W, against their simulated null laws."""
-    if (pit ** max(map(max, POWERS))).std() < 1e-12:
-        return [_CONSTANT] * len(HONG_LI)
-    width = pit.std(ddof=1) * len(pit) ** (-1 / 6)
-    low, high = max(pit.min() - width, 0.0), min(pit.max() + width, 1.0)
-    nodes = _nodes(low, high, min(math.ceil(16 * (high - low) / width), 1000))
-    # On a long record single precision halves the time, and errs less than the quadrature. A narrow kernel needs more.
-    precision = np.float32 if len(pit) > 2000 and width > 0.01 else np.float64
-    omnibus = _omnibus(*(values.astype(precision) for values in (pit[None], np.array([width]), *nodes)))
-    statistics = np.append(_moment_statistics(pit[None]), omnibus)
-    nearest = int(_ROUND_LENGTHS[np.abs(np.log(_ROUND_LENGTHS / len(pit))).argmin()])
-    nulls = _null_laws(nearest if len(pit) > _ROUND_LENGTHS[0] else len(pit), seed)
-    return [TestResult(value, simulated_p(value, null)) for value, null in zip(statistics.tolist(), nulls, strict=True)]
+    if (pit**_HIGHEST_POWER).std() < 1e-12:
+        return [_CONSTANT_PIT] * len(HONG_LI)
+    statistics = np.append(_m_statistics(pit[None]), _w_statistic(pit)).tolist()
+    null_laws = _null_laws(_rounded_length(len(pit)), seed)
+    return [
+        TestResult(statistic, simulated_p_value(statistic, null_draws))
+        for statistic, null_draws in zip(statistics, null_laws, strict=True)
+    ]
+
+
+def _rounded_length(days: int) -> int:
+    if days <= _ROUND_LENGTHS[0]:
+        return days
+    return int(_ROUND_LENGTHS[np.abs(np.log(_ROUND_LENGTHS / days)).argmin()])
 
 
 @lru_cache(maxsize=64)
 def _null_laws(days: int, seed: int) -> FloatArray:
-    """A row of replications for each statistic."""
-    samples = generator(seed, "hong-li").random((REPLICATIONS, min(days, _LONGEST_SIMULATED)))
-    widths = samples.std(axis=1, ddof=1) * days ** (-1 / 6)
-    nodes, weights = _nodes(0.0, 1.0, math.ceil(4.5 / widths.mean()))
-    rough = [values.astype(np.float32) for values in (samples, widths, nodes, weights)]
-    omnibus = thread_map(lambda rows: _omnibus(rough[0][rows], rough[1][rows], *rough[2:]), blocks(REPLICATIONS, 8))
-    moments = thread_map(lambda rows: _moment_statistics(samples[rows]), blocks(REPLICATIONS, 32))
-    return np.vstack((np.hstack(moments), np.concatenate(omnibus)))
+    """A row of replications for each of HONG_LI."""
+    samples = random_stream(seed, "hong-li").random((REPLICATIONS, min(days, _LONGEST_SIMULATED)))
+    bandwidths = samples.std(axis=1, ddof=1) * days ** (-1 / 6)
+    quadrature = _gauss_legendre(0.0, 1.0, math.ceil(_SIMULATED_NODES_PER_BANDWIDTH / bandwidths.mean()))
+    nodes, weights = (values.astype(np.float32) for values in quadrature)
+
+    def w_of(rows: slice) -> FloatArray:
+        return _w_statistics(samples[rows].astype(np.float32), bandwidths[rows].astype(np.float32), nodes, weights)
+
+    w = thread_map(w_of, blocks(REPLICATIONS, 8))
+    m = thread_map(lambda rows: _m_statistics(samples[rows]), blocks(REPLICATIONS, 32))
+    return np.vstack((np.hstack(m), np.concatenate(w)))
 
 
-def _moment_statistics(samples: FloatArray) -> FloatArray:
-    """M(i, j) of each row: squared correlations of today's i-th power with earlier j-th ones, Bartlett-weighted."""
-    days, lags = samples.shape[1], np.arange(1, LAGS)
+def _m_statistics(samples: FloatArray) -> FloatArray:
+    """M(i, j) for each of POWERS and each row of `samples`.
+
+        M(i, j) = Σ w[l]² ((n - l) r[l]² - 1) / sqrt(2 Σ w[l]⁴),    w[l] = 1 - l / LAGS
+
+    r[l] is the correlation of today's PIT to the power i with that of l days before to the power j.
+    """
+    days = samples.shape[1]
+    lags = np.arange(1, LAGS)
     weights = (1 - lags / LAGS) ** 2
-    standard, power = {}, samples
-    for order in range(1, 5):
-        standard[order] = (power - power.mean(axis=1, keepdims=True)) / power.std(axis=1, keepdims=True)
+    standardised = {}
+    power = samples
+    for order in range(1, _HIGHEST_POWER + 1):
+        standardised[order] = (power - power.mean(axis=1, keepdims=True)) / power.std(axis=1, keepdims=True)
         power = power * samples
-    correlations = np.array(
-        [[np.vecdot(standard[i][:, lag:], standard[j][:, :-lag]) / days for lag in lags] for i, j in POWERS]
+    correlations = np.array(  # [pair of powers, lag, sample]
+        [[np.vecdot(standardised[i][:, lag:], standardised[j][:, :-lag]) / days for lag in lags] for i, j in POWERS]
     )
     return np.asarray(weights @ ((days - lags)[:, None] * correlations**2 - 1) / math.sqrt(2 * weights @ weights))
 
 
-def _omnibus(samples: Array, widths: Array, nodes: Array, weights: Array) -> FloatArray:
-    """W of each row: how far the kernel density of (PIT, earlier PIT) lies from 1. The nodes must cover its support."""
-    days, width = samples.shape[1], widths[:, None]
-    inside = _kernel_cdf(nodes / width) - _kernel_cdf((nodes - 1) / width)
-    root = np.sqrt(weights)
-    kernels = (nodes / width)[:, None, :] - (samples / width)[:, :, None]
+def _w_statistic(pit: FloatArray) -> FloatArray:
+    """W of one record, with nodes only where its kernel density is not zero."""
+    bandwidth = pit.std(ddof=1) * len(pit) ** (-1 / 6)
+    low = max(pit.min() - bandwidth, 0.0)
+    high = min(pit.max() + bandwidth, 1.0)
+    node_count = min(math.ceil(_NODES_PER_BANDWIDTH * (high - low) / bandwidth), _MOST_NODES)
+    nodes, weights = _gauss_legendre(low, high, node_count)
+    # On a long record single precision halves the time, and errs less than the quadrature. A narrow kernel needs more.
+    precision = np.float32 if len(pit) > 2000 and bandwidth > 0.01 else np.float64
+    return _w_statistics(*(values.astype(precision) for values in (pit[None], np.array([bandwidth]), nodes, weights)))
+
+
+def _w_statistics(samples: Array, bandwidths: Array, nodes: Array, weights: Array) -> FloatArray:
+    """W of each row: how far the kernel density g[l] of (PIT, PIT l days before) lies from 1.
+
+        W = Σ h ((n - l) ∫∫ (g[l] - 1)² - A) / sqrt(V LAGS),    A = ((1 / h - 2) ∫ k² + 2 B)² - 1
+
+    h is the bandwidth, B the boundary term and V the variance. The nodes must cover the support of g.
+    """
+    days = samples.shape[1]
+    root_weights = np.sqrt(weights)
+    kernels = _boundary_kernels(samples, bandwidths, nodes, root_weights)
+    null_mean = ((1 / bandwidths - 2) * _ROUGHNESS + 2 * _BOUNDARY_TERM) ** 2 - 1
+    total = np.zeros(len(samples))
+    for lag in range(1, LAGS + 1):
+        joint = kernels[:, lag:].mT @ kernels[:, :-lag] / (days - lag)
+        distance = np.square(joint).sum(axis=(1, 2), dtype=float) - 2 * (joint @ root_weights @ root_weights) + 1
+        total += bandwidths * ((days - lag) * distance - null_mean)
+    return total / math.sqrt(_VARIANCE * LAGS)
+
+
+def _boundary_kernels(samples: Array, bandwidths: Array, nodes: Array, node_factors: Array) -> Array:
+    """[sample, day, node]: each day's kernel at each node, over its mass within [0, 1] and times the node's factor."""
+    bandwidth = bandwidths[:, None]
+    mass_inside = _kernel_cdf(nodes / bandwidth) - _kernel_cdf((nodes - 1) / bandwidth)
+    kernels: Array = (nodes / bandwidth)[:, None, :] - (samples / bandwidth)[:, :, None]
+    # max(1 - u², 0)², in place because the array is large.
     np.square(kernels, out=kernels)
     np.subtract(1, kernels, out=kernels)
     np.maximum(kernels, 0, out=kernels)
     np.square(kernels, out=kernels)
-    kernels *= (15 / 16 * root / (width * inside))[:, None, :]
-    centre = ((1 / widths - 2) * _ROUGHNESS + 2 * _BOUNDARY) ** 2 - 1
-    total = np.zeros(len(samples))
-    for lag in range(1, LAGS + 1):
-        joint = kernels[:, lag:].mT @ kernels[:, :-lag] / (days - lag)
-        distance = np.square(joint).sum(axis=(1, 2), dtype=float) - 2 * (joint @ root @ root) + 1
-        total += widths * ((days - lag) * distance - centre)
-    return total / math.sqrt(_VARIANCE * LAGS)
+    kernels *= (15 / 16 * node_factors / (bandwidth * mass_inside))[:, None, :]
+    return kernels
 
 
 def _kernel_cdf(u: Array) -> Array:
@@ -103,8 +162,8 @@ def _kernel_cdf(u: Array) -> Array:
     return np.asarray(0.5 + 15 / 16 * (u - 2 * u**3 / 3 + u**5 / 5))
 
 
-def _nodes(low: float, high: float, count: int) -> tuple[FloatArray, FloatArray]:
-    """At least `count` Gauss-Legendre nodes and their weights, in panels of four."""
+def _gauss_legendre(low: float, high: float, count: int) -> tuple[FloatArray, FloatArray]:
+    """At least `count` nodes and their weights, in panels of four."""
     nodes, weights = np.polynomial.legendre.leggauss(4)
     panels = math.ceil(count / 4)
     step = (high - low) / panels

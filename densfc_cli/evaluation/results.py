@@ -1,7 +1,8 @@
 """The tables that `evaluate` writes."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,166 +15,244 @@ from densfc_cli.evaluation.alignment import AlignedForecasts
 from densfc_cli.evaluation.calibration import calibration, days_won
 from densfc_cli.evaluation.comparison import gneiting_ranjan
 from densfc_cli.evaluation.confidence_set import METHODS, SET_LEVEL, Bootstrap, set_p_values
-from densfc_cli.evaluation.density_scores import DENSITY_SCORES, GRID_SUMS
+from densfc_cli.evaluation.density_scores import GRID_SUMS
 from densfc_cli.evaluation.economics import economics
 from densfc_cli.evaluation.interpolation import EXACT
 from densfc_cli.evaluation.pit_tests import HONG_LI
 from densfc_cli.evaluation.risk import risk
-from densfc_cli.evaluation.scores import SCORES, TAIL_SCORES
-from densfc_cli.evaluation.test_result import MISSING, Findings, TestResult, too_short
+from densfc_cli.evaluation.scores import TAIL_SCORES
+from densfc_cli.evaluation.significance import MISSING_SCORE, ResultsByTest, TestResult, too_short
 
 TABLES = ("scores", "comparisons", "calibration", "risk", "economics", "mcs", "losses")
 
-# The row that says why a model has no others in a table.
+# The row of each table of tests that says why a model has no others there.
 _FIRST_TESTS = {"calibration": "berkowitz", "risk": "breaches", "economics": "certainty_equivalent"}
-_OF_THE_DENSITY = {"berkowitz", *HONG_LI, "coverage", "pit_histogram", "days_won_log_score"}
+_TESTS_USING_DENSITY = {"berkowitz", *HONG_LI, "coverage", "pit_histogram", "days_won_log_score"}
 _NO_DISTRIBUTION = "the quantiles do not take in both quartiles"
-_VERDICT = {"statistic": float, "p_value": float, "note": object, "approximate": bool}
+
+_RESULT_COLUMNS = {"statistic": float, "p_value": float, "note": object, "approximate": bool}
+_TEST_COLUMNS = {"model": object, "test": object, "level": float, "n": int} | _RESULT_COLUMNS
+_COMPARISON_COLUMNS = {"model": object, "baseline": object, "score": object, "n": int} | _RESULT_COLUMNS
+_SET_COLUMNS = {
+    "score": object,
+    "method": object,
+    "model": object,
+    "p_value": float,
+    "included": bool,
+    "note": object,
+    "approximate": bool,
+}
+
+_ResultsByModel = dict[str, ResultsByTest]
 
 
 def evaluate(
-    contest: AlignedForecasts, baseline: str, seed: int = 0, risk_free: float = 0.0, in_full: bool = True
+    aligned: AlignedForecasts, baseline: str, seed: int = 0, risk_free: float = 0.0, in_full: bool = True
 ) -> dict[str, Table]:
     """Each of TABLES. Unless `in_full`, they lack the costly rows that no ranking shows; the rest are the same."""
-    horizon, is_return = contest.key["horizon"], contest.key["target"] == "return"
-    tables = {
-        "scores": _scores(contest),
-        "comparisons": _comparisons(contest, baseline),
-        "mcs": _confidence_sets(contest, seed, in_full),
-        "losses": _losses(contest),
+    return {
+        "scores": _scores_table(aligned),
+        "comparisons": _comparisons_table(aligned, baseline),
+        "mcs": _confidence_set_table(aligned, seed, in_full),
+        "losses": _losses_table(aligned),
+        "calibration": _tests_table("calibration", aligned, _calibration_results(aligned, seed, in_full)),
+        "risk": _tests_table("risk", aligned, _risk_results(aligned, seed, in_full)),
+        "economics": _tests_table("economics", aligned, _economics_results(aligned, risk_free, in_full)),
     }
-    reason = TestResult(note="the target is a density" if contest.is_of_densities else "the target is not a return")
-    found: dict[str, dict[str, Findings]] = {
-        kind: {model: {(test, None): reason} for model in contest.entries} for kind, test in _FIRST_TESTS.items()
-    }
-    if not contest.is_of_densities:
-        own = _each(contest, "calibration", lambda table: calibration(table, horizon, seed, in_full))
-        found["calibration"] = {model: own[model] | wins for model, wins in _wins(contest).items()}
-    if is_return:
-        found["risk"] = {model: risk(table, horizon, seed, in_full) for model, table in contest.entries.items()}
-        found["economics"] = _each(contest, "economics", lambda t: economics(t, horizon, risk_free)) if in_full else {}
-    return tables | {kind: _tests(kind, contest, findings) for kind, findings in found.items()}
 
 
-def _table(kind: str, contest: AlignedForecasts, types: dict[str, type], rows: Sequence[tuple[Any, ...]]) -> Table:
-    columns: dict[str, Array] = {
-        name: np.array([row[i] for row in rows], dtype) for i, (name, dtype) in enumerate(types.items())
-    }
-    return Table.of(kind, contest.key | columns)
-
-
-def _each(contest: AlignedForecasts, kind: str, examine: Callable[[Table], Findings]) -> dict[str, Findings]:
-    """Findings that need a whole distribution."""
-    none: Findings = {(_FIRST_TESTS[kind], None): TestResult(note=_NO_DISTRIBUTION)}
-    return {m: none if np.isnan(table["crps"]).any() else examine(table) for m, table in contest.entries.items()}
-
-
-def _tests(kind: str, contest: AlignedForecasts, findings: dict[str, Findings]) -> Table:
+def _scores_table(aligned: AlignedForecasts) -> Table:
     rows = []
-    for model, found in findings.items():
-        own = [contest.is_approximate(model, uses_density) for uses_density in (False, True)]
-        for (test, level), verdict in found.items():
-            uses_density = test in _OF_THE_DENSITY
-            rivals = contest.entries if test.startswith("days_won") else ()
-            approximate = own[uses_density] or any(contest.is_approximate(rival, uses_density) for rival in rivals)
-            rows.append((model, test, math.nan if level is None else level, len(contest.dates), *verdict, approximate))
-    return _table(kind, contest, {"model": object, "test": object, "level": float, "n": int} | _VERDICT, rows)
-
-
-def _complete_losses(contest: AlignedForecasts, score: str) -> dict[str, FloatArray]:
-    """The losses of the models that have this score on every day."""
-    losses = {model: contest.loss(model, score) for model in contest.entries}
-    return {model: loss for model, loss in losses.items() if not np.isnan(loss).any()}
-
-
-def _wins(contest: AlignedForecasts) -> dict[str, Findings]:
-    wins: dict[str, Findings] = {model: {} for model in contest.entries}
-    for score in ("log_score", "crps"):
-        losses = _complete_losses(contest, score)
-        won = dict(zip(losses, days_won(np.column_stack(list(losses.values()))), strict=True)) if losses else {}
-        for model, found in wins.items():
-            found[f"days_won_{score}", None] = TestResult(won[model]) if model in won else TestResult(note=MISSING)
-    return wins
-
-
-def _stated(contest: AlignedForecasts) -> tuple[str, ...]:
-    """The scores that have columns. Every target of one number has the same ones, which may be null."""
-    return DENSITY_SCORES if contest.is_of_densities else SCORES
-
-
-def _scores(contest: AlignedForecasts) -> Table:
-    rows = []
-    for model, table in contest.entries.items():
-        means = {score: table[score].mean() for score in _stated(contest)}
-        means |= overall(table) if contest.is_of_levels else {}
-        rest = (table["status"] != "ok").sum(), contest.is_approximate(model, True), _scores_note(contest, model)
-        rows.append((model, len(table), *means.values(), *rest))
+    for model, forecasts in aligned.by_model.items():
+        means = {score: forecasts[score].mean() for score in aligned.scoring.averaged}
+        if aligned.scoring.has_accuracy:
+            means |= overall(forecasts)
+        fallbacks = (forecasts["status"] != "ok").sum()
+        approximate = aligned.is_approximate(model, uses_density=True)
+        rows.append((model, aligned.days, *means.values(), fallbacks, approximate, _scores_note(aligned, model)))
     types = {"model": object, "n": int} | dict.fromkeys(means, float)
-    return _table("scores", contest, types | {"fallbacks": int, "approximate": bool, "note": object}, rows)
+    types |= {"fallbacks": int, "approximate": bool, "note": object}
+    return _table("scores", aligned, types, rows)
 
 
-def _scores_note(contest: AlignedForecasts, model: str) -> str:
-    table, notes = contest.entries[model], []
-    if contest.is_of_densities:
-        return "no sums over the grid, as the models' grids differ" * bool(np.isnan(table[GRID_SUMS[0]]).any())
-    if contest.is_approximate(model, False):
+def _scores_note(aligned: AlignedForecasts, model: str) -> str:
+    """Why some of a model's scores are approximate or null."""
+    forecasts = aligned.by_model[model]
+    if aligned.scoring.is_density:
+        lacks_sums = np.isnan(forecasts[GRID_SUMS[0]]).any()
+        return "no sums over the grid, as the models' grids differ" if lacks_sums else ""
+    notes = []
+    if aligned.is_approximate(model):
         notes.append("every score is interpolated from quantiles")
-    elif late := int((table["basis"] != EXACT).sum()):
+    elif late := int((forecasts["basis"] != EXACT).sum()):
         notes.append(f"the log score is interpolated from quantiles for {counted(late, 'forecast')}")
-    if np.isnan(table["crps"]).any():
+    if np.isnan(forecasts["crps"]).any():
         notes.append(_NO_DISTRIBUTION)
-    elif np.isnan(table["log_score"]).any():
+    elif np.isnan(forecasts["log_score"]).any():
         notes.append("no log score, as the quantiles do not rise at some outcomes")
-    if contest.key["target"] != "return":
+    if not aligned.scoring.is_return:
         notes.append("no tail losses, as the target is not a return")
-    elif any(np.isnan(table[score]).any() for score in TAIL_SCORES):
+    elif any(np.isnan(forecasts[score]).any() for score in TAIL_SCORES):
         notes.append("some tail losses are missing, for want of a VaR or of a positive ES")
     return "; ".join(notes)
 
 
-def _comparisons(contest: AlignedForecasts, baseline: str) -> Table:
-    rows = [
-        (
-            *(model, baseline, score, len(contest.dates)),
-            *gneiting_ranjan(contest.loss(model, score), contest.loss(baseline, score), contest.key["horizon"]),
-            any(contest.is_approximate(side, score == "log_score") for side in (model, baseline)),
-        )
-        for model in contest.entries
-        if model != baseline
-        for score in contest.scores
-    ]
-    types = {"model": object, "baseline": object, "score": object, "n": int}
-    return _table("comparisons", contest, types | _VERDICT, rows)
+def _losses_table(aligned: AlignedForecasts) -> Table:
+    names = ["model", "origin", "date", "status", "observed"]
+    if not aligned.scoring.is_density:
+        names.append("pit")
+    names += aligned.scoring.averaged
+    if aligned.scoring.has_accuracy:
+        names += ACCURACY_LOSSES
+    tables = []
+    for forecasts in aligned.by_model.values():
+        columns = {name: forecasts[name] for name in names}
+        columns["approximate"] = forecasts["basis"] != EXACT
+        tables.append(Table.of("losses", _key_columns(aligned) | columns))
+    return stack(tables)
 
 
-def _confidence_sets(contest: AlignedForecasts, seed: int, in_full: bool) -> Table:
-    days, horizon = len(contest.dates), contest.key["horizon"]
-    scores = contest.scores if in_full or contest.is_of_densities else contest.scores[:1]
-    losses = {score: _complete_losses(contest, score) for score in scores}
-    columns = [loss for of_score in losses.values() for loss in of_score.values()]
-    shortage, rows, start = too_short(days, horizon), [], 0
-    matrix = np.reshape(columns, (len(columns), days)).T
-    is_tested = not shortage and len(contest.entries) > 1
-    bootstrap = Bootstrap.of(matrix, horizon, seed) if is_tested else None
-    for score, entrants in losses.items():
-        own, start = slice(start, start + len(entrants)), start + len(entrants)
-        approximate = any(contest.is_approximate(model, score == "log_score") for model in entrants)
-        note = shortage.note if shortage else "" if len(entrants) > 1 else "the only model"
+def _comparisons_table(aligned: AlignedForecasts, baseline: str) -> Table:
+    rows = []
+    for model in aligned.by_model:
+        if model == baseline:
+            continue
+        for score in aligned.scoring.compared:
+            result = gneiting_ranjan(aligned.loss(model, score), aligned.loss(baseline, score), aligned.horizon)
+            approximate = any(aligned.is_approximate(side, score == "log_score") for side in (model, baseline))
+            rows.append((model, baseline, score, aligned.days, *result, approximate))
+    return _table("comparisons", aligned, _COMPARISON_COLUMNS, rows)
+
+
+def _confidence_set_table(aligned: AlignedForecasts, seed: int, in_full: bool) -> Table:
+    scoring = aligned.scoring
+    # The ranking of densities stars the members of every score's set.
+    scores = scoring.compared if in_full or scoring.is_density else (scoring.leading,)
+    losses = {score: _complete_losses(aligned, score) for score in scores}
+    p_values = _set_p_values(aligned, losses, seed)
+    shortage = too_short(aligned.days, aligned.horizon)
+    rows = []
+    for score, candidates in losses.items():
+        approximate = any(aligned.is_approximate(model, score == "log_score") for model in candidates)
+        note = "" if len(candidates) > 1 else "the only model"
+        if shortage:
+            note = shortage.note
         for method in METHODS:
-            found = np.full(len(entrants), math.nan if shortage else 1.0)
-            if bootstrap and not note:
-                found = set_p_values(matrix[:, own], bootstrap[own], method)
-            p_values = dict(zip(entrants, found, strict=True))
-            for model in contest.entries:
-                p = p_values.get(model, math.nan)
-                included = model in entrants and not p <= SET_LEVEL
-                rows.append((score, method, model, p, included, note if model in entrants else MISSING, approximate))
-    types = {"score": object, "method": object, "model": object, "p_value": float, "included": bool}
-    return _table("mcs", contest, types | {"note": object, "approximate": bool}, rows)
+            for model in aligned.by_model:
+                if model not in candidates:
+                    rows.append((score, method, model, math.nan, False, MISSING_SCORE, approximate))
+                    continue
+                # Without a test, nothing speaks against a model.
+                p_value = p_values.get((score, method, model), math.nan if shortage else 1.0)
+                is_excluded = p_value <= SET_LEVEL
+                rows.append((score, method, model, p_value, not is_excluded, note, approximate))
+    return _table("mcs", aligned, _SET_COLUMNS, rows)
 
 
-def _losses(contest: AlignedForecasts) -> Table:
-    names = ["model", "origin", "date", "status", "observed", *["pit"] * (not contest.is_of_densities)]
-    names += [*_stated(contest), *ACCURACY_LOSSES * contest.is_of_levels]
-    own = ({name: t[name] for name in names} | {"approximate": t["basis"] != EXACT} for t in contest.entries.values())
-    return stack([Table.of("losses", contest.key | columns) for columns in own])
+def _set_p_values(
+    aligned: AlignedForecasts, losses: dict[str, dict[str, FloatArray]], seed: int
+) -> dict[tuple[str, str, str], float]:
+    """By score, method and model, for the sets that can be tested. One bootstrap serves all the scores."""
+    if too_short(aligned.days, aligned.horizon) or len(aligned.by_model) == 1:
+        return {}
+    series = [loss for by_model in losses.values() for loss in by_model.values()]
+    matrix = np.reshape(series, (len(series), aligned.days)).T
+    bootstrap = Bootstrap.of(matrix, aligned.horizon, seed)
+    p_values: dict[tuple[str, str, str], float] = {}
+    start = 0
+    for score, candidates in losses.items():
+        columns = slice(start, start + len(candidates))
+        start = columns.stop
+        if len(candidates) > 1:
+            for method in METHODS:
+                of_models = set_p_values(matrix[:, columns], bootstrap[columns], method)
+                p_values |= {(score, method, model): p for model, p in zip(candidates, of_models, strict=True)}
+    return p_values
+
+
+def _calibration_results(aligned: AlignedForecasts, seed: int, in_full: bool) -> _ResultsByModel:
+    if aligned.scoring.is_density:
+        return _not_applicable("calibration", aligned)
+    run_tests = partial(calibration, horizon=aligned.horizon, seed=seed, in_full=in_full)
+    results = _of_whole_distributions("calibration", aligned, run_tests)
+    for score in ("log_score", "crps"):
+        wins = _days_won(aligned, score)
+        for model in aligned.by_model:
+            results[model][f"days_won_{score}", None] = wins.get(model, TestResult(note=MISSING_SCORE))
+    return results
+
+
+def _risk_results(aligned: AlignedForecasts, seed: int, in_full: bool) -> _ResultsByModel:
+    if not aligned.scoring.is_return:
+        return _not_applicable("risk", aligned)
+    return {model: risk(forecasts, aligned.horizon, seed, in_full) for model, forecasts in aligned.by_model.items()}
+
+
+def _economics_results(aligned: AlignedForecasts, risk_free: float, in_full: bool) -> _ResultsByModel:
+    if not aligned.scoring.is_return:
+        return _not_applicable("economics", aligned)
+    if not in_full:
+        return {}
+    run_tests = partial(economics, horizon=aligned.horizon, risk_free=risk_free)
+    return _of_whole_distributions("economics", aligned, run_tests)
+
+
+def _not_applicable(table_name: str, aligned: AlignedForecasts) -> _ResultsByModel:
+    reason = "the target is a density" if aligned.scoring.is_density else "the target is not a return"
+    return {model: _reason_only(table_name, reason) for model in aligned.by_model}
+
+
+def _of_whole_distributions(
+    table_name: str, aligned: AlignedForecasts, run_tests: Callable[[Table], ResultsByTest]
+) -> _ResultsByModel:
+    """Run tests on the models that give a whole distribution on every day, and not only a few quantiles."""
+    return {
+        model: _reason_only(table_name, _NO_DISTRIBUTION) if np.isnan(forecasts["crps"]).any() else run_tests(forecasts)
+        for model, forecasts in aligned.by_model.items()
+    }
+
+
+def _reason_only(table_name: str, reason: str) -> ResultsByTest:
+    return {(_FIRST_TESTS[table_name], None): TestResult(note=reason)}
+
+
+def _days_won(aligned: AlignedForecasts, score: str) -> dict[str, TestResult]:
+    losses = _complete_losses(aligned, score)
+    if not losses:
+        return {}
+    wins = days_won(np.column_stack(list(losses.values())))
+    return {model: TestResult(count) for model, count in zip(losses, wins, strict=True)}
+
+
+def _complete_losses(aligned: AlignedForecasts, score: str) -> dict[str, FloatArray]:
+    """The losses of the models that have this score on every day."""
+    losses = {model: aligned.loss(model, score) for model in aligned.by_model}
+    return {model: loss for model, loss in losses.items() if not np.isnan(loss).any()}
+
+
+def _tests_table(table_name: str, aligned: AlignedForecasts, results: _ResultsByModel) -> Table:
+    is_approximate = {
+        (model, uses_density): aligned.is_approximate(model, uses_density)
+        for model in aligned.by_model
+        for uses_density in (False, True)
+    }
+    rows = []
+    for model, by_test in results.items():
+        for (test, level), result in by_test.items():
+            # The days that one model wins depend on every model's scores.
+            involved = aligned.by_model if test.startswith("days_won") else [model]
+            approximate = any(is_approximate[each, test in _TESTS_USING_DENSITY] for each in involved)
+            rows.append((model, test, math.nan if level is None else level, aligned.days, *result, approximate))
+    return _table(table_name, aligned, _TEST_COLUMNS, rows)
+
+
+def _table(name: str, aligned: AlignedForecasts, types: Mapping[str, type], rows: Sequence[tuple[Any, ...]]) -> Table:
+    """Each row has a value for each of `types`, in their order."""
+    columns: dict[str, Array] = {
+        column: np.array([row[i] for row in rows], dtype) for i, (column, dtype) in enumerate(types.items())
+    }
+    return Table.of(name, _key_columns(aligned) | columns)
+
+
+def _key_columns(aligned: AlignedForecasts) -> dict[str, Any]:
+    return {"symbol": aligned.symbol, "target": aligned.target, "horizon": aligned.horizon}

@@ -1,40 +1,45 @@
 """The backtests of one model's value at risk and expected shortfall."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from densfc_cli.core.tables import Table
 from densfc_cli.evaluation import breaches
-from densfc_cli.evaluation.scores import CONFIDENCES
+from densfc_cli.evaluation.scores import CONFIDENCES, tail_rate
 from densfc_cli.evaluation.shortfall import SHORTFALL_TESTS, shortfall_tests
-from densfc_cli.evaluation.test_result import Findings, TestResult, obstacle, too_short
+from densfc_cli.evaluation.significance import ResultsByTest, TestResult, overlapping_or_too_short, too_short
 
-WATCHED = 0.99  # the VaR whose record the ranking shows
-VAR_TESTS = ("kupiec", "christoffersen_independence", "christoffersen", "dynamic_quantile", "basel")
-_VAR_ROWS = ("breaches", *VAR_TESTS, "quantile_loss")
+HEADLINE_CONFIDENCE = 0.99  # of the VaR whose record the ranking shows
+
+_HIT_TESTS = ("kupiec", "christoffersen_independence", "christoffersen", "dynamic_quantile")
+_VAR_ROWS = ("breaches", *_HIT_TESTS, "basel", "quantile_loss")
 _ES_ROWS = (*SHORTFALL_TESTS, "fz0")
 
 
-def risk(forecasts: Table, horizon: int, seed: int, in_full: bool = True) -> Findings:
-    """Unless `in_full`, only the tests of the WATCHED VaR."""
-    findings: Findings = {}
-    for name, confidence in CONFIDENCES.items():
-        given = forecasts, name, round(1 - confidence, 9), horizon, seed
-        if in_full or confidence == WATCHED:
-            findings |= {(test, confidence): v for test, v in zip(_VAR_ROWS, _of_var(*given), strict=True)}
+def risk(forecasts: Table, horizon: int, seed: int, in_full: bool = True) -> ResultsByTest:
+    """The rows of the risk table. Unless `in_full`, only those of the VaR at HEADLINE_CONFIDENCE."""
+    results: ResultsByTest = {}
+    for suffix, confidence in CONFIDENCES.items():
+        rate = tail_rate(confidence)
+        if in_full or confidence == HEADLINE_CONFIDENCE:
+            of_var = _var_results(forecasts, suffix, rate, horizon, seed)
+            results |= {(test, confidence): result for test, result in zip(_VAR_ROWS, of_var, strict=True)}
         if in_full:
-            findings |= {(test, confidence): v for test, v in zip(_ES_ROWS, _of_es(*given), strict=True)}
-    return findings
+            of_es = _es_results(forecasts, suffix, rate, horizon, seed)
+            results |= {(test, confidence): result for test, result in zip(_ES_ROWS, of_es, strict=True)}
+    return results
 
 
-def _of_var(forecasts: Table, name: str, rate: float, horizon: int, seed: int) -> list[TestResult]:
-    var = forecasts[f"var_{name}"]
+def _var_results(forecasts: Table, suffix: str, rate: float, horizon: int, seed: int) -> list[TestResult]:
+    """A result for each of _VAR_ROWS."""
+    var = forecasts[f"var_{suffix}"]
     if np.isnan(var).any():
         return [TestResult(note=f"the quantiles do not reach the level {rate:g}")] * len(_VAR_ROWS)
     hits = forecasts["observed"] < -var
 
-    def tests_of(days: slice) -> list[TestResult]:
+    def run_tests(days: slice) -> list[TestResult]:
         return [
             breaches.kupiec(hits[days], rate),
             breaches.independence(hits[days]),
@@ -42,35 +47,45 @@ def _of_var(forecasts: Table, name: str, rate: float, horizon: int, seed: int) -
             breaches.dynamic_quantile(hits[days], var[days], rate, seed),
         ]
 
-    tests = _without_overlap(tests_of, len(VAR_TESTS) - 1, len(hits), horizon)
-    light = obstacle(len(hits), horizon) or breaches.traffic_light(hits, rate)
-    return [TestResult(int(hits.sum())), *tests, light, TestResult(forecasts[f"quantile_loss_{name}"].mean())]
+    tests = _without_overlap(run_tests, len(_HIT_TESTS), len(hits), horizon)
+    basel = overlapping_or_too_short(len(hits), horizon) or breaches.traffic_light(hits, rate)
+    mean_loss = forecasts[f"quantile_loss_{suffix}"].mean()
+    return [TestResult(int(hits.sum())), *tests, basel, TestResult(mean_loss)]
 
 
-def _of_es(forecasts: Table, name: str, rate: float, horizon: int, seed: int) -> list[TestResult]:
-    observed, var, es = (forecasts[column] for column in ("observed", f"var_{name}", f"es_{name}"))
+def _es_results(forecasts: Table, suffix: str, rate: float, horizon: int, seed: int) -> list[TestResult]:
+    """A result for each of _ES_ROWS."""
+    var = forecasts[f"var_{suffix}"]
+    es = forecasts[f"es_{suffix}"]
     if np.isnan(es).any():
         return [TestResult(note="the quantiles cover too little of the distribution for an ES")] * len(_ES_ROWS)
 
-    def tests_of(days: slice) -> list[TestResult]:
-        columns = observed, forecasts["quantiles"], var, es, forecasts["sd"]
-        outcomes, quantiles, own_var, own_es, sd = (column[days] for column in columns)
-        return shortfall_tests(outcomes, quantiles, own_var, own_es, sd, rate, seed)
+    def run_tests(days: slice) -> list[TestResult]:
+        sample = forecasts.take(days)
+        return shortfall_tests(sample["observed"], sample["quantiles"], var[days], es[days], sample["sd"], rate, seed)
 
-    tests = _without_overlap(tests_of, len(SHORTFALL_TESTS), len(observed), horizon)
-    loss = forecasts[f"fz0_{name}"].mean()
-    return [*tests, TestResult(note="the ES is not always a loss") if np.isnan(loss) else TestResult(loss)]
+    tests = _without_overlap(run_tests, len(SHORTFALL_TESTS), len(es), horizon)
+    mean_loss = forecasts[f"fz0_{suffix}"].mean()
+    return [*tests, TestResult(note="the ES is not always a loss") if np.isnan(mean_loss) else TestResult(mean_loss)]
 
 
 def _without_overlap(
-    tests_of: Callable[[slice], list[TestResult]], count: int, days: int, horizon: int
+    run_tests: Callable[[slice], list[TestResult]], test_count: int, days: int, horizon: int
 ) -> list[TestResult]:
-    """Each test on every Kth forecast, from each of the K starts: the least p-value, times K (Bonferroni)."""
+    """Run each test on every Kth forecast, from each of the K starts, where K is the horizon."""
     if shortage := too_short(days, horizon):
-        return [shortage] * count
-    found = [tests_of(slice(start, None, horizon)) for start in range(horizon)]
+        return [shortage] * test_count
+    by_start = [run_tests(slice(start, None, horizon)) for start in range(horizon)]
     if horizon == 1:
-        return found[0]
-    worst = (min(own, key=lambda verdict: np.nan_to_num(verdict.p_value, nan=2.0)) for own in zip(*found, strict=True))
-    note = f"the worst of {horizon} samples without overlap"
-    return [v if np.isnan(v.p_value) else TestResult(v.statistic, min(horizon * v.p_value, 1.0), note) for v in worst]
+        return by_start[0]
+    return [_bonferroni(of_one_test) for of_one_test in zip(*by_start, strict=True)]
+
+
+def _bonferroni(results: Sequence[TestResult]) -> TestResult:
+    """The result with the least p-value, which is multiplied by the number of samples."""
+    tested = [result for result in results if not math.isnan(result.p_value)]
+    if not tested:
+        return results[0]
+    worst = min(tested, key=lambda result: result.p_value)
+    note = f"the worst of {len(results)} samples without overlap"
+    return TestResult(worst.statistic, min(len(results) * worst.p_value, 1.0), note)

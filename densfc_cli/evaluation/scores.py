@@ -1,4 +1,7 @@
-"""Scores of single forecasts, from their stored quantiles."""
+"""Scores of single forecasts, from their stored quantiles.
+
+Lower is better for all but the log score, log f(y), which the forecast table holds. VaR and ES are positive losses.
+"""
 
 from collections.abc import Callable
 
@@ -20,20 +23,34 @@ TAIL_SCORES = tuple(f"{score}_{name}" for score in ("quantile_loss", "fz0") for 
 SCORES = (*WEIGHTS, "log_score", *TAIL_SCORES)
 
 
+def tail_rate(confidence: float) -> float:
+    """The rate at which a VaR should be breached: exactly 0.01 for 0.99."""
+    return round(1 - confidence, 9)
+
+
+def as_loss(score: str, values: FloatArray) -> FloatArray:
+    """A score's values, turned so that lower is better."""
+    return -values if score == "log_score" else values
+
+
 def crps(quantiles: FloatArray, observed: FloatArray) -> dict[str, FloatArray]:
     """2 ∫ (1{y ≤ Q(a)} - a) (Q(a) - y) w(a) da for each weighting w (Hallam and Olmo 2013, eq. 4.1).
 
-    In z, where a = Φ(z), the integrand is smooth but for a kink at the outcome. The trapezoid rule is then
-    all but exact, once the Euler-Maclaurin term for that kink is added.
+    It is in the outcome's units. In z, where a = Φ(z), the integrand is smooth but for a kink at the outcome.
+    The trapezoid rule is then all but exact, once the Euler-Maclaurin term for that kink is added.
     """
     excess = quantiles - observed[:, None]
     pinball = 2 * ((excess >= 0) - LEVELS) * excess
-    row, above = np.arange(len(observed)), (excess < 0).sum(axis=1)
-    inside = (above > 0) & (above < len(LEVELS))
+
+    # The outcome lies at `share` of the way from the quantile before `above` to that one.
+    row = np.arange(len(observed))
+    above = (excess < 0).sum(axis=1)
+    is_inside = (above > 0) & (above < len(LEVELS))
     above = np.clip(above, 1, len(LEVELS) - 1)
-    rise = np.where(inside, quantiles[row, above] - quantiles[row, above - 1], 0.0)
-    share = np.divide(-excess[row, above - 1], rise, out=np.zeros(len(row)), where=inside)
+    rise = np.where(is_inside, quantiles[row, above] - quantiles[row, above - 1], 0.0)
+    share = np.divide(-excess[row, above - 1], rise, out=np.zeros(len(row)), where=is_inside)
     kink = (share**2 - share + 1 / 6) * rise
+
     scores = {}
     for name, weight in WEIGHTS.items():
         mass = weight(LEVELS) * normal_pdf(Z_GRID) * Z_STEP
@@ -48,12 +65,17 @@ def central_interval(quantiles: FloatArray, coverage: float) -> tuple[FloatArray
 
 
 def quantile_loss(var: FloatArray, observed: FloatArray, tail: float) -> FloatArray:
-    """The pinball loss (a - 1{y < q}) (y - q) of the quantile q = -VaR at the level a = `tail`."""
+    """The pinball loss (a - 1{y < q}) (y - q) of the quantile q = -VaR at the level a = `tail`.
+
+    Koenker and Bassett (1978).
+    """
     return np.asarray((tail - (observed < -var)) * (observed + var))
 
 
 def fz0(var: FloatArray, es: FloatArray, observed: FloatArray, tail: float) -> FloatArray:
     """Fissler and Ziegel's joint loss of VaR and ES, in the form FZ0 of Patton, Ziegel and Chen (2019).
+
+        max(-y - VaR, 0) / (a ES) + VaR / ES + log ES - 1,    a = `tail`
 
     It is defined where the ES is a loss, and NaN elsewhere.
     """

@@ -6,10 +6,17 @@ from densfc_cli.core.arrays import DateArray, FloatArray, IntArray
 from densfc_cli.core.tables import Table
 from densfc_cli.market.calendars.frequency import frequency_of
 
+# These three are in calendar days.
+_LONGEST_DAILY_STEP = 4  # a long weekend
+_LONGEST_MEAN_TRADING_DAY = 1.6  # five trading days take seven, and more with a holiday
+_SHORTEST_MONTH = 27
+
+_LEAST_SATURDAY_SHARE = 0.1  # a market that never closes has a seventh of its days on Saturdays
+
 
 def step_noun(forecasts: Table) -> str:
     """'day', 'week', 'month', 'quarter', 'year' or 'period', for rows of one symbol and target."""
-    return _noun(_steps(forecasts["origin"], forecasts["date"], forecasts["horizon"]))
+    return _noun(_step_lengths(forecasts["origin"], forecasts["date"], forecasts["horizon"]))
 
 
 def spacing_noun(dates: DateArray) -> str:
@@ -19,26 +26,30 @@ def spacing_noun(dates: DateArray) -> str:
 
 def steps_a_year(origins: DateArray, dates: DateArray, horizon: int) -> float:
     """252 trading days; 365 for a market that is open on Saturdays; or as many longer steps as a year holds."""
-    steps = _steps(origins, dates, horizon)
-    if len(steps) and np.median(steps) > 4:
-        return float(365.25 / steps.mean())
-    return 365.0 if np.is_busday(dates, weekmask="Sat").mean() > 0.1 else 252.0
+    lengths = _step_lengths(origins, dates, horizon)
+    if len(lengths) and np.median(lengths) > _LONGEST_DAILY_STEP:
+        return float(365.25 / lengths.mean())
+    is_open_on_saturdays = np.is_busday(dates, weekmask="Sat").mean() > _LEAST_SATURDAY_SHARE
+    return 365.0 if is_open_on_saturdays else 252.0
 
 
-def _steps(origins: DateArray, dates: DateArray, horizons: IntArray | int) -> FloatArray:
-    """In calendar days."""
+def _step_lengths(origins: DateArray, dates: DateArray, horizons: IntArray | int) -> FloatArray:
+    """The steps' lengths in calendar days."""
     if not np.isnat(origins).any():
         return np.asarray((dates - origins).astype(float) / horizons)
-    gaps, horizon = _gaps(dates), int(np.max(horizons))
+    gaps = _gaps(dates)
+    horizon = int(np.max(horizons))
     # Forecasts of K days that are made once in K days lie a whole horizon apart, and not one step.
-    return gaps / horizon if len(gaps) and 1 <= np.median(gaps) / horizon <= 1.6 else gaps
+    if len(gaps) and 1 <= np.median(gaps) / horizon <= _LONGEST_MEAN_TRADING_DAY:
+        return gaps / horizon
+    return gaps
 
 
 def _gaps(dates: DateArray) -> FloatArray:
     return np.diff(np.unique(dates[~np.isnat(dates)])).astype(float)
 
 
-def _noun(steps: FloatArray) -> str:
-    if len(steps) < 3 and (steps < 27).all():
+def _noun(lengths: FloatArray) -> str:
+    if len(lengths) < 3 and (lengths < _SHORTEST_MONTH).all():
         return "day"  # a holiday could pass for a week
-    return frequency_of(round(np.quantile(steps, 0.5, method="lower"))).noun
+    return frequency_of(round(np.quantile(lengths, 0.5, method="lower"))).noun

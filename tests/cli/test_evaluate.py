@@ -10,7 +10,7 @@ from densfc_cli.cli.main import run
 
 
 @pytest.fixture(scope="module")
-def made(tmp_path_factory, samples):
+def forecast_folder(tmp_path_factory, samples):
     folder = tmp_path_factory.mktemp("forecasts")
     for name in ("f.parquet", "f.csv"):
         models = ["-m", "hs", "-m", "ewma", "-m", "ewma:decay=0.99,as==cmd"]
@@ -22,8 +22,8 @@ def made(tmp_path_factory, samples):
 
 
 @pytest.fixture(autouse=True)
-def copied(made, tmp_path):
-    shutil.copytree(made, tmp_path, dirs_exist_ok=True)
+def copied(forecast_folder, tmp_path):
+    shutil.copytree(forecast_folder, tmp_path, dirs_exist_ok=True)
 
 
 def test_scores_and_signs(densfc):
@@ -52,7 +52,7 @@ def test_csv_and_parquet_give_the_same_scores_and_a_label_stays_text(densfc):
     assert '"\'=cmd"' in from_csv
 
 
-def test_the_summary_fits_the_terminal_and_gives_a_verdict(densfc):
+def test_the_summary_fits_the_terminal_and_gives_a_conclusion(densfc):
     out = densfc("evaluate", "f.parquet", "--baseline", "ewma", "--plot", "e.pdf").out
     assert max(map(len, out.splitlines())) <= 80 and "has the lowest CRPS" in out
     assert Path("e.pdf").read_bytes().startswith(b"%PDF")

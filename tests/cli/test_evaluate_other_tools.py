@@ -9,7 +9,7 @@ from forecast_tables import HUB_LEVELS, assert_size, long, market, save, tables,
 from scipy import stats
 
 from densfc_cli.distributions.levels import LEVELS
-from densfc_cli.evaluation.interpolation import at_outcomes, completed
+from densfc_cli.evaluation.interpolation import completed, pit_and_log_score
 from densfc_cli.evaluation.pit_tests import berkowitz
 from densfc_cli.io.forecasts.files import read_forecasts
 
@@ -21,13 +21,13 @@ def test_quantiles_beside_their_own_distribution(densfc):
     save("ours.parquet", wide("ours", observed, scale, nu=4))
     theirs = long("theirs", observed.round(4), scale, nu=4)
     theirs.sample(frac=1, random_state=0).to_csv("theirs.csv", index=False)
-    found = tables(densfc, "ours.parquet", "theirs.csv")
-    scores = found["scores"].set_index("model")
+    results = tables(densfc, "ours.parquet", "theirs.csv")
+    scores = results["scores"].set_index("model")
     assert scores.loc["theirs", "crps"] == pytest.approx(scores.loc["ours", "crps"], rel=1e-3)
     assert scores.loc["theirs", "log_score"] == pytest.approx(scores.loc["ours", "log_score"], abs=0.02)
     assert scores["approximate"].tolist() == [False, True] and set(scores["symbol"]) == {"X"}
-    assert found["comparisons"]["approximate"].all() and found["mcs"].query("score == 'crps'")["approximate"].all()
-    risk = found["risk"].set_index(["model", "test", "level"]).sort_index()
+    assert results["comparisons"]["approximate"].all() and results["mcs"].query("score == 'crps'")["approximate"].all()
+    risk = results["risk"].set_index(["model", "test", "level"]).sort_index()
     pd.testing.assert_series_equal(risk.loc["ours", "kupiec"]["p_value"], risk.loc["theirs", "kupiec"]["p_value"])
     assert "too little" in risk.loc[("theirs", "mcneil_frey", 0.99), "note"]
     assert risk.loc[("theirs", "fz0", 0.95), "statistic"] == pytest.approx(scores.loc["ours", "fz0_95"], rel=0.01)
@@ -48,10 +48,10 @@ def test_the_written_form_reads_back(densfc, name):
 
 def test_a_var_alone_is_backtested_and_not_scored(densfc):
     long("desk", OBSERVED, 0.5 * SCALE, np.array([0.01])).to_csv("desk.csv", index=False)
-    found = tables(densfc, "desk.csv", "--report", "r.html", "--plot", "p.png")
-    breaches = found["risk"].query("test == 'breaches'").set_index("level")
+    results = tables(densfc, "desk.csv", "--report", "r.html", "--plot", "p.png")
+    breaches = results["risk"].query("test == 'breaches'").set_index("level")
     assert breaches.loc[0.99, "statistic"] == np.sum(0.5 * SCALE * stats.t.ppf(0.01, 5) > OBSERVED) > 0
-    assert "do not reach" in breaches.loc[0.95, "note"] and found["scores"]["crps"].isna().all()
+    assert "do not reach" in breaches.loc[0.95, "note"] and results["scores"]["crps"].isna().all()
     save("ours.parquet", wide("a", OBSERVED, SCALE), wide("b", OBSERVED, 2 * SCALE))
     assert "a has the lowest CRPS" in densfc("evaluate", "desk.csv", "ours.parquet", "--report", "r.html").out
 
@@ -86,10 +86,10 @@ def test_three_right_quantiles_pass_a_pit_test(tmp_path):
 
 def test_the_interpolated_density_is_the_laws():
     y = np.linspace(-30, 30, 61)
-    pit, log_score = at_outcomes(np.tile(stats.t.ppf(LEVELS, 5), (61, 1)), y)
+    pit, log_score = pit_and_log_score(np.tile(stats.t.ppf(LEVELS, 5), (61, 1)), y)
     np.testing.assert_allclose(pit, stats.t.cdf(y, 5), atol=1e-4)
     np.testing.assert_allclose(log_score, stats.t.logpdf(y, 5), atol=2e-3)
-    assert np.isfinite(at_outcomes(np.tile(stats.norm.ppf(LEVELS), (2, 1)), np.array([-1e3, 1e3]))).all()
+    assert np.isfinite(pit_and_log_score(np.tile(stats.norm.ppf(LEVELS), (2, 1)), np.array([-1e3, 1e3]))).all()
 
 
 @pytest.mark.parametrize(
@@ -130,10 +130,10 @@ def test_later_outcomes_give_the_backtests_scores(densfc, samples):
     assert pd.read_parquet("early.parquet")["date"].max() < expected["date"].max()
     densfc("ingest", "prices.csv", "-o", "daily.parquet")
     for source in ("prices.csv", "daily.parquet"):
-        found = tables(densfc, "early.parquet", "--outcomes", source)
-        pd.testing.assert_frame_equal(found["losses"].iloc[:, :-1], expected.iloc[:, :-1], atol=1e-3)
-        assert found["losses"]["approximate"].sum() == 2
-        assert set(found["comparisons"].query("approximate")["score"]) == {"log_score"}
+        results = tables(densfc, "early.parquet", "--outcomes", source)
+        pd.testing.assert_frame_equal(results["losses"].iloc[:, :-1], expected.iloc[:, :-1], atol=1e-3)
+        assert results["losses"]["approximate"].sum() == 2
+        assert set(results["comparisons"].query("approximate")["score"]) == {"log_score"}
     densfc("forecast", "prices.csv", "-mewma", "--to", last, "--latest", "-o", "next.csv")
     assert tables(densfc, "next.csv", "--outcomes", "prices.csv")["scores"]["n"].tolist() == [1]
 
@@ -162,6 +162,6 @@ def test_another_tools_forecast_of_a_level_gets_an_rmsse(densfc):
     save("ours.parquet", wide("ours", OBSERVED + 50, SCALE, mean=50.0).assign(target="volume", **scales))
     theirs = long("theirs", OBSERVED + 50, SCALE).assign(target="volume")
     theirs.assign(predicted=theirs["predicted"] + 51).to_csv("theirs.csv", index=False)
-    found = tables(densfc, "ours.parquet", "theirs.csv")["scores"]
-    np.testing.assert_allclose(found["rmsse"], [np.sqrt(np.mean((OBSERVED - bias) ** 2)) / 2 for bias in (0, 1)])
-    assert found["fz0_95"].isna().all()
+    results = tables(densfc, "ours.parquet", "theirs.csv")["scores"]
+    np.testing.assert_allclose(results["rmsse"], [np.sqrt(np.mean((OBSERVED - bias) ** 2)) / 2 for bias in (0, 1)])
+    assert results["fz0_95"].isna().all()

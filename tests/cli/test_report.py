@@ -21,7 +21,8 @@ HOSTILE = '</style><script>alert(1)</script>"><img src=x onerror=alert(1)>&amp;'
 class Page(HTMLParser):
     def __init__(self, name):
         super().__init__()
-        self.elements, self.texts = [], []
+        self.elements = []
+        self.texts = []
         self.feed(Path(name).read_text(encoding="utf-8"))
 
     def handle_starttag(self, tag, attributes):
@@ -78,12 +79,12 @@ def test_marks_and_ticks_fall_where_their_values_are():
 def test_the_papers_tables_hold_the_tidy_figures(densfc):
     observed, scale = market(100)
     save("f.parquet", wide("wide", observed, 2 * scale), wide("right", observed, scale))
-    found = tables(densfc, "f.parquet", "--report", "t.md")
+    results = tables(densfc, "f.parquet", "--report", "t.md")
     sections = {part.split(":")[0]: part for part in Path("t.md").read_text(encoding="utf-8").split("\n## ")}
-    crps = found["scores"].set_index("model")["crps"]
+    crps = results["scores"].set_index("model")["crps"]
     assert 1 < crps["right"] < 10 and f"| right | **{crps['right']:.3f}\\*** |" in sections["Scores"]
     assert f"| wide | {crps['wide']:.3f} |" in sections["Scores"]
-    test = found["comparisons"].set_index("score").loc["crps"]
+    test = results["comparisons"].set_index("score").loc["crps"]
     assert test["p_value"] < 0.01 and f"| right | {test['statistic']:.2f}\\*\\* |" in sections["Comparisons"]
     assert "Dashes: no breaches" in sections["VaR and ES at 99%"]
     densfc("evaluate", "f.parquet", "--report", "t.tex")
@@ -91,7 +92,8 @@ def test_the_papers_tables_hold_the_tidy_figures(densfc):
 
 
 def test_names_stay_text_in_the_papers_tables(densfc):
-    name, (observed, scale) = "\\input{x}_50% & $a|b\n<i>*", market(20)
+    name = "\\input{x}_50% & $a|b\n<i>*"
+    observed, scale = market(20)
     save("f.parquet", wide(name, observed, scale, name), wide("b", observed, 2 * scale, name))
     for report in ("t.tex", "t.md"):
         densfc("evaluate", "f.parquet", "--baseline", name, "--report", report)
@@ -133,7 +135,8 @@ def test_labels_are_short_and_stay_distinct():
 
 def test_a_single_day_is_drawn_from_its_bars_by_the_local_clock():
     stamps = np.datetime64("2024-07-01T13:30", "ns") + np.arange(1, 79) * np.timedelta64(5, "m")
-    day, prices = {"symbol": "X", "date": np.datetime64("2024-07-01")}, 100 + np.arange(78.0)
+    day = {"symbol": "X", "date": np.datetime64("2024-07-01")}
+    prices = 100 + np.arange(78.0)
     bars = Table.of("bars", day | {"timestamp": stamps, "price": prices, "return": 1.0}, "America/New_York")
     left, _ = daily_figure(Table.of("daily", day), bars).axes
     x, y = left.lines[0].get_data()

@@ -12,7 +12,7 @@ from densfc_cli.evaluation.pit_tests import POWERS, berkowitz, hong_li
 
 
 def p_values(pit):
-    return [berkowitz(pit).p_value, *(verdict.p_value for verdict in hong_li(pit, 0))]
+    return [berkowitz(pit).p_value, *(result.p_value for result in hong_li(pit, 0))]
 
 
 @pytest.mark.parametrize("sample", ["iid_uniform", "spy_static_normal"])
@@ -20,7 +20,7 @@ def test_the_statistics_are_the_references(reference, sample):
     folder = reference / "reference"
     pit = pd.read_csv(folder / "pit_samples.csv")[sample].to_numpy()
     formula = json.loads((folder / "hongli_formula.json").read_text())["results"][sample]
-    *moments, omnibus = (verdict.statistic for verdict in hong_li(pit, 0))
+    *moments, omnibus = (result.statistic for result in hong_li(pit, 0))
     np.testing.assert_allclose(moments, [formula[f"M({i},{j})"] for i, j in POWERS], atol=1e-8)
     assert omnibus == pytest.approx(formula["W"], abs=1e-3)
     # rugarch takes the mean and the variance from all days, where the conditional likelihood leaves out the first.
@@ -48,24 +48,24 @@ def test_power():
 def test_extreme_pits_give_finite_answers_or_a_reason():
     pit = np.random.default_rng(4).random(100)
     pit[[5, 50]] = 0, 1
-    assert np.isfinite([verdict[:2] for verdict in (berkowitz(pit), *hong_li(pit, 0))]).all()
+    assert np.isfinite([result[:2] for result in (berkowitz(pit), *hong_li(pit, 0))]).all()
     assert hong_li(0.5 + 1e-4 * pit, 0)[-1].p_value < 0.001
-    assert {verdict.note for verdict in (berkowitz(np.ones(100)), *hong_li(np.ones(100), 0))} == {
-        "the PIT does not vary"
-    }
+    assert {result.note for result in (berkowitz(np.ones(100)), *hong_li(np.ones(100), 0))} == {"the PIT does not vary"}
 
 
 def test_descriptive_figures_equal_their_plain_versions():
     observed, scale = market(100)
-    found = calibration(Table.of("forecasts", figures(observed, 0.8 * scale)), 1, 0)
+    results = calibration(Table.of("forecasts", figures(observed, 0.8 * scale)), 1, 0)
     law = stats.t(5, scale=0.8 * scale)
     for level in (0.5, 0.9):
         low, high = law.interval(level)
-        assert found["coverage", level].statistic == pytest.approx(np.mean((low < observed) & (observed < high)))
-        assert found["width", level].statistic == pytest.approx(np.mean(high - low), rel=2e-4)
-    assert found["pit_histogram", 0.1].statistic == np.mean(observed < law.ppf(0.1))
+        assert results["coverage", level].statistic == pytest.approx(np.mean((low < observed) & (observed < high)))
+        assert results["width", level].statistic == pytest.approx(np.mean(high - low), rel=2e-4)
+    assert results["pit_histogram", 0.1].statistic == np.mean(observed < law.ppf(0.1))
     for level, x in zip(MARGINAL_LEVELS, np.quantile(observed, MARGINAL_LEVELS), strict=True):
-        assert found["marginal", level].statistic == pytest.approx(law.cdf(x).mean() - np.mean(observed <= x), abs=1e-4)
+        assert results["marginal", level].statistic == pytest.approx(
+            law.cdf(x).mean() - np.mean(observed <= x), abs=1e-4
+        )
     assert days_won(np.array([[1.0, 2, 3], [1, 1, 3], [5, 4, 6]])).tolist() == [1.5, 1.5, 0]
 
 

@@ -18,7 +18,8 @@ def test_the_p_values_are_archs_within_monte_carlo_error(method, theirs):
     losses = noise[1:] + 0.5 * noise[:-1] + [0, 0.05, 0.1, 0.15, 0.2, 0.3, 0.6]
     peer = MCS(losses, 0.1, reps=4000, block_size=8, method=theirs, seed=0)
     peer.compute()
-    expected, ours = peer.pvalues.sort_index()["Pvalue"].to_numpy(), p_values(losses)[method]
+    expected = peer.pvalues.sort_index()["Pvalue"].to_numpy()
+    ours = p_values(losses)[method]
     assert (np.abs(ours - expected) <= 3 * np.sqrt(expected * (1 - expected) * (1 / 2000 + 1 / 4000)) + 1e-3).all()
     assert 1 < len(peer.included) < 7
 
@@ -56,7 +57,8 @@ def test_a_comparison_of_the_shortest_overlapping_records_keeps_near_its_size(ho
 def test_the_critical_value_of_a_wide_window_is_kiefer_and_vogelsangs():
     """Their (2005) cubic in the window's share b of the record, for Bartlett's kernel at 97.5%."""
     noise = np.random.default_rng(5).standard_normal(100)
-    noise, b = noise - noise.mean(), (hac_lags(100, 5) + 1) / 100
+    noise = noise - noise.mean()
+    b = (hac_lags(100, 5) + 1) / 100
     critical = 1.96 + 2.9694 * b + 0.416 * b**2 - 0.5324 * b**3
     shift = critical * np.sqrt(long_run_variance(noise, hac_lags(100, 5)) / 100)
     assert gneiting_ranjan(noise + shift, np.zeros(100), 5)[:2] == pytest.approx((critical, 0.05), abs=2e-3)

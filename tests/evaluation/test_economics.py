@@ -22,16 +22,18 @@ def test_the_statistics_are_the_papers_formulas():
     random = np.random.default_rng(0)
     y = random.standard_normal(400) + 0.2
     s = np.sign(0.2 * y + random.standard_normal(400) + 0.5)
-    px, py, n = np.mean(s > 0), np.mean(y > 0), 400
+    px = np.mean(s > 0)
+    py = np.mean(y > 0)
+    n = len(y)
     chance = px * py + (1 - px) * (1 - py)
-    own = ((2 * py - 1) ** 2 * px * (1 - px) + (2 * px - 1) ** 2 * py * (1 - py)) / n
-    variance = chance * (1 - chance) / n - own - 4 * px * py * (1 - px) * (1 - py) / n**2
+    variance_of_chance = ((2 * py - 1) ** 2 * px * (1 - px) + (2 * px - 1) ** 2 * py * (1 - py)) / n
+    variance = chance * (1 - chance) / n - variance_of_chance - 4 * px * py * (1 - px) * (1 - py) / n**2
     assert pesaran_timmermann(s, y).statistic == pytest.approx((np.mean(s * y > 0) - chance) / np.sqrt(variance))
     variance = 4 / n**2 * px * (1 - px) * np.sum((y - y.mean()) ** 2)
     assert anatolyev_gerko(s, y).statistic == pytest.approx((np.mean(s * y) - s.mean() * y.mean()) / np.sqrt(variance))
 
 
-def test_size_and_power_when_the_rare_call_comes_on_wild_days():
+def test_size_and_power_when_the_rare_call_comes_on_volatile_days():
     def p_values(seed, skill):
         y, scale = market(750, seed)
         signs = np.sign(1.9 - scale + skill * y / scale)
@@ -42,21 +44,24 @@ def test_size_and_power_when_the_rare_call_comes_on_wild_days():
 
 
 def test_the_strategies_by_hand():
-    found = worth(np.array([2.0, -1, -3, 4, 0, 6]), np.ones(6), np.array([1.0, 1, -1, -1, 1, 0]))
+    results = worth(np.array([2.0, -1, -3, 4, 0, 6]), np.ones(6), np.array([1.0, 1, -1, -1, 1, 0]))
     expected = {"direction": 2 / 4, "long_short_return": 0, "long_only_return": 1 / 6, "long_only_share": 1 / 12}
     for name, value in expected.items():
-        assert found[f"{name}_mean", None].statistic == found[f"{name}_median", None].statistic == pytest.approx(value)
+        assert (
+            results[f"{name}_mean", None].statistic == results[f"{name}_median", None].statistic == pytest.approx(value)
+        )
 
 
 def test_a_forecast_without_drift_makes_no_call():
-    found = worth(*market(100), 1e-15)
-    assert all(found[f"{test}_median", None].note for test in ("direction", "pesaran_timmermann", "anatolyev_gerko"))
+    results = worth(*market(100), 1e-15)
+    assert all(results[f"{test}_median", None].note for test in ("direction", "pesaran_timmermann", "anatolyev_gerko"))
 
 
 @pytest.mark.parametrize("aversion", [1.0, 2.5, 10.0])
 @pytest.mark.parametrize(("nu", "scale"), [(1e6, 0.02), (3.0, 0.012), (2.05, 0.03)])
 def test_the_weight_maximises_expected_utility_by_quadrature(aversion, nu, scale):
-    law, cash = stats.t(nu, 0.0002, scale), 0.0001
+    law = stats.t(nu, 0.0002, scale)
+    cash = 0.0001
     z = np.linspace(-7, 7, 14001)
     returns = law.ppf(stats.norm.cdf(np.clip(z, -3.7, 3.7)))
 
@@ -77,7 +82,8 @@ def test_the_weight_stays_between_nothing_and_all():
 
 def test_the_certainty_equivalent_is_the_thesis_formula():
     random = np.random.default_rng(1)
-    weights, returns = random.random(200), 0.02 * random.standard_normal(200)
+    weights = random.random(200)
+    returns = 0.02 * random.standard_normal(200)
     wealth = 1 + weights * np.expm1(returns) + (1 - weights) * np.expm1(1e-4)
     assert np.expm1(certainty_equivalent(weights, returns, 1e-4, 5.0)) == pytest.approx(
         np.mean(wealth**-4) ** -0.25 - 1
@@ -86,8 +92,10 @@ def test_the_certainty_equivalent_is_the_thesis_formula():
 
 
 def test_an_investor_who_stays_in_cash_earns_the_risk_free_rate():
-    found = worth(*market(100), -1.0, risk_free=3.5)
-    assert found["weight", 5.0].statistic == 0 and found["certainty_equivalent", 5.0].statistic == pytest.approx(3.5)
+    results = worth(*market(100), -1.0, risk_free=3.5)
+    assert results["weight", 5.0].statistic == 0 and results["certainty_equivalent", 5.0].statistic == pytest.approx(
+        3.5
+    )
 
 
 def test_the_year_follows_the_dates():

@@ -7,6 +7,7 @@ from forecast_tables import assert_size, figures, market, rejections
 from scipy import stats
 
 from densfc_cli.evaluation import breaches
+from densfc_cli.evaluation.risk import _without_overlap
 from densfc_cli.evaluation.scores import fz0, quantile_loss
 from densfc_cli.evaluation.shortfall import shortfall_tests
 
@@ -79,10 +80,11 @@ def test_es_statistics_equal_their_plain_versions():
     observed, _ = market(750, 4)
     forecast = figures(observed, SCALE)
     hit = observed < -forecast["var_975"]
-    loss, es = -observed[hit], forecast["es_975"][hit]
+    loss = -observed[hit]
+    es = forecast["es_975"][hit]
     t = stats.ttest_1samp((loss - es) / forecast["sd"][hit], 0).statistic
     expected = [t, 1 - np.mean(loss / es), 1 - np.sum(loss / es) / (750 * 0.025)]
-    np.testing.assert_allclose([verdict.statistic for verdict in es_tests(observed, forecast)], expected)
+    np.testing.assert_allclose([result.statistic for result in es_tests(observed, forecast)], expected)
 
 
 def test_es_tests_have_their_size_and_power():
@@ -106,8 +108,6 @@ def test_tail_losses_are_least_at_the_true_var_and_es():
 
 
 def test_tests_of_overlapping_sums_keep_their_size_and_have_power():
-    from densfc_cli.evaluation.risk import _without_overlap
-
     sums = np.random.default_rng(0).standard_normal((300, 2005)).cumsum(axis=1)
     sums = (sums[:, 5:] - sums[:, :-5]) / np.sqrt(5)
 

@@ -35,7 +35,8 @@ def test_crps_is_the_ts_closed_form(nu):
 
 
 def test_crps_is_the_mixtures_closed_form():
-    points, y = RNG.standard_t(4, (200, 120)), RNG.standard_t(4, 200)
+    points = RNG.standard_t(4, (200, 120))
+    y = RNG.standard_t(4, 200)
     widths = 1.06 * points.std(axis=1) * 120**-0.2
     densities = KernelDensities(points.ravel(), np.full(200, 120), widths)
     mixture = KernelMixture(densities, np.arange(200)[:, None], np.ones((200, 1)), np.ones(200))
@@ -45,7 +46,8 @@ def test_crps_is_the_mixtures_closed_form():
 
 def test_crps_is_the_stored_scoringrules_value(reference):
     stored = json.loads((reference / "reference/scoringrules_crps.json").read_text())
-    y, mix = np.array(stored["y"]), stored["mixnorm"]
+    y = np.array(stored["y"])
+    mix = stored["mixnorm"]
     densities = KernelDensities(np.ravel(mix["m"]), np.ones(40, np.int64), np.ravel(mix["s"]))
     mixture = KernelMixture(densities, np.arange(40).reshape(5, 8), np.array(mix["w"]), np.ones(5))
     assert_close(crps(mixture.ppf(LEVELS[None]), y)["crps"], np.array(mix["crps"]))
@@ -69,20 +71,20 @@ def test_each_weighting_equals_quadrature(name):
 def test_the_statistic_is_statsmodels_hac_t_value():
     difference = np.convolve(RNG.standard_normal(752), [1, 0.5, 0.2], "valid") - 0.1
     fit = sm.OLS(difference, np.ones(750)).fit(cov_type="HAC", cov_kwds={"maxlags": hac_lags(750)})
-    verdict = gneiting_ranjan(5 + difference, np.full(750, 5.0))
-    np.testing.assert_allclose([verdict.statistic, verdict.p_value], [fit.tvalues[0], fit.pvalues[0]])
+    result = gneiting_ranjan(5 + difference, np.full(750, 5.0))
+    np.testing.assert_allclose([result.statistic, result.p_value], [fit.tvalues[0], fit.pvalues[0]])
 
 
 def test_the_test_has_its_size_and_its_power():
     rng = np.random.default_rng(0)
     y = rng.standard_normal((1000, 500))
 
-    def verdicts(a, b):
+    def results(a, b):
         first, second = (scoringrules.crps_normal(y, *forecast, backend="numpy") for forecast in (a, b))
         return np.array([gneiting_ranjan(x, z)[:2] for x, z in zip(first, second, strict=True)])
 
-    assert 0.035 < np.mean(verdicts((0.3, 1.0), (-0.3, 1.0))[:, 1] < 0.05) < 0.07
-    assert np.mean(verdicts((0.0, 1.0), (0.0, 1.6))[:, 0] < -1.96) > 0.99
+    assert 0.035 < np.mean(results((0.3, 1.0), (-0.3, 1.0))[:, 1] < 0.05) < 0.07
+    assert np.mean(results((0.0, 1.0), (0.0, 1.6))[:, 0] < -1.96) > 0.99
 
 
 def test_no_statistic_comes_with_its_reason():

@@ -6,32 +6,36 @@ from dataclasses import replace
 import numpy as np
 import pyarrow.compute as pc
 
-from densfc_cli.core.arrays import Array, DateArray, FloatArray, IntArray
+from densfc_cli.core.arrays import Array, BoolArray, DateArray, FloatArray, IntArray
 from densfc_cli.core.errors import InputError
-from densfc_cli.io.arrow import categories, flags, is_text, to_arrow
+from densfc_cli.io.arrow import Column, categories, flags, is_text, to_arrow
 from densfc_cli.io.formats.sources import Source
 from densfc_cli.io.numbers import parse_numbers
 from densfc_cli.io.timestamps.clock import dates_of
 from densfc_cli.io.timestamps.stamps import parse_stamps
 
 FIGURES = ("mean", "sd", "var_95", "var_975", "var_99", "es_95", "es_975", "es_99", "pit", "log_score")
+REWRITE_ADVICE = "Write the file again with `densfc forecast`."
+
+_HORIZON_LIMIT = 1e6
 
 
 def without_blank_rows(source: Source) -> Source:
     """Spreadsheets save empty rows as bare separators."""
     if source.line_of is None:
         return source
-    filled = np.any([flags(pc.match_substring_regex(column, r"\S")) for column in source.table.columns], axis=0)
-    if filled.all():
+    is_filled = np.any([flags(pc.match_substring_regex(column, r"\S")) for column in source.table.columns], axis=0)
+    if is_filled.all():
         return source
-    if not filled.any():
+    if not is_filled.any():
         raise InputError(f"{source.path} has a header and no rows. Export the data again.")
-    rows, line_of = np.flatnonzero(filled), source.line_of
-    return replace(source, table=source.table.filter(to_arrow(filled)), line_of=lambda row: line_of(int(rows[row])))
+    rows = np.flatnonzero(is_filled)
+    line_of = source.line_of
+    return replace(source, table=source.table.filter(to_arrow(is_filled)), line_of=lambda row: line_of(int(rows[row])))
 
 
 def numbers(source: Source, name: str) -> FloatArray:
-    """NaN throughout, if the file has no such column."""
+    """A column of numbers, which is NaN throughout if the file lacks it."""
     if name not in source.names:
         return np.full(source.table.num_rows, np.nan)
     try:
@@ -43,6 +47,7 @@ def numbers(source: Source, name: str) -> FloatArray:
 
 
 def labels(source: Source, name: str) -> Array:
+    """A column of names, in one Unicode form so that those which look the same are equal."""
     names, codes = categories(source.column(name))
     values = np.array([unicodedata.normalize("NFC", text.strip()) for text in names], object)[codes]
     refuse(source, values == "", f"the {name} is missing. Fill it in, or remove that row.")
@@ -51,13 +56,12 @@ def labels(source: Source, name: str) -> Array:
 
 def days(source: Source, name: str, may_be_empty: bool = False) -> DateArray:
     column = source.column(name)
-    known = np.ones(len(column), bool)
-    if may_be_empty:
-        known = flags(pc.match_substring_regex(column, r"\d") if is_text(column) else column.is_valid())
-    dates, rows = np.full(len(column), "NaT", "M8[D]"), np.flatnonzero(known)
+    is_given = has_value(column) if may_be_empty else np.ones(len(column), bool)
+    rows = np.flatnonzero(is_given)
+    dates = np.full(len(column), "NaT", "M8[D]")
     try:
         if len(rows):
-            stamps = parse_stamps([column.filter(to_arrow(known))], lambda row: source.place(int(rows[row])))
+            stamps = parse_stamps([column.filter(to_arrow(is_given))], lambda row: source.place(int(rows[row])))
             dates[rows] = dates_of(stamps.wall)
     except InputError as error:
         raise with_fix(error, f"Write every {name} like 2024-12-31.") from error
@@ -66,16 +70,32 @@ def days(source: Source, name: str, may_be_empty: bool = False) -> DateArray:
 
 def horizons(source: Source) -> IntArray:
     horizon = numbers(source, "horizon")
-    wrong = ~((horizon >= 1) & (horizon < 1e6)) | (horizon != np.floor(horizon))
-    refuse(source, wrong, "the horizon is not a whole number of steps. Write 1 for the next day.")
+    is_valid = (horizon >= 1) & (horizon < _HORIZON_LIMIT) & (horizon == np.floor(horizon))
+    refuse(source, ~is_valid, "the horizon is not a whole number of steps. Write 1 for the next day.")
     return horizon.astype(np.int64)
 
 
-def refuse(source: Source, wrong: Array | np.bool_, message: str) -> None:
-    if wrong.any():
-        raise InputError(f"{source.place(int(np.argmax(wrong)))}: {message}")
+def has_value(column: Column) -> BoolArray:
+    """Which cells hold a date or numbers: in text, those with a digit."""
+    return flags(pc.match_substring_regex(column, r"\d") if is_text(column) else column.is_valid())
+
+
+def split_lists(column: Column) -> Column:
+    """A column of lists. A CSV file spells each like [1.5, 2.5], and its elements stay text."""
+    if not is_text(column):
+        return column
+    return pc.split_pattern(pc.replace_substring(pc.utf8_trim(column, "[] "), " ", ""), ",")
+
+
+def refuse(source: Source, is_wrong: Array | np.bool_, message: str) -> None:
+    """Raise an error that names the first wrong row, if there is one."""
+    if is_wrong.any():
+        raise InputError(f"{source.place(int(np.argmax(is_wrong)))}: {message}")
 
 
 def with_fix(error: InputError, fix: str) -> InputError:
-    """The error of a reader of prices, whose advice may name options that `evaluate` does not have."""
-    return InputError(f"{str(error).splitlines()[0]}\n{fix}") if "--" in str(error) else error
+    """Replace the advice of a reader of prices, if it names options: `evaluate` does not have them."""
+    if "--" not in str(error):
+        return error
+    problem = str(error).splitlines()[0]
+    return InputError(f"{problem}\n{fix}")

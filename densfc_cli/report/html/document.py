@@ -2,104 +2,143 @@
 
 from collections.abc import Iterator
 
-from densfc_cli.report import details
 from densfc_cli.report.cells import fixed
-from densfc_cli.report.exhibits import Cell, Exhibit
+from densfc_cli.report.exhibits import details
+from densfc_cli.report.exhibits.commentary import conclusion, footnotes
+from densfc_cli.report.exhibits.exhibit import Cell, Exhibit
+from densfc_cli.report.exhibits.ranking import ranking
 from densfc_cli.report.html import charts
 from densfc_cli.report.html.markup import Markup, joined, table, tag
 from densfc_cli.report.html.style import STYLE
 from densfc_cli.report.labels import axis_label
-from densfc_cli.report.ranking import ranking, remarks
-from densfc_cli.report.standings import Standings, by_subject, selected
+from densfc_cli.report.standings import Standings, by_series, shown_horizons
 
 _MOST_FANS = 60  # beyond so many models in all, a symbol shows only the fans of its best model and its baseline
-_MOST_OPEN = 3
+_MOST_OPEN = 3  # with more symbols and horizons than this, all begin folded
 
 _HEAD = Markup(
     '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
     "<meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">"
 )
-_CELLS = "Red marks a rejection at 5%. Point at a dash for its reason."
-_FAN = "Bands hold 50%, 90% and 98% of each forecast. Dots are outcomes ({})."
-_BREACHES = " The large red ones breach the 99% VaR."
-_PIT = "Flat is right. A U is too narrow, and a hump too wide."
-_CHANCE = " The grey band holds 95% of a right model's bars."
-_MARGINAL = (
-    "The mean forecast probability of an outcome below x, less the share that fell below x, in percentage points."
-)
 
 
-def page(standings: list[Standings], source: str) -> str:
+def page(all_standings: list[Standings], source: str) -> str:
     """The standings must hold their forecasts. `source` says what made them."""
-    subjects = [selected(horizons) for horizons in by_subject(standings)]
-    shown = [own for horizons in subjects for own in horizons]
-    every_fan = sum(len(own.ranked) for own in shown) <= _MOST_FANS
-    body = [tag("h1", "Forecast evaluation"), _remark(f"{source} {_CELLS}")]
-    if len(links := {own: f"#s{index}" for index, own in enumerate(shown) if own.target == "return"}) > 1:
-        overview = details.overview(list(links))
-        body += [table(overview, list(links.values())), _remark(overview.how_to_read)]
-    for horizons in subjects:
-        if horizons[0].is_of_levels and len(horizons) > 1:
-            body.append(_exhibit(ranking(*horizons)._replace(title=horizons[0].subject)))
-    for index, own in enumerate(shown):
-        heading = tag("h2", own.name, " ", tag("small", own.period))
+    series = [shown_horizons(horizons) for horizons in by_series(all_standings)]
+    shown = [standings for horizons in series for standings in horizons]
+    anchors = {standings: f"s{index}" for index, standings in enumerate(shown)}
+    shows_every_fan = sum(len(standings.ranked) for standings in shown) <= _MOST_FANS
+
+    body = [
+        tag("h1", "Forecast evaluation"),
+        _remark(f"{source} Red marks a rejection at 5%. Point at a dash for its reason."),
+    ]
+    of_returns = [standings for standings in shown if standings.scoring.is_return]
+    if len(of_returns) > 1:
+        overview = details.overview(of_returns)
+        links = [f"#{anchors[standings]}" for standings in of_returns]
+        body += [table(overview, links), _remark(overview.how_to_read)]
+    for horizons in series:
+        if horizons[0].scoring.has_accuracy and len(horizons) > 1:
+            body.append(_exhibit(ranking(*horizons)._replace(title=horizons[0].series_name)))
+    for standings in shown:
+        heading = tag("h2", standings.name, " ", tag("small", standings.period))
         # A link to an element inside a closed <details> opens it.
-        content = tag("div", *_sections(own, every_fan), id=f"s{index}", class_="symbol")
+        content = tag("div", *_sections(standings, shows_every_fan), id=anchors[standings], class_="symbol")
         body.append(_fold(heading, content, is_open=len(shown) <= _MOST_OPEN))
+
     head = tag("head", _HEAD, tag("title", "Forecast evaluation"), tag("style", Markup(STYLE)))
     return f"<!DOCTYPE html>\n{tag('html', head, tag('body', *body), lang='en')}\n"
 
 
-def _sections(standings: Standings, every_fan: bool) -> Iterator[Markup]:
-    yield tag("p", standings.verdict(), class_="verdict")
-    yield _exhibit(_with_wins(standings), *map(_remark, remarks(standings)))
-    yield from _of_densities(standings) if standings.is_of_densities else _of_numbers(standings, every_fan)
+def _sections(standings: Standings, shows_every_fan: bool) -> Iterator[Markup]:
+    yield tag("p", conclusion(standings), class_="verdict")
+    if standings.scoring.is_density:
+        yield from _density_sections(standings)
+    else:
+        yield from _number_sections(standings, shows_every_fan)
     if len(standings.ranked) > 1:
         yield _exhibit(details.comparisons(standings))
     if len(standings.scored) > 1:
-        how = f"{standings.leading.upper()} less that of {standings.reference}. Falling is better."
-        yield _section("Cumulative score differences", how, _grid(standings, charts.score_differences(standings)))
-    if standings.target == "return" and standings.scored:
+        yield _cumulative_differences(standings)
+    if standings.scoring.is_return and standings.scored:
         yield _exhibit(details.economics(standings))
 
 
-def _of_numbers(standings: Standings, every_fan: bool) -> Iterator[Markup]:
-    whole, is_return = standings.scored, standings.target == "return"
-    if whole:
-        shown = [model for model in whole if every_fan or model in (whole[0], standings.baseline)]
-        fans = [joined([tag("h4", standings.mark(m) + m), charts.fan_chart(standings.forecasts[m])]) for m in shown]
-        how = _FAN.format(axis_label(standings.target)) + _BREACHES * is_return
-        yield _section("Forecasts and outcomes", how, fans[0], *[_fold("Other models", *fans[1:])] * (len(fans) > 1))
-    if is_return:
-        levels = [details.risk(standings, level) for level in details.RISK_LEVELS]
-        folds = (_fold(own.title, _remark(own.how_to_read), table(own), is_open=own is levels[0]) for own in levels)
-        yield tag("section", tag("h3", "Risk"), *folds)
-    if whole:
+def _number_sections(standings: Standings, shows_every_fan: bool) -> Iterator[Markup]:
+    yield _exhibit(_ranking_with_wins(standings), *map(_remark, footnotes(standings)))
+    if standings.scored:
+        yield _fans(standings, shows_every_fan)
+    if standings.scoring.is_return:
+        yield _risk(standings)
+    if standings.scored:
         yield _exhibit(details.calibration(standings))
-        how = _PIT + _CHANCE * (standings.horizon == 1)
-        yield _section("PIT histograms", how, _grid(standings, charts.pit_histograms(standings)))
-        yield _section("Marginal calibration", _MARGINAL, _grid(standings, charts.calibration_curves(standings)))
+        yield _pit_histograms(standings)
+        yield _marginal_calibration(standings)
     yield _exhibit(details.scores(standings))
 
 
-def _of_densities(standings: Standings) -> Iterator[Markup]:
-    best = standings.forecasts[standings.ranked[0]]
-    how = (
-        f"Bands hold 50% and 90% of the forecasts of {standings.ranked[0]}, which are of log returns in percent. "
+def _density_sections(standings: Standings) -> Iterator[Markup]:
+    yield _exhibit(ranking(standings), *map(_remark, footnotes(standings)))
+    best = standings.ranked[0]
+    forecasts = standings.forecasts[best]
+    how_to_read = (
+        f"Bands hold 50% and 90% of the forecasts of {best}, which are of log returns in percent. "
         "Dots mark the observed densities' own 5% and 95%."
     )
-    yield _section("Densities over time", how, charts.densities_over_time(best))
-    how = f"The line is the forecast for {best['date'][-1]}, and the grey area the density observed."
-    yield _section("Forecast and outcome", how, _grid(standings, charts.last_densities(standings)))
+    yield _section("Densities over time", how_to_read, charts.densities_over_time(forecasts))
+    how_to_read = f"The line is the forecast for {forecasts['date'][-1]}, and the grey area the density observed."
+    yield _section("Forecast and outcome", how_to_read, _grid(standings, charts.last_densities(standings)))
 
 
-def _with_wins(standings: Standings) -> Exhibit:
+def _ranking_with_wins(standings: Standings) -> Exhibit:
     ranked = ranking(standings)
-    if standings.is_of_densities:
-        return ranked
     wins = (Cell(fixed(standings.test(model, "days_won_crps").statistic, 0)) for model in standings.ranked)
     rows = [[*row, won] for row, won in zip(ranked.rows, wins, strict=True)]
     return ranked._replace(header=[*ranked.header, f"{standings.step}s won"], rows=rows)
+
+
+def _fans(standings: Standings, shows_every_fan: bool) -> Markup:
+    """The best model's fan chart, with the others folded below it."""
+    always_shown = (standings.scored[0], standings.baseline)
+    best_fan, *other_fans = (
+        joined([tag("h4", standings.mark(model) + model), charts.fan_chart(standings.forecasts[model])])
+        for model in standings.scored
+        if shows_every_fan or model in always_shown
+    )
+    content = [best_fan, _fold("Other models", *other_fans)] if other_fans else [best_fan]
+    how_to_read = f"Bands hold 50%, 90% and 98% of each forecast. Dots are outcomes ({axis_label(standings.target)})."
+    if standings.scoring.is_return:
+        how_to_read += " The large red ones breach the 99% VaR."
+    return _section("Forecasts and outcomes", how_to_read, *content)
+
+
+def _risk(standings: Standings) -> Markup:
+    folds = []
+    for confidence in details.RISK_LEVELS:
+        exhibit = details.risk(standings, confidence)
+        is_first = confidence == details.RISK_LEVELS[0]
+        folds.append(_fold(exhibit.title, _remark(exhibit.how_to_read), table(exhibit), is_open=is_first))
+    return tag("section", tag("h3", "Risk"), *folds)
+
+
+def _pit_histograms(standings: Standings) -> Markup:
+    how_to_read = "Flat is right. A U is too narrow, and a hump too wide."
+    if standings.horizon == 1:
+        how_to_read += " The grey band holds 95% of a right model's bars."
+    return _section("PIT histograms", how_to_read, _grid(standings, charts.pit_histograms(standings)))
+
+
+def _marginal_calibration(standings: Standings) -> Markup:
+    how_to_read = (
+        "The mean forecast probability of an outcome below x, less the share that fell below x, in percentage points."
+    )
+    return _section("Marginal calibration", how_to_read, _grid(standings, charts.calibration_curves(standings)))
+
+
+def _cumulative_differences(standings: Standings) -> Markup:
+    how_to_read = f"{standings.scoring.leading.upper()} less that of {standings.reference}. Falling is better."
+    return _section("Cumulative score differences", how_to_read, _grid(standings, charts.score_differences(standings)))
 
 
 def _exhibit(exhibit: Exhibit, *below: Markup) -> Markup:
@@ -115,9 +154,11 @@ def _remark(text: str) -> Markup:
 
 
 def _fold(summary: object, *content: Markup, is_open: bool = False) -> Markup:
-    return tag("details", tag("summary", summary), *content, open="open" * is_open)
+    return tag("details", tag("summary", summary), *content, open="open" if is_open else "")
 
 
-def _grid(standings: Standings, drawn: dict[str, Markup]) -> Markup:
-    figures = (tag("figure", tag("figcaption", standings.mark(model) + model), chart) for model, chart in drawn.items())
+def _grid(standings: Standings, by_model: dict[str, Markup]) -> Markup:
+    figures = (
+        tag("figure", tag("figcaption", standings.mark(model) + model), chart) for model, chart in by_model.items()
+    )
     return tag("div", *figures, class_="charts")

@@ -3,7 +3,7 @@
 import html
 from collections.abc import Iterable, Sequence
 
-from densfc_cli.report.exhibits import Exhibit
+from densfc_cli.report.exhibits.exhibit import Cell, Exhibit
 
 
 class Markup(str):
@@ -26,20 +26,23 @@ def tag(name: str, *children: object, **attributes: object) -> Markup:
 
 def table(exhibit: Exhibit, links: Sequence[str] = ()) -> Markup:
     """`links` are where the rows' names lead."""
-    sides = ["text" * (column in exhibit.text_columns) for column in range(len(exhibit.header))]
-    head = (tag("th", name, class_=side) for name, side in zip(exhibit.header, sides, strict=True))
+    classes = ["text" if column in exhibit.text_columns else "" for column in range(len(exhibit.header))]
+    head = (tag("th", heading, class_=css_class) for heading, css_class in zip(exhibit.header, classes, strict=True))
     rows = []
     for index, (name, *cells) in enumerate(exhibit.rows):
         label = tag("a", name.text, href=links[index]) if links else name.text
-        data = (
-            tag("td", cell.text if side else _starred(cell.text), class_=cell.style or side, title=cell.reason)
-            for cell, side in zip(cells, sides[1:], strict=True)
-        )
+        data = (_data_cell(cell, css_class) for cell, css_class in zip(cells, classes[1:], strict=True))
         rows.append(tag("tr", tag("th", label, scope="row"), *data))
     return tag("div", tag("table", tag("thead", tag("tr", *head)), tag("tbody", *rows)), class_="scroll")
+
+
+def _data_cell(cell: Cell, column_class: str) -> Markup:
+    content = cell.text if column_class == "text" else _starred(cell.text)
+    return tag("td", content, class_=cell.style or column_class, title=cell.reason)
 
 
 def _starred(figure: str) -> Markup:
     """Stars hang in the margin, so that the digits stay in line."""
     digits = figure.rstrip("*")
-    return joined([digits, tag("sup", figure[len(digits) :]) if digits != figure else ""])
+    stars = figure[len(digits) :]
+    return joined([digits, tag("sup", stars) if stars else ""])

@@ -1,10 +1,10 @@
 """A table for people to read, which the terminal, the page and the paper each set in their own way."""
 
-import math
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
-from densfc_cli.report.cells import fixed
+from densfc_cli.evaluation.significance import TestResult
+from densfc_cli.report.cells import LEVEL, p_text
 
 Style = Literal["", "best", "good", "warn", "bad"]
 
@@ -23,14 +23,5 @@ class Exhibit(NamedTuple):
     text_columns: Sequence[int] = (0,)  # set flush left
 
 
-def p_text(p_value: float) -> str:
-    return "<.001" if p_value < 0.001 else fixed(p_value, 3)
-
-
-def share_text(share: float, decimals: int = 1) -> str:
-    return "-" if math.isnan(share) else f"{share:.{decimals}%}"
-
-
-def narrow(value: float, decimals: int, sign: str = "") -> str:
-    """A wild forecast must not widen a table."""
-    return f"{value:{sign}.0e}" if abs(value) >= 1000 else fixed(value, decimals, f"{sign}z")
+def p_value_cell(result: TestResult, if_rejected: Style = "bad") -> Cell:
+    return Cell(p_text(result.p_value), if_rejected if result.p_value < LEVEL else "", result.note)

@@ -1,0 +1,1 @@
+"""The tables and sentences of `evaluate`, apart from the medium that shows them."""

@@ -1,0 +1,80 @@
+"""The sentences that go with a ranking."""
+
+from collections import defaultdict
+
+from densfc_cli.core.errors import counted
+from densfc_cli.evaluation.risk import HEADLINE_CONFIDENCE
+from densfc_cli.report.cells import LEVEL
+from densfc_cli.report.standings import Standings
+
+
+def conclusion(standings: Standings) -> str:
+    """Which model is best, and how sure that is."""
+    if not standings.scored:
+        return "No model has a CRPS: their quantiles do not take in both quartiles."
+    best = standings.ranked[0]
+    score = standings.scoring.leading.upper()
+    if len(standings.scored) == 1:
+        text = f"{best} is the only model with a {score}: there is nothing to compare it with."
+    else:
+        text = f"{best} has the lowest {score}{_lead_clause(standings)}."
+    if fault := var_fault(standings, best):
+        text += f" Its 99% VaR is breached {fault}."
+    if standings.scoring.is_density:
+        best_by_l1 = standings.ranked_by("l1")[0]
+        if best_by_l1 != best:
+            text += f" {best_by_l1} has the lowest L1."
+    return text
+
+
+def footnotes(standings: Standings) -> list[str]:
+    """The lines under a ranking: faults of the VaR, fallbacks, days left out, and approximate figures."""
+    models_by_fault = defaultdict(list)
+    for model in standings.ranked:
+        if fault := var_fault(standings, model):
+            models_by_fault[fault].append(model)
+    lines = [f"! 99% VaR breached {fault}: {', '.join(models)}." for fault, models in models_by_fault.items()]
+    for model in standings.ranked:
+        if fallbacks := standings.score(model, "fallbacks"):
+            lines.append(f"{model}: {counted(fallbacks, 'fallback')} among them.")
+    if standings.left_out:
+        lines.append(f"Not scored: {counted(standings.left_out, standings.step)} that only some models forecast.")
+    if standings.has_approximate_scores:
+        lines.append("~ approximate: interpolated from quantiles.")
+    return lines
+
+
+def var_fault(standings: Standings, model: str) -> str:
+    """How the 99% VaR is breached, if its record speaks against it."""
+    if standings.test(model, "kupiec", HEADLINE_CONFIDENCE).p_value < LEVEL:
+        breaches = standings.test(model, "breaches", HEADLINE_CONFIDENCE).statistic
+        due = (1 - HEADLINE_CONFIDENCE) * standings.count
+        return "too often" if breaches > due else "too seldom"
+    basel = standings.test(model, "basel", HEADLINE_CONFIDENCE)
+    if basel.p_value < LEVEL:
+        return f"too often of late (Basel {basel.note})"
+    if standings.test(model, "dynamic_quantile", HEADLINE_CONFIDENCE).p_value < LEVEL:
+        return "predictably"
+    return ""
+
+
+def _lead_clause(standings: Standings) -> str:
+    """How the best model stands to the baseline, or to the second best if it is the baseline."""
+    best = standings.ranked[0]
+    if best == standings.baseline:
+        other = standings.scored[1]
+        test = standings.against_baseline(other)
+    else:
+        other = standings.baseline
+        test = standings.against_baseline(best)
+    text = " (by approximate scores)" if standings.mark(best) or standings.mark(other) else ""
+    if test.note:
+        return f"{text}, and cannot be tested against {other}: {test.note}"
+    evidence = "p < 0.001" if test.p_value < 0.001 else f"p = {test.p_value:.3f}"
+    if test.p_value < LEVEL:
+        text += f", and beats {other} by more than chance ({evidence})"
+    else:
+        text += f", but its lead over {other} could be chance ({evidence})"
+    if len(standings.scored) > 2:
+        text += f"; the 90% confidence set keeps {standings.set_size()} of {len(standings.scored)} models"
+    return text
