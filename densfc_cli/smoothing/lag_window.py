@@ -38,7 +38,7 @@ def buhlmann(residuals: FloatArray) -> float:
         return 0.0
     rho = gamma / gamma[0]
     last_lag = _best_lags_at_zero(rho, _best_lags_overall(rho))
-    weights = 1 - np.arange(last_lag + 1) / (last_lag + 1)
+    weights = 1 - np.arange(last_lag + 1, dtype=float) / (last_lag + 1)
     return float(2 * gamma[: last_lag + 1] @ weights - gamma[0])
 
 
@@ -64,7 +64,8 @@ def _best_lags_at_zero(rho: FloatArray, global_lags: int) -> int:
     n = len(rho)
     terms = _derivative_terms(rho, global_lags)
     pilot_lags = len(terms)
-    spectrum = rho[:pilot_lags] @ (1 + np.cos(np.pi / pilot_lags * np.arange(pilot_lags))) - 1
+    k = np.arange(pilot_lags, dtype=float)
+    spectrum = rho[:pilot_lags] @ (1 + np.cos(np.pi / pilot_lags * k)) - 1
     lags = (6 * n * terms.sum() ** 2 / max(spectrum**2, 1e-300)) ** (1 / 3) + 1
     return int(min(lags, n - 1))
 

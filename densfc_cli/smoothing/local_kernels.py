@@ -34,9 +34,13 @@ def fit_at_points(
     """The fit, or a derivative of it, at each point of `at`. Each has a window of `t`, and a reach."""
     terms = degree + 1
     powers = 2 * degree + 2 * power + 1
-    s_sums, y_sums = np.zeros((2, powers))
-    s_moments, y_moments = np.empty((2, powers, _LANES))
-    offsets, narrowings, units = np.empty((3, _LANES))
+    s_sums = np.zeros(powers)
+    y_sums = np.zeros(powers)
+    s_moments = np.empty((powers, _LANES))
+    y_moments = np.empty((powers, _LANES))
+    offsets = np.empty(_LANES)
+    narrowings = np.empty(_LANES)
+    units = np.empty(_LANES)
     system = np.empty((terms, terms + 1, _LANES))
     coefficients = np.empty((terms, _LANES))
     fits = np.empty(len(at))
