@@ -86,7 +86,8 @@ def forward(
     """
     edges = inputs.edges
     parameters = inputs.parameters
-    width = len(lanes.log_h)
+    alpha, gamma, beta, log_h, inverse_sd = lanes
+    width = len(log_h)
     smoothing = inputs.smoothing
     curvature = 0.5 / max(smoothing, _TINY)
     # A day's results overwrite its inputs.
@@ -98,10 +99,10 @@ def forward(
         longest = 0
         for lane in range(count):
             w = first + lane
-            lanes.log_h[lane] = state[w]
-            lanes.alpha[lane] = parameters[w, ALPHA]
-            lanes.gamma[lane] = parameters[w, GAMMA]
-            lanes.beta[lane] = parameters[w, BETA]
+            log_h[lane] = state[w]
+            alpha[lane] = parameters[w, ALPHA]
+            gamma[lane] = parameters[w, GAMMA]
+            beta[lane] = parameters[w, BETA]
             longest = max(longest, edges[w + 1] - edges[w])
 
         for day in range(0, longest, TILE_DAYS):
@@ -122,8 +123,24 @@ def forward(
                         residual_tile[t, lane] = e[t]
                         intercept_tile[t, lane] = omega
 
+            # Take every lane through the tile.
             for t in range(min(TILE_DAYS, longest - day)):
-                _advance_lanes(lanes, residual_tile[t], intercept_tile[t], smoothing, curvature)
+                # 1/√h = exp(-ln h / 64)³². The loops are short, so that the processor overlaps the lanes' long
+                # chains of products.
+                for lane in range(width):
+                    inverse_sd[lane] = _small_exp(log_h[lane] * (-1 / 64))
+                for lane in range(width):
+                    inverse_sd[lane] = (((inverse_sd[lane] ** 2) ** 2) ** 2) ** 4
+                for lane in range(width):
+                    lane_inverse_sd = inverse_sd[lane]
+                    z = residual_tile[t, lane] * lane_inverse_sd
+                    abs_z = _smooth_abs(z, smoothing, curvature)
+                    next_log_h = next_log_variance(
+                        intercept_tile[t, lane], alpha[lane], gamma[lane], beta[lane], log_h[lane], z, abs_z
+                    )
+                    inverse_sd_tile[t, lane] = lane_inverse_sd
+                    next_log_h_tile[t, lane] = next_log_h
+                    log_h[lane] = next_log_h
 
             # Copy each lane's results back to its sample.
             for lane in range(count):
@@ -132,43 +149,18 @@ def forward(
                 end = edges[w + 1]
                 log_hs = path.log_h[begin:end]
                 inverse_sds = path.inverse_sd[begin:end]
-                log_h = state[w]
+                current_log_h = state[w]
                 for t in range(min(TILE_DAYS, end - begin)):
-                    log_hs[t] = log_h
+                    log_hs[t] = current_log_h
                     inverse_sds[t] = inverse_sd_tile[t, lane]
-                    log_h = next_log_h_tile[t, lane]
-                state[w] = log_h
+                    current_log_h = next_log_h_tile[t, lane]
+                state[w] = current_log_h
 
     for w in range(len(state)):
         h = path.h[edges[w] : edges[w + 1]]
         inverse_sds = path.inverse_sd[edges[w] : edges[w + 1]]
         for t in range(len(h)):
             h[t] = 1 / (inverse_sds[t] * inverse_sds[t])
-
-
-@inner
-def _advance_lanes(
-    lanes: Lanes, residuals: FloatArray, intercepts: FloatArray, smoothing: float, curvature: float
-) -> None:
-    """Take every lane one day on. 1/√h overwrites `residuals`, and the next ln h `intercepts`."""
-    width = len(lanes.log_h)
-    # 1/√h = exp(-ln h / 64)³². The loops are short, so that the processor overlaps the lanes' long chains of products.
-    for lane in range(width):
-        lanes.inverse_sd[lane] = _small_exp(lanes.log_h[lane] * (-1 / 64))
-    for lane in range(width):
-        lanes.inverse_sd[lane] = (((lanes.inverse_sd[lane] ** 2) ** 2) ** 2) ** 4
-    for lane in range(width):
-        inverse_sd = lanes.inverse_sd[lane]
-        z = residuals[lane] * inverse_sd
-        intercept = intercepts[lane]
-        beta = lanes.beta[lane]
-        log_h = lanes.log_h[lane]
-        alpha = lanes.alpha[lane]
-        gamma = lanes.gamma[lane]
-        next_log_h = next_log_variance(intercept, alpha, gamma, beta, log_h, z, _smooth_abs(z, smoothing, curvature))
-        residuals[lane] = inverse_sd
-        intercepts[lane] = next_log_h
-        lanes.log_h[lane] = next_log_h
 
 
 @kernel
