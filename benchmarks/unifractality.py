@@ -4,7 +4,7 @@ import numpy as np
 from MFDFA import MFDFA
 
 from benchmarks.timing import Race, in_turns
-from densfc_cli.scaling.multifractal import Multifractal, default_span
+from densfc_cli.scaling.multifractal import MultifractalEstimator, default_span
 from densfc_cli.scaling.scales import ScaleRange, parse_q
 from densfc_cli.scaling.unifractality import UnifractalityTest
 
@@ -12,8 +12,8 @@ REPS, TIMED = 1000, 100
 RETURNS = np.random.default_rng(0).standard_normal(50_000)
 
 
-def estimator(length: int) -> Multifractal:
-    return Multifractal("mfdfa", ScaleRange(*default_span("mfdfa", length)), parse_q("0:2.5:0.1"))
+def estimator(length: int) -> MultifractalEstimator:
+    return MultifractalEstimator("mfdfa", ScaleRange(*default_span("mfdfa", length)), parse_q("0:2.5:0.1"))
 
 
 def run_test(length: int) -> None:

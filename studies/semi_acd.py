@@ -8,7 +8,7 @@ from scipy.signal import lfilter
 from densfc_cli.core.arrays import Windows
 from densfc_cli.models.positive.acd.keys import AcdKeys, SemiAcdKeys
 from densfc_cli.models.positive.acd.trends import daily_patterns, series_trend
-from densfc_cli.simulation.durations import PATTERNS, SemiAcd
+from densfc_cli.simulation.durations import PATTERNS, SemiAcdProcess
 from studies.common import joined, markdown, publish
 
 REPS, SIZE_REPS = 100, 400
@@ -17,7 +17,7 @@ LENGTHS = (8000, 16_000, 32_000)
 SERIES = ((100, 0), (100, 0.6), (1000, 0), (1000, 0.6), (1000, 0.9))
 
 
-def optimal_bandwidth(process: SemiAcd, n: int) -> float:
+def optimal_bandwidth(process: SemiAcdProcess, n: int) -> float:
     """Equations 2.10 and 2.11, with the integrals over the inner 90% of the day."""
     t, alpha, total = np.linspace(0.05, 0.95, 2001), process.alpha, process.alpha + process.beta
     factor = ((1 - process.beta) / (1 - total)) ** 2 * (1 - total**2) / (1 - total**2 - alpha**2)
@@ -26,7 +26,7 @@ def optimal_bandwidth(process: SemiAcd, n: int) -> float:
     return float(35 * factor * np.mean(m(t) ** 2) / np.mean(bend**2) / n) ** 0.2
 
 
-def replicate(process: SemiAcd, n: int, rep: int) -> dict[str, np.ndarray]:
+def replicate(process: SemiAcdProcess, n: int, rep: int) -> dict[str, np.ndarray]:
     (day,) = process.draw(n, 1, np.random.default_rng([n, rep]))
     x, t, inner = np.diff(day.ends, prepend=0), np.append(0, day.ends[:-1]), slice(n // 20, -n // 20)
     variants = SemiAcdKeys(), SemiAcdKeys(inflation="optimal"), SemiAcdKeys(smoother="spline")
@@ -43,7 +43,7 @@ def replicate(process: SemiAcd, n: int, rep: int) -> dict[str, np.ndarray]:
 def simulation() -> None:
     rows, failed = [], np.zeros(3, int)
     for pattern, (alpha, beta), n in itertools.product(("hump", "dip"), MODELS, LENGTHS):
-        process = SemiAcd(alpha, beta, pattern)
+        process = SemiAcdProcess(alpha, beta, pattern)
         days, best = [replicate(process, n, rep) for rep in range(REPS)], optimal_bandwidth(process, n)
         found = {name: np.array([day[name] for day in days]) for name in days[0]}
         failed += found["failed"].sum(axis=0)
@@ -68,7 +68,7 @@ def size() -> None:
 
     def durations(pattern: str):
         def draw(rng: np.random.Generator):
-            x = np.diff(SemiAcd(pattern=pattern).draw(8000, 1, rng)[0].ends, prepend=0)
+            x = np.diff(SemiAcdProcess(pattern=pattern).draw(8000, 1, rng)[0].ends, prepend=0)
             return daily_patterns(SemiAcdKeys(), x, np.array([0, len(x)]))[0]
 
         return draw

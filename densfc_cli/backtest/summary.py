@@ -5,7 +5,7 @@ import numpy as np
 from densfc_cli.core.arrays import FloatArray, blocks
 from densfc_cli.core.threads import thread_map
 from densfc_cli.distributions.base import Distribution
-from densfc_cli.distributions.levels import LEVELS, MEDIAN, interpolate
+from densfc_cli.distributions.levels import LEVELS, MEDIAN, quantile_at_score
 
 CONFIDENCE = {"95": 0.95, "975": 0.975, "99": 0.99}  # of VaR and ES, by the suffix of their columns
 GRID_POINTS = 401
@@ -58,7 +58,7 @@ def on_grid(distribution: Distribution, quantiles: FloatArray) -> dict[str, Floa
 def _grid(quantiles: FloatArray) -> FloatArray:
     """From the lowest stored quantile to the highest: even in the body, and widening along fat tails."""
     centre = quantiles[:, MEDIAN, None]
-    width = (interpolate(quantiles, 1.0) - interpolate(quantiles, -1.0))[:, None] / 2
+    width = (quantile_at_score(quantiles, 1.0) - quantile_at_score(quantiles, -1.0))[:, None] / 2
     low = np.arcsinh((quantiles[:, :1] - centre) / width)
     high = np.arcsinh((quantiles[:, -1:] - centre) / width)
     return np.asarray(centre + width * np.sinh(low + (high - low) * np.linspace(0, 1, GRID_POINTS)))

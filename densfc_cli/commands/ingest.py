@@ -17,7 +17,7 @@ from densfc_cli.execution.symbol_result import SymbolResult, refuse_mixed_zones,
 from densfc_cli.execution.tasks import Task, find_symbols, run_tasks
 from densfc_cli.io.formats.input import Input
 from densfc_cli.io.output.existing import ExistingOutput, open_existing
-from densfc_cli.market.appending.append import Stored, appended
+from densfc_cli.market.appending.append import StoredOutputs, appended
 from densfc_cli.market.appending.metadata import metadata_of, stamp_format_of
 from densfc_cli.market.days.realized import with_measures
 from densfc_cli.market.duration_events import Event
@@ -98,14 +98,14 @@ def outputs_to_append(files: dict[str, str], options: InputOptions, request: Req
     return existing
 
 
-def _stored(existing: dict[str, ExistingOutput], symbol: str) -> Stored | None:
+def _stored(existing: dict[str, ExistingOutput], symbol: str) -> StoredOutputs | None:
     series, daily, durations = (
         existing[table].symbols.get(symbol) if table in existing else None for table in _GROWING
     )
-    return Stored(series, daily, durations, "daily" in existing) if series else None
+    return StoredOutputs(series, daily, durations, "daily" in existing) if series else None
 
 
-def _ingest(request: Request, load: Loader, stored: Stored | None) -> SymbolResult:
+def _ingest(request: Request, load: Loader, stored: StoredOutputs | None) -> SymbolResult:
     series = load.read(partial(appended, stored=stored)) if stored else load()
     tables: dict[str, Table] = {}
     if series.bars is not None and "series" in request.tables:

@@ -30,6 +30,7 @@ _OPTIONS = {
     "error_model": "numpy",
     "fastmath": {"reassoc", "contract", "arcp"},
 }
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
 def kernel(function: Function) -> Function:
@@ -61,7 +62,8 @@ class _Cache:
     """
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        self._function, self._form = function, FunctionCache(function)._impl
+        self._function = function
+        self._form = FunctionCache(function)._impl
         self.cache_path = self._form.locator.get_cache_path()
         sources = Path(inspect.getfile(function)).read_bytes() + Path(__file__).read_bytes()
         self._origin = hashlib.sha256(sources + f"{__version__} {numba.__version__}".encode()).digest()
@@ -71,13 +73,15 @@ class _Cache:
             stored = self._path(signature, context.codegen()).read_bytes()
         except OSError:
             return None
-        checksum, code = stored[:32], stored[32:]
+        checksum = stored[:_CHECKSUM_BYTES]
+        code = stored[_CHECKSUM_BYTES:]
         return self._form.rebuild(context, pickle.loads(code)) if checksum == self._checksum(code) else None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         if not self._form.check_cachable(compiled):
             return
-        path, code = self._path(signature, compiled.codegen), dumps(self._form.reduce(compiled))
+        path = self._path(signature, compiled.codegen)
+        code = dumps(self._form.reduce(compiled))
         draft = path.with_suffix(f".{uuid.uuid4().hex[:16]}")
         try:
             draft.write_bytes(self._checksum(code) + code)

@@ -34,7 +34,7 @@ LEVELS = normal_cdf(Z_GRID)
 MEDIAN = 100  # the index of the level 1/2
 
 
-def interpolate(quantiles: FloatArray, z: float) -> FloatArray:
+def quantile_at_score(quantiles: FloatArray, z: float) -> FloatArray:
     """Each row's quantile at the level Φ(z), linear in z between the stored ones."""
     piece = int(np.clip(np.searchsorted(Z_GRID, z) - 1, 0, len(Z_GRID) - 2))
     share = (z - Z_GRID[piece]) / Z_STEP

@@ -20,7 +20,7 @@ from densfc_cli.distributions.kde import KernelDensities
 
 Derived = TypeVar("Derived")
 
-POINTS = 201  # of the stretched grid
+STRETCHED_GRID_POINTS = 201  # of the stretched grid
 EVEN_KERNEL_SDS = 10  # a stretched grid is even within so many kernel standard deviations of its centre
 SMALL_MASS = 1e-9  # below this, a difference of distribution functions is mostly rounding
 
@@ -44,7 +44,7 @@ class Smoothing:
         return bandwidths(points, samples, self.kernel, self.bandwidth)
 
 
-def with_floor(bandwidth: FloatArray) -> FloatArray:
+def floored_bandwidths(bandwidth: FloatArray) -> FloatArray:
     """Raise each bandwidth to a tenth of the median of the last 20 above zero, so that stale prices have a density."""
     floored = bandwidth.copy()
     positive = np.flatnonzero(bandwidth)
@@ -96,7 +96,7 @@ class Periods:
 
     @property
     def grid_points(self) -> int:
-        return self.smoothing.grid or POINTS
+        return self.smoothing.grid or STRETCHED_GRID_POINTS
 
     def extent(self, window: slice) -> GridExtent:
         """An even grid spans the window's returns, unless they are all the same. Otherwise it spans the densities."""
@@ -119,7 +119,7 @@ class Periods:
             low=np.array([low - margin - centre]),
             high=np.array([high + margin - centre]),
             even_within=np.array([EVEN_KERNEL_SDS * least_kernel_sd]),
-            points=POINTS,
+            points=STRETCHED_GRID_POINTS,
         )
         return np.asarray(centre + about_centre)
 

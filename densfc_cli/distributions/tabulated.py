@@ -33,11 +33,11 @@ class Tabulated(Distribution):
     @classmethod
     def of_draws(cls, draws: FloatArray) -> Self:
         """A smooth law for each row of draws."""
-        return cls.of_seen(seen_in(draws))
+        return cls.of_sample_quantiles(sample_quantiles_of(draws))
 
     @classmethod
-    def of_seen(cls, sample_quantiles: FloatArray) -> Self:
-        """A smooth law for each row of the quantiles that `seen_in` gives."""
+    def of_sample_quantiles(cls, sample_quantiles: FloatArray) -> Self:
+        """A smooth law for each row of the quantiles that `sample_quantiles_of` gives."""
         slopes = np.exp(_smooth_log_slopes(sample_quantiles))
         curve = np.pad(np.cumsum(slopes, axis=1) * Z_STEP, ((0, 0), (1, 0)))
         return cls(_laid_on(sample_quantiles, curve))
@@ -104,7 +104,7 @@ class Tabulated(Distribution):
         return np.array([np.searchsorted(knots, row) for knots, row in zip(self.quantiles[:, 1:-1], x, strict=True)])
 
 
-def seen_in(draws: FloatArray) -> FloatArray:
+def sample_quantiles_of(draws: FloatArray) -> FloatArray:
     """Each row's sample quantiles at the levels that its law is made from. The i-th of n draws is at (i - 1/2) / n."""
     position = _SAMPLE_LEVELS * draws.shape[1] - 0.5
     rank = position.astype(np.int64)

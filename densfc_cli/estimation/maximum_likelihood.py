@@ -21,7 +21,7 @@ _WINDOWS_PER_TASK = 512
 _ROUNDING_SHARE = 1e-9  # a standard deviation below this share of the mean is rounding error
 
 
-class Problems(ABC):
+class WindowLikelihoods(ABC):
     """The likelihoods of some windows, each standardised so that its coordinates are of order one.
 
     In every method, `rows` numbers some of the windows, perhaps with repeats, and `x` has a point for each of them.
@@ -59,7 +59,7 @@ class Problems(ABC):
 def estimate(
     series: FloatArray,
     windows: Windows,
-    likelihoods_of: Callable[[Windows, FloatArray], Problems],
+    likelihoods_of: Callable[[Windows, FloatArray], WindowLikelihoods],
     names: list[str],
     failures: dict[str, Array] | None = None,
 ) -> Estimates:
@@ -103,7 +103,7 @@ def estimate(
     return Estimates.of(len(windows), columns, failures | {"the fit did not converge": ~converged}, std_errors)
 
 
-def _maximise(likelihoods: Problems) -> tuple[FloatArray, FloatArray, BoolArray]:
+def _maximise(likelihoods: WindowLikelihoods) -> tuple[FloatArray, FloatArray, BoolArray]:
     """Each window's best point, its parameters and log-likelihoods there, and whether that is a usable maximum."""
     starts = best_starts(likelihoods.loss, likelihoods.candidates())
     optimum = minimise(likelihoods.loss, starts, likelihoods.lower, likelihoods.upper)
@@ -117,7 +117,7 @@ def _maximise(likelihoods: Problems) -> tuple[FloatArray, FloatArray, BoolArray]
     return optimum.x, np.vstack(reported), optimum.converged & is_admissible
 
 
-def _std_errors(likelihoods: Problems, rows: IntArray, x: FloatArray) -> FloatArray:
+def _std_errors(likelihoods: WindowLikelihoods, rows: IntArray, x: FloatArray) -> FloatArray:
     """The sandwich standard errors of these windows, as [window, parameter].
 
     A coordinate at a bound counts as known, and a parameter that depends on no other coordinate gets NaN. So does

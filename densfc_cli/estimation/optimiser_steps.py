@@ -57,7 +57,7 @@ def accept_or_backtrack(
     state.value[moved_rows] = value[accepted]
     state.gradient[moved_rows] = gradient[accepted]
     scratch = np.empty(trial.shape[1])
-    _update(state.hessian, moved_rows, step[accepted], gradient_change[accepted], curvature[accepted], scratch)
+    _bfgs_update(state.hessian, moved_rows, step[accepted], gradient_change[accepted], curvature[accepted], scratch)
     return moved_rows
 
 
@@ -70,7 +70,9 @@ def choose_direction(state: SearchState, rows: IntArray) -> None:
     free = np.empty(dimension, np.int64)
     system = np.empty((dimension, dimension + 1))
     direction = np.zeros(x.shape)
-    _solve(state.hessian, rows, gradient, state.lower - x, state.upper - x, is_free, free, system, direction)
+    _bounded_newton_steps(
+        state.hessian, rows, gradient, state.lower - x, state.upper - x, is_free, free, system, direction
+    )
     state.direction[rows] = direction
     state.promised_decrease[rows] = np.abs((direction * gradient).sum(axis=1))
     state.step_length[rows] = _LONGEST_STEP / np.abs(direction).max(axis=1, initial=_LONGEST_STEP)
@@ -82,7 +84,7 @@ def is_at_active_bound(state: SearchState, x: FloatArray, gradient: FloatArray) 
 
 
 @kernel
-def _update(
+def _bfgs_update(
     hessians: FloatArray, rows: IntArray, s: FloatArray, y: FloatArray, curvature: FloatArray, bs: FloatArray
 ) -> None:
     """Update each row's Hessian B by BFGS with the damping of Powell (1978), which keeps it positive definite.
@@ -116,7 +118,7 @@ def _update(
 
 
 @kernel
-def _solve(
+def _bounded_newton_steps(
     hessians: FloatArray,
     rows: IntArray,
     gradient: FloatArray,

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from densfc_cli.core.arrays import FloatArray
-from densfc_cli.distributions.levels import LEVELS, Z_GRID, Z_STEP, interpolate, normal_pdf, normal_ppf
+from densfc_cli.distributions.levels import LEVELS, Z_GRID, Z_STEP, normal_pdf, normal_ppf, quantile_at_score
 
 # Gneiting and Ranjan (2011), as functions of the quantile's level.
 WEIGHTS: dict[str, Callable[[FloatArray], FloatArray]] = {
@@ -61,7 +61,7 @@ def crps(quantiles: FloatArray, observed: FloatArray) -> dict[str, FloatArray]:
 def central_interval(quantiles: FloatArray, coverage: float) -> tuple[FloatArray, FloatArray]:
     """The ends of the interval that holds this share of each forecast, and leaves as much out on either side."""
     z = float(normal_ppf(np.array((1 + coverage) / 2)))
-    return interpolate(quantiles, -z), interpolate(quantiles, z)
+    return quantile_at_score(quantiles, -z), quantile_at_score(quantiles, z)
 
 
 def quantile_loss(var: FloatArray, observed: FloatArray, tail: float) -> FloatArray:

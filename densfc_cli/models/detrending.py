@@ -16,7 +16,7 @@ from densfc_cli.models.trend_keys import TrendKeys
 _VALUES_TOGETHER = 100_000
 
 
-def fit_in_pieces(fit: Callable[[Windows], Estimates], windows: Windows) -> Estimates:
+def fit_in_batches(fit: Callable[[Windows], Estimates], windows: Windows) -> Estimates:
     """`fit` on a few windows at a time, so that their copies stay small. For standard errors it fits again."""
 
     def fit_batch(batch: slice) -> Estimates:
@@ -53,8 +53,8 @@ def with_columns(estimates: Estimates, columns: dict[str, FloatArray]) -> Estima
     return Estimates(names, values, estimates.failures, std_errors if estimates.std_errors else None)
 
 
-def chosen_trends(keys: TrendKeys, y: FloatArray, windows: Windows) -> tuple[FloatArray, dict[str, FloatArray]]:
-    """Each window's trend, laid end to end as `y` is, and the estimates from which `trends_again` makes it.
+def fit_trends(keys: TrendKeys, y: FloatArray, windows: Windows) -> tuple[FloatArray, dict[str, FloatArray]]:
+    """Each window's trend, laid end to end as `y` is, and the estimates from which `trends_from_estimates` makes it.
 
     A plug-in that does not settle gives its last bandwidth, and says so in `bandwidth_converged`.
     """
@@ -66,10 +66,10 @@ def chosen_trends(keys: TrendKeys, y: FloatArray, windows: Windows) -> tuple[Flo
     return np.concatenate([trend.values for trend in trends]), columns
 
 
-def trends_again(keys: TrendKeys, y: FloatArray, windows: Windows, estimates: Estimates) -> FloatArray:
+def trends_from_estimates(keys: TrendKeys, y: FloatArray, windows: Windows, estimates: Estimates) -> FloatArray:
     """Each window's trend, laid end to end, with a bandwidth that may be older than the window."""
     if keys.smoother == "spline":
-        trends, _ = chosen_trends(keys, y, windows)
+        trends, _ = fit_trends(keys, y, windows)
         return trends
     smoother = keys.local_polynomial
     pairs = zip(np.split(y, windows.edges[1:-1]), estimates["bandwidth"], strict=True)

@@ -16,7 +16,7 @@ from densfc_cli.core.arrays import BoolArray, FloatArray, Windows
 from densfc_cli.core.threads import thread_map
 from densfc_cli.estimation.mixture_weights import log_score_weights
 from densfc_cli.models.base import Combination, option
-from densfc_cli.timeseries.autoregression import among
+from densfc_cli.timeseries.autoregression import among_usable_days
 
 _FEWEST_SCORES = 20  # for optimal weights
 
@@ -36,7 +36,7 @@ class Pool(Combination):
     def weigh(self, log_scores: FloatArray, crps: FloatArray, past: Windows) -> tuple[FloatArray, BoolArray]:
         # A day counts only if every member has both scores.
         is_scored = np.asarray(np.isfinite(log_scores + crps).all(axis=1))
-        days = among(is_scored, past)
+        days = among_usable_days(is_scored, past)
         log_scores = log_scores[is_scored]
         if self.weights == "optimal":
             return _optimal_weights(log_scores, days)

@@ -9,7 +9,7 @@ import numpy as np
 from densfc_cli.core.arrays import FloatArray
 from densfc_cli.models.base import option
 from densfc_cli.smoothing.lag_window import buhlmann, fixed_window
-from densfc_cli.smoothing.local import KERNEL_POWERS, WIDEST, LocalPolynomial
+from densfc_cli.smoothing.local import KERNEL_POWERS, WIDEST_BANDWIDTH, LocalPolynomial
 from densfc_cli.smoothing.plug_in import Inflation, PlugIn, VarianceFactor
 from densfc_cli.smoothing.spline import Spline
 from densfc_cli.smoothing.trend import Trend, keep_positive
@@ -23,7 +23,7 @@ class TrendKeys:
     smoother: Literal["local", "spline"] = option("local", "a local polynomial, or a cubic spline")
     degree: Literal["1", "3"] = option("1", "of the local polynomial")
     kernel: Literal["uniform", "epanechnikov", "bisquare", "triweight"] = option("bisquare", "its weights")
-    bandwidth: float = option(0.0, "half a window, as a share of the span; 0 for the plug-in's", (0, WIDEST))
+    bandwidth: float = option(0.0, "half a window, as a share of the span; 0 for the plug-in's", (0, WIDEST_BANDWIDTH))
     inflation: Literal["auto", "optimal", "naive", "stable", "multiplicative"] = option(
         "auto", "the plug-in's rule for its pilot; auto is stable for durations, else optimal"
     )
@@ -32,7 +32,7 @@ class TrendKeys:
     )
     cf: float = option(6.0, "factor=window sums cf n^(1/3) lags", (0, 100))
     enlarge: bool = option(False, "estimate the variance factor from a wider fit")
-    start: float = option(0.1, "the plug-in's first bandwidth", (0.001, WIDEST))
+    start: float = option(0.1, "the plug-in's first bandwidth", (0.001, WIDEST_BANDWIDTH))
     knots: int = option(8, "inner knots of the spline", (0, 50))
 
     @property

@@ -15,7 +15,7 @@ Method = Literal["dma", "dma-corrected", "dfa", "cma"]
 
 
 @dataclass(frozen=True)
-class Estimator:
+class HurstEstimator:
     """H from the law F(s) ∝ s^H, as the slope of ln F(s) on ln s (Hallam and Olmo 2013, section 2.1).
 
     F(s) is the root mean square of the profile about a trend over s returns: a backward moving average (DMA), a

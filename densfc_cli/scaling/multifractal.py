@@ -30,7 +30,7 @@ _SEGMENTS_TOGETHER = 35_000  # few enough to stay in the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
-class Multifractal:
+class MultifractalEstimator:
     """An estimator of H(q)."""
 
     method: Method

@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from densfc_cli.core.arrays import FloatArray, IntArray
-from densfc_cli.scaling.multifractal import Multifractal
+from densfc_cli.scaling.multifractal import MultifractalEstimator
 from densfc_cli.scaling.resampling import NoiseBootstrap, replicate, shuffler
 
 Null = Literal["fgn", "shuffle"]
@@ -55,7 +55,7 @@ class UnifractalityTest:
     The replications are of fractional Gaussian noise with the series' H(2), or of its returns in random orders.
     """
 
-    def __init__(self, estimator: Multifractal, length: int, null: Null, reps: int, seed: int) -> None:
+    def __init__(self, estimator: MultifractalEstimator, length: int, null: Null, reps: int, seed: int) -> None:
         self.estimator = estimator
         self._null = null
         self._reps = reps

@@ -26,7 +26,7 @@ class SimulatedDay(NamedTuple):
 
 
 @dataclass(frozen=True)
-class SemiAcd:
+class SemiAcdProcess:
     """y[i] = ψ[i] ε[i], with ψ[i] = 1 - alpha - beta + alpha y[i-1] + beta ψ[i-1] and ε standard exponential."""
 
     alpha: float = 0.09

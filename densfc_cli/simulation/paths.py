@@ -11,7 +11,7 @@ from densfc_cli.core.arrays import FloatArray, IntArray, blocks
 from densfc_cli.core.threads import thread_map
 from densfc_cli.distributions.base import Distribution
 from densfc_cli.distributions.levels import LEVELS, Z_GRID
-from densfc_cli.distributions.tabulated import Tabulated, seen_in
+from densfc_cli.distributions.tabulated import Tabulated, sample_quantiles_of
 
 PATHS = 20_000
 _NORMAL_STRATA = special.ndtri((np.arange(PATHS) + 0.5) / PATHS)  # the medians of PATHS equally likely slices
@@ -50,8 +50,8 @@ def summed_paths(errors: Distribution, walk: Walk, horizon: int, seed: int) -> l
         sample_quantiles = []
         for _ in range(1, horizon):
             total = total + next(daily_returns)
-            sample_quantiles.append(seen_in(total))
-        smoothed = Tabulated.of_seen(np.concatenate(sample_quantiles))
+            sample_quantiles.append(sample_quantiles_of(total))
+        smoothed = Tabulated.of_sample_quantiles(np.concatenate(sample_quantiles))
         return smoothed.quantiles.reshape(horizon - 1, len(strata), -1)
 
     by_task = thread_map(quantiles_of_sums, blocks(len(errors), _ORIGINS_PER_TASK))

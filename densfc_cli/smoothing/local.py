@@ -15,7 +15,7 @@ from densfc_cli.core.arrays import FloatArray, Windows
 from densfc_cli.smoothing.local_kernels import fit_at_points
 
 KERNEL_POWERS = {"uniform": 0, "epanechnikov": 1, "bisquare": 2, "triweight": 3}
-WIDEST = 0.49  # the largest bandwidth: its window all but covers the series
+WIDEST_BANDWIDTH = 0.49  # the largest bandwidth: its window all but covers the series
 
 _FEWEST_PER_TERM = 5  # observations in a window of irregular times, for each coefficient
 

@@ -19,7 +19,7 @@ import numpy as np
 
 from densfc_cli.core.arrays import FloatArray
 from densfc_cli.smoothing.lag_window import buhlmann
-from densfc_cli.smoothing.local import WIDEST, LocalPolynomial
+from densfc_cli.smoothing.local import WIDEST_BANDWIDTH, LocalPolynomial
 from densfc_cli.smoothing.trend import Trend, keep_positive
 
 Inflation = Literal["optimal", "naive", "stable", "multiplicative"]
@@ -129,7 +129,7 @@ class PlugIn:
 
     def _enlarged(self, b: float) -> float:
         """The bandwidth of the fit whose residuals give the variance factor."""
-        return min(b * kernel_constants(self.smoother).enlargement, WIDEST) if self.enlarge else b
+        return min(b * kernel_constants(self.smoother).enlargement, WIDEST_BANDWIDTH) if self.enlarge else b
 
     def _inflated(self, b: float, n: int) -> float:
         """The pilot's bandwidth: b n^(1 / (4k + 2)) as in eq. 2.12, or a power of b as in eq. 2.13."""
@@ -139,17 +139,17 @@ class PlugIn:
         else:
             exponents = {"optimal": (2 * k + 1) / (2 * k + 3), "naive": (2 * k + 1) / (2 * k + 5), "stable": 0.5}
             inflated = b ** exponents[self.inflation]
-        return float(min(inflated, WIDEST))
+        return float(min(inflated, WIDEST_BANDWIDTH))
 
     def _asymptotic_bandwidth(self, noise: float, roughness: float, n: int) -> float:
         """The formula for b, kept between n^(-(2k + 1) / (2k + 3)) and WIDEST."""
         if not roughness > 0:
-            return WIDEST
+            return WIDEST_BANDWIDTH
         k = self._order
         constant = math.factorial(k) ** 2 / (2 * k) * kernel_constants(self.smoother).variance_to_bias / n
         b = (constant * max(noise, 0.0) / roughness) ** (1 / (2 * k + 1))
         narrowest = n ** -((2 * k + 1) / (2 * k + 3))
-        return float(min(max(b, narrowest), WIDEST))
+        return float(min(max(b, narrowest), WIDEST_BANDWIDTH))
 
     def _iterate(
         self, noise: Callable[[float], float], roughness: Callable[[float], float], n: int, tolerance: float

@@ -15,7 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from densfc_cli.core.arrays import BoolArray, FloatArray, IntArray, Windows
-from densfc_cli.timeseries.autoregression import is_stationary, levinson, partials_of
+from densfc_cli.timeseries.autoregression import is_stationary, levinson, partial_autocorrelations
 from densfc_cli.timeseries.linear_filter import LinearFilter
 
 # Columns of the parameters, and of the coordinates that stand in for them. The betas' depend on p.
@@ -162,7 +162,7 @@ class Logarithmic(Recursion):
     def coordinates(self, parameters: FloatArray) -> FloatArray:
         coordinates = parameters.copy()
         coordinates[:, _ALPHA1] = parameters[:, _SLOPES].sum(axis=1)
-        coordinates[:, self._betas] = partials_of(parameters[:, self._betas])
+        coordinates[:, self._betas] = partial_autocorrelations(parameters[:, self._betas])
         return coordinates
 
     def parameters(self, coordinates: FloatArray) -> FloatArray:

@@ -25,7 +25,7 @@ def fewest_rows(lags: int, series: int = 1) -> int:
     return lags + 2 * (lags * series + 1)
 
 
-def among(usable: BoolArray, windows: Windows) -> Windows:
+def among_usable_days(usable: BoolArray, windows: Windows) -> Windows:
     """The same windows in the series that is left when only the usable days are kept."""
     usable_before = edges_of(usable)
     return Windows(usable_before[windows.start], usable_before[windows.stop])
@@ -106,10 +106,10 @@ def residual_sd(series: FloatArray, windows: Windows, coefficients: FloatArray) 
 
 def is_stationary(coefficients: FloatArray) -> BoolArray:
     """Whether each row of slopes, without the constant, is that of a stationary autoregression."""
-    return np.asarray((np.abs(partials_of(coefficients)) < 1).all(axis=1))
+    return np.asarray((np.abs(partial_autocorrelations(coefficients)) < 1).all(axis=1))
 
 
-def partials_of(coefficients: FloatArray) -> FloatArray:
+def partial_autocorrelations(coefficients: FloatArray) -> FloatArray:
     """The partial autocorrelations of each row of slopes: the inverse of `levinson`."""
     partials = coefficients.copy()
     with np.errstate(all="ignore"):

@@ -19,7 +19,7 @@ from densfc_cli.core.arrays import Array, BoolArray, FloatArray, IntArray, Windo
 from densfc_cli.core.threads import thread_map
 from densfc_cli.distributions.laws import Law, LocationScale
 from densfc_cli.estimation.estimates import Estimates
-from densfc_cli.estimation.maximum_likelihood import Problems, estimate
+from densfc_cli.estimation.maximum_likelihood import WindowLikelihoods, estimate
 from densfc_cli.simulation.paths import Day, Walk
 from densfc_cli.timeseries.arma import Arma
 from densfc_cli.timeseries.variance import LANES, Samples, Variance
@@ -100,7 +100,7 @@ class Likelihood:
         )
 
 
-class WindowLikelihood(Problems):
+class WindowLikelihood(WindowLikelihoods):
     """A model's likelihood on these windows, as the optimiser sees it.
 
     A point `x` holds the mean's parameters, the variance's coordinates, and the reciprocals of the law's shapes, in

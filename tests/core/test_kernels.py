@@ -16,7 +16,7 @@ from densfc_cli.models.registry import MODELS, model_class
 from densfc_cli.scaling import segments
 
 SOURCE = """
-from densfc_cli.base.kernels import kernel
+from densfc_cli.core.kernels import kernel
 
 @kernel
 def doubled(x):
@@ -134,10 +134,10 @@ def test_a_command_compiles_only_its_own_kernels_and_each_once(tmp_path, samples
     assert set(hs) == {f"kde_kernels.{name}" for name in ("add_narrow", "integrate", "quantiles", "evaluate")}
     assert set(garch) - set(hs) == {
         *("linear_filter._from_inputs", "linear_filter._to_inputs", "garch._filter", "garch._gradient"),
-        *("t_kernels.symmetric", "fitter_steps._solve", "fitter_steps._update"),
+        *("t_kernels.symmetric", "optimiser_steps._bounded_newton_steps", "optimiser_steps._bfgs_update"),
     }
     assert set(auto) - set(garch) == {
-        *("auto._accumulate", "calibration._laid_out", "calibration._carried_back", "t_kernels.skewed")
+        *("auto._accumulate", "second_stage._lay_out", "second_stage._slope_derivatives", "t_kernels.skewed")
     }
     assert len(every) > 35 and [name for name, count in every.items() if count > 1] == []
 

@@ -14,7 +14,7 @@ from reading import use_tiny_batches
 from densfc_cli.core.errors import InputError
 from densfc_cli.io.formats.discovery import find_inputs
 from densfc_cli.io.formats.input import Input, table_input
-from densfc_cli.io.formats.parquet import footer_of, groups_holding, opened
+from densfc_cli.io.formats.parquet import footer_of, groups_holding, open_parquet
 from densfc_cli.io.formats.sources import batches_of, head_of, open_source, row_groups_by
 from densfc_cli.io.formats.unpacking import format_of
 
@@ -35,7 +35,7 @@ def test_it_reads_whole_and_in_batches_and_leaves_no_file(monkeypatch):
     assert open_source(file).table == head_of(file).table == prices()
     assert [batch.place(0) for batch in batches_of(file)] == ["prices, row 1", "prices, row 8", "prices, row 15"]
     assert row_groups_by(file, "symbol") == groups_holding(file, "symbol") == {"A": [0]}
-    with opened(file) as reader:
+    with open_parquet(file) as reader:
         assert reader.read() == prices()
     assert not list(Path().iterdir())
 

@@ -3,7 +3,7 @@ import pytest
 from MFDFA import MFDFA
 
 from densfc_cli.core.arrays import Windows, edges_of
-from densfc_cli.scaling.hurst import Estimator
+from densfc_cli.scaling.hurst import HurstEstimator
 from densfc_cli.scaling.moving_average import corrected_hurst
 from densfc_cli.scaling.scales import ScaleRange, log_log_slope
 
@@ -19,12 +19,12 @@ def test_dma_and_cma_are_their_plain_formulas():
     centred = [
         np.mean((y[n // 2 : -(n // 2)] - np.convolve(y, np.ones(n) / n, "valid")) ** 2) for n in range(5, 101, 2)
     ]
-    np.testing.assert_allclose(Estimator("dma", SPAN).fluctuations(RETURNS) ** 2, backward, rtol=1e-9)
-    np.testing.assert_allclose(Estimator("cma", SPAN).fluctuations(RETURNS) ** 2, centred, rtol=1e-9)
+    np.testing.assert_allclose(HurstEstimator("dma", SPAN).fluctuations(RETURNS) ** 2, backward, rtol=1e-9)
+    np.testing.assert_allclose(HurstEstimator("cma", SPAN).fluctuations(RETURNS) ** 2, centred, rtol=1e-9)
 
 
 def test_dfa_is_the_mfdfa_packages():
-    estimator = Estimator("dfa", SPAN)
+    estimator = HurstEstimator("dfa", SPAN)
     np.testing.assert_allclose(
         estimator.fluctuations(RETURNS), MFDFA(RETURNS, estimator.scales, q=2)[1][:, 0], rtol=1e-9
     )
@@ -42,7 +42,7 @@ def test_dma_reads_0_534_on_brownian_motion_and_the_correction_undoes_it():
 def test_a_rolling_estimate_is_the_estimate_on_that_window_alone(method, seasonal):
     edges = edges_of(np.random.default_rng(1).choice([4, 42, 78], 150))
     windows = Windows(np.array([0, 0, 7, 100]), np.array([30, 150, 60, 149]))
-    estimator = Estimator(method, SPAN, seasonal)
+    estimator = HurstEstimator(method, SPAN, seasonal)
     rolling = estimator.rolling_fluctuations(RETURNS, edges, windows)
     for row, (start, stop) in enumerate(zip(windows.start, windows.stop, strict=True)):
         part = RETURNS[edges[start] : edges[stop]]

@@ -8,8 +8,8 @@ from MFDFA import MFDFA
 from densfc_cli.core.arrays import Windows
 from densfc_cli.scaling.daily_moments import daily_moments
 from densfc_cli.scaling.detrending import about_lines
-from densfc_cli.scaling.hurst import Estimator
-from densfc_cli.scaling.multifractal import Multifractal, default_span
+from densfc_cli.scaling.hurst import HurstEstimator
+from densfc_cli.scaling.multifractal import MultifractalEstimator, default_span
 from densfc_cli.scaling.resampling import NoiseBootstrap
 from densfc_cli.scaling.scales import BlockRange, ScaleRange, parse_q
 from densfc_cli.simulation.fractal import Mrw, fractional_noise
@@ -36,7 +36,7 @@ def plain_squares(method, s):
 def test_mfdfa_is_fathons_to_1e_8(densfc, reference):
     stored = json.loads((reference / "reference/mfdfa.json").read_text())
     x = pd.read_csv(reference / "reference/mfdfa_input.csv")["x"].to_numpy()
-    estimator = Multifractal("mfdfa", ScaleRange(*default_span("mfdfa", len(x))), np.array(stored["q"]))
+    estimator = MultifractalEstimator("mfdfa", ScaleRange(*default_span("mfdfa", len(x))), np.array(stored["q"]))
     assert estimator.scales.tolist() == stored["scales"]
     np.testing.assert_allclose(
         np.exp(estimator.estimate(x[None]).log_fluctuations[0]), stored["F_q_by_scale"], rtol=1e-8
@@ -47,7 +47,7 @@ def test_mfdfa_is_fathons_to_1e_8(densfc, reference):
 
 @pytest.mark.parametrize("order", [1, 2, 3])
 def test_each_order_is_the_mfdfa_packages(order):
-    estimator = Multifractal("mfdfa", SPAN, Q[Q != 0], order)
+    estimator = MultifractalEstimator("mfdfa", SPAN, Q[Q != 0], order)
     theirs = MFDFA(RETURNS, estimator.scales, order, estimator.q)[1]
     np.testing.assert_allclose(np.exp(estimator.estimate(RETURNS[None]).log_fluctuations[0]), theirs.T, rtol=1e-8)
 
@@ -55,7 +55,7 @@ def test_each_order_is_the_mfdfa_packages(order):
 @pytest.mark.parametrize("q", [Q, parse_q("-3:4:0.5")])
 @pytest.mark.parametrize("method", ["mfdfa", "mfcma", "partition"])
 def test_segments_from_one_end_give_the_plain_formula(method, q):
-    estimator = Multifractal(method, SPAN, q, both_ends=False)
+    estimator = MultifractalEstimator(method, SPAN, q, both_ends=False)
     expected = np.log([[power_mean(plain_squares(method, s), value) for s in estimator.scales] for value in q])
     spectrum = estimator.estimate(RETURNS[None])
     slope, intercept = np.polyfit(np.log(estimator.scales), expected.T, 1)
@@ -66,7 +66,7 @@ def test_segments_from_one_end_give_the_plain_formula(method, q):
 @pytest.mark.parametrize("method", ["mfdfa", "mfcma", "partition"])
 def test_alpha_is_the_slope_of_tau_and_zero_is_a_limit(method):
     q = np.array([-1e-4, 0, 1e-4, 2.9999, 3, 3.0001])
-    spectrum = Multifractal(method, SPAN, q).estimate(RETURNS[None])
+    spectrum = MultifractalEstimator(method, SPAN, q).estimate(RETURNS[None])
     tau = q * spectrum.hurst[0] - 1
     np.testing.assert_allclose(spectrum.alpha[0, [1, 4]], (tau[[2, 5]] - tau[[0, 3]]) / 2e-4, atol=1e-7)
     np.testing.assert_allclose(spectrum.hurst[0, :3], spectrum.hurst[0, 1], atol=1e-4)
@@ -74,18 +74,18 @@ def test_alpha_is_the_slope_of_tau_and_zero_is_a_limit(method):
 
 def test_the_partition_function_gives_gaussian_moments_and_the_walks_curvature():
     noise = 0.7 * np.random.default_rng(0).standard_normal((1, 400_000))
-    estimator = Multifractal("partition", BlockRange(1, 50), np.array([1.0, 2.0, 4.0]))
+    estimator = MultifractalEstimator("partition", BlockRange(1, 50), np.array([1.0, 2.0, 4.0]))
     np.testing.assert_allclose(
         estimator.estimate(noise).prefactor[0], [0.7 * np.sqrt(2 / np.pi), 0.49, 3 * 0.7**4], rtol=0.03
     )
     walk = Mrw(lambda2=0.04).draw(2_000_000, np.random.default_rng(0))
-    hurst = Multifractal("partition", BlockRange(10, 500), np.array([1.0, 3.0])).estimate(walk[None]).hurst[0]
+    hurst = MultifractalEstimator("partition", BlockRange(10, 500), np.array([1.0, 3.0])).estimate(walk[None]).hurst[0]
     np.testing.assert_allclose(hurst, 0.5 + 0.04 * (2 - np.array([1, 3])) / 2, atol=0.008)
 
 
 def test_the_partition_function_keeps_zero_returns_in_its_variance():
     sparse = np.where(np.random.default_rng(1).random(len(RETURNS)) < 0.4, 0.0, RETURNS)
-    spectrum = Multifractal("partition", BlockRange(1, 30), np.array([0.0, 2.0])).estimate(sparse[None])
+    spectrum = MultifractalEstimator("partition", BlockRange(1, 30), np.array([0.0, 2.0])).estimate(sparse[None])
     sizes = np.abs(sparse[sparse != 0])
     np.testing.assert_allclose(
         spectrum.log_fluctuations[0, :, 0], [np.log(sizes).mean(), np.log(np.mean(sparse**2)) / 2]
@@ -100,14 +100,14 @@ def test_every_estimator_recovers_h_within_its_stated_bias(hurst):
     bounds |= {"mfdfa": (-0.005, 0.035), "mfcma": (-0.012, 0.015), "partition": (-0.012, 0.01)}
     for method, (low, high) in bounds.items():
         if method.startswith(("mf", "part")):
-            estimator = Multifractal(method, ScaleRange(*default_span(method, 5000)), np.array([2.0]))
+            estimator = MultifractalEstimator(method, ScaleRange(*default_span(method, 5000)), np.array([2.0]))
         else:
-            estimator = Estimator(method, ScaleRange(5, 100))
+            estimator = HurstEstimator(method, ScaleRange(5, 100))
         assert low < estimator.exponents(paths).mean() - hurst < high, method
 
 
 def test_the_interval_covers_the_true_h_despite_the_bias():
-    estimator = Estimator("dma", ScaleRange(5, 50))
+    estimator = HurstEstimator("dma", ScaleRange(5, 50))
     bootstrap = NoiseBootstrap(estimator.exponents, 1500, 200, seed=0)
     estimates = estimator.exponents(fractional_noise(1500, 0.6).draw(np.random.default_rng(1), 300))
     limits = np.array([bootstrap.interval(row, round(row[0], 1))[:, 0] for row in estimates])
@@ -117,7 +117,7 @@ def test_the_interval_covers_the_true_h_despite_the_bias():
 def test_daily_moments_are_the_partition_functions_at_one_day():
     q = np.array([2.0, 4.0])
     span = BlockRange(1, 78)
-    spectrum = Multifractal("partition", span, q, both_ends=False).estimate(RETURNS[None, 100:880][:, ::-1])
+    spectrum = MultifractalEstimator("partition", span, q, both_ends=False).estimate(RETURNS[None, 100:880][:, ::-1])
     second, fourth = (spectrum.prefactor * 78 ** (q * spectrum.hurst))[0]
     moments = daily_moments(RETURNS, Windows(np.array([0, 100]), np.array([700, 880])), 10, span.log_spaced(), 0, 0)
     np.testing.assert_allclose([moments.variance[1], moments.kurtosis[1]], [second, fourth / second**2], rtol=1e-9)
@@ -136,9 +136,9 @@ def test_shuffled_moments_are_the_mean_over_random_orders():
 
 def test_flat_segments_leave_h_of_2_as_dfa_has_it():
     thin = np.where(np.random.default_rng(1).random(len(RETURNS)) < 0.9, 0.0, RETURNS)[None]
-    spectrum = Multifractal("mfdfa", SPAN, Q).estimate(thin)
+    spectrum = MultifractalEstimator("mfdfa", SPAN, Q).estimate(thin)
     assert spectrum.flat[0] > 500 and np.isfinite(spectrum.hurst).all()
-    assert spectrum.hurst[0, 3] == pytest.approx(Estimator("dfa", SPAN).exponents(thin)[0, 0], abs=1e-9)
+    assert spectrum.hurst[0, 3] == pytest.approx(HurstEstimator("dfa", SPAN).exponents(thin)[0, 0], abs=1e-9)
 
 
 @pytest.mark.parametrize("kind", ["noise", "drift", "crash", "stale"])

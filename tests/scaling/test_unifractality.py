@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from densfc_cli.core.threads import JOBS
-from densfc_cli.scaling.multifractal import Multifractal
+from densfc_cli.scaling.multifractal import MultifractalEstimator
 from densfc_cli.scaling.resampling import shuffler
 from densfc_cli.scaling.scales import ScaleRange, parse_q
 from densfc_cli.scaling.unifractality import UnifractalityTest, statistics
@@ -14,7 +14,7 @@ Q = parse_q("0:2.5:0.1")
 
 
 def make_test(length, null="fgn", reps=199, method="mfdfa", seed=0):
-    return UnifractalityTest(Multifractal(method, ScaleRange(5, length // 15), Q), length, null, reps, seed)
+    return UnifractalityTest(MultifractalEstimator(method, ScaleRange(5, length // 15), Q), length, null, reps, seed)
 
 
 def rejections(test, samples, groups=None):

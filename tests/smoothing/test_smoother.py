@@ -13,7 +13,7 @@ from densfc_cli.core.arrays import Windows
 from densfc_cli.models.positive.acd.keys import SemiAcdKeys
 from densfc_cli.models.positive.acd.trends import pooled_pattern, series_trend
 from densfc_cli.models.trend_keys import TrendKeys
-from densfc_cli.simulation.durations import SemiAcd
+from densfc_cli.simulation.durations import SemiAcdProcess
 from densfc_cli.smoothing import plug_in
 from densfc_cli.smoothing.band import constant_level_test
 from densfc_cli.smoothing.lag_window import buhlmann, fixed_window
@@ -143,7 +143,7 @@ def test_the_error_of_the_durations_bandwidth_falls_with_n():
     ratio = np.mean((0.4 + np.exp(-u * u)) ** 2) / np.mean(((4 * u * u - 2) * np.exp(-u * u) / 0.09) ** 2)
     factor = (0.13 / 0.04) ** 2 * (1 - 0.96**2) / (1 - 0.96**2 - 0.09**2)  # Forstinger's Lemma 2.1
     for n in (4000, 64_000):
-        days = SemiAcd().draw(n, 12, np.random.default_rng(4))
+        days = SemiAcdProcess().draw(n, 12, np.random.default_rng(4))
         patterns = [TrendKeys().daily_pattern(np.append(0, d.ends[:-1]), np.diff(d.ends, prepend=0)) for d in days]
         errors.append(np.mean([abs(trend.bandwidth - (35 * factor * ratio / n) ** 0.2) for trend in patterns]))
     assert errors[1] < errors[0] / 2

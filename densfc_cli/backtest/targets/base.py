@@ -12,7 +12,7 @@ from densfc_cli.core.arrays import Array, BoolArray, DateArray, FloatArray, IntA
 from densfc_cli.core.errors import InputError, counted
 from densfc_cli.core.remarks import Remarks
 from densfc_cli.core.tables import Table
-from densfc_cli.distributions.levels import interpolate
+from densfc_cli.distributions.levels import quantile_at_score
 from densfc_cli.models.base import Specification
 from densfc_cli.models.history import History
 from densfc_cli.models.schedule import Schedule
@@ -135,7 +135,7 @@ class ScalarTarget(ForecastTarget):
 
 def body_of(summary: Columns) -> tuple[FloatArray, FloatArray]:
     """The quantiles that lie two standard deviations below and above the mean in a normal law."""
-    return interpolate(summary["quantiles"], -2.0), interpolate(summary["quantiles"], 2.0)
+    return quantile_at_score(summary["quantiles"], -2.0), quantile_at_score(summary["quantiles"], 2.0)
 
 
 def variance_is_off(factor: float) -> str:

@@ -13,7 +13,7 @@ from densfc_cli.core.arrays import Array, FloatArray, IntArray, Windows, edges_o
 from densfc_cli.core.errors import OptionError, counted
 from densfc_cli.core.tables import Table
 from densfc_cli.distributions.grid import GridDensity
-from densfc_cli.distributions.periods import POINTS, Periods, Smoothing, with_floor
+from densfc_cli.distributions.periods import Periods, Smoothing, floored_bandwidths
 from densfc_cli.market.panels.cross_sections import FEWEST_RETURNS, Samples
 from densfc_cli.models.base import Specification
 from densfc_cli.models.density.baselines import MeanDensity
@@ -99,7 +99,7 @@ class DensityTarget(ForecastTarget):
         return by_horizon
 
     def check_size(self, forecasts: int) -> None:
-        values = forecasts * self._grid_points
+        values = forecasts * self.history.periods.grid_points
         if values > _MOST_VALUES:
             raise OptionError(
                 f"The forecasts would hold {values:,} grid values. Lower --grid or --horizon, or pass --start."
@@ -113,13 +113,9 @@ class DensityTarget(ForecastTarget):
                 f"{counted(len(dates), self.step_noun)}, first {dates[0]}; the scores count it as missed"
             )
 
-    @property
-    def _grid_points(self) -> int:
-        return self.history.periods.smoothing.grid or POINTS
-
     def _curves(self, run: ModelRun) -> tuple[FloatArray, FloatArray]:
         """Each forecast's grid, and its density there."""
-        grid, density = np.empty((2, len(run.stops), self._grid_points))
+        grid, density = np.empty((2, len(run.stops), self.history.periods.grid_points))
         for rows, forecasts in run.distributions(np.arange(len(run.stops))):
             assert isinstance(forecasts, GridDensity)
             grid[rows] = forecasts.x[forecasts.rows]
@@ -148,7 +144,7 @@ def _with_bandwidths(samples: Samples, smoothing: Smoothing) -> tuple[Samples, F
     """The samples that have a kernel density, and its bandwidth."""
     samples = samples.without(samples.counts < FEWEST_RETURNS, f"with fewer than {FEWEST_RETURNS} returns")
     by_rule = smoothing.bandwidths(samples.returns, Windows.between(edges_of(samples.counts)))
-    bandwidths = with_floor(by_rule)
+    bandwidths = floored_bandwidths(by_rule)
     is_widened = bandwidths > by_rule
     if is_widened.any():
         samples.remarks.notes.append(

@@ -21,7 +21,7 @@ from densfc_cli.market.duration_events import Event
 from densfc_cli.market.finding import Loader
 from densfc_cli.market.options import AUTO, DURATIONS, InputOptions
 from densfc_cli.market.series import Series
-from densfc_cli.models.positive.acd.fit import Days, fit_acd
+from densfc_cli.models.positive.acd.fit import DurationTimes, fit_acd
 from densfc_cli.models.positive.acd.keys import ACD_FAMILIES, AcdKeys, SemiAcdKeys
 from densfc_cli.models.registry import parse_models
 from densfc_cli.report.cells import Panel
@@ -122,13 +122,13 @@ def _checked_target(series: Series) -> Table:
     return target
 
 
-def _days_of(target: Table) -> Days | None:
+def _days_of(target: Table) -> DurationTimes | None:
     """Durations without times are one day's."""
     if target.kind != DURATIONS:
         return None
     if "begins" in target.columns:
-        return Days(run_edges(target["date"]), target["begins"])
-    return Days(np.array([0, len(target)]), np.cumsum(target["value"]) - target["value"])
+        return DurationTimes(run_edges(target["date"]), target["begins"])
+    return DurationTimes(np.array([0, len(target)]), np.cumsum(target["value"]) - target["value"])
 
 
 def _by_fit(symbols: list[SymbolResult]) -> list[dict[str, Table]]:

@@ -29,8 +29,8 @@ from densfc_cli.market.finding import Loader
 from densfc_cli.market.options import InputOptions
 from densfc_cli.market.series import Series
 from densfc_cli.report.terminal.scaling import hurst_panels
-from densfc_cli.scaling.hurst import Estimator, Method
-from densfc_cli.scaling.multifractal import METHODS, Multifractal
+from densfc_cli.scaling.hurst import HurstEstimator, Method
+from densfc_cli.scaling.multifractal import METHODS, MultifractalEstimator
 from densfc_cli.scaling.resampling import NoiseBootstrap
 from densfc_cli.scaling.scales import ScaleRange
 from densfc_cli.scaling.spectrum import Spectrum
@@ -117,7 +117,7 @@ def _estimate(request: Request, load: Loader) -> SymbolResult:
 
 
 def _intervals(
-    request: Request, estimator: Estimator | Multifractal, spectrum: Spectrum, counts: IntArray
+    request: Request, estimator: HurstEstimator | MultifractalEstimator, spectrum: Spectrum, counts: IntArray
 ) -> FloatArray:
     """The lower and the upper limits of H, each as [window, q]; NaN without --reps."""
     limits = np.full((2, *spectrum.hurst.shape), np.nan)
@@ -136,14 +136,16 @@ def _intervals(
     return limits
 
 
-def _estimators(series: Series, request: Request, returns: Returns, count: int) -> list[Estimator] | list[Multifractal]:
+def _estimators(
+    series: Series, request: Request, returns: Returns, count: int
+) -> list[HurstEstimator] | list[MultifractalEstimator]:
     longer = "a longer --window" if request.window else "a longer series"
     if request.is_multifractal:
         return [request.multifractal(series, count, longer, request.seasonal)]
     usual = ScaleRange.for_day_of(returns.per_day)
     span = choose_scales(series, request.span(), (usual.low, min(usual.high, count // 5)), count, longer)
     methods: list[Method] = ["dma", "dma-corrected"] if request.method == "dma" else [request.method]
-    return [Estimator(method, span, request.seasonal) for method in methods]
+    return [HurstEstimator(method, span, request.seasonal) for method in methods]
 
 
 def _review(series: Series, request: Request, spectrum: Spectrum) -> None:

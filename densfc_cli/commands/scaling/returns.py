@@ -10,7 +10,7 @@ from densfc_cli.backtest.targets.returns import history_of
 from densfc_cli.core.arrays import DateArray, FloatArray, IntArray, Windows
 from densfc_cli.core.errors import InputError, OptionError, counted
 from densfc_cli.market.series import Series
-from densfc_cli.scaling.multifractal import Multifractal, default_span
+from densfc_cli.scaling.multifractal import MultifractalEstimator, default_span
 from densfc_cli.scaling.scales import BlockRange, ScaleRange, parse_q
 from densfc_cli.scaling.seasonal import slots_of
 
@@ -40,11 +40,11 @@ class ScalingRequest:
     def moments(self) -> FloatArray:
         return read_q(self.q or "")
 
-    def multifractal(self, series: Series, count: int, longer: str, seasonal: bool = False) -> Multifractal:
+    def multifractal(self, series: Series, count: int, longer: str, seasonal: bool = False) -> MultifractalEstimator:
         """The estimator for `count` returns."""
         order = self.order or 1
         span = choose_scales(series, self.span(), default_span(self.method, count, order), count, longer)
-        return Multifractal(self.method, span, self.moments(), order, self.segments != "one", seasonal)
+        return MultifractalEstimator(self.method, span, self.moments(), order, self.segments != "one", seasonal)
 
 
 @functools.lru_cache(maxsize=1)

@@ -9,7 +9,7 @@ from densfc_cli.commands.simulate.request import Request
 from densfc_cli.core.errors import OptionError
 from densfc_cli.core.tables import Table, stack
 from densfc_cli.io.timestamps.clock import HOUR, MINUTE, SECOND, midnights
-from densfc_cli.simulation.durations import SemiAcd
+from densfc_cli.simulation.durations import SemiAcdProcess
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -22,9 +22,9 @@ _OPEN = 9 * HOUR
 _HOURS = 8 * HOUR + 30 * MINUTE
 
 
-def check(request: Request) -> SemiAcd:
+def check(request: Request) -> SemiAcdProcess:
     """The process that the request describes."""
-    process = request.build(SemiAcd, "days")
+    process = request.build(SemiAcdProcess, "days")
     if process.alpha + process.beta >= 1:
         raise OptionError(f"--alpha {process.alpha:g} and --beta {process.beta:g} must sum to less than 1. Lower one.")
     length, days = _size(request)
@@ -58,7 +58,7 @@ def _figure(table: Table) -> "Figure":
     return durations_figure(table)
 
 
-def _path(process: SemiAcd, symbol: str, length: int, days: int, rng: np.random.Generator) -> Table:
+def _path(process: SemiAcdProcess, symbol: str, length: int, days: int, rng: np.random.Generator) -> Table:
     """A durations table, with the true trend and conditional mean. The price moves 1% a day."""
     ends, trend, means = np.array(process.draw(length, days, rng)).transpose(1, 0, 2)
     dates = np.repeat(np.busday_offset(np.array(_FIRST_DAY, "M8[D]"), np.arange(days)), length)

@@ -12,7 +12,7 @@ from densfc_cli.io.columns.headerless import roles_by_values
 from densfc_cli.io.columns.lookup import columns_by_word, given_columns
 from densfc_cli.io.columns.sampling import SAMPLE_ROWS
 from densfc_cli.io.columns.time_columns import time_columns
-from densfc_cli.io.formats.sources import PERCENT, Source
+from densfc_cli.io.formats.sources import PERCENT_SUFFIX, Source
 from densfc_cli.io.numbers import has_percent_signs, parse_numbers
 from densfc_cli.io.vocabulary import ColumnsByWord, columns_named, first_named, plain
 
@@ -114,7 +114,7 @@ def says_percent(name: str) -> bool:
 
 def _marked_if_percent(source: Source, name: str) -> str:
     """A name by which `Source.column` knows the column, and `says_percent` that its cells have percent signs."""
-    return name + PERCENT if not says_percent(name) and has_percent_signs(source.column(name)) else name
+    return name + PERCENT_SUFFIX if not says_percent(name) and has_percent_signs(source.column(name)) else name
 
 
 def _given_roles(source: Source, given: dict[str, str]) -> Roles:

@@ -28,7 +28,7 @@ from densfc_cli.io.forecasts.columns import (
 from densfc_cli.io.forecasts.density_columns import split_off_densities
 from densfc_cli.io.forecasts.long_form import read_long_form
 from densfc_cli.io.formats.input import Input
-from densfc_cli.io.formats.parquet import footer_of, groups_holding, opened
+from densfc_cli.io.formats.parquet import footer_of, groups_holding, open_parquet
 from densfc_cli.io.formats.sources import Source, open_source
 from densfc_cli.io.formats.unpacking import format_of
 from densfc_cli.io.output.encoding import from_arrow
@@ -51,7 +51,7 @@ def read_forecasts(
     source = without_blank_rows(open_source(path, row_groups))
     for note in source.notes:
         warn(note)
-    if not source.is_unicode:
+    if not source.is_encoding_sure:
         warn("it is not UTF-8, so names were read as Windows-1252. Save it as UTF-8 if they look wrong")
     if source.kind == "forecasts":
         return split_off_densities(_read_wide_form(source, level_count), source)
@@ -81,7 +81,7 @@ def read_index(file: Input) -> tuple[Table, dict[str, list[int]]] | None:
     rows_to_read = sum(group_sizes[groups].sum() for groups in groups_by_symbol.values())
     if rows_to_read > 2 * group_sizes.sum() + _SPARE_ROWS * len(groups_by_symbol):
         return None
-    with opened(file) as reader:
+    with open_parquet(file) as reader:
         keys = reader.read(["target", "model", "date"])
     if not pa.types.is_date32(keys["date"].type):
         return None

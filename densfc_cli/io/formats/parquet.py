@@ -61,7 +61,7 @@ def footer_of(file: Input) -> Footer:
     return footer
 
 
-def opened(file: Input) -> AbstractContextManager[Any]:
+def open_parquet(file: Input) -> AbstractContextManager[Any]:
     """pyarrow's reader, without parsing the footer again."""
     footer = footer_of(file)
     return _reader(file, footer.data, footer.metadata)
@@ -81,7 +81,7 @@ def read_parquet(
         limits.check_in_memory(file, _BYTES_A_CELL * width * footer.rows_in(groups))
     else:
         batch_rows = max(min(batch_rows, _MOST_BATCH_CELLS // width), 1)
-    with opened(file) as reader:
+    with open_parquet(file) as reader:
         # A batch has one first row, so it cannot span a row group that is left out.
         for run in _consecutive_runs(groups):
             if batch_rows is None or footer.rows_in(run) <= batch_rows:
@@ -112,7 +112,7 @@ def groups_holding(file: Input, column: str) -> GroupsByValue:
     if groups is not None:
         return groups
     groups = {}
-    with opened(file) as reader:
+    with open_parquet(file) as reader:
         for group in range(reader.num_row_groups):
             values, _ = categories(reader.read_row_group(group, [column])[column])
             for value in values:

@@ -25,7 +25,7 @@ from densfc_cli.io.vocabulary import SYMBOLS, TIME_NAMES, plain
 
 BATCH_BYTES = 1 << 23
 BATCH_ROWS = 1 << 18
-PERCENT = " (%)"  # what a role adds to the name of a column whose cells have percent signs
+PERCENT_SUFFIX = " (%)"  # what a role adds to the name of a column whose cells have percent signs
 
 _HEAD_BYTES = 1 << 16
 _HEAD_ROWS = 1000
@@ -43,7 +43,7 @@ class Source:
     about: dict[str, Any] = field(default_factory=dict)  # densfc's own metadata
     notes: Sequence[str] = ()
     header_line: int = 0  # from 1; 0 for none
-    is_unicode: bool = True  # or in a code page that its words have shown
+    is_encoding_sure: bool = True  # or in a code page that its words have shown
     first_row: int = 0  # of a batch, in its file
     mark: str | None = None  # the decimal mark of a text file, unless its columns differ in that
     index: tuple[str, ...] = ()  # the columns that pandas had as its index
@@ -78,8 +78,8 @@ class Source:
                 f"{self.path} has several columns named '{name}'.\n"
                 f"Rename all but one, or give its position, as in --column ROLE={self.names.index(name) + 1}."
             )
-        if name not in self._name_counts and name.endswith(PERCENT):
-            return self.column(name.removesuffix(PERCENT))
+        if name not in self._name_counts and name.endswith(PERCENT_SUFFIX):
+            return self.column(name.removesuffix(PERCENT_SUFFIX))
         column = self.table[name if name in self._name_counts else int(name) - 1]
         if pa.types.is_dictionary(column.type):
             column = column.cast(column.type.value_type)
@@ -190,7 +190,7 @@ def _text_batches(text_file: TextFile, is_head: bool) -> Generator[Source, None,
                 line_of=batch.line_of,
                 notes=batch.notes,
                 header_line=header.lines[0] + 1 if header.lines else 0,
-                is_unicode=batch.is_encoding_sure,
+                is_encoding_sure=batch.is_encoding_sure,
                 first_row=first_row,
                 mark=batch.decimal_mark,
                 stacked=header.names if header.symbols else (),

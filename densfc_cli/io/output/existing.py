@@ -10,7 +10,7 @@ from densfc_cli.core.errors import InputError, OptionError
 from densfc_cli.core.tables import Table
 from densfc_cli.io.arrow import texts, to_arrow
 from densfc_cli.io.formats.input import Input
-from densfc_cli.io.formats.parquet import footer_of, groups_holding, opened
+from densfc_cli.io.formats.parquet import footer_of, groups_holding, open_parquet
 from densfc_cli.io.output.encoding import Piece, from_arrow
 from densfc_cli.io.output.paths import is_parquet
 
@@ -41,7 +41,7 @@ class StoredSymbol:
         return Piece(self.kind, len(arrow), arrow.schema.remove_metadata(), self._arrow)
 
     def _arrow(self) -> Any:
-        with opened(self.file) as reader:
+        with open_parquet(self.file) as reader:
             arrow = reader.read_row_groups(self.row_groups, use_threads=False)
         return arrow.filter(to_arrow(texts(arrow["symbol"]) == self.symbol))
 
@@ -84,6 +84,8 @@ def open_existing(name: str | None, kinds: tuple[str, ...], flag: str, option: s
         what = f"holds densfc's {about['table']} table" if "table" in about else "lacks densfc's metadata"
         raise InputError(f"{name} {what}, so {flag} cannot add to it. Write to another file, or drop {flag}.")
     metadata = about.get("symbols", {})
+    if not isinstance(metadata, dict):
+        raise InputError(f"{name}: densfc's metadata is damaged, so {flag} cannot add to it. Write to another file.")
     # A symbol may have a record and no rows, as where no model has parameters.
     groups = {symbol: list[int]() for symbol in metadata if about["table"] == "params"} | groups_holding(file, "symbol")
     symbols = {

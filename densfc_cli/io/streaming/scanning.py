@@ -196,5 +196,5 @@ def _spelling_warnings(source: Source, symbol: str, spellings: dict[str, str]) -
     other = spellings.setdefault(key, symbol)
     if other != symbol:
         yield f"kept apart from '{other}'; if they are one symbol, spell them alike in {source.path}"
-    if not source.is_unicode and not symbol.isascii():
+    if not source.is_encoding_sure and not symbol.isascii():
         yield f"{source.path} is not UTF-8, and was read as Windows-1252; if this name is garbled, save it as UTF-8"

@@ -26,7 +26,7 @@ from densfc_cli.market.series import Series, daily_from_bars
 
 
 @dataclass(frozen=True, eq=False)
-class Stored:
+class StoredOutputs:
     """A symbol in the outputs. The daily table is read only for what bars cannot tell: the counts of ticks."""
 
     main: StoredSymbol
@@ -42,7 +42,7 @@ class _Joined:
     continues_last_day: bool  # whether the input adds to the last stored day
 
 
-def appended(rows: Observations, options: InputOptions, stored: Stored) -> Series:
+def appended(rows: Observations, options: InputOptions, stored: StoredOutputs) -> Series:
     """The series of the stored rows and the new."""
     old = StoredTable.read(stored.main)
     if series := _replacement(rows, options, old):
@@ -129,7 +129,7 @@ def _joined_days(rows: Observations, options: InputOptions, state: IngestState, 
 
 
 def _joined_bars(
-    rows: Observations, options: InputOptions, state: IngestState, old: StoredTable, stored: Stored
+    rows: Observations, options: InputOptions, state: IngestState, old: StoredTable, stored: StoredOutputs
 ) -> _Joined:
     series, sampled = _sampled_after(rows, options, state, old)
     bars, sessions = spliced_bars(old.table, old.span, sampled)

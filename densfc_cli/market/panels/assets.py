@@ -11,7 +11,7 @@ from densfc_cli.core.remarks import Remarks
 from densfc_cli.io.arrow import to_arrow
 from densfc_cli.io.columns.roles import Roles, describe_roles, find_roles, usual_roles
 from densfc_cli.io.formats.input import Input
-from densfc_cli.io.formats.sources import PERCENT, Source, open_source
+from densfc_cli.io.formats.sources import PERCENT_SUFFIX, Source, open_source
 from densfc_cli.io.numbers import has_percent_signs, parse_numbers
 from densfc_cli.io.streaming.observations import Observations
 from densfc_cli.io.streaming.parsing import read_stamps
@@ -96,7 +96,7 @@ def _wide_assets(source: Source, options: InputOptions, remarks: Remarks) -> lis
         del columns[""]  # the row numbers that pandas writes
     role = "price" if _are_prices(source, columns, options) else "return"
     has_percent = any(has_percent_signs(source.column(name)) for name in list(columns)[:_COLUMNS_TO_SEARCH])
-    unit = PERCENT if has_percent else ""
+    unit = PERCENT_SUFFIX if has_percent else ""
 
     assets = []
     for name, values in columns.items():

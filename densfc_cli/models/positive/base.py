@@ -9,7 +9,7 @@ from densfc_cli.core.target_kinds import TargetKind
 from densfc_cli.distributions.base import Distribution
 from densfc_cli.estimation.estimates import Estimates
 from densfc_cli.models.base import Model
-from densfc_cli.models.detrending import fit_in_pieces
+from densfc_cli.models.detrending import fit_in_batches
 from densfc_cli.models.history import History
 
 _SMALLEST_VARIATION = 1e-9  # a standard deviation below this share of the mean is rounding
@@ -43,7 +43,7 @@ class PositiveModel(Model):
             estimates.failures[_is_constant(values, laid_out)] = "the values are constant"
             return estimates
 
-        return fit_in_pieces(fit_batch, windows)
+        return fit_in_batches(fit_batch, windows)
 
     def predict(self, history: History, windows: Windows, estimates: Estimates) -> Distribution:
         return self._forecasts(history, windows, estimates, horizon=1)[0]

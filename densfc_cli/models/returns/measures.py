@@ -7,7 +7,7 @@ import numpy as np
 
 from densfc_cli.core.arrays import Array, BoolArray, FloatArray, Windows, edges_of
 from densfc_cli.models.history import History
-from densfc_cli.timeseries.autoregression import among
+from densfc_cli.timeseries.autoregression import among_usable_days
 
 Measure = Literal["rv", "bipower", "medrv", "semivariance_down", "semivariance_up", "quarticity", "kernel"]
 UNITS_DISAGREE = "the units of returns and realized variance disagree"
@@ -37,7 +37,7 @@ class RealizedMeasure:
 
     def trimmed(self, windows: Windows, fewest: int) -> tuple[Windows, BoolArray]:
         """The windows from their first usable day, so that none draws on a day before it; and which have too few."""
-        among_usable = among(self.usable, windows)
+        among_usable = among_usable_days(self.usable, windows)
         has_too_few = among_usable.lengths < fewest
         usable_days = np.append(np.flatnonzero(self.usable), 0)  # padded, for a window after the last of them
         start = np.where(has_too_few, windows.start, usable_days[among_usable.start])

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from densfc_cli.core.arrays import DateArray, FloatArray
 from densfc_cli.core.errors import counted
 from densfc_cli.core.tables import Table
-from densfc_cli.distributions.levels import interpolate
+from densfc_cli.distributions.levels import quantile_at_score
 from densfc_cli.evaluation.scores import central_interval
 from densfc_cli.evaluation.steps import step_noun
 from densfc_cli.report.labels import axis_label, short
@@ -85,6 +85,6 @@ def _draw_densities(axes: Axes, rows: Table, curves: list[Table | None]) -> None
 def _visible_range(rows: Table) -> tuple[float, float]:
     """Every VaR is in view, but one model's far tail does not squeeze the rest."""
     quantiles = rows["quantiles"]
-    low = min(np.nanmedian(interpolate(quantiles, z=-3.0)), -1.1 * np.nanmax(rows["var_99"]))
-    high = max(np.nanmedian(interpolate(quantiles, z=3.0)), np.nanmax(interpolate(quantiles, z=2.3)))
+    low = min(np.nanmedian(quantile_at_score(quantiles, z=-3.0)), -1.1 * np.nanmax(rows["var_99"]))
+    high = max(np.nanmedian(quantile_at_score(quantiles, z=3.0)), np.nanmax(quantile_at_score(quantiles, z=2.3)))
     return float(low), float(high)

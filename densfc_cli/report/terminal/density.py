@@ -5,7 +5,7 @@ import numpy as np
 from densfc_cli.core.errors import counted
 from densfc_cli.core.tables import Table
 from densfc_cli.core.target_kinds import INTRADAY
-from densfc_cli.distributions.levels import interpolate, normal_ppf
+from densfc_cli.distributions.levels import normal_ppf, quantile_at_score
 from densfc_cli.report.cells import Panel, fixed
 
 _LEVELS = {"1%": 0.01, "5%": 0.05, "median": 0.5, "95%": 0.95, "99%": 0.99}  # by their headings
@@ -30,7 +30,7 @@ def next_density_panels(forecasts: Table) -> list[Panel]:
 
 
 def _cells(latest: Table) -> list[list[str]]:
-    quantiles = [interpolate(latest["quantiles"], z) for z in normal_ppf(np.array(list(_LEVELS.values())))]
+    quantiles = [quantile_at_score(latest["quantiles"], z) for z in normal_ppf(np.array(list(_LEVELS.values())))]
     return [
         [model, *(fixed(figure, 3) for figure in figures)]
         for model, *figures in zip(latest["model"], latest["mean"], latest["sd"], *quantiles, strict=True)

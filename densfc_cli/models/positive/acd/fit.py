@@ -19,7 +19,7 @@ _SMALLEST_ADJUSTED_RANGE = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
-class Days:
+class DurationTimes:
     """What durations have besides their values."""
 
     edges: IntArray  # where each day's durations begin, and where the last day's end
@@ -85,7 +85,7 @@ class AcdFit:
         return tests
 
 
-def fit_acd(keys: AcdKeys, x: FloatArray, days: Days | None = None) -> AcdFit:
+def fit_acd(keys: AcdKeys, x: FloatArray, days: DurationTimes | None = None) -> AcdFit:
     """`x` is positive: durations if it has `days`, and else a regular series. Check the result's `failure`."""
     pieces = _trend_pieces(keys, x, days)
     trend = np.concatenate([piece.trend.values for piece in pieces]) if pieces else np.ones(len(x))
@@ -100,7 +100,7 @@ def fit_acd(keys: AcdKeys, x: FloatArray, days: Days | None = None) -> AcdFit:
     return AcdFit(candidates[best], fits[best], x, trend, pieces, psi, float(next_psi[0]))
 
 
-def _trend_pieces(keys: AcdKeys, x: FloatArray, days: Days | None) -> list[TrendPiece]:
+def _trend_pieces(keys: AcdKeys, x: FloatArray, days: DurationTimes | None) -> list[TrendPiece]:
     if not isinstance(keys, SemiAcdKeys):
         return []
     if days is None:

@@ -16,7 +16,7 @@ from densfc_cli.core.errors import OptionError
 from densfc_cli.distributions.exponentiated import Exponentiated, normal_quantiles
 from densfc_cli.estimation.estimates import Estimates
 from densfc_cli.models.base import option
-from densfc_cli.models.detrending import chosen_trends, trends_again, with_columns
+from densfc_cli.models.detrending import fit_trends, trends_from_estimates, with_columns
 from densfc_cli.models.positive.acd import sinh_arcsinh
 from densfc_cli.models.positive.acd.bootstrap import bootstrap_log_quantiles, law_log_quantiles
 from densfc_cli.models.positive.acd.kalman import log_acd_projection
@@ -166,13 +166,13 @@ class _WithTrend(TrendKeys):
         return horizon > 1
 
     def _fit_trend(self, logs: FloatArray, windows: Windows) -> tuple[FloatArray, Columns]:
-        trend, columns = chosen_trends(self, logs, windows)
+        trend, columns = fit_trends(self, logs, windows)
         return logs - _shifted_for_mean_one(trend, logs, windows), columns
 
     def _remove_trend(
         self, logs: FloatArray, windows: Windows, estimates: Estimates, horizon: int
     ) -> tuple[FloatArray, FloatArray]:
-        trend = _shifted_for_mean_one(trends_again(self, logs, windows, estimates), logs, windows)
+        trend = _shifted_for_mean_one(trends_from_estimates(self, logs, windows, estimates), logs, windows)
         if self.extend == "linear":
             return logs - trend, extrapolate(trend, windows, horizon)
         return logs - trend, np.tile(trend[windows.stop - 1], (horizon, 1))

@@ -12,7 +12,7 @@ from densfc_cli.core.arrays import BoolArray, FloatArray, IntArray, Windows, blo
 from densfc_cli.core.kernels import kernel
 from densfc_cli.distributions.positive import PositiveLaw
 from densfc_cli.distributions.positive_laws import Exponential
-from densfc_cli.estimation.maximum_likelihood import Problems
+from densfc_cli.estimation.maximum_likelihood import WindowLikelihoods
 from densfc_cli.timeseries.acd_recursion import Linear, Logarithmic, Recursion
 
 _VALUES_TOGETHER = 50_000  # few enough to stay in the processor's cache
@@ -21,7 +21,7 @@ _ERROR_SHARE = 0.85  # a first guess at the standard deviation of ln ε, over th
 _FACTORS_PER_LOG = 32  # one logarithm serves so many ψ, whose product cannot leave the range of a float
 
 
-class AcdObjective(Problems):
+class AcdObjective(WindowLikelihoods):
     """A point `x` holds the recursion's coordinates, and then the law's. Each window is divided by its mean."""
 
     def __init__(self, recursion: Recursion, law: PositiveLaw, series: FloatArray, windows: Windows) -> None:

@@ -10,7 +10,7 @@ from densfc_cli.distributions.exponentiated import normal_quantiles
 from densfc_cli.distributions.tabulated import Tabulated
 from densfc_cli.estimation.estimates import Estimates
 from densfc_cli.models.base import option
-from densfc_cli.models.detrending import chosen_trends, trends_again
+from densfc_cli.models.detrending import fit_trends, trends_from_estimates
 from densfc_cli.models.positive.base import extrapolate
 from densfc_cli.models.positive.draws import normals
 from densfc_cli.models.positive.growth.base import GrowthModel
@@ -48,7 +48,7 @@ class Nnar(GrowthModel):
     def fit_y(self, y: FloatArray, windows: Windows, seed: int) -> Estimates:
         trend_columns: dict[str, FloatArray] = {}
         if self.trend:
-            trend, trend_columns = chosen_trends(TrendKeys(), y, windows)
+            trend, trend_columns = fit_trends(TrendKeys(), y, windows)
             y = y - trend
         centre, unit = windows.moments(y)
         z = (y - windows.spread(centre)) / windows.spread(unit)
@@ -73,7 +73,7 @@ class Nnar(GrowthModel):
         self, y: FloatArray, windows: Windows, estimates: Estimates, horizon: int, seed: int
     ) -> tuple[FloatArray, FloatArray]:
         """The quantiles of y as [step, window, level], and its one-step errors within the windows."""
-        trend = trends_again(TrendKeys(), y, windows, estimates) if self.trend else np.zeros(len(y))
+        trend = trends_from_estimates(TrendKeys(), y, windows, estimates) if self.trend else np.zeros(len(y))
         centre = estimates["centre"]
         unit = estimates["unit"]
         sigma = estimates["sigma"]

@@ -10,14 +10,14 @@ from densfc_cli.core.arrays import FloatArray, IntArray, Windows
 from densfc_cli.distributions.positive_laws import POSITIVE_LAWS
 from densfc_cli.estimation.estimates import Estimates
 from densfc_cli.models.base import option
-from densfc_cli.models.detrending import chosen_trends, trends_again, with_columns
+from densfc_cli.models.detrending import fit_trends, trends_from_estimates, with_columns
 from densfc_cli.models.positive.acd.kalman import log_acd_projection
 from densfc_cli.models.positive.acd.likelihood import AcdLikelihood
 from densfc_cli.models.positive.acd.orders import fit_best_orders
 from densfc_cli.models.positive.base import extrapolate
 from densfc_cli.models.positive.growth.base import GrowthModel
 from densfc_cli.models.trend_keys import TrendKeys
-from densfc_cli.smoothing.local import WIDEST
+from densfc_cli.smoothing.local import WIDEST_BANDWIDTH
 from densfc_cli.timeseries.kalman import Projection
 
 # A Gaussian ARMA is the logarithm of a log-normal Log-ACD, and is fitted as one.
@@ -34,14 +34,14 @@ class Llr(GrowthModel):
     y[t] = m(t/n) + z[t], where z is ARMA (eq. 5.1). The forecast's variance is that of z alone.
     """
 
-    bandwidth: float = option(0.0, "half a window, as a share of the span; 0 for the plug-in's", (0, WIDEST))
+    bandwidth: float = option(0.0, "half a window, as a share of the span; 0 for the plug-in's", (0, WIDEST_BANDWIDTH))
 
     def is_overconfident(self, horizon: int) -> bool:
         return True
 
     def fit_y(self, y: FloatArray, windows: Windows, seed: int) -> Estimates:
         """The ARMA's estimates are those of z / unit."""
-        trend, trend_columns = chosen_trends(TrendKeys(bandwidth=self.bandwidth), y, windows)
+        trend, trend_columns = fit_trends(TrendKeys(bandwidth=self.bandwidth), y, windows)
         z = y - trend
         _, sd = windows.moments(z)
         unit = sd / _ARMA_SD
@@ -49,7 +49,7 @@ class Llr(GrowthModel):
         return with_columns(arma, trend_columns | {"unit": unit})
 
     def project(self, y: FloatArray, windows: Windows, estimates: Estimates, horizon: int, seed: int) -> Projection:
-        trend = trends_again(TrendKeys(), y, windows, estimates)
+        trend = trends_from_estimates(TrendKeys(), y, windows, estimates)
         unit = estimates["unit"]
         arma = log_acd_projection(_ARMA_MODELS[-1], (y - trend) / windows.spread(unit), windows, estimates, horizon)
         mean = extrapolate(trend, windows, horizon) + unit * arma.mean
@@ -133,16 +133,16 @@ class Rll(RandomWalk):
     y[t] = y[t-1] + δ(t/n) + e[t], and δ is the smoothed change.
     """
 
-    bandwidth: float = option(0.0, "half a window, as a share of the span; 0 for the plug-in's", (0, WIDEST))
+    bandwidth: float = option(0.0, "half a window, as a share of the span; 0 for the plug-in's", (0, WIDEST_BANDWIDTH))
 
     def fit_drift(self, changes: FloatArray, windows: Windows) -> dict[str, FloatArray]:
         # The thesis asks for a wider window here than for a trend, and gives no rule.
         keys = TrendKeys(bandwidth=self.bandwidth, inflation="naive", enlarge=True)
-        _, columns = chosen_trends(keys, changes, windows)
+        _, columns = fit_trends(keys, changes, windows)
         return columns
 
     def drift(self, changes: FloatArray, windows: Windows, estimates: Estimates) -> FloatArray:
-        return trends_again(TrendKeys(), changes, windows, estimates)
+        return trends_from_estimates(TrendKeys(), changes, windows, estimates)
 
 
 def _changes(y: FloatArray, windows: Windows) -> tuple[FloatArray, Windows]:

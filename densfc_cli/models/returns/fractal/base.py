@@ -15,9 +15,9 @@ from densfc_cli.distributions.base import Distribution, Scalable
 from densfc_cli.estimation.estimates import Estimates
 from densfc_cli.models.base import Model, option
 from densfc_cli.models.history import History
-from densfc_cli.scaling.hurst import Estimator, Method
+from densfc_cli.scaling.hurst import HurstEstimator, Method
 from densfc_cli.scaling.scales import ScaleRange
-from densfc_cli.timeseries.autoregression import among
+from densfc_cli.timeseries.autoregression import among_usable_days
 
 _FEWEST_BARS = 3
 _ROUNDING = 1e-6  # a day whose sd is below this share of its mean has equal bars
@@ -89,14 +89,14 @@ class Unifractal(Model):
 
     def usable_days(self, history: History, windows: Windows) -> Windows:
         """The windows, counted in the days of `DaySamples`."""
-        return among(history.derived(day_samples).usable, windows)
+        return among_usable_days(history.derived(day_samples).usable, windows)
 
     def fit_scaling(
         self, history: History, windows: Windows, fewest: int
     ) -> tuple[dict[str, FloatArray], dict[str, Array]]:
         """The columns `hurst` and `bars_per_day`, and the failures so far."""
         span = self.scales or ScaleRange.for_day_of(history.bars_per_day)
-        estimator = Estimator(self.hurst, span, self.seasonal)
+        estimator = HurstEstimator(self.hurst, span, self.seasonal)
         bars_per_day = _median_bars(history, windows)
         hurst = _robust_hurst(estimator, history, windows, bars_per_day)
         bars = history.bar_edges[windows.stop] - history.bar_edges[windows.start]
@@ -120,7 +120,7 @@ def _median_bars(history: History, windows: Windows) -> IntArray:
     return np.array([np.sort(bars[start:stop])[(stop - start) // 2] for start, stop in spans])
 
 
-def _robust_hurst(estimator: Estimator, history: History, windows: Windows, bars_per_day: IntArray) -> FloatArray:
+def _robust_hurst(estimator: HurstEstimator, history: History, windows: Windows, bars_per_day: IntArray) -> FloatArray:
     """H; but without a dominant day, such as a flash crash or a bad price, that alone sways c^H by a quarter."""
     edges = history.bar_edges
 

@@ -20,7 +20,15 @@ from densfc_cli.models.base import Model, option
 from densfc_cli.models.history import History
 from densfc_cli.scaling.daily_moments import daily_moments
 from densfc_cli.scaling.scales import EQUITY_BARS, BlockRange
-from densfc_cli.timeseries.autoregression import among, ar_names, fewest_rows, fit_ar, fit_var, predict_ar, predict_var
+from densfc_cli.timeseries.autoregression import (
+    among_usable_days,
+    ar_names,
+    fewest_rows,
+    fit_ar,
+    fit_var,
+    predict_ar,
+    predict_var,
+)
 
 _SERIES = ("log_variance", "log_kurtosis")
 # The days to each estimate of the moments, as in the thesis.
@@ -85,7 +93,7 @@ class Mfvk(Model):
         """The log moments of every run of days, and the runs that lie inside each window."""
         days = self.days or (_EQUITY_DAYS if history.bars_per_day <= EQUITY_BARS else _FX_DAYS)
         span = self.scales or BlockRange(1, max(round(history.bars_per_day), 2))
-        moving_days = among(~history.still, windows)
+        moving_days = among_usable_days(~history.still, windows)
         runs = Windows(moving_days.start, np.maximum(moving_days.stop - days + 1, moving_days.start))
         return history.derived(_log_moments, days, span, self.shuffles), runs
 

@@ -18,7 +18,7 @@ from densfc_cli.distributions.base import Scalable
 from densfc_cli.distributions.grid import GridDensity
 from densfc_cli.distributions.laws import LocationScale
 from densfc_cli.distributions.mixture import Mixture
-from densfc_cli.distributions.periods import POINTS, Periods, Smoothing
+from densfc_cli.distributions.periods import STRETCHED_GRID_POINTS, Periods, Smoothing
 from densfc_cli.estimation.estimates import Estimates
 from densfc_cli.models.base import option
 from densfc_cli.models.density.base import DensityModel, forecast_densities
@@ -53,7 +53,7 @@ class UfFunctional(Unifractal):
         return Estimates.of(len(windows), columns, failures)
 
     def predict(self, history: History, windows: Windows, estimates: Estimates) -> Scalable:
-        x, density = np.full((2, len(windows), POINTS), np.nan)
+        x, density = np.full((2, len(windows), STRETCHED_GRID_POINTS), np.nan)
         rows = np.flatnonzero(self.usable_days(history, windows).lengths >= _FEWEST_DAYS)
         if len(rows):
             schedule = self._schedule(history, windows[rows], estimates.take(rows))

@@ -18,7 +18,7 @@ from densfc_cli.distributions.laws import LocationScale
 from densfc_cli.distributions.tabulated import Tabulated
 from densfc_cli.estimation.estimates import Estimates
 from densfc_cli.models.base import Model, option
-from densfc_cli.models.detrending import chosen_trends, fit_in_pieces, trends_again, with_columns
+from densfc_cli.models.detrending import fit_in_batches, fit_trends, trends_from_estimates, with_columns
 from densfc_cli.models.history import History
 from densfc_cli.models.returns.garch.base import Dist, GarchFamily
 from densfc_cli.models.returns.garch.egarch import Egarch, EgarchX
@@ -26,7 +26,7 @@ from densfc_cli.models.returns.garch.garch import Garch, Gjr
 from densfc_cli.models.returns.garch.log_garch import OFFSET, LogGarch
 from densfc_cli.models.returns.garch.realgarch import RealGarch
 from densfc_cli.models.trend_keys import TrendKeys
-from densfc_cli.smoothing.local import WIDEST
+from densfc_cli.smoothing.local import WIDEST_BANDWIDTH
 
 _FEWEST_DAYS = 50
 _NEIGHBOURS = 10  # on each side of a day whose size is filled in
@@ -51,7 +51,7 @@ class SemiGarch(Model):
         "garch", "of the returns divided by their scale; egarch-x and realgarch need a realized variance"
     )
     dist: Dist = option("t", "law of the errors")
-    bandwidth: float = option(0.0, "half a window, as a share of the span; 0 for the plug-in's", (0, WIDEST))
+    bandwidth: float = option(0.0, "half a window, as a share of the span; 0 for the plug-in's", (0, WIDEST_BANDWIDTH))
 
     def __post_init__(self) -> None:
         # These are fixed for other models, but here follow the key `model`.
@@ -65,11 +65,11 @@ class SemiGarch(Model):
     def fit(self, history: History, windows: Windows) -> Estimates:
         def fit_piece(piece: Windows) -> Estimates:
             days, centred, log_sizes = _log_sizes(history, piece)
-            log_scale, trend_columns = chosen_trends(self._trend_keys, log_sizes, days)
+            log_scale, trend_columns = fit_trends(self._trend_keys, log_sizes, days)
             descaled, last_scale = _descaled(history, piece, centred, log_scale)
             return with_columns(self._garch.fit(descaled, days), trend_columns | {"scale": last_scale})
 
-        return fit_in_pieces(fit_piece, windows)
+        return fit_in_batches(fit_piece, windows)
 
     def predict(self, history: History, windows: Windows, estimates: Estimates) -> Distribution:
         descaled, days, mean, scale = self._decomposed(history, windows, estimates)
@@ -102,7 +102,7 @@ class SemiGarch(Model):
     ) -> tuple[History, Windows, FloatArray, FloatArray]:
         """r* and its windows, and the mean and the last scale that take their forecasts back to returns."""
         days, centred, log_sizes = _log_sizes(history, windows)
-        log_scale = trends_again(self._trend_keys, log_sizes, days, estimates)
+        log_scale = trends_from_estimates(self._trend_keys, log_sizes, days, estimates)
         descaled, last_scale = _descaled(history, windows, centred, log_scale)
         mean, _ = windows.moments(history.returns)
         return descaled, days, mean, last_scale

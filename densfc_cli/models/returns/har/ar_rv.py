@@ -20,7 +20,7 @@ from densfc_cli.models.history import History
 from densfc_cli.models.returns.measures import UNITS_DISAGREE, units_disagree
 from densfc_cli.simulation.paths import Day, summed_paths
 from densfc_cli.timeseries.autoregression import (
-    among,
+    among_usable_days,
     ar_names,
     fewest_rows,
     fit_ar,
@@ -90,4 +90,4 @@ class ArRv(Model):
 def _log_rv(history: History, windows: Windows) -> tuple[FloatArray, Windows]:
     """The series, and the windows in it. Still days are passed over like holidays: their logs would swamp the rest."""
     usable = (history.rv > 0) & ~history.still
-    return np.log(history.rv[usable]), among(usable, windows)
+    return np.log(history.rv[usable]), among_usable_days(usable, windows)

@@ -8,7 +8,7 @@ The coordinates are ln(1.001 - ω), ln(h / the window's standard deviation), and
 import numpy as np
 
 from densfc_cli.core.arrays import FloatArray, IntArray, Windows
-from densfc_cli.estimation.maximum_likelihood import Problems
+from densfc_cli.estimation.maximum_likelihood import WindowLikelihoods
 from densfc_cli.models.returns.kernel import decaying_kernels
 from densfc_cli.models.returns.kernel.decaying_kernels import (
     BANDWIDTH,
@@ -39,7 +39,7 @@ _DAYS_TOGETHER = 20_000
 _LOWEST_LOG_WEIGHT = -300.0  # subnormal numbers are slow
 
 
-class PredictiveLikelihood(Problems):
+class PredictiveLikelihood(WindowLikelihoods):
     """That of realNP, given each day's variance, and else that of NP. `unit` is each window's standard deviation."""
 
     def __init__(self, returns: FloatArray, variances: FloatArray | None, windows: Windows, unit: FloatArray) -> None:
