@@ -77,10 +77,26 @@ _READING = {
         "--column",
         metavar="ROLE=NAME",
         multiple=True,
-        help="The column, by name or position, for time, price, return, open, rv, volume or symbol. Repeatable.",
+        help="The column, by name or position, for time, price, return, open, high, low, rv, volume or symbol. Repeatable.",
     ),
     "input_units": _reading(
-        "--input-units", type=click.Choice(["percent", "fraction"]), help="Of a column of log returns."
+        "--input-units", type=click.Choice(["percent", "fraction"]), help="Of a column of returns."
+    ),
+    "input_returns": _reading(
+        "--input-returns", type=click.Choice(["log", "simple"]), help="What a column of returns holds. Default: log."
+    ),
+    "missing": _reading("--missing", metavar="CODES", help="Cells that stand for no value, like B,C,-99."),
+    "abs_prices": _reading(
+        "--abs-prices", is_flag=True, default=None, help="A price's minus is only a mark, as of a mid-quote."
+    ),
+    "actions": _reading(
+        "--actions",
+        metavar="FILE",
+        type=click.Path(readable=False),
+        help="Splits and dividends, which make the returns total returns. It may be INPUT itself.",
+    ),
+    "closing_auction": _reading(
+        "--closing-auction", is_flag=True, default=None, help="Of ticks: close on the auction that prints after hours."
     ),
     "date_format": _reading("--date-format", metavar="FORMAT", help="Of dates in text, like '%d/%m/%Y'."),
     "repeated_hour": _reading(
@@ -89,6 +105,8 @@ _READING = {
         help="Which pass of the hour that autumn repeats, where the rows do not show it.",
     ),
     "symbol": _reading("--symbol", metavar="NAME", help="Of files without such a column. Default: the file's stem."),
+    "symbols": _reading("--symbols", metavar="A,B|FILE", help="Use only these symbols."),
+    "exclude": _reading("--exclude", metavar="A,B|FILE", help="Leave out these symbols."),
     "closed": _reading("--closed", is_flag=True, default=None, help="The last day has ended, however early it stops."),
     "max_age": _reading("--max-age", metavar="AGE", help="Fail on data that ends longer ago, like 4d or 36h."),
 }

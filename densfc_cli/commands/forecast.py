@@ -26,7 +26,7 @@ from densfc_cli.execution.tasks import Task, find_symbols, run_tasks
 from densfc_cli.io.formats.input import Input
 from densfc_cli.io.output.existing import ExistingOutput, StoredSymbol, open_existing
 from densfc_cli.market.finding import Loader
-from densfc_cli.market.options import InputOptions
+from densfc_cli.market.options import OPTIONS_OF_ONE_RUN, InputOptions
 from densfc_cli.market.series import Series
 from densfc_cli.models.registry import LabelledModel, parse_models
 
@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     from densfc_cli.market.panels.cross_sections import Samples
 
 _FLAGS = {"forecasts": "-o", "densities": "--densities", "params": "--params"}
-_MAY_DIFFER = ("date_to", "start", "latest", "models", "closed", "max_age", "symbol")  # between --update's runs
+_MAY_DIFFER = (*OPTIONS_OF_ONE_RUN, "start", "latest", "models")  # between --update's runs
 
 StoredRows = dict[str, StoredSymbol | None]  # one symbol in each existing output, by table
 

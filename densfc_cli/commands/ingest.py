@@ -22,7 +22,7 @@ from densfc_cli.market.appending.metadata import metadata_of, stamp_format_of
 from densfc_cli.market.days.realized import with_measures
 from densfc_cli.market.duration_events import Event
 from densfc_cli.market.finding import Loader
-from densfc_cli.market.options import InputOptions
+from densfc_cli.market.options import OPTIONS_OF_ONE_RUN, InputOptions
 from densfc_cli.market.series import Series
 from densfc_cli.report.cells import MOST_DAYS
 from densfc_cli.report.terminal.ingest import ingest_panels
@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _GROWING = ("series", "daily", "durations")  # the tables that --append adds to
-_MAY_DIFFER = ("date_from", "date_to", "date_format", "repeated_hour", "symbol", "closed", "max_age")
+_MAY_DIFFER = (*OPTIONS_OF_ONE_RUN, "date_from", "date_format", "repeated_hour")  # between --append's runs
 _LAST_COLUMNS = ("trades", "mean_duration", "complete")  # of the daily table
 
 

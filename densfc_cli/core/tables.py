@@ -11,6 +11,7 @@ from densfc_cli.core.arrays import Array, IntArray, Rows, runs, text_array
 FORMAT_VERSION = 2
 METADATA_KEY = b"densfc"  # in a Parquet footer: the format, the version, the table and the options
 SYMBOLS_KEY = b"densfc.symbols"  # and what --append or --update must know of each symbol
+ACTION_COLUMNS = ("split", "dividend")  # of bars and days whose returns include them
 TRAINING_SCALES = ("train_mae", "train_rmse", "train_mean")  # columns of the forecasts of a positive series
 
 # A CSV file has no metadata, so these columns identify the tables that densfc reads back.

@@ -11,7 +11,19 @@ from densfc_cli.market.calendars.hours import EARLIEST_DATE, LATEST_DATE, Calend
 from densfc_cli.market.calendars.parsing import parse_calendar
 from densfc_cli.market.duration_events import Event
 
-ROLES = ("time", "price", "return", "rv", "volume", "symbol", "open")
+ROLES = ("time", "price", "return", "rv", "volume", "symbol", "open", "high", "low")
+# These may change from one run of --append or --update to the next.
+OPTIONS_OF_ONE_RUN = (
+    "date_to",
+    "closed",
+    "max_age",
+    "symbol",
+    "symbols",
+    "exclude",
+    "actions",
+    "missing",
+    "abs_prices",
+)
 DEFAULT_INTERVAL = 5 * MINUTE
 
 # Two values of --target.
@@ -37,6 +49,13 @@ class InputOptions:
     repeated_hour: str | None = None
     closed: bool | None = None
     max_age: str | None = None
+    input_returns: str | None = None  # "log" or "simple"
+    missing: str | None = None  # codes of a missing value, joined by commas
+    abs_prices: bool | None = None
+    closing_auction: bool | None = None
+    symbols: str | None = None  # names joined by commas, or a file of names
+    exclude: str | None = None
+    actions: str | None = None  # the file of splits and dividends
     event: str | None = None  # asks for the durations between these
     target: str | None = None  # asks for this positive series: see positive_series.py
 
@@ -66,6 +85,10 @@ class InputOptions:
     def date_range(self) -> tuple[np.datetime64, np.datetime64]:
         """The first and the last date that are wanted."""
         return np.datetime64(self.date_from or EARLIEST_DATE), np.datetime64(self.date_to or LATEST_DATE)
+
+    @property
+    def missing_codes(self) -> tuple[str, ...]:
+        return tuple(code.strip() for code in self.missing.split(",")) if self.missing else ()
 
     def bar_options(self) -> dict[str, str]:
         """Those given options that change which bars come out."""

@@ -3,6 +3,7 @@
 import math
 from functools import partial
 
+from densfc_cli.core.tables import ACTION_COLUMNS
 from densfc_cli.io.streaming.options import ScanOptions
 from densfc_cli.io.timestamps.clock import MINUTE
 from densfc_cli.market.calendars.hours import AllDay, parse_day_end
@@ -15,13 +16,18 @@ from densfc_cli.market.trades.durations import TICK_COLUMNS
 def scan_options(options: InputOptions, stamp_format: str | None = None) -> ScanOptions:
     """`stamp_format` is how an earlier run read the stamps."""
     may_need_durations = options.event or options.target in (AUTO, DURATIONS)
+    needs_every_row = may_need_durations or options.closing_auction
     return ScanOptions(
         given_roles=options.roles,
         symbol=options.symbol,
         date_format=options.date_format,
         stamp_format=stamp_format,
-        daily_columns=("overnight", "bars", "filled", *MEASURES, *TICK_COLUMNS),
-        new_condenser=None if may_need_durations else partial(TickCondenser, _cell_length(options)),
+        daily_columns=("overnight", "bars", "filled", *MEASURES, *TICK_COLUMNS, *ACTION_COLUMNS),
+        bar_columns=ACTION_COLUMNS,
+        missing_codes=options.missing_codes,
+        abs_prices=bool(options.abs_prices),
+        wants_traded_close=bool(options.actions),
+        new_condenser=None if needs_every_row else partial(TickCondenser, _cell_length(options)),
     )
 
 

@@ -29,4 +29,8 @@ class ScanOptions:
     date_format: str | None
     stamp_format: str | None  # how an earlier run read the stamps, for what these rows leave open
     daily_columns: tuple[str, ...]  # the numbers to read from densfc's daily table, besides those with a role
+    bar_columns: tuple[str, ...]  # the same for its table of bars
+    missing_codes: tuple[str, ...]  # cells that stand for no value, besides the usual ones
+    abs_prices: bool  # whether a price's minus is only a mark
+    wants_traded_close: bool  # and so not an adjusted one, where a file has both
     new_condenser: Callable[[], Condenser] | None  # None where every row is needed

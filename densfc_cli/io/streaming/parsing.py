@@ -18,7 +18,7 @@ from densfc_cli.io.timestamps.clock import Clock, dates_of
 from densfc_cli.io.timestamps.periods import parse_periods
 from densfc_cli.io.timestamps.stamps import StampReader, parse_stamps
 
-OPTIONAL_ROLES = ("open", "volume", "rv")
+OPTIONAL_ROLES = ("open", "high", "low", "volume", "rv")
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,7 +127,9 @@ class Parser:
         if self.is_densfc_table and kind == "daily":
             return self._daily_columns(selection)
         if self.is_densfc_table:
-            return {"date": selection.dates("date", date_format), "filled": selection.booleans("filled")}
+            names = [name for name in self.options.bar_columns if name in selection.batch.names]
+            numbers: Chunk = {name: selection.numbers(name) for name in names}
+            return numbers | {"date": selection.dates("date", date_format), "filled": selection.booleans("filled")}
         if self.main_role == "value" and kind == "durations":
             return {"date": selection.dates("date", date_format)}
         if "complete" in self.roles:

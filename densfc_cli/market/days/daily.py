@@ -10,6 +10,7 @@ from densfc_cli.core.tables import Table
 from densfc_cli.io.streaming.observations import Observations
 from densfc_cli.io.timestamps.clock import DAY, Clock, dates_of, weekdays
 from densfc_cli.market.calendars.hours import SATURDAY
+from densfc_cli.market.days.ranges import with_ranges
 from densfc_cli.market.days.realized import MEASURES
 from densfc_cli.market.ingest_state import IngestState
 from densfc_cli.market.options import InputOptions
@@ -79,7 +80,7 @@ def daily_table(
         "volume": values.get("volume", unknown),
         "filled": _as_counts(values.get("filled", unknown)),
     }
-    return Table.of("daily", columns | _optional_columns(rows))
+    return with_ranges(Table.of("daily", columns | _optional_columns(rows)), rows)
 
 
 def returns_agree(from_prices: FloatArray, stored: FloatArray) -> bool:
