@@ -77,7 +77,7 @@ _READING = {
         "--column",
         metavar="ROLE=NAME",
         multiple=True,
-        help="The column, by name or position, for time, price, return, open, high, low, rv, volume or symbol. Repeatable.",
+        help="A column by name or position: time, price, return, open, high, low, rv, volume or symbol. Repeatable.",
     ),
     "input_units": _reading(
         "--input-units", type=click.Choice(["percent", "fraction"]), help="Of a column of returns."

@@ -2,10 +2,12 @@
 
 import contextlib
 import datetime
+import os
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from densfc_cli import __version__
@@ -19,6 +21,8 @@ from densfc_cli.io.formats.input import Input
 from densfc_cli.io.output.encoding import write_csv, write_parquet
 from densfc_cli.io.output.paths import STDOUT, check_outputs, is_parquet
 from densfc_cli.io.output.writing import Claim, Writer
+
+_FILE_OPTIONS = ("actions", "symbols", "exclude")  # which may name files to read
 
 
 @dataclass
@@ -44,6 +48,8 @@ class PendingOutputs:
         self.tables = {table: file for table, file in tables.items() if file}
         self.plot = plot
         self.report = report
+        named_by_options = [Path(name) for option in _FILE_OPTIONS if (name := self.arguments.get(option))]
+        inputs = [*inputs, *(Input(path) for path in named_by_options if os.path.isfile(path))]  # noqa: PTH113
         check_outputs(self.tables.values(), plot, inputs, report)
         self._lock(file for file in (*self.tables.values(), plot, report) if file)
         if not self._claims:

@@ -55,6 +55,9 @@ class CommandResult:
 def recorded_options(*groups: Any, **others: Any) -> dict[str, Any]:
     """The fields of these dataclasses, and the other options, where they are set."""
     options = {
-        entry.name: getattr(group, entry.name) for group in groups for entry in dataclasses.fields(group) if entry.init
+        entry.name: getattr(group, entry.name)
+        for group in groups
+        for entry in dataclasses.fields(group)
+        if entry.init and entry.repr
     }
     return {name: value for name, value in (options | others).items() if value not in (None, ())}

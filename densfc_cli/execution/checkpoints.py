@@ -30,6 +30,10 @@ class Checkpoints:
     run: object  # all that tells this run from another, as JSON can hold it
     rounds: int = 0  # a run may go through the same symbols several times, with other work each time
 
+    def depend_on(self, files: Sequence[Input]) -> None:
+        """Files that bear on every symbol."""
+        self.run = [self.run, [file_state(file.path) for file in files]]
+
     def paths(self, tasks: Sequence[tuple[str | None, Sequence[Input]]]) -> list[Path]:
         """One for each symbol and its inputs."""
         with writing_to(self.folder):

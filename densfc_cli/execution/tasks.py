@@ -9,6 +9,7 @@ from pathlib import Path
 from densfc_cli.core.errors import InputError, WriteError, counted, internal_error, under_strict
 from densfc_cli.core.log import PROGRESS, log
 from densfc_cli.execution import checkpoints
+from densfc_cli.execution.actions import with_their_actions
 from densfc_cli.execution.engines import EngineError
 from densfc_cli.execution.runtime import Runtime
 from densfc_cli.execution.symbol_result import SymbolResult
@@ -36,7 +37,8 @@ def find_symbols(
     stamp_format: str | None = None,
 ) -> list[Loader]:
     scratch = runtime.scratch_folder()
-    return find_series(runtime.reachable(inputs), options, needs_time, runtime.engine.run, scratch, stamp_format)
+    loaders = find_series(runtime.reachable(inputs), options, needs_time, runtime.engine.run, scratch, stamp_format)
+    return with_their_actions(loaders, options, runtime)
 
 
 def for_each_symbol(

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from densfc_cli.core.errors import InputError, WriteError
 from densfc_cli.io.columns.roles import find_roles
 from densfc_cli.io.formats.input import Input, as_input
-from densfc_cli.io.formats.sources import head_of, row_groups_by
+from densfc_cli.io.formats.sources import Source, head_of, row_groups_by
 from densfc_cli.io.streaming.observations import Observations
 from densfc_cli.io.streaming.scanning import Scan, as_symbol, narrowed_to
 from densfc_cli.io.streaming.symbol_buffer import SymbolBuffer, joined
@@ -73,8 +73,12 @@ class Loader:
         return make(self._rows(every_row=True), self.options)
 
     @property
+    def sources(self) -> list[Source]:
+        return [source for location in self.locations for source in location.scan.sources]
+
+    @property
     def inputs(self) -> list[Input]:
-        return [source.path for location in self.locations for source in location.scan.sources]
+        return [source.path for source in self.sources]
 
     @property
     def is_named_by_file(self) -> bool:

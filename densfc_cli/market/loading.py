@@ -7,8 +7,12 @@ import numpy as np
 from densfc_cli.core.arrays import FloatArray
 from densfc_cli.core.errors import InputError
 from densfc_cli.core.tables import Table
+from densfc_cli.io import vocabulary
 from densfc_cli.io.streaming.observations import Observations
 from densfc_cli.io.timestamps.clock import DAY, Clock, parse_age
+from densfc_cli.io.vocabulary import plain
+from densfc_cli.market.actions.stored import rows_as_traded
+from densfc_cli.market.actions.total_returns import with_actions
 from densfc_cli.market.bars.intraday import Sampled, sample
 from densfc_cli.market.bars.stored_bars import as_raw, is_as_written, stored_bars
 from densfc_cli.market.calendars import detection
@@ -29,6 +33,8 @@ _FEWEST_ROWS_TO_JUDGE = 20  # whether rows are daily; a shorter range borrows th
 
 def series_of(rows: Observations, options: InputOptions) -> Series:
     """Its last day may still be trading: see `Series.whole_days`. A daily target never has that day."""
+    rows, stored_actions = rows_as_traded(rows)
+    options = options.with_stored_actions(stored_actions)
     if "value" in rows.values:
         return _checked_age(column_series(rows, options, _known_calendar(rows, options)), options)
     if rows.clock is None:
@@ -142,7 +148,9 @@ def with_durations(series: Series, sampled: Sampled | None, options: InputOption
 
 
 def reviewed(series: Series, rows: Observations, options: InputOptions, has_ended: bool | None = None) -> Series:
-    """With its last day judged, and its faults reported. `has_ended` is what the caller knows of that day."""
+    """With total returns, its last day judged, and its faults reported. `has_ended` is what is known of that day."""
+    price_is_adjusted = any(plain(name) in vocabulary.ADJUSTED for name in rows.roles.get("price", ()))
+    series = with_actions(series, options.known_actions, price_is_adjusted)
     if series.is_dated:
         if options.closed:
             has_ended = True

@@ -1,7 +1,7 @@
 """The options that say how to read market data."""
 
 import datetime
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from densfc_cli.core.errors import OptionError, suggest
 from densfc_cli.io.timestamps.clock import MINUTE, parse_age, parse_interval, parse_zone
 from densfc_cli.market.calendars.hours import EARLIEST_DATE, LATEST_DATE, Calendar
 from densfc_cli.market.calendars.parsing import parse_calendar
+from densfc_cli.market.corporate_actions import Actions, KnownActions
 from densfc_cli.market.duration_events import Event
 
 ROLES = ("time", "price", "return", "rv", "volume", "symbol", "open", "high", "low")
@@ -58,6 +59,8 @@ class InputOptions:
     actions: str | None = None  # the file of splits and dividends
     event: str | None = None  # asks for the durations between these
     target: str | None = None  # asks for this positive series: see positive_series.py
+    # One symbol's splits and dividends. They are data, and so no part of the options that a file records.
+    known_actions: KnownActions = field(default_factory=KnownActions, repr=False, compare=False)
 
     # --column, --calendar, --tz and --interval, parsed.
     roles: dict[str, str] = field(init=False)
@@ -89,6 +92,14 @@ class InputOptions:
     @property
     def missing_codes(self) -> tuple[str, ...]:
         return tuple(code.strip() for code in self.missing.split(",")) if self.missing else ()
+
+    def with_stored_actions(self, stored: Actions | None) -> "InputOptions":
+        """With those of a table that densfc wrote, over any that it knows of from another."""
+        if stored is None:
+            return self
+        earlier = self.known_actions.stored
+        known = replace(self.known_actions, stored=stored.over(earlier) if earlier else stored)
+        return replace(self, known_actions=known)
 
     def bar_options(self) -> dict[str, str]:
         """Those given options that change which bars come out."""

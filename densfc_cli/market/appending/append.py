@@ -12,6 +12,7 @@ from densfc_cli.core.errors import InputError
 from densfc_cli.io.output.existing import StoredSymbol
 from densfc_cli.io.streaming.observations import Observations
 from densfc_cli.io.timestamps.clock import DAY, dates_of, midnights
+from densfc_cli.market.actions.stored import rows_as_traded
 from densfc_cli.market.appending.redetect_calendar import redetected_series
 from densfc_cli.market.appending.revisions import refuse_other_kind, refuse_rescaled, report_changes
 from densfc_cli.market.appending.splicing import is_fresh, spliced_bars, spliced_days, traded_bars
@@ -45,6 +46,8 @@ class _Joined:
 def appended(rows: Observations, options: InputOptions, stored: StoredOutputs) -> Series:
     """The series of the stored rows and the new."""
     old = StoredTable.read(stored.main)
+    rows, inputs_actions = rows_as_traded(rows)
+    options = options.with_stored_actions(old.actions).with_stored_actions(inputs_actions)
     if series := _replacement(rows, options, old):
         report_changes(series, old)
         return series

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from densfc_cli.core.errors import InputError
 from densfc_cli.core.tables import Table
 from densfc_cli.io.output.existing import StoredSymbol
+from densfc_cli.market.actions.stored import table_as_traded
+from densfc_cli.market.corporate_actions import Actions
 from densfc_cli.market.ingest_state import IngestState, RowSpan
 
 WHOLE_HISTORY = "Pass the whole history this once."
@@ -16,13 +18,15 @@ class StoredTable:
 
     name: str  # of the file
     symbol: str
-    table: Table
+    table: Table  # with price returns
     state: IngestState
+    actions: Actions | None  # that its returns included
 
     @classmethod
     def read(cls, stored: StoredSymbol) -> "StoredTable":
         state = IngestState.from_json(stored.metadata, stored.name, stored.symbol)
-        return cls(stored.name, stored.symbol, stored.table(), state)
+        table, actions = table_as_traded(stored.table())
+        return cls(stored.name, stored.symbol, table, state, actions)
 
     @property
     def span(self) -> RowSpan:

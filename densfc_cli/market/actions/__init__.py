@@ -1,0 +1,1 @@
+"""Splits and dividends: reading them, judging whether prices reflect them, and making total returns."""
