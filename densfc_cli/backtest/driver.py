@@ -42,7 +42,7 @@ class _Driver:
 
     def run(self, steps: int) -> ModelRun:
         count = len(self.schedule)
-        summary = blank_summary(count)
+        summary = blank_summary(count, self.target.more_levels)
         source = np.full(count, BY_MODEL)
         predictors = {BY_MODEL: self.predict}
 
@@ -81,7 +81,7 @@ class _Driver:
         outcomes = self.target.outcomes(windows.stop, steps)
         faults = text_array(len(windows), "")
         for batch in batches(rows, int(windows.lengths.max())):
-            figures = summarise(predict(batch), outcomes[batch], self.target.has_losses)
+            figures = summarise(predict(batch), outcomes[batch], self.target.risk_levels)
             yardsticks = {name: values[batch] for name, values in self.yardsticks.items()}
             faults[batch] = self.target.faults(self.model, figures, outcomes[batch], yardsticks, steps, is_fallback)
             is_sound = faults[batch] == ""

@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 
+from densfc_cli.backtest import risk_levels
 from densfc_cli.core.arrays import IntArray, Windows
 from densfc_cli.core.errors import OptionError
 from densfc_cli.core.target_kinds import RETURN, TargetKind
@@ -27,6 +28,12 @@ class Plan:
     horizon: int = 1
     target: str = RETURN
     first_window: int | None = None  # in place of FIRST_WINDOW, where the steps are not days
+    levels: str | None = None  # of VaR and ES, besides the usual ones
+
+    def __post_init__(self) -> None:
+        if self.levels and self.kind is TargetKind.POSITIVE:
+            raise OptionError(f"--target {self.target} has no VaR or ES. Drop --levels, and use the quantiles.")
+        object.__setattr__(self, "levels", risk_levels.spelled(self.levels))
 
     @property
     def kind(self) -> TargetKind:

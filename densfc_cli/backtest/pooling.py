@@ -83,10 +83,11 @@ def _run_pool(
     source = np.unique(sources, axis=0, return_inverse=True)[1].ravel()
     source[(sources == MISSING).any(axis=1)] = MISSING
     statuses = status.of_pool({label: run.status for label, run in members.items()}, weights.failures)
-    pool = ModelRun(stops, blank_summary(len(stops)), statuses, source, predict, weights, stops)
+    summary = blank_summary(len(stops), target.more_levels)
+    pool = ModelRun(stops, summary, statuses, source, predict, weights, stops)
     outcomes = target.outcomes(stops, steps)
     with np.errstate(all="ignore"):
         for rows, mixture in pool.distributions(np.arange(len(stops))):
-            for name, values in summarise(mixture, outcomes[rows], target.has_losses).items():
+            for name, values in summarise(mixture, outcomes[rows], target.risk_levels).items():
                 pool.summary[name][rows] = values
     return pool

@@ -2,38 +2,43 @@
 
 import numpy as np
 
+from densfc_cli.backtest.risk_levels import USUAL
 from densfc_cli.core.arrays import FloatArray, blocks
 from densfc_cli.core.threads import thread_map
 from densfc_cli.distributions.base import Distribution
 from densfc_cli.distributions.levels import LEVELS, MEDIAN, quantile_at_score
 
-CONFIDENCE = {"95": 0.95, "975": 0.975, "99": 0.99}  # of VaR and ES, by the suffix of their columns
 GRID_POINTS = 401
 _ROWS_A_THREAD = 128
 
 
-def blank_summary(count: int) -> dict[str, FloatArray]:
-    risks = [f"{risk}_{suffix}" for risk in ("var", "es") for suffix in CONFIDENCE]
+def blank_summary(count: int, more_levels: dict[str, float]) -> dict[str, FloatArray]:
+    levels = USUAL | more_levels
+    risks = [f"{risk}_{suffix}" for risk in ("var", "es") for suffix in sorted(levels, key=levels.__getitem__)]
     summary = {name: np.full(count, np.nan) for name in ("mean", "sd", "median", *risks, "pit", "log_score")}
     summary["quantiles"] = np.full((count, len(LEVELS)), np.nan)
     return summary
 
 
-def summarise(distribution: Distribution, outcomes: FloatArray, has_losses: bool) -> dict[str, FloatArray]:
-    """Without VaR and ES, unless the target `has_losses`. An outcome of NaN has no PIT and no log score."""
+def summarise(
+    distribution: Distribution, outcomes: FloatArray, risk_levels: list[dict[str, float]]
+) -> dict[str, FloatArray]:
+    """With VaR and ES at each group of `risk_levels`. An outcome of NaN has no PIT and no log score."""
     pieces = blocks(len(outcomes), _ROWS_A_THREAD)
-    parts = thread_map(lambda rows: _summarise(distribution[rows], outcomes[rows], has_losses), pieces)
+    parts = thread_map(lambda rows: _summarise(distribution[rows], outcomes[rows], risk_levels), pieces)
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
-def _summarise(distribution: Distribution, outcomes: FloatArray, has_losses: bool) -> dict[str, FloatArray]:
+def _summarise(
+    distribution: Distribution, outcomes: FloatArray, risk_levels: list[dict[str, float]]
+) -> dict[str, FloatArray]:
     quantiles = np.maximum.accumulate(distribution.ppf(LEVELS[None]), axis=1)
     summary = {"mean": distribution.mean(), "sd": distribution.sd(), "median": quantiles[:, MEDIAN]}
-    if has_losses:
-        confidences = np.array([list(CONFIDENCE.values())])
+    for levels in risk_levels:
+        confidences = np.array([list(levels.values())])
         value_at_risk = distribution.value_at_risk(confidences)
         shortfall = distribution.expected_shortfall(confidences)
-        for column, suffix in enumerate(CONFIDENCE):
+        for column, suffix in enumerate(levels):
             summary[f"var_{suffix}"] = value_at_risk[:, column]
             summary[f"es_{suffix}"] = shortfall[:, column]
     is_known = ~np.isnan(outcomes)

@@ -56,6 +56,7 @@ def _window(context: click.Context, parameter: click.Parameter, text: str | None
 @click.option(
     "--horizon", type=Count(1, 250), metavar="K", default=1, help="Forecast 1 to K steps ahead; returns are summed."
 )
+@click.option("--levels", metavar="L,L", help="More confidence levels of VaR and ES in percent, like 99.5,90.")
 @click.option(
     "--kernel",
     type=click.Choice(["gaussian", "epanechnikov"]),
@@ -88,6 +89,7 @@ def forecast(
     window: int | Literal["expanding"] | None,
     target: str,
     horizon: int,
+    levels: str | None,
     refit_every: int,
     start: datetime.date | None,
     latest: bool,
@@ -113,7 +115,7 @@ def forecast(
     from densfc_cli.commands.forecast import Request, outputs_to_update, run
     from densfc_cli.io.formats.discovery import find_inputs
 
-    plan = Plan(window, refit_every, start, latest, seed, horizon, target)
+    plan = Plan(window, refit_every, start, latest, seed, horizon, target, levels=levels)
     smoothing = {name: value for name, value in smoothing.items() if value is not None}
     request = Request(models, plan, smoothing, bool(densities), bool(params), bool(plot))
     paths = find_inputs(inputs)

@@ -17,7 +17,7 @@ from densfc_cli.backtest.updating import updated
 from densfc_cli.commands import forecast_views
 from densfc_cli.commands.merge_outputs import merge_with_existing, warn_of_new_names
 from densfc_cli.commands.result import CommandResult, recorded_options
-from densfc_cli.core.errors import InputError, UsageError
+from densfc_cli.core.errors import InputError, OptionError, UsageError
 from densfc_cli.core.tables import Table
 from densfc_cli.core.target_kinds import CROSS_SECTION, TargetKind
 from densfc_cli.execution.runtime import Runtime
@@ -89,6 +89,11 @@ def run(
     """With the `existing` outputs, by table, it makes only what they lack."""
     existing = existing or {}
     if request.plan.target == CROSS_SECTION:
+        if options.actions:
+            raise OptionError(
+                "A cross-section does not take --actions.\n"
+                "Run `densfc ingest --actions FILE --daily days.parquet` first, and pass that table."
+            )
         inputs = runtime.reachable(inputs)
         stored = {table: next(iter(file.symbols.values()), None) for table, file in existing.items()}
         tasks = [Task(None, inputs, partial(_forecast_cross_section, request, inputs, options, stored))]

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from densfc_cli.commands.merge_outputs import merge_with_existing, warn_of_new_names
 from densfc_cli.commands.result import CommandResult, recorded_options
 from densfc_cli.core.errors import InputError, OptionError
-from densfc_cli.core.tables import Table
+from densfc_cli.core.tables import ACTION_COLUMNS, Table
 from densfc_cli.execution.runtime import Runtime
 from densfc_cli.execution.symbol_result import SymbolResult, refuse_mixed_zones, whole_table
 from densfc_cli.execution.tasks import Task, find_symbols, run_tasks
@@ -19,7 +19,8 @@ from densfc_cli.io.formats.input import Input
 from densfc_cli.io.output.existing import ExistingOutput, open_existing
 from densfc_cli.market.appending.append import StoredOutputs, appended
 from densfc_cli.market.appending.metadata import metadata_of, stamp_format_of
-from densfc_cli.market.days.realized import with_measures
+from densfc_cli.market.days.ranges import RANGE_COLUMNS
+from densfc_cli.market.days.realized import MEASURES, with_measures
 from densfc_cli.market.duration_events import Event
 from densfc_cli.market.finding import Loader
 from densfc_cli.market.options import OPTIONS_OF_ONE_RUN, InputOptions
@@ -32,7 +33,14 @@ if TYPE_CHECKING:
 
 _GROWING = ("series", "daily", "durations")  # the tables that --append adds to
 _MAY_DIFFER = (*OPTIONS_OF_ONE_RUN, "date_from", "date_format", "repeated_hour")  # between --append's runs
-_LAST_COLUMNS = ("trades", "mean_duration", "complete")  # of the daily table
+_LAST_COLUMNS = (
+    *RANGE_COLUMNS,
+    *MEASURES,
+    *ACTION_COLUMNS,
+    "trades",
+    "mean_duration",
+    "complete",
+)  # of the daily table
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,10 @@ class UsageError(OptionError):
     """Options that do not go together. The command line adds where its help is."""
 
 
+class NoRowsError(InputError):
+    """A file has the names of its columns, and nothing else."""
+
+
 class WriteError(InputError):
     """A full disk, or the like. It ends the run, where an error in one symbol's data would not."""
 

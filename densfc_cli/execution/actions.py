@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import partial
 
-from densfc_cli.core.errors import InputError, OptionError, listing
+from densfc_cli.core.errors import InputError, NoRowsError, OptionError, listing
 from densfc_cli.core.log import log
 from densfc_cli.execution.runtime import Runtime
 from densfc_cli.io.formats.discovery import find_inputs
@@ -25,7 +25,7 @@ def with_their_actions(loaders: list[Loader], options: InputOptions, runtime: Ru
             runtime.checkpoints.depend_on(files)
     else:
         files = [file for file, source in price_files.items() if lists_actions(source)]
-    if not files:
+    if not files or not price_files:
         return loaders
     price_paths = {file.path.resolve() for file in price_files}
     readers = [partial(_read, file, options, file.path.resolve() in price_paths) for file in files]
@@ -42,6 +42,8 @@ def with_their_actions(loaders: list[Loader], options: InputOptions, runtime: Ru
 def _read(file: Input, options: InputOptions, holds_prices: bool) -> dict[str, Actions] | InputError:
     try:
         return read_actions(file, options.roles, options.date_format) if holds_prices else _read_apart(file, options)
+    except NoRowsError:
+        return {}  # as on a night without actions
     except InputError as error:
         return InputError(str(error))
 

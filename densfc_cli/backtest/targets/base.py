@@ -2,12 +2,14 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
 
 from densfc_cli.backtest.model_run import ModelRun
 from densfc_cli.backtest.plan import Plan
+from densfc_cli.backtest.risk_levels import USUAL, parse_levels
 from densfc_cli.core.arrays import Array, BoolArray, DateArray, FloatArray, IntArray, Windows, text_array
 from densfc_cli.core.errors import InputError, counted
 from densfc_cli.core.remarks import Remarks
@@ -47,6 +49,15 @@ class ForecastTarget(ABC):
     def dates(self) -> DateArray:
         """Of the steps, and then of as many more as the horizon."""
         return self.history.dates
+
+    @cached_property
+    def more_levels(self) -> dict[str, float]:
+        return parse_levels(self.plan.levels)
+
+    @property
+    def risk_levels(self) -> list[dict[str, float]]:
+        """The usual ones, and apart from them any others, so that those cannot change the usual ones' last bits."""
+        return [levels for levels in (USUAL, self.more_levels) if levels and self.has_losses]
 
     def stops(self) -> IntArray:
         """How many steps each forecast of the plan follows."""
