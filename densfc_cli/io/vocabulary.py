@@ -87,6 +87,14 @@ OPENS = _words(
     "open open_price opening_price px_open Eröffnung Eröffnungskurs Eroeffnung Eröffn Erster ouverture ouv apertura",
     "abertura opening otwarcie açılış открытие цена_открытия откр 开盘 开盘价 開盤 開盤價 始値 시가",
 )
+HIGHS = _words(
+    "high high_price highest_price px_high day_high Hoch Tageshoch Höchstkurs plus_haut haut máximo máxima massimo",
+    "hoog hoogste högsta najwyższy maks yüksek максимум макс 最高 最高价 最高價 高値 고가",
+)
+LOWS = _words(
+    "low low_price lowest_price px_low day_low Tief Tagestief Tiefstkurs plus_bas bas mínimo mínima",
+    "laag laagste lägsta najniższy düşük минимум мин 最低 最低价 最低價 安値 저가",
+)
 RETURNS = _words(
     "return returns ret log_return log_returns log_ret ret_pct return_pct r Rendite rendement rendimiento",
     "rentabilidad retorno rendimento getiri доходность 收益率 对数收益率 報酬率 収益率 リターン 수익률",
@@ -102,12 +110,11 @@ SYMBOLS = _words(
     "symbol ticker sym instrument ts_code sym_root stock_code symbole símbolo ativo sembol тикер инструмент",
     "代码 股票代码 证券代码 代碼 證券代號 銘柄コード コード 종목코드",
 )
-_HIGHS_AND_LOWS = _words(
-    "high low Hoch Tief máximo mínimo máxima mínima макс мин 最高 最低 最高价 最低价 高値 安値 고가 저가"
-)
+SPLITS = _words("split splits stock_split stock_splits split_coefficient split_factor split_ratio")
+DIVIDENDS = _words("dividend dividends dividend_amount div_cash cash_dividend ex_dividend divamt div")
 
 # The names of values, the names of times or their parts, and all that a header is known by.
-FIELDS = frozenset((*PRICES, *BIDS, *ASKS, *OPENS, *RETURNS, *VARIANCES, *VOLUMES, *_HIGHS_AND_LOWS))
+FIELDS = frozenset((*PRICES, *BIDS, *ASKS, *OPENS, *HIGHS, *LOWS, *RETURNS, *VARIANCES, *VOLUMES))
 TIME_NAMES = frozenset((*STAMPS, *DATES, *TIMES, *YEARS, *MONTHS, *DAYS, *HOURS, *MINUTES, "week", "quarter", "period"))
 KNOWN = FIELDS | TIME_NAMES | frozenset(SYMBOLS)
 

@@ -124,7 +124,7 @@ def _inspect(path: Input, options: InputOptions, needs_time: bool, stamp_format:
         if options.target:
             roles = target_roles(head, options, needs_time)
         else:
-            roles = find_roles(head, options.roles, needs_time)
+            roles = find_roles(head, options.roles, needs_time, bool(options.actions))
         source = head.without_rows()
         scan = Scan((source,), roles, scan_options(options, stamp_format))
         if "symbol" not in roles:

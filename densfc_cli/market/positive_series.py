@@ -91,7 +91,7 @@ def target_roles(source: Source, options: InputOptions, needs_time: bool) -> Rol
     """The roles by which to read a file for the target: its column's, or those of market data."""
     roles = column_roles(source, options)
     if roles is None:
-        return find_roles(source, options.roles, needs_time=True)
+        return find_roles(source, options.roles, needs_time=True, wants_traded_close=bool(options.actions))
     if needs_time and "time" not in roles:
         raise InputError(f"{source.path} has no time column among {listing(source.names)}. Pass --column time=NAME.")
     return roles

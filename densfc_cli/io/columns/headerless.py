@@ -34,7 +34,7 @@ _LARGEST_USUAL_MOVE = 0.1  # the 90th percentile of a price's absolute log retur
 _LARGEST_DRIFT = 0.01  # the median change in the log ratio of two columns that are one price
 
 
-def roles_by_values(source: Source) -> dict[str, list[str]]:
+def roles_by_values(source: Source, wants_traded_close: bool = False) -> dict[str, list[str]]:
     """A symbol and a time; then a bar, a bid and an ask, a price and a volume, or one number. Empty if none fits."""
     names = source.names[:_MOST_COLUMNS]
     cells = {name: [cell.strip() for cell in texts(sample_of(source, name))] for name in names}
@@ -54,7 +54,7 @@ def roles_by_values(source: Source) -> dict[str, list[str]]:
         roles["time"].append(later_names.pop(0))
         columns.pop(0)
     time_readings = _time_readings(source, roles["time"])
-    positions = _bar_positions(columns, time_readings) or _tick_positions(columns, time_readings)
+    positions = _bar_positions(columns, time_readings, wants_traded_close) or _tick_positions(columns, time_readings)
     for role, role_positions in positions.items():
         roles[role] = [later_names[position] for position in role_positions]
     return roles
@@ -119,28 +119,33 @@ def _high_and_low(columns: list[FloatArray]) -> tuple[int, int] | None:
     return None
 
 
-def _bar_positions(columns: list[FloatArray], time_readings: list[IntArray]) -> _Positions:
+def _bar_positions(columns: list[FloatArray], time_readings: list[IntArray], wants_traded_close: bool) -> _Positions:
     """Four prices; then perhaps the close once more, and a volume."""
-    open_and_close = _open_and_close(columns, time_readings)
+    high_and_low = _high_and_low(columns)
+    if high_and_low is None:
+        return {}
+    open_and_close = _open_and_close(columns, high_and_low, time_readings)
     if open_and_close is None:
         return {}
     opening, closing = open_and_close
-    positions = {"price": [closing], "open": [opening]}
+    high, low = high_and_low
+    positions = {"price": [closing], "open": [opening], "high": [high], "low": [low]}
     for position, column in enumerate(columns[_BAR_PRICES : _BAR_PRICES + 2], _BAR_PRICES):
         if not _tracks(column, columns[closing]):
             if (column >= 0).any() and not (column < 0).any():
                 positions["volume"] = [position]
             break
-        if not np.array_equal(column, columns[closing], equal_nan=True):
+        if not wants_traded_close and not np.array_equal(column, columns[closing], equal_nan=True):
             return {}  # an adjusted close, which may be the price that is meant
     return positions
 
 
-def _open_and_close(columns: list[FloatArray], time_readings: list[IntArray]) -> tuple[int, int] | None:
+def _open_and_close(
+    columns: list[FloatArray], high_and_low: tuple[int, int], time_readings: list[IntArray]
+) -> tuple[int, int] | None:
     """The open lies nearer to the close before it than the close does to the open before it."""
-    high_and_low = _high_and_low(columns)
     directions = {_direction(time) for time in time_readings}
-    if high_and_low is None or len(directions) != 1:
+    if len(directions) != 1:
         return None
     direction = directions.pop()
     left, right = (position for position in range(_BAR_PRICES) if position not in high_and_low)

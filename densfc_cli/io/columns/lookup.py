@@ -17,6 +17,11 @@ def columns_by_word(source: Source, taken: set[str]) -> ColumnsByWord:
     columns = {plain(name): name for name in names}
     if {"o", "h", "l", "c"} <= columns.keys():
         columns = {word: columns[letter] for letter, word in _WORD_OF_LETTER.items() if letter in columns} | columns
+    # Beside a maximum and no other low, 'min' is no minute.
+    high = first_named(columns, (*words.HIGHS, "max"))
+    if high and "min" in columns and not first_named(columns, words.LOWS):
+        columns["high"] = high
+        columns["low"] = columns.pop("min")
     prefix = _symbol_prefix(names)
     if prefix and not first_named(columns, (*words.PRICES, *words.BIDS, *words.ASKS)):
         columns = {plain(name.removeprefix(prefix)): name for name in names} | columns

@@ -1,6 +1,7 @@
 """Which column of a file is the time, the price, and so on."""
 
 import re
+import shlex
 
 import numpy as np
 
@@ -18,13 +19,14 @@ from densfc_cli.io.vocabulary import ColumnsByWord, columns_named, first_named, 
 
 Roles = dict[str, list[str]]  # a role's columns: several for a time in parts, or a bid and an ask
 
+_WORDS_OF_BAR_ROLE = {"open": words.OPENS, "high": words.HIGHS, "low": words.LOWS}
 _WORDS_OF_ROLE = {
     "price": words.PRICES,
     "return": words.RETURNS,
     "rv": words.VARIANCES,
     "volume": words.VOLUMES,
     "symbol": words.SYMBOLS,
-    "open": words.OPENS,
+    **_WORDS_OF_BAR_ROLE,
 }
 _CLOSE_WORDS = (*words.CLOSES, *words.LATEST)
 _PERIOD_WORDS = ("quarter", "period", "observationdate", "timeperiod")
@@ -35,7 +37,7 @@ _ROLES_IN_DENSFC_TABLES = {
 _RESULT_TABLES = ("densities", "params", "hurst")
 
 
-def find_roles(source: Source, given: dict[str, str], needs_time: bool) -> Roles:
+def find_roles(source: Source, given: dict[str, str], needs_time: bool, wants_traded_close: bool = False) -> Roles:
     """The columns that `--column` names, and for the other roles those with the usual names."""
     if source.kind == "forecasts" or source.about.get("table") in _RESULT_TABLES:
         raise InputError(f"{source.path} holds densfc's results, not market data. Pass prices or returns.")
@@ -44,7 +46,7 @@ def find_roles(source: Source, given: dict[str, str], needs_time: bool) -> Roles
     if source.kind in _ROLES_IN_DENSFC_TABLES and roles.keys().isdisjoint(("time", "price", "return")):
         roles |= {role: [name] for role, name in _ROLES_IN_DENSFC_TABLES[source.kind].items()}
     if not source.has_header:
-        roles = _with_roles_by_values(source, roles)
+        roles = _with_roles_by_values(source, roles, wants_traded_close)
     if "time" not in roles and (time := time_columns(source, available)):
         roles["time"] = time
     if "price" not in roles and "return" not in roles:
@@ -56,7 +58,7 @@ def find_roles(source: Source, given: dict[str, str], needs_time: bool) -> Roles
         raise _missing_role(source, "time", "--column time=NAME")
     if "return" in roles:
         roles["return"] = [_marked_if_percent(source, name) for name in roles["return"]]
-    check_roles(source, roles, given)
+    check_roles(source, roles, given, wants_traded_close)
     return roles
 
 
@@ -86,22 +88,24 @@ def usual_roles(source: Source, given: dict[str, str]) -> Roles:
     return roles | given_roles
 
 
-def check_roles(source: Source, roles: Roles, given: dict[str, str]) -> None:
+def check_roles(source: Source, roles: Roles, given: dict[str, str], wants_traded_close: bool = False) -> None:
     """Refuse a batch in which a column that might as well be the price differs from the one that was chosen."""
     if "price" in given or len(roles.get("price", ())) != 1 or source.kind or not source.has_header:
         return
     (price,) = roles["price"]
     taken = {name for role in given for name in roles.get(role, ())}
-    adjusted = first_named(columns_by_word(source, taken), words.ADJUSTED)
+    available = columns_by_word(source, taken)
+    adjusted = None if wants_traded_close else first_named(available, words.ADJUSTED)
     namesakes = [name for name in source.names if name not in taken and plain(name) == plain(price)]
     for rival in (adjusted, *namesakes):
         if rival is None or rival == price or _agree(source, price, rival):
             continue
         purpose = " for returns with dividends and splits" if rival == adjusted else ""
-        raise InputError(
-            f"{source.path}: '{price}' and '{rival}' differ, and either may be meant.\n"
-            f"Pass --column 'price={rival}'{purpose}, or --column 'price={price}'."
-        )
+        fix = f"Pass --column 'price={rival}'{purpose}, or --column 'price={price}'."
+        if rival == adjusted and first_named(available, (*words.SPLITS, *words.DIVIDENDS)):
+            file = shlex.quote(str(source.path))
+            fix += f" Or pass --actions {file}, to apply the file's splits and dividends to '{price}'."
+        raise InputError(f"{source.path}: '{price}' and '{rival}' differ, and either may be meant.\n{fix}")
 
 
 def describe_roles(roles: Roles) -> str:
@@ -125,9 +129,9 @@ def _columns_in(roles: Roles) -> set[str]:
     return {name for names in roles.values() for name in names}
 
 
-def _with_roles_by_values(source: Source, given: Roles) -> Roles:
+def _with_roles_by_values(source: Source, given: Roles, wants_traded_close: bool) -> Roles:
     """Values suggest the other roles only if they agree with the user's."""
-    inferred = roles_by_values(source)
+    inferred = roles_by_values(source, wants_traded_close or "price" in given)
     is_contradicted = "return" in given or ("price" in given and given["price"] != inferred.get("price"))
     if is_contradicted:
         inferred = {role: names for role, names in inferred.items() if role in ("time", "symbol")}
@@ -166,9 +170,18 @@ def _optional_columns(source: Source, available: ColumnsByWord, roles: Roles) ->
         "rv": first_named(available, words.VARIANCES),
         "volume": _volume_column(source, available),
         "symbol": None if "symbol" in roles else _symbol_column(source, available, roles),
-        # An open beside an adjusted or otherwise chosen price is on another footing than that price.
-        "open": first_named(available, words.OPENS) if _is_close(roles.get("price", []), available) else None,
+        **_bar_columns(available, roles.get("price", [])),
     }
+
+
+def _bar_columns(available: ColumnsByWord, price_columns: list[str]) -> dict[str, str | None]:
+    """The open, the high and the low that are on the price's footing: as traded for a close, or adjusted as it is."""
+    if _is_close(price_columns, available):
+        return {role: first_named(available, role_words) for role, role_words in _WORDS_OF_BAR_ROLE.items()}
+    price = plain("+".join(price_columns))
+    if price in words.ADJUSTED and "close" in price:
+        return {role: available.get(price.replace("close", role)) for role in _WORDS_OF_BAR_ROLE}
+    return {}
 
 
 def _is_close(price_columns: list[str], available: ColumnsByWord) -> bool:

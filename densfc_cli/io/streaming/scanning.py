@@ -47,7 +47,7 @@ class Scan:
             notes = list(source.notes)
             in_this_file: Buffers = {}
             for batch in batches_of(source.path, self.row_groups):
-                check_roles(batch, self.roles, self.options.given_roles)
+                check_roles(batch, self.roles, self.options.given_roles, self.options.wants_traded_close)
                 symbols, codes = self._symbols(batch)
                 for symbol in symbols:
                     if symbol in in_this_file or only not in (None, symbol):

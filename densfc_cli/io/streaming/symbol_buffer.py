@@ -16,6 +16,8 @@ from densfc_cli.io.streaming.options import Condenser
 from densfc_cli.io.streaming.parsing import OPTIONAL_ROLES, Parsed, is_densfc_table, main_role
 from densfc_cli.io.timestamps.clock import Clock
 
+_RANGE_ROLES = frozenset(("high", "low"))  # which only some of a symbol's files may have
+
 
 @dataclass(eq=False)
 class SymbolBuffer:
@@ -101,6 +103,7 @@ def joined(symbol: str, buffers: list[SymbolBuffer]) -> Observations:
     stamp_format = None
     chunks: list[Chunk] = []
     sources: list[Source] = []
+    usable_roles = set().union(*(buffer.usable_roles() for buffer in buffers))
     for buffer in buffers:
         _refuse_unusable(symbol, buffer)
         if buffer is not first and ("time" not in first.roles or _form(buffer) != _form(first)):
@@ -110,12 +113,15 @@ def joined(symbol: str, buffers: list[SymbolBuffer]) -> Observations:
             )
         _report_reading(buffer, remarks)
         stamp_format = buffer.stamp_format or stamp_format
-        chunks += [chunk | {"row": chunk["row"] + (len(sources) << ROW_BITS)} for chunk in buffer.drain()]
+        lacking_roles = usable_roles - buffer.usable_roles()
+        for chunk in buffer.drain():
+            blanks = {role: np.full(row_count(chunk), np.nan) for role in lacking_roles}
+            chunks.append(chunk | blanks | {"row": chunk["row"] + (len(sources) << ROW_BITS)})
         sources += buffer.sources
 
     values = concatenated(chunks)
     origins = values.pop("row")
-    for role in set(OPTIONAL_ROLES) - first.usable_roles():
+    for role in set(OPTIONAL_ROLES) - usable_roles:
         values.pop(role, None)
     clock = None
     if "time" in values:
@@ -142,7 +148,13 @@ def joined(symbol: str, buffers: list[SymbolBuffer]) -> Observations:
 def _form(buffer: SymbolBuffer) -> object:
     """What files must share for their rows to be joined."""
     table_kind = buffer.source.kind if is_densfc_table(buffer.source, buffer.roles) else None
-    return buffer.aware, "time" in buffer.roles, main_role(buffer.roles), table_kind, buffer.usable_roles()
+    return (
+        buffer.aware,
+        "time" in buffer.roles,
+        main_role(buffer.roles),
+        table_kind,
+        buffer.usable_roles() - _RANGE_ROLES,
+    )
 
 
 def _refuse_unusable(symbol: str, buffer: SymbolBuffer) -> None:

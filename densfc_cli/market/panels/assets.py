@@ -54,7 +54,7 @@ def _long_assets(sources: list[Source], options: InputOptions, remarks: Remarks)
     buffers: dict[str, list[SymbolBuffer]] = {}
     role = ""
     for number, source in enumerate(sources):
-        roles = find_roles(source, options.roles, needs_time=True)
+        roles = find_roles(source, options.roles, needs_time=True, wants_traded_close=bool(options.actions))
         previous_role = role
         role = _price_or_return(source, roles)
         if number and role != previous_role:
