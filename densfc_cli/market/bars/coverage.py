@@ -39,7 +39,7 @@ def report_outside(rows: Observations, wanted: BoolArray, inside: BoolArray) -> 
 
 def report_absent(remarks: Remarks, absent: Sessions, calendar: Calendar) -> None:
     """Report trading days without data. For FX that is only a note, since it has holidays that no calendar lists."""
-    dates = np.unique(absent.date)
+    dates = np.unique(absent.date[calendar.knows(absent.date)])
     if len(dates):
         detail = f"no data on {counted(len(dates), 'trading day')}, first {dates[0]}; the next return spans each"
         remarks.add_finding("missing_days", dates, "kept", detail, warns=calendar.name != "fx")

@@ -1,14 +1,11 @@
 """Trading hours that are known in advance: an exchange's, the FX week, round the clock, or the user's."""
 
-import functools
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from densfc_cli.core.arrays import BoolArray, DateArray, IntArray, Rows
-from densfc_cli.core.errors import InputError
 from densfc_cli.io.timestamps.clock import (
     DAY,
     HOUR,
@@ -20,14 +17,14 @@ from densfc_cli.io.timestamps.clock import (
     parse_zone,
     weekdays,
 )
+from densfc_cli.market.calendars import schedules
 
 FX_DAY_END = 17 * HOUR
 FX_ZONE = "America/New_York"
 SATURDAY = 5  # as `weekdays` numbers them
 SUNDAY = 6
-# In place of a bound that is not given. Both lie within the range of stamps in nanoseconds.
-EARLIEST_DATE = "1700-01-01"
-LATEST_DATE = "2200-01-01"
+EARLIEST_DATE = schedules.EARLIEST_DATE
+LATEST_DATE = schedules.LATEST_DATE
 
 _RECENT_DAYS = 60  # that show on which days of the week a market trades
 _FEWEST_RECENT_DAYS = 10
@@ -35,6 +32,10 @@ _WEEKEND = 36 * HOUR  # a longer gap between stamps ends a week
 # The calendar days around a date that count as near it.
 _NEAR_BEFORE = 5
 _NEAR_AFTER = 20
+_LONGEST_CLOSURE = 60  # days: stamps on a holiday need a session after them, to be placed outside it
+_NEW_YEARS = 3  # of so many in a row, one falls outside any weekend
+# exchange_calendars leaves its rules for holidays to pandas, which applies them from this date.
+_FIRST_HOLIDAYS = np.datetime64("1970-01-01")
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +69,14 @@ class Calendar(ABC):
     def next_day(self, dates: DateArray) -> np.datetime64:
         """A guess at the trading day after the last of `dates`."""
         return next_usual_weekday(dates)
+
+    def trading_days(self, first: np.datetime64, last: np.datetime64) -> DateArray | None:
+        """The days from `first` to `last` on which it is known to trade. None for hours that say nothing of days."""
+        return None
+
+    def knows(self, dates: DateArray) -> BoolArray:
+        """Whether the calendar can say of each date if it is a trading day."""
+        return np.zeros(len(dates), bool)
 
 
 def next_usual_weekday(dates: DateArray) -> np.datetime64:
@@ -134,6 +143,13 @@ class AllDay(Calendar):
         ahead = dates[-1] + np.arange(1, 8)
         return np.datetime64(ahead[self._trades(ahead)][0], "D")
 
+    def trading_days(self, first: np.datetime64, last: np.datetime64) -> DateArray:
+        dates = np.arange(first, last + 1)
+        return dates[self._trades(dates)]
+
+    def knows(self, dates: DateArray) -> BoolArray:
+        return np.ones(len(dates), bool)
+
     def _trades(self, dates: DateArray) -> BoolArray:
         if self.name == "24h":
             return np.ones(len(dates), bool)
@@ -167,65 +183,66 @@ class FixedHours(Calendar):
 
 @dataclass(frozen=True)
 class Exchange(Calendar):
-    """An exchange's hours, holidays, half days and breaks, from exchange_calendars."""
+    """An exchange's hours, holidays, half days and breaks, from exchange_calendars.
+
+    Beyond the dates that it covers, the nearest known weekdays and hours go on, and holidays are unknown.
+    """
 
     name: str
     near_end: tuple[str, ...] = ()  # trading days that a file has kept, which spare a nightly run that import
 
     @property
     def zone(self) -> str | None:
-        return str(_exchange_class(self.name).tz)
+        return schedules.zone_of(self.name)
+
+    @property
+    def bounds(self) -> tuple[np.datetime64, np.datetime64]:
+        """The first and the last date that exchange_calendars covers."""
+        return schedules.bounds_of(self.name)
 
     def sessions(self, clock: Clock) -> Sessions:
         first, last = dates_of(clock.wall[[0, -1]])
-        lowest, highest = self._bounds()
-        if first < lowest or last > highest:
-            raise InputError(
-                f"The calendar {self.name} covers {lowest} to {highest}, and the data {first} to {last}.\n"
-                "Narrow it with --from and --to, or pass the hours themselves, as in --calendar 09:30-16:00."
-            )
-        schedule = self._schedule(first, last)
-        day_open = schedule["open"].to_numpy("M8[ns]")
-        break_start = schedule["break_start"].to_numpy("M8[ns]")
-        break_end = schedule["break_end"].to_numpy("M8[ns]")
-        day_close = schedule["close"].to_numpy("M8[ns]")
-        dates = schedule.index.to_numpy("M8[D]")
-        has_break = (day_open < break_start) & (break_end < day_close)
+        days = schedules.continued_schedule(self.name, first - _NEAR_AFTER, last + _LONGEST_CLOSURE)
+        has_break = days.break_end < days.close
         # Every day's first session, and then the second ones.
-        opens = np.concatenate((day_open, break_end[has_break])).view(np.int64)
-        closes = np.concatenate((np.where(has_break, break_start, day_close), day_close[has_break])).view(np.int64)
-        return Sessions(opens, closes, np.concatenate((dates, dates[has_break])))[np.argsort(opens)]
+        opens = np.concatenate((days.open, days.break_end[has_break]))
+        closes = np.concatenate((days.break_start, days.close[has_break]))
+        return Sessions(opens, closes, np.concatenate((days.date, days.date[has_break])))[np.argsort(opens)]
 
     def describe(self) -> str:
         return f"{self.name} ({self.zone})"
 
     def next_day(self, dates: DateArray) -> np.datetime64:
-        known = np.array(self.near_end, "M8[D]")
-        if not (len(known) and known[0] <= dates[-1] < known[-1]):
-            known = self.days_near(dates[-1])
-        later = known[known > dates[-1]]
+        last = dates[-1]
+        kept = self.kept_days_after(last)
+        if len(kept):
+            return np.datetime64(kept[0], "D")
+        later = schedules.continued_schedule(self.name, last + 1, last + _NEAR_AFTER).date
+        is_unknown_new_year = _is_new_year(later) & ~self.knows(later)
+        if is_unknown_new_year.any() and not self._trades_on_new_year():
+            later = later[~is_unknown_new_year]
         return np.datetime64(later[0], "D") if len(later) else next_usual_weekday(dates)
 
+    def trading_days(self, first: np.datetime64, last: np.datetime64) -> DateArray:
+        return schedules.known_schedule(self.name, max(first, _FIRST_HOLIDAYS), last).date
+
+    def knows(self, dates: DateArray) -> BoolArray:
+        lowest, highest = self.bounds
+        return np.asarray((dates >= max(lowest, _FIRST_HOLIDAYS)) & (dates <= highest))
+
     def days_near(self, date: np.datetime64) -> DateArray:
-        """The trading days from five days before to twenty after, where the calendar covers the date."""
-        lowest, highest = self._bounds()
-        if not lowest <= date < highest:
-            return np.empty(0, "M8[D]")
-        days: DateArray = self._schedule(date, date).index.to_numpy("M8[D]")
-        return days[(days >= date - _NEAR_BEFORE) & (days <= date + _NEAR_AFTER)]
+        """The known trading days from five days before to twenty after. A guess would outlive an upgrade."""
+        return self.trading_days(date - _NEAR_BEFORE, date + _NEAR_AFTER)
 
-    def _bounds(self) -> tuple[np.datetime64, np.datetime64]:
-        calendar_class = _exchange_class(self.name)
-        lowest = calendar_class.bound_min() or EARLIEST_DATE
-        highest = calendar_class.bound_max() or LATEST_DATE
-        return np.datetime64(str(lowest)[:10]), np.datetime64(str(highest)[:10])
+    def kept_days_after(self, date: np.datetime64) -> DateArray:
+        """The next trading days, as far as `near_end` has them."""
+        kept = np.array(self.near_end, "M8[D]")
+        return kept[kept > date] if len(kept) and kept[0] <= date else kept[:0]
 
-    def _schedule(self, first: np.datetime64, last: np.datetime64) -> Any:
-        lowest, highest = self._bounds()
-        # Whole years, so that the symbols of a panel share one schedule.
-        start = max((first - _NEAR_BEFORE).astype("M8[Y]").astype("M8[D]"), lowest)
-        end = min(((last + _NEAR_AFTER).astype("M8[Y]") + 1).astype("M8[D]"), highest)
-        return _schedule(self.name, str(start), str(end))
+    def _trades_on_new_year(self) -> bool:
+        """Whether it did in its last known years."""
+        _, highest = self.bounds
+        return bool(_is_new_year(self.trading_days(highest - 366 * _NEW_YEARS, highest)).any())
 
 
 def all_day(name: str, day_end: str | None) -> AllDay:
@@ -248,23 +265,3 @@ def _dates_around(clock: Clock) -> DateArray:
     """With enough to spare for a session that spans midnight, and for one after a weekend."""
     first, last = dates_of(clock.wall[[0, -1]])
     return np.arange(first - 2, last + 5)
-
-
-@functools.cache
-def _exchange_class(code: str) -> Any:
-    import exchange_calendars
-
-    # The class knows its zone and bounds, and `get_calendar` would spend seconds on building an instance.
-    classes = [exchange_calendars.ExchangeCalendar]
-    for calendar_class in classes:
-        if calendar_class.name == code:
-            return calendar_class
-        classes += calendar_class.__subclasses__()
-    return type(exchange_calendars.get_calendar(code))
-
-
-@functools.lru_cache(maxsize=8)
-def _schedule(code: str, start: str, end: str) -> Any:
-    import exchange_calendars
-
-    return exchange_calendars.get_calendar(code, start, end).schedule

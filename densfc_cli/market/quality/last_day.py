@@ -1,4 +1,4 @@
-"""Whether a series' last day has ended, and whether it is recent enough."""
+"""Whether a series' last day has ended, whether it is recent enough, and whether its calendar reaches it."""
 
 import time
 from dataclasses import replace
@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from densfc_cli.core.arrays import IntArray, Windows, run_edges
-from densfc_cli.core.errors import InputError
+from densfc_cli.core.errors import InputError, counted
 from densfc_cli.core.tables import Table
 from densfc_cli.io.timestamps.clock import DAY, HOUR, Clock, midnights
 from densfc_cli.market.calendars.hours import AllDay, Calendar, Exchange
@@ -16,6 +16,7 @@ _MEMORY = 20  # days that show how early a whole day's trading may stop
 _LAST_WEEK = 5  # days that show the usual length of a day, where no calendar does
 _SLIGHT = 0.1  # of a day's bars
 _MOST_AHEAD = 3 * DAY  # that a series may end after the present, through zones and a date's end
+_NOTICE = 14  # days before a calendar's end, from which there is a warning
 
 
 def with_last_day_judged(series: Series, has_ended: bool | None) -> Series:
@@ -23,6 +24,8 @@ def with_last_day_judged(series: Series, has_ended: bool | None) -> Series:
 
     `has_ended` is None where only the data can tell.
     """
+    if isinstance(series.calendar, Exchange):
+        _report_calendar_bounds(series, series.calendar)
     daily = series.daily
     bars = series.bars
     doubt = None if has_ended else _doubt(series)
@@ -63,6 +66,27 @@ def check_age(series: Series, max_age: int, spelled: str) -> None:
         raise InputError(
             f"{series.name} is stale: it ends on {last_date}, {how_long} ago, and --max-age is {spelled}.\n"
             "Fetch newer data, or raise --max-age to span weekends and holidays."
+        )
+
+
+def _report_calendar_bounds(series: Series, calendar: Exchange) -> None:
+    """Warn of days before the calendar's start, and of an end that the data is near or past."""
+    dates = series.daily["date"]
+    # The days that a stored table has kept can show that the end is far, without the import.
+    if (calendar.kept_days_after(dates[-1]) >= dates[-1] + _NOTICE).any():
+        return
+    lowest, highest = calendar.bounds
+    earlier = dates[dates < lowest]
+    if len(earlier):
+        detail = (
+            f"the calendar {calendar.name} begins on {lowest}; the {counted(len(earlier), 'day')} before it took its "
+            "first known hours and weekdays, and holidays are unknown there: check that no day is missing"
+        )
+        series.remarks.add_finding("before_calendar", earlier, "kept", detail)
+    if dates[-1] + _NOTICE > highest:
+        series.remarks.warnings.append(
+            f"the calendar {calendar.name} ends on {highest}; after it the last known hours and weekdays go on, and "
+            "holidays are unknown: upgrade exchange_calendars (pip install -U exchange_calendars)"
         )
 
 
