@@ -89,7 +89,6 @@ FAULTS = {
     "word": (PLAIN.replace("1001.5", "abc"), "line 2: 'abc'"),
     "first date missing": (PLAIN.replace("2024-01-12", ""), "line 2: '' is not a date"),
     "impossible date": (PLAIN.replace("01-15", "02-30"), "line 3: '2024-02-30'"),
-    "total": (PLAIN + "Total,3002.75\n", "line 5: 'Total'"),
     "days since 1970": ("date,close\n19734,1\n19737,2\n", "line 2: '19734' is not a date"),
     "hours that look like an epoch": ("time,close\n2024011209,1\n2024011210,2\n", "line 2: '2024011209'"),
     "long first row": (PLAIN.replace("1001.5", "1,001.5"), "line 2: 3 fields"),

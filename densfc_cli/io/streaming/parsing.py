@@ -145,9 +145,18 @@ class Parser:
     def _clock(self, selection: Selection) -> Clock:
         names = self.roles["time"]
         columns = [selection.cells(name) for name in names]
-        may_be_periods = self.main_role == "value" and not self.options.date_format
-        periods = parse_periods(columns, names) if may_be_periods else None
-        return periods or self.stamps.read(columns, selection.place)
+        if self.options.date_format:
+            return self.stamps.read(columns, selection.place)
+        if self.main_role == "value":
+            return parse_periods(columns, names) or self.stamps.read(columns, selection.place)
+        try:
+            return self.stamps.read(columns, selection.place)
+        except InputError:
+            # Prices and returns are dated by months or years only where nothing finer fits.
+            periods = parse_periods(columns, names)
+            if periods is None:
+                raise
+            return periods
 
 
 def main_role(roles: Roles) -> str:

@@ -13,13 +13,18 @@ from densfc_cli.io.formats.input import Input
 from densfc_cli.io.formats.text.decoding import Decoder, count_lines
 from densfc_cli.io.formats.text.footers import MOST_FOOTER_LINES, footer_start
 from densfc_cli.io.formats.text.layout import Layout
+from densfc_cli.io.formats.text.second_tables import find_second_table, lines_of_first_table
 from densfc_cli.io.formats.text.separators import find_layout
 
 _HEAD_LINES = 200
 _HEAD_BYTES = 1 << 21  # which long lines fill sooner
 _FEWEST_HEAD_LINES = 8
 _MOST_FOOTER_BYTES = 1 << 18
+_MOST_TITLE_BYTES = 1 << 14
 _LINE = re.compile(rb"[^\r\n]*+(?:\r\n?|\n)")
+# A line that goes on below, in a quoted cell.
+_BROKEN_LINE = re.compile(rb'(?:(?<![^,;|\t\r\n])"(?:[^"]++|"")*+"(?=[,;|\t\r\n])|[^\r\n])*+(?:\r\n?|\n)')
+_MOST_LINES_OF_A_ROW = 10
 # Text up to a quote that is left open: anything but quotes, a quote inside a cell, or a whole quoted cell.
 _UP_TO_OPEN_QUOTE = rb'(?:[^"]++|(?<=[^%b\r\n])"|"(?:[^"]++|"")*+")*+'
 
@@ -43,6 +48,7 @@ class Block:
     data: bytes  # UTF-8, with a line end after each row
     is_encoding_sure: bool  # so far
     footer: tuple[str, ...] | None = None  # the lines below the last block; None for any other block
+    second_table: str | None = None  # the title of one that follows the last block
 
 
 class BlockReader:
@@ -52,7 +58,8 @@ class BlockReader:
         self._decoder = Decoder(file)
         later_blocks = self._decoder.blocks(chunks)
         head, head_blocks = _read_head(later_blocks)
-        lines = [line.decode().rstrip("\r\n\x1a") for line in head]
+        head = _with_whole_rows(head)
+        lines = lines_of_first_table([re.sub("[\r\n]+", " ", line.decode().rstrip("\r\n\x1a")) for line in head])
         while lines and not lines[-1].strip():
             lines.pop()
         if not lines:
@@ -66,19 +73,28 @@ class BlockReader:
         self.notes += notes_on_skipped(titles, "above the data", layout)
         self.header_lines = [head[number].rstrip(b"\r\n") for number in layout.header.lines] if layout.width > 1 else []
         self.has_space_before_quotes = any(f'{layout.separator} "' in line for line in lines[layout.lines_above :])
+        self._titles = titles
         self._line_blocks = chain(_skip_bytes(head_blocks, bytes_above), later_blocks)
 
     def blocks(self) -> Iterator[Block]:
         """Each waits until enough lines have followed it to show that it holds no part of a footer."""
         waiting: deque[bytes] = deque()
+        second_table = None
+        tail = b""  # of the blocks so far, in which a second table's titles may have begun
         for data in self._row_blocks():
             waiting.append(data)
+            searched = tail + data
+            second_table = find_second_table(searched, self.layout, self._titles)
+            if second_table:
+                waiting = deque([b"".join(waiting)[: second_table.start - len(searched)]])
+                break
+            tail = searched[-_MOST_TITLE_BYTES:]
             while len(waiting) > 1 and _exceed_any_footer(list(waiting)[1:]):
                 yield Block(waiting.popleft(), self._decoder.is_sure)
         data = b"".join(waiting).rstrip(b"\x1a\r\n ")
         end = footer_start(data, self.layout)
         footer = tuple(line.decode() for line in data[end:].splitlines())
-        yield Block(data[:end] + b"\n", self._decoder.is_sure, footer)
+        yield Block(data[:end] + b"\n", self._decoder.is_sure, footer, second_table.title if second_table else None)
 
     def _row_blocks(self) -> Iterator[bytes]:
         """A cell in quotes may hold line ends, so a block that ends inside one is joined to the next."""
@@ -116,6 +132,19 @@ def _read_head(blocks: Iterator[bytes]) -> tuple[list[bytes], list[bytes]]:
             if len(lines) >= _HEAD_LINES or (size > _HEAD_BYTES and len(lines) >= _FEWEST_HEAD_LINES):
                 return lines, head_blocks
     return lines, head_blocks
+
+
+def _with_whole_rows(lines: list[bytes]) -> list[bytes]:
+    """A row with line ends in a quoted cell stands whole on its first line, and leaves its other lines empty."""
+    lines = list(lines)
+    for number, line in enumerate(lines):
+        if line.count(b'"') % 2 == 0:
+            continue
+        row = _BROKEN_LINE.match(b"".join(lines[number : number + _MOST_LINES_OF_A_ROW]))
+        assert row
+        line_count = count_lines(row[0])
+        lines[number : number + line_count] = [row[0]] + [b""] * (line_count - 1)
+    return lines
 
 
 def _skip_bytes(blocks: list[bytes], count: int) -> Iterator[bytes]:

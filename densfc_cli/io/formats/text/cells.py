@@ -15,6 +15,7 @@ from densfc_cli.io.timestamps.date_spellings import looks_like_date
 Spacing = Literal["run", "stamp", "gap"]
 
 _NUMBER = re.compile(r"[-+−($€£¥\s]*[.,]?\d[\d\s.,:/'eTZ+%)$€£¥-]*", re.IGNORECASE)
+_DIGITS_OF_DATE = re.compile(r"(1[789]|2[01])\d\d(0[1-9]|1[0-2])([0-3]\d(\D.*)?)?")  # YYYYMM or YYYYMMDD
 
 csv.field_size_limit(max(csv.field_size_limit(), 4 * limits.LONGEST_LINE))
 
@@ -30,6 +31,11 @@ def split_line(line: str, separator: str) -> list[str]:
 def is_value(cell: str) -> bool:
     """Whether a cell looks like a number or a date."""
     return bool(_NUMBER.fullmatch(cell)) or looks_like_date(cell)
+
+
+def is_date(cell: str) -> bool:
+    """Whether a cell looks like a date, be it in digits alone."""
+    return looks_like_date(cell) or bool(_DIGITS_OF_DATE.fullmatch(cell))
 
 
 def has_value(row: list[str]) -> bool:

@@ -116,6 +116,8 @@ def _block_tables(text_file: TextFile, is_head: bool) -> Generator[TextBatch, No
                     if repeated_headers:
                         notes.append(f"skipped {counted(repeated_headers, 'repeat')} of the header")
                     notes += notes_on_skipped(parsed.block.footer, "below the data", layout)
+                if title := parsed.block.second_table:
+                    notes.append(f"read only the first table, and skipped those from {title[:60]!r} on")
                 yield TextBatch(table, layout, line_finder, notes, parsed.block.is_encoding_sure)
                 notes = []
 

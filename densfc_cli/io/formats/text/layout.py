@@ -4,13 +4,13 @@ import re
 from dataclasses import dataclass
 
 from densfc_cli.io.formats.headers import SAMPLE_COLUMNS, Header, header_of_lines
-from densfc_cli.io.formats.text.cells import Spacing, has_value, is_value, ragged_line
-from densfc_cli.io.timestamps.date_spellings import looks_like_date
+from densfc_cli.io.formats.text.cells import Spacing, has_value, is_date, is_value, ragged_line, respaced, split_line
 from densfc_cli.io.vocabulary import FIELDS, TIME_NAMES, plain
 
 _BROKEN_NUMBER = re.compile(r"\d[.,．]\d|^[-+]?inf(inity)?$|^#\S+[!?]$", re.IGNORECASE)  # such as 1.5x or #REF!
-_MISSING = ("na", "nan", "null", "none", "n/a", "#n/a", "-", "--", ".")
-_MOST_TITLE_LINES = 20
+_NAMED_LIKE_TIME = re.compile(r"(?i)dat[aeu]|time|stamp|period")
+MISSING_WORDS = ("na", "nan", "null", "none", "n/a", "#n/a", "-", "--", ".")
+MOST_TITLE_LINES = 20
 # A header of several lines reaches this far from its line of names.
 _HEADER_LINES_ABOVE = 2
 _HEADER_LINES_BELOW = 5
@@ -22,6 +22,7 @@ class Layout:
     header: Header  # with positions for names, from 1, where the file has none
     lines_above: int  # the first row
     spacing: Spacing | None = None  # if spaces part the columns
+    first_row: tuple[str, ...] = ()  # the cells of the first whole row
 
     @property
     def width(self) -> int:
@@ -30,6 +31,9 @@ class Layout:
     @property
     def has_header(self) -> bool:
         return bool(self.header.lines)
+
+    def cells(self, line: str) -> list[str]:
+        return split_line(respaced(line.encode(), self.spacing).decode(), self.separator)
 
 
 def layout_of_rows(file: object, separator: str, rows: list[list[str]], width: int) -> Layout:
@@ -42,9 +46,10 @@ def layout_of_rows(file: object, separator: str, rows: list[list[str]], width: i
     candidates = [
         line for line in range(first_full_line) if line not in data_lines and _could_name(rows[line], filled_columns)
     ]
+    first_row = tuple(rows[first_full_line]) if first_full_line < len(rows) else ()
     if not candidates:
         positions = [str(position) for position in range(1, width + 1)]
-        return Layout(separator, Header(positions), lines_above=min(data_lines, default=0))
+        return Layout(separator, Header(positions), lines_above=min(data_lines, default=0), first_row=first_row)
 
     names_line = max(candidates, key=lambda line: (_has_only_words(rows[line]), len(rows[line]) >= width, line))
     rows_below = [row for row in rows[max(names_line + 1, first_full_line) :] if len(row) == width]
@@ -59,7 +64,7 @@ def layout_of_rows(file: object, separator: str, rows: list[list[str]], width: i
     # A line without a digit, such as one of units or of dashes, is no row.
     while width > 1 and lines_above < first_data_line and not re.search(r"\d", "".join(rows[lines_above])):
         lines_above += 1
-    return Layout(separator, header, lines_above)
+    return Layout(separator, header, lines_above, first_row=first_row)
 
 
 def _line_of_usual_names(rows: list[list[str]], width: int) -> int:
@@ -67,7 +72,7 @@ def _line_of_usual_names(rows: list[list[str]], width: int) -> int:
 
     Titles such as 'Start,2024-01-02' look like rows, unless such a line follows them.
     """
-    line = next((line for line, row in enumerate(rows[:_MOST_TITLE_LINES]) if _has_usual_names(row)), 0)
+    line = next((line for line, row in enumerate(rows[:MOST_TITLE_LINES]) if _has_usual_names(row)), 0)
     has_data_below = any(len(row) == width and has_value(row) for row in rows[line + 1 :])
     return line if has_data_below else 0
 
@@ -104,8 +109,12 @@ def _has_unnamed_index(names: list[str], rows: list[list[str]]) -> bool:
     first_cell, second_cell, *_ = rows[0]
     if first_cell in ("0", "1"):
         return all(row[0] == str(number) for number, row in enumerate(rows, int(first_cell)))
-    is_time_named = any(plain(name) in TIME_NAMES for name in names)
-    return looks_like_date(first_cell) and ":" not in second_cell and not is_time_named and plain(names[0]) in FIELDS
+    is_first_a_time = plain(names[0]) in TIME_NAMES or bool(_NAMED_LIKE_TIME.search(names[0]))
+    if not is_date(first_cell):
+        # Rows that were picked from a longer table keep their numbers.
+        return first_cell.isdigit() and is_first_a_time and is_date(second_cell)
+    is_time_named = is_first_a_time or any(plain(name) in TIME_NAMES for name in names)
+    return ":" not in second_cell and not is_time_named
 
 
 def _as_names(row: list[str], width: int) -> list[str]:
@@ -125,7 +134,7 @@ def _has_only_words(row: list[str]) -> bool:
 
 def _could_name(row: list[str], columns: int) -> bool:
     """Whether a line has names for half of the columns, and more of them than a title has."""
-    names = [cell for cell in row if cell.strip("-=") and cell.lower() not in _MISSING]
+    names = [cell for cell in row if cell.strip("-=") and cell.lower() not in MISSING_WORDS]
     has_unnamed_index = row[:1] == [""]  # as pandas writes it
     fewest = 1 if columns == 1 or has_unnamed_index else 2
     return len(names) >= max(columns / 2, fewest)

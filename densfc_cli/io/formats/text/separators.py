@@ -139,7 +139,8 @@ def _respaced_lines(lines: Sequence[str], spacing: Spacing) -> list[str]:
 def _is_row_of_columns(cells: list[str], has_header: bool) -> bool:
     """Prose has spaces too, and so has a single column of stamps, or of numbers with marks of thousands."""
     is_one_stamp = len(cells) == 2 and ":" in cells[1]
-    if is_one_stamp or sum(map(is_value, cells)) < 2:
+    has_other_separator = all(cell.endswith((",", ";")) for cell in cells[:-1])
+    if is_one_stamp or has_other_separator or sum(map(is_value, cells)) < 2:
         return False
     return has_header or len(cells) > 2 or looks_like_date(cells[0])
 
