@@ -17,6 +17,7 @@ from densfc_cli.market.calendars.hours import Exchange, FixedHours
 from densfc_cli.market.ingest_state import IngestState
 from densfc_cli.market.loading import dated_series
 from densfc_cli.market.options import InputOptions
+from densfc_cli.market.rows.evening_stamps import evening_start, on_their_evenings
 from densfc_cli.market.series import Series
 
 
@@ -25,6 +26,8 @@ def redetected_series(rows: Observations, options: InputOptions, state: IngestSt
 
     None if those stand. Then `state`, in which the new rows will be read, gets the night that all the rows show.
     """
+    # A closing auction in the new rows is weighed against the print on which the stored ones end.
+    state.span = old.span
     day_count = len(np.unique(old.table["date"]))
     if day_count >= FIRST_DAYS or rows.are_stored_bars or "price" not in rows.values:
         return None
@@ -67,6 +70,7 @@ def _keeps_dates(bars: Table, old_bars: Table) -> bool:
 
 def _with_stored(rows: Observations, old: StoredTable) -> Observations:
     """The input's rows, and the stored bars as more of them. Of two rows with one stamp, the input's stays."""
+    rows = on_their_evenings(replace(rows, remarks=copy.deepcopy(rows.remarks)), evening_start(rows))
     bars = traded_bars(old.table)
     stamps = rows.stamps
     old_stamps = _as_stamped(bars, old.state, stamps)
@@ -80,7 +84,7 @@ def _with_stored(rows: Observations, old: StoredTable) -> Observations:
     origins = merged(np.zeros(len(bars), np.int64), rows.origins)
     roles = [role for role in ("price", "open", "volume") if role in rows.values]
     values: dict[str, Array] = {role: merged(bars[role], rows.values[role]) for role in roles}
-    return Observations(rows.symbol, rows.sources, rows.roles, origins, clock, values, copy.deepcopy(rows.remarks))
+    return Observations(rows.symbol, rows.sources, rows.roles, origins, clock, values, rows.remarks)
 
 
 def _as_stamped(bars: Table, state: IngestState, stamps: Clock) -> Clock:

@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from densfc_cli.core.arrays import BoolArray, DateArray, Windows, run_edges
+from densfc_cli.core.arrays import BoolArray, Windows, run_edges
 from densfc_cli.core.errors import InputError, counted
 from densfc_cli.core.remarks import Remarks
 from densfc_cli.io.streaming.observations import Observations
-from densfc_cli.io.timestamps.clock import format_interval, weekdays
+from densfc_cli.io.timestamps.clock import Clock, dates_of, format_interval, weekdays
 from densfc_cli.market.bars.sampling import Placement
 from densfc_cli.market.calendars.hours import SATURDAY, Calendar, Sessions
 from densfc_cli.market.calendars.observed_hours import NIGHT
+from densfc_cli.market.ingest_state import RowSpan
 from densfc_cli.market.rows.condensing import stands_for
 
 _FIX = "check --calendar, --tz and --label"
@@ -46,20 +47,38 @@ def report_absent(remarks: Remarks, absent: Sessions, calendar: Calendar) -> Non
 
 
 def report_misfit(
-    remarks: Remarks, placed: Placement, sessions: Sessions, kept: BoolArray, dropped: DateArray, step: int
+    remarks: Remarks,
+    ends: Clock,
+    placed: Placement,
+    sessions: Sessions,
+    wanted: BoolArray,
+    step: int,
+    stored: RowSpan | None,
 ) -> None:
-    """Warn of days that were lost or seem shifted, and of bars off the grid. `dropped` dates the rows outside."""
+    """Warn of days that were lost or seem shifted, and of bars off the grid.
+
+    The rows' prices hold at `ends`. `stored` is the span of the rows that they are appended to.
+    """
+    kept = wanted & placed.inside
     time = placed.time[kept]
     session = placed.session[kept]
     row_dates = sessions.date[session]
     days = Windows.between(run_edges(row_dates))
     dates = row_dates[days.start]
-    dropped = np.unique(dropped)
+    # A bar that ends at midnight is of the day before.
+    wall_dates = dates_of(ends.wall - min(step, 1))
+    dropped = np.unique(wall_dates[wanted & ~kept])
+    if stored:
+        # The input may hold only the rest of the last stored day.
+        dropped = np.setdiff1d(dropped, sessions.date[sessions.open <= stored.last][-1:])
 
-    lost = dropped[~np.isin(dropped, dates) & (weekdays(dropped) < SATURDAY)]
+    lost = dropped[~np.isin(dropped, dates)]
+    # The rows of a Sunday evening or a Saturday morning may count to a weekday.
+    lost = lost[(weekdays(lost) < SATURDAY) | ~np.isin(lost, wall_dates[placed.inside])]
     if len(lost):
+        noun = "weekday" if (weekdays(lost) < SATURDAY).all() else "day"
         remarks.warnings.append(
-            f"dropped every row of {counted(len(lost), 'weekday')}, first {lost[0]}, as outside trading hours; {_FIX}"
+            f"dropped every row of {counted(len(lost), noun)}, first {lost[0]}, as outside trading hours; {_FIX}"
         )
 
     day_opens = sessions.open[np.searchsorted(sessions.date, dates)]

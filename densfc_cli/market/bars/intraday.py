@@ -9,7 +9,7 @@ from densfc_cli.core.errors import counted
 from densfc_cli.core.tables import Table
 from densfc_cli.io.streaming.observations import Observations
 from densfc_cli.io.timestamps.clock import DAY, MINUTE, dates_of
-from densfc_cli.market.bars import timing
+from densfc_cli.market.bars import closing_auction, timing
 from densfc_cli.market.bars.coverage import report_absent, report_finer, report_misfit, report_outside
 from densfc_cli.market.bars.sampling import Placement, place, sample_bars
 from densfc_cli.market.bars.timing import Hours
@@ -48,7 +48,15 @@ class Sampled:
 
     @property
     def ticks(self) -> Ticks | None:
-        return None if self.step else Ticks(self.rows, self.placed.session, self.dates)
+        """A closing auction's print after the close counts as no trade, and ends no duration."""
+        if self.step:
+            return None
+        is_late = self.rows.stamps.time > self.placed.time
+        if not is_late.any():
+            return Ticks(self.rows, self.placed.session, self.dates)
+        rows = replace(self.rows, values=self.rows.values | {"stands_for": (~is_late).astype(np.int32)})
+        # Each is a session of its own.
+        return Ticks(rows, np.where(is_late, -2 - np.arange(len(rows)), self.placed.session), self.dates)
 
     def span(self) -> RowSpan:
         """What --append must know of the rows behind the bars."""
@@ -71,6 +79,10 @@ def sample(
     weeks = timing.deciding_weeks(rows.stamps, options)
     step = timing.input_step(rows, weeks, state)
     hours = timing.trading_hours(weeks, step, options, state)
+    # densfc's own bars hold whatever they were made with.
+    takes_auctions = options.closing_auction and not rows.are_stored_bars
+    if takes_auctions:
+        closing_auction.check_can_tell(rows, hours, step)
     rows = _on_clock_of(hours, rows, options)
     rows = without_duplicates(rows, rows.stamps.time) if step else without_repeats(rows)
     has_prices = "price" in rows.values
@@ -81,13 +93,16 @@ def sample(
     ends, sessions = timing.ends_and_sessions(rows, hours, step, interval, options, state)
 
     placed = place(ends.time, step, sessions)
+    if takes_auctions:
+        wanted_days = np.unique(sessions.date[in_range(sessions.date, options)])
+        rows, placed = closing_auction.with_auctions(rows, placed, sessions, wanted_days, interval, state.span)
     dates = np.where(placed.inside, sessions.date[placed.session], dates_of(ends.wall))
     wanted = some_in_range(rows.name, dates, options)
     kept = wanted & placed.inside
     dropped_count = report_outside(rows, wanted, placed.inside)
     state.has_outside = dropped_count > 0
     if isinstance(hours, Exchange | FixedHours):
-        report_misfit(rows.remarks, placed, sessions, kept, dates[wanted & ~kept], step)
+        report_misfit(rows.remarks, ends, placed, sessions, wanted, step, state.span)
 
     before_kept = slice(np.argmax(kept))
     previous_close = last_price(rows.values["price"][before_kept][placed.inside[before_kept]], previous_close)
@@ -103,7 +118,9 @@ def sample(
     sessions = _sessions_with_data(rows, dates, sessions, hours)
     bars = sample_bars(rows, placed.time, sessions, interval, previous_close, are_ticks=step == 0)
     last_bar_end = bars["timestamp"].view(np.int64)[-1]
-    has_ended = bool(goes_beyond_range or ends.time[-1] > last_bar_end)
+    # A night whose day lies beyond --to is no whole day.
+    reaches_its_date = dates_of(rows.stamps.wall[-1:])[0] >= dates[-1]
+    has_ended = bool((goes_beyond_range and reaches_its_date) or ends.time[-1] > last_bar_end)
     return Sampled(bars, hours, interval, step, previous_close, rows, placed, dates, has_ended)
 
 

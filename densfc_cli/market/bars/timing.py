@@ -10,7 +10,7 @@ from densfc_cli.core.errors import InputError
 from densfc_cli.io.streaming.observations import Observations
 from densfc_cli.io.timestamps.clock import DAY, HOUR, MINUTE, SECOND, Clock, dates_of, format_interval
 from densfc_cli.market.calendars import detection
-from densfc_cli.market.calendars.hours import AllDay, Calendar, Sessions
+from densfc_cli.market.calendars.hours import AllDay, Calendar, Exchange, Sessions
 from densfc_cli.market.calendars.observed_hours import ObservedHours, describe_hours
 from densfc_cli.market.ingest_state import IngestState
 from densfc_cli.market.options import DEFAULT_INTERVAL, InputOptions
@@ -59,6 +59,8 @@ def trading_hours(weeks: Clock, step: int, options: InputOptions, state: IngestS
     if isinstance(hours, AllDay):
         lag = step if step >= HOUR and options.label != "end" else 0
         hours = hours.with_day_end(weeks, lag)
+    elif isinstance(hours, Exchange):
+        hours = hours.fitted_to(weeks, step)
     state.record_calendar(hours)
     return hours
 
@@ -97,6 +99,8 @@ def ends_and_sessions(
         sessions = hours.sessions(ends, interval, step)
         usual = describe_hours(sessions, ends)
         description = f"auto found exchange hours: each day from its first bar to its last, mostly {usual}"
+        if hours.has_night_session:
+            description += "; a night session opens the next trading day"
     else:
         sessions = hours.sessions(rows.stamps)
         ends = _ends(rows, step, options, state, sessions)

@@ -5,7 +5,7 @@ import numpy as np
 from densfc_cli.core.arrays import IntArray, Windows, most_common, run_edges, runs
 from densfc_cli.io.timestamps.clock import DAY, HOUR, MINUTE, SECOND, Clock, dates_of, weekdays
 from densfc_cli.market.calendars.hours import SATURDAY, SUNDAY, AllDay, Sessions, all_day
-from densfc_cli.market.calendars.observed_hours import NIGHT, PAUSE, ObservedHours
+from densfc_cli.market.calendars.observed_hours import BEFORE_NIGHT_SESSION, NIGHT, PAUSE, ObservedHours
 
 FIRST_DAYS = 20
 STEP_ROWS = 50_000  # of those days, the most that it takes to tell ticks from bars
@@ -16,6 +16,11 @@ _SLOT = 15 * MINUTE  # trading is counted in these parts of the day
 _SLOTS_A_DAY = DAY // _SLOT
 _BUSY_SHARE = 0.15  # a slot trades if it has data on this share of the days of the busiest
 _MOST_ON_WEEKEND = 0.02  # the share of FX's slots with data that may lie where it is closed
+_THIN = 0.5  # a market is thin if its slots have data on a smaller share of its days
+_MOST_CHANCE = 0.01  # that a thin market's quiet time is empty by chance, if it is to count as a night
+# A market with a night session is quiet at these times of day, and trades between them.
+_QUIET_MORNING = (3 * HOUR + _SLOT, 8 * HOUR)
+_QUIET_AFTERNOON = (16 * HOUR + _SLOT, 20 * HOUR)
 
 
 def first_weeks(clock: Clock) -> Clock:
@@ -59,14 +64,28 @@ def bar_step(clock: Clock, has_open: bool) -> int:
 
 
 def find_hours(clock: Clock, step: int, day_end: str | None) -> AllDay | ObservedHours:
-    """Exchange hours if some 45 minutes of the day never trade; else 24h if Saturdays do, else FX."""
+    """Exchange hours if some 45 minutes of the day never trade; else 24h if Saturdays do, else FX.
+
+    A thin market has quiet times without being closed. It is 24h if it trades on all seven days of the week.
+    """
     day, slot = np.divmod(np.unique_counts(clock.wall // _SLOT).values, _SLOTS_A_DAY)
     days_with_data = np.bincount(slot, minlength=_SLOTS_A_DAY)
     busy_slots = np.flatnonzero(days_with_data > _BUSY_SHARE * days_with_data.max())
     quiet_after = np.diff(busy_slots, append=busy_slots[0] + _SLOTS_A_DAY) - 1
-    if day_end is None and quiet_after.max() * _SLOT >= max(NIGHT, step):
+    quiet_slots = int(quiet_after.max())
+    days = np.unique(day)
+    # The share of the slots outside the longest quiet time that have data, where a long bar covers several.
+    coverage = len(slot) * max(step / _SLOT, 1) / (len(days) * (_SLOTS_A_DAY - quiet_slots))
+    is_thin = len(days) >= 7 and coverage < _THIN
+    days_by_weekday = np.bincount(weekdays(days), minlength=7)
+    if is_thin and days_by_weekday.min() * 2 >= days_by_weekday.max():
+        return all_day("24h", day_end)
+    if day_end is None and step <= HOUR and _has_night_session(busy_slots * _SLOT):
+        return ObservedHours(BEFORE_NIGHT_SESSION)
+    is_chance = is_thin and _SLOTS_A_DAY * (1 - coverage) ** (quiet_slots * len(days)) > _MOST_CHANCE
+    if day_end is None and quiet_slots * _SLOT >= max(NIGHT, step) and not is_chance:
         night_start = (busy_slots[quiet_after.argmax()] + 1) * _SLOT
-        night_middle = night_start + quiet_after.max() * _SLOT // 2
+        night_middle = night_start + quiet_slots * _SLOT // 2
         return ObservedHours(int(night_middle % DAY))
     # FX in any zone is closed on Saturday evening and on Sunday morning.
     weekday = weekdays(dates_of(day * DAY))
@@ -74,6 +93,13 @@ def find_hours(clock: Clock, step: int, day_end: str | None) -> AllDay | Observe
     is_sunday_morning = (weekday == SUNDAY) & (slot * _SLOT < 6 * HOUR)
     trades_on_weekends = (is_saturday_evening | is_sunday_morning).mean() > _MOST_ON_WEEKEND
     return all_day("24h" if trades_on_weekends else "fx", day_end)
+
+
+def _has_night_session(busy_times: IntArray) -> bool:
+    """Whether these times of day lie in the day and in the night, and none between."""
+    part_of_day = np.searchsorted([*_QUIET_MORNING, *_QUIET_AFTERNOON], busy_times, "right")
+    _, morning, daytime, afternoon, evening = np.bincount(part_of_day, minlength=5)
+    return bool(daytime and evening and not morning and not afternoon)
 
 
 def find_label(clock: Clock, step: int, sessions: Sessions | None) -> tuple[str, bool]:

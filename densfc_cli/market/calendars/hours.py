@@ -1,7 +1,7 @@
 """Trading hours that are known in advance: an exchange's, the FX week, round the clock, or the user's."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,6 +9,8 @@ from densfc_cli.core.arrays import BoolArray, DateArray, IntArray, Rows
 from densfc_cli.io.timestamps.clock import (
     DAY,
     HOUR,
+    MINUTE,
+    SECOND,
     Clock,
     dates_of,
     format_time_of_day,
@@ -18,6 +20,7 @@ from densfc_cli.io.timestamps.clock import (
     weekdays,
 )
 from densfc_cli.market.calendars import schedules
+from densfc_cli.market.calendars.night_sessions import join_nights
 
 FX_DAY_END = 17 * HOUR
 FX_ZONE = "America/New_York"
@@ -34,7 +37,8 @@ _NEAR_BEFORE = 5
 _NEAR_AFTER = 20
 _LONGEST_CLOSURE = 60  # days: stamps on a holiday need a session after them, to be placed outside it
 _NEW_YEARS = 3  # of so many in a row, one falls outside any weekend
-# exchange_calendars leaves its rules for holidays to pandas, which applies them from this date.
+_OPENING_GRID = 5 * MINUTE
+# Earlier days are not taken as known: exchange_calendars lacks New York's Saturday sessions, for one.
 _FIRST_HOLIDAYS = np.datetime64("1970-01-01")
 
 
@@ -159,7 +163,10 @@ class AllDay(Calendar):
 
 @dataclass(frozen=True)
 class FixedHours(Calendar):
-    """The same hours on every day that has data. A day that spans midnight is dated by its middle."""
+    """The same hours on every day that has data. A day that spans midnight is dated by its middle.
+
+    A session that opens on the evening before is a night session, if others open on the date itself.
+    """
 
     name: str
     edges: tuple[int, ...]  # open, close, open, close, ..., in nanoseconds from the first midnight
@@ -175,7 +182,13 @@ class FixedHours(Calendar):
         closes = day_starts[:, None] + np.array(self.edges[1::2])
         middle = (self.edges[0] + self.edges[-1]) // 2
         dates = np.repeat(dates_of(day_starts + middle), len(self.edges) // 2)
-        return Sessions(clock.instants(opens.ravel()), clock.instants(closes.ravel()), dates)
+        sessions = Sessions(clock.instants(opens.ravel()), clock.instants(closes.ravel()), dates)
+        is_night = opens.ravel() < midnights(dates)
+        if is_night.all() or not is_night.any():
+            return sessions
+        has_data = np.searchsorted(clock.time, sessions.open) < np.searchsorted(clock.time, sessions.close, "right")
+        trading_dates, kept = join_nights(dates, is_night, has_data)
+        return replace(sessions, date=trading_dates)[kept]
 
     def describe(self) -> str:
         return self.name
@@ -190,6 +203,7 @@ class Exchange(Calendar):
 
     name: str
     near_end: tuple[str, ...] = ()  # trading days that a file has kept, which spare a nightly run that import
+    has_round_opens: bool = False  # whether an opening such as 09:32 moves to the nearest five minutes
 
     @property
     def zone(self) -> str | None:
@@ -200,6 +214,11 @@ class Exchange(Calendar):
         """The first and the last date that exchange_calendars covers."""
         return schedules.bounds_of(self.name)
 
+    def fitted_to(self, clock: Clock, step: int) -> "Exchange":
+        """For bars of that length. Vendors keep to round times where an exchange opens at 09:32 or 09:59."""
+        is_round = (clock.wall + SECOND) % _OPENING_GRID <= SECOND  # as 09:34:59.999 is too
+        return replace(self, has_round_opens=bool(step and step % _OPENING_GRID == 0 and is_round.mean() > 0.5))
+
     def sessions(self, clock: Clock) -> Sessions:
         first, last = dates_of(clock.wall[[0, -1]])
         days = schedules.continued_schedule(self.name, first - _NEAR_AFTER, last + _LONGEST_CLOSURE)
@@ -207,6 +226,8 @@ class Exchange(Calendar):
         # Every day's first session, and then the second ones.
         opens = np.concatenate((days.open, days.break_end[has_break]))
         closes = np.concatenate((days.break_start, days.close[has_break]))
+        if self.has_round_opens:
+            opens = (opens + _OPENING_GRID // 2) // _OPENING_GRID * _OPENING_GRID
         return Sessions(opens, closes, np.concatenate((days.date, days.date[has_break])))[np.argsort(opens)]
 
     def describe(self) -> str:

@@ -6,13 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from densfc_cli.core.arrays import BoolArray, IntArray, most_common, run_edges, runs
-from densfc_cli.io.timestamps.clock import DAY, MINUTE, Clock, dates_of, format_time_of_day
+from densfc_cli.io.timestamps.clock import DAY, HOUR, MINUTE, Clock, dates_of, format_time_of_day
 from densfc_cli.market.calendars.hours import Sessions
+from densfc_cli.market.calendars.night_sessions import trading_dates_of_nights
 
 MEMORY_DAYS = 10  # the days before that tell a day's breaks
 CONTEXT_DAYS = MEMORY_DAYS + 2  # the dates before a day that surely hold those, whatever the zone
 PAUSE = 30 * MINUTE  # the shortest break
 NIGHT = 45 * MINUTE  # the shortest gap between two days
+# Days part at this time where a night session opens them. No other hours that are found do, so it marks such a market.
+BEFORE_NIGHT_SESSION = 17 * HOUR + 50 * MINUTE
+_DAWN = 6 * HOUR  # between a night session and the day session
 _DRIFT = 75 * MINUTE  # how far from its usual time that gap may lie, as in UTC after the clocks change
 _SHARED_BY = 0.8  # the share of the days before that have a break, which leaves room for a half day among them
 
@@ -21,11 +25,31 @@ _SHARED_BY = 0.8  # the share of the days before that have a break, which leaves
 class ObservedHours:
     night: int  # nanoseconds after midnight: a time far from all trading, at which one day gives way to the next
 
+    @property
+    def has_night_session(self) -> bool:
+        return self.night == BEFORE_NIGHT_SESSION
+
     def sessions(self, ends: Clock, interval: int, step: int) -> Sessions:
         """The sessions of observations that end at `ends`: bars of length `step`, or ticks if that is 0.
 
         Their edges lie on a grid of `interval`. A gap within a day is a break if the days before it share that gap.
         """
+        if not self.has_night_session:
+            return self._sessions_by_day(ends, interval, step)
+        time_of_day = ends.wall % DAY
+        is_night = (time_of_day > self.night) | (time_of_day < _DAWN)
+        nights = self._sessions_by_day(ends[is_night], interval, step)
+        days = self._sessions_by_day(ends[~is_night], interval, step)
+        mornings, night_of_session = np.unique(nights.date, return_inverse=True)
+        night_dates = trading_dates_of_nights(mornings, np.unique(days.date))[night_of_session]
+        opens = np.append(nights.open, days.open)
+        sessions = Sessions(opens, np.append(nights.close, days.close), np.append(night_dates, days.date))
+        return sessions[np.argsort(opens)]
+
+    def _sessions_by_day(self, ends: Clock, interval: int, step: int) -> Sessions:
+        """Each dated by the middle of the 24 hours that it lies in."""
+        if len(ends) == 0:
+            return Sessions(ends.time, ends.time, dates_of(ends.wall))
         day_numbers = self._day_numbers(ends, step)
         bar_ends = _rounded_up(ends, day_numbers, interval, step)
         distinct = run_edges(bar_ends.time)[:-1]
