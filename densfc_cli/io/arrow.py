@@ -119,6 +119,11 @@ def byte_slice(text: Column, start: int, stop: int | None) -> Column:
     return pc.binary_slice(text.cast(pa.binary()), start, stop).cast(pa.string())
 
 
+def all_bytes(text: Column) -> bytes:
+    """The cells end to end."""
+    return b"".join(data[offsets[0] : offsets[-1]].data for offsets, data in map(_offsets_and_bytes, _chunks(text)))
+
+
 def contains_byte(text: Column, byte: bytes) -> bool:
     """Whether any cell has this byte."""
     for chunk in _chunks(text):

@@ -8,15 +8,26 @@ from typing import IO, Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.csv
 import pyarrow.parquet as pq
 
 from densfc_cli import __version__
 from densfc_cli.core.arrays import Array, blocks
 from densfc_cli.core.tables import FORMAT_VERSION, METADATA_KEY, SYMBOLS_KEY, Table
 from densfc_cli.core.threads import thread_map
-from densfc_cli.io.arrow import Column, flags, floats, integers, is_text, text_scalar, texts, to_arrow
+from densfc_cli.io.arrow import (
+    Column,
+    all_bytes,
+    flags,
+    floats,
+    integers,
+    is_text,
+    joined,
+    text_scalar,
+    texts,
+    to_arrow,
+)
 from densfc_cli.io.escaping import escape
+from densfc_cli.io.timestamps.zoned_text import has_zone, text_with_offsets
 
 _FEWEST_ROWS = 1024  # of a row group. A symbol with more gets groups of its own, and can be read alone.
 _CSV_BYTES = 1 << 21  # of values that one thread spells at a time
@@ -152,16 +163,19 @@ def _coarsest(column: Column) -> Column:
 
 
 def _as_csv(arrow: Any) -> Any:
-    text = pa.BufferOutputStream()
-    columns = {name: _for_csv(arrow[name]) for name in arrow.column_names}
-    pyarrow.csv.write_csv(pa.table(columns), text, pyarrow.csv.WriteOptions(include_header=False))
-    return text.getvalue()
+    """The bytes of the rows. Arrow's own writer would quote stamps that are given to it as text."""
+    cells = [_csv_cells(column) for column in arrow.columns]
+    rows = pc.binary_join_element_wise(*cells, text_scalar(","), null_handling="replace")
+    return all_bytes(_between("", rows, "\n"))
 
 
-def _for_csv(column: Column) -> Column:
+def _csv_cells(column: Column) -> Column:
     if is_text(column):
-        return escape(column)
+        return _between('"', pc.replace_substring(escape(column.cast(pa.string())), '"', '""'), '"')
     if pa.types.is_list(column.type):
-        joined = pc.binary_join(column.cast(pa.list_(pa.string())), text_scalar(","))
-        return pc.binary_replace_slice(pc.binary_replace_slice(joined, 2**31 - 2, 2**31 - 2, "]"), 0, 0, "[")
-    return column
+        return _between('"[', pc.binary_join(column.cast(pa.list_(pa.string())), text_scalar(",")), ']"')
+    return text_with_offsets(column) if has_zone(column) else column.cast(pa.string())
+
+
+def _between(start: str, text: Column, end: str) -> Column:
+    return joined([text_scalar(start), text, text_scalar(end)], "")

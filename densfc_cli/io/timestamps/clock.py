@@ -6,13 +6,11 @@ import zoneinfo
 from dataclasses import dataclass
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from densfc_cli.core.arrays import Array, DateArray, IntArray, Rows, runs
 from densfc_cli.core.errors import InputError, OptionError, suggest
-from densfc_cli.io.arrow import integers, to_arrow
 from densfc_cli.io.numbers import Place
+from densfc_cli.io.timestamps.offsets import earliest_instants, fixed_offset_name, latest_instants, offsets_at
 
 SECOND = 10**9
 MINUTE = 60 * SECOND
@@ -49,8 +47,7 @@ class Clock:
     @classmethod
     def at(cls, time: IntArray, zone: str) -> "Clock":
         """UTC instants, read in a zone."""
-        local = pc.local_timestamp(to_arrow(time.view("M8[ns]"), zone))
-        return cls(time, integers(local), aware=True, zone=zone)
+        return cls(time, time + offsets_at(time, zone), aware=True, zone=zone)
 
     @classmethod
     def with_offsets(cls, time: IntArray, wall: IntArray, offsets: int | IntArray) -> "Clock":
@@ -66,8 +63,8 @@ class Clock:
         When the clocks go back, that order tells the two passes of the hour apart, if both are there. Otherwise
         `repeated` says which one it is: 'first' or 'second'.
         """
-        time = _to_utc(self.wall, zone, "earliest")
-        latest = _to_utc(self.wall, zone, "latest")
+        time = earliest_instants(self.wall, zone)
+        latest = latest_instants(self.wall, zone)
         unclear_rows = np.flatnonzero(time != latest)
         is_newest_first = len(self) > 0 and self.wall[0] > self.wall[-1]
         for night in runs(self.wall[unclear_rows] // DAY):
@@ -76,7 +73,7 @@ class Clock:
                 rows = rows[::-1]
             first_row = rows[0]
             stamp = str(self.wall[first_row].astype("M8[ns]").astype("M8[s]")).replace("T", " ")
-            # Arrow moves a skipped time to either side of the change, and so leaves the two a nanosecond apart.
+            # A skipped time moves to either side of the change, which leaves the two a nanosecond apart.
             if latest[first_row] - time[first_row] < MINUTE:
                 raise InputError(
                     f"{place(first_row)}: {stamp} never was in {zone}, whose clocks went forward that night.\n"
@@ -94,12 +91,12 @@ class Clock:
 
     def is_ever_unclear(self, zone: str) -> bool:
         """Whether the zone's clocks skipped or repeated any of these times."""
-        return bool((_to_utc(self.wall, zone, "earliest") != _to_utc(self.wall, zone, "latest")).any())
+        return bool((earliest_instants(self.wall, zone) != latest_instants(self.wall, zone)).any())
 
     def instants(self, wall: IntArray) -> IntArray:
         """When, in UTC, this clock shows the given times. Without a zone, each takes the nearest stamp's offset."""
         if self.zone:
-            return _to_utc(wall, self.zone, "latest")
+            return latest_instants(wall, self.zone)
         midpoints = self.wall[:-1] + np.diff(self.wall) // 2
         nearest = np.searchsorted(np.maximum.accumulate(midpoints), wall)
         return wall + (self.time - self.wall)[nearest]
@@ -120,11 +117,8 @@ def weekdays(dates: Array) -> IntArray:
 
 def parse_zone(text: str, option: str) -> str:
     """An IANA name, or a fixed offset as +HH:MM."""
-    if offset := re.fullmatch(r"(?i)(?:UTC|GMT)?([+-])([01]?\d)(?::?([0-5]\d))?", text):
-        sign, hours, minutes = offset.groups("00")
-        return f"{sign}{int(hours):02}:{minutes}"
-    if text.upper() in ("UTC", "GMT", "Z"):
-        return "UTC"
+    if name := fixed_offset_name(text):
+        return name
     try:
         return zoneinfo.ZoneInfo(text).key
     except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
@@ -168,12 +162,6 @@ def format_interval(length: int) -> str:
 
 def format_time_of_day(time: int) -> str:
     return f"{time % DAY // HOUR:02}:{time % HOUR // MINUTE:02}"
-
-
-def _to_utc(wall: IntArray, zone: str, choice: str) -> IntArray:
-    """`choice` is 'earliest' or 'latest', for the times that the zone's clocks skipped or repeated."""
-    naive = to_arrow(wall.view("M8[ns]")).cast(pa.timestamp("ns"))
-    return integers(pc.assume_timezone(naive, zone, ambiguous=choice, nonexistent=choice))
 
 
 def _second_pass_start(wall: IntArray, repeated: str | None) -> int | None:

@@ -21,3 +21,10 @@ def refuse_unreadable(cells: Column, is_unreadable: BoolArray, place: Place) -> 
 
 def missing_time(is_missing: BoolArray, place: Place) -> InputError:
     return InputError(f"{place(int(np.argmax(is_missing)))}: the time is missing. Fill it in, or remove that row.")
+
+
+def unknown_zone(zone: str, place: Place) -> InputError:
+    return InputError(
+        f"{place(0)}: the stamps' zone {zone!r} is not known.\n"
+        "Save them in UTC or in a zone like America/New_York. For a new zone, run pip install --upgrade tzdata."
+    )

@@ -12,6 +12,7 @@ from densfc_cli.core.errors import InputError
 from densfc_cli.io.arrow import Column, byte_lengths, byte_slice, categories, contains_byte, joined
 from densfc_cli.io.numbers import Place
 from densfc_cli.io.timestamps.times_of_day import AM_PM_PREFIX
+from densfc_cli.io.timestamps.zoned_text import has_zone, wall_text
 
 _GAP = r",?\s+(?:(?:at|-)\s+)?|[T_D:@日-]"
 _WITH_COLONS = rf"^(?P<date>.{{6,}}?)(?P<gap>{_GAP})(?P<time>(?:(?:{AM_PM_PREFIX}) ?)?\d\d?:\d.*)$"
@@ -53,8 +54,8 @@ def as_text(column: Column) -> Column:
             column = column.cast(pa.int64())
     elif pa.types.is_duration(column.type):
         column = column.cast(pa.duration("ns")).cast(pa.int64()).cast(pa.time64("ns"))
-    elif pa.types.is_timestamp(column.type) and column.type.tz:
-        column = pc.local_timestamp(column)
+    elif has_zone(column):
+        return wall_text(column)
     return column.cast(pa.string())
 
 

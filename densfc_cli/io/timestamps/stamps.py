@@ -31,9 +31,11 @@ from densfc_cli.io.timestamps.dates import DateReader
 from densfc_cli.io.timestamps.day_numbers import is_recent_day_number, may_be_day_number, parse_day_numbers
 from densfc_cli.io.timestamps.digit_times import DigitTimeReader
 from densfc_cli.io.timestamps.epochs import looks_like_epochs, parse_epochs
-from densfc_cli.io.timestamps.faults import missing_time, unreadable_time
+from densfc_cli.io.timestamps.faults import missing_time, unknown_zone, unreadable_time
+from densfc_cli.io.timestamps.offsets import known_zone
 from densfc_cli.io.timestamps.splitting import SplitStamps, as_text, split_stamps, trimmed_text
 from densfc_cli.io.timestamps.times_of_day import TimesOfDay, parse_times_of_day
+from densfc_cli.io.timestamps.zoned_text import has_zone
 from densfc_cli.io.timestamps.zones import are_fixed_offsets, utc_offsets
 
 _DAY_NUMBERS_HINT = "a spreadsheet's day numbers"  # stored in users' files
@@ -82,6 +84,8 @@ class StampReader:
         for column in columns:
             if column.null_count:
                 raise missing_time(flags(column.is_null()), place)
+            if has_zone(column) and not known_zone(column.type.tz):
+                raise unknown_zone(column.type.tz, place)
         try:
             clock = self._read_whole(columns[0], place) if len(columns) == 1 else None
             if clock is None:
