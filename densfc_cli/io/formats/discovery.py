@@ -3,7 +3,6 @@
 import atexit
 import glob
 import os
-import re
 import shutil
 import sys
 import tempfile
@@ -11,47 +10,39 @@ import zipfile
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
-from urllib.parse import unquote
 
 from densfc_cli.core.errors import InputError, suggest
-from densfc_cli.io.formats.file_kinds import (
-    WORKBOOK_MAGICS,
-    ZIP_MAGIC,
-    data_members,
-    is_named_like_data,
-    is_workbook,
-    stem_of,
-)
+from densfc_cli.io.formats.data_sets import PART_NAME, PARTITION_FOLDER, as_parts, file_alone, file_in_folder
+from densfc_cli.io.formats.file_kinds import WORKBOOK_MAGICS, ZIP_MAGIC, data_members, is_named_like_data, is_workbook
 from densfc_cli.io.formats.input import Input
+from densfc_cli.io.formats.urls import refuse_url_to_read
 from densfc_cli.io.formats.workbooks import sheets_with_data
 
-_PARTITION_FOLDER = re.compile(r"([^\W\d][\w .]*)=(.*)")  # Hive's key=value
-_NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
-# What Spark, Arrow, Dask, DuckDB, Polars and Hive call the files of a data set.
-_PART_NAME = re.compile(r"(?i)(part|data|chunk)([-_.]?\d.*)?|[0-9a-f-]{32,}(-\d+)?|0{5,}\d*(_\d+)?|\d")
 _COPY_BYTES = 1 << 20
 
 
 def find_inputs(names: Sequence[str | Path | Input]) -> list[Input]:
     """The tables that names, folders and patterns stand for, each once. An `Input` stands for itself."""
-    tables: dict[tuple[Path, str | None, str | None], Input] = {}
+    files: list[Input] = []
     for name in dict.fromkeys(names):
         try:
-            for table in _tables_named(name):
-                real_path = table.path if table.is_in_memory else table.path.resolve()
-                tables.setdefault((real_path, table.member, table.sheet), table)
+            files += [name] if isinstance(name, Input) else _files_named(str(name))
         except OSError as error:
             raise InputError(f"Cannot read {name}: {error.strerror or error}. Check its permissions.") from error
+    given = {name for name in names if isinstance(name, Input)}
+    is_one_file = len(files) == 1 and files[0].path == Path(names[0])
+    if not given and not is_one_file:
+        files = as_parts(files)
+    tables: dict[tuple[Path, str | None, str | None], Input] = {}
+    for file in files:
+        for table in [file] if file in given else _tables_in(file):
+            real_path = table.path if table.is_in_memory else table.path.resolve()
+            tables.setdefault((real_path, table.member, table.sheet), table)
     return list(tables.values())
 
 
-def _tables_named(name: str | Path | Input) -> list[Input]:
-    if isinstance(name, Input):
-        return [name]
-    return [table for file in _files_named(str(name)) for table in _tables_in(file)]
-
-
 def _files_named(name: str) -> list[Input]:
+    refuse_url_to_read(name)
     path = Path(name)
     if name == "-":
         return [_copy_of_stream(name)]
@@ -61,7 +52,7 @@ def _files_named(name: str) -> list[Input]:
             raise InputError(f"The folder {name} holds no Parquet or CSV file. Name the files themselves.")
         return files
     if path.is_file():
-        return [_file_input(path)]
+        return [file_alone(path)]
     if path.exists():
         return [_copy_of_stream(name)]
     files = _files_matching(name)
@@ -74,8 +65,8 @@ def _files_matching(pattern: str) -> list[Input]:
     files = []
     for path in map(Path, sorted(glob.glob(pattern, recursive=True))):  # noqa: PTH207
         if path.is_file():
-            files.append(_file_input(path))
-        elif path.is_dir() and _PARTITION_FOLDER.fullmatch(path.name):
+            files.append(file_alone(path))
+        elif path.is_dir() and PARTITION_FOLDER.fullmatch(path.name):
             files += _files_in_folder(path, is_partition=True)
     return files
 
@@ -84,34 +75,10 @@ def _files_in_folder(folder: Path, is_partition: bool = False) -> Iterator[Input
     """Its data files, and those of its partitions. Other folders in it are passed over."""
     for path in sorted(folder.iterdir()):
         if path.is_dir():
-            if _PARTITION_FOLDER.fullmatch(path.name):
+            if PARTITION_FOLDER.fullmatch(path.name):
                 yield from _files_in_folder(path, is_partition=True)
-        elif is_named_like_data(path.name) or (is_partition and not path.suffix and _PART_NAME.fullmatch(path.name)):
-            file = _file_input(path)
-            if is_partition:
-                file = replace(file, partition=_partition_of(path))
-            # Spark writes a data set without partitions as a folder of parts.
-            if re.match(r"part[-.]\d", path.name):
-                file = replace(file, is_part=True)
-            yield file
-
-
-def _file_input(path: Path) -> Input:
-    """A file with a name of its own is no part of a data set, whatever its folder is called."""
-    partition = _partition_of(path) if _PART_NAME.fullmatch(stem_of(path.name)) else ()
-    return Input(path, partition=partition, is_part=bool(partition))
-
-
-def _partition_of(path: Path) -> tuple[tuple[str, str], ...]:
-    """The keys and values of the Hive folders above a file, the outermost first."""
-    pairs = []
-    for folder in path.absolute().parents:
-        match = _PARTITION_FOLDER.fullmatch(folder.name)
-        if not match:
-            break
-        key, value = match.groups()
-        pairs.append((key, "" if value == _NULL_PARTITION else unquote(value)))
-    return tuple(reversed(pairs))
+        elif is_named_like_data(path.name) or (is_partition and not path.suffix and PART_NAME.fullmatch(path.name)):
+            yield file_in_folder(path, is_partition)
 
 
 def _tables_in(file: Input) -> list[Input]:

@@ -21,6 +21,7 @@ class Input(os.PathLike[str]):
     stream: str | None = None  # the name of the stream that `path` is a copy of
     sheet: str | None = None  # of a workbook that has several with data
     is_part: bool = False  # named like part-0.parquet, so that its folder names the data
+    yields_to_symbol: bool = False  # --symbol overrides what its folders say
     content: bytes | None = field(default=None, compare=False, repr=False)  # a table in memory, as Parquet
     label: str = ""  # the name of a table in memory
 
@@ -70,6 +71,10 @@ class Input(os.PathLike[str]):
         if self.member or self.sheet:
             return path
         return path.parents[min(len(self.partition), len(path.parents) - 1)]
+
+    def under_symbol_option(self) -> "Input":
+        """As it is read when --symbol names it."""
+        return replace(self, partition=(), is_part=False) if self.yields_to_symbol else self
 
     def absolute(self) -> "Input":
         return self if self.is_in_memory else replace(self, path=self.path.absolute())

@@ -19,7 +19,9 @@ from densfc_cli.io import limits
 from densfc_cli.io.arrow import Column, categories, flags, integers, to_arrow
 from densfc_cli.io.formats.headers import Header, header_of_tuples
 from densfc_cli.io.formats.input import Input
+from densfc_cli.io.formats.int96 import int96_unit, int96_zones
 from densfc_cli.io.formats.unpacking import file_version, is_packed, unpacked_bytes
+from densfc_cli.io.timestamps.offsets import known_zone
 
 GroupsByValue = dict[str, list[int]]  # the row groups in which each value of a column stands
 
@@ -38,6 +40,7 @@ class Footer:
     about: dict[str, Any]  # densfc's own metadata
     index: tuple[str, ...]  # the columns that pandas had as its index
     starts: list[int]  # the first row of each row group, and then the number of rows
+    zones: dict[str, str]  # of the columns of stamps whose zone Arrow misses, or gives in another spelling
     groups_by_column: dict[str, GroupsByValue | None] = field(default_factory=dict)  # filled as they are asked for
 
     @property
@@ -92,7 +95,8 @@ def read_parquet(
             first_row = footer.starts[run[0]]
             for table in tables:
                 if table.num_rows:
-                    yield first_row * footer.header.symbol_count, footer.header.stacked(_cleaned(file, table))
+                    cleaned = _cleaned(file, table, footer.zones)
+                    yield first_row * footer.header.symbol_count, footer.header.stacked(cleaned)
                 first_row += table.num_rows
 
 
@@ -155,7 +159,13 @@ def _reader(file: Input, data: bytes | None, metadata: Any = None) -> Iterator[A
     try:
         with pa.OSFile(bytes(file.path)) if data is None else pa.BufferReader(data) as source:
             # Without a buffer, a column of a large row group would be read in one piece.
-            yield pq.ParquetFile(source, metadata=metadata, pre_buffer=False, buffer_size=_READ_BUFFER_BYTES)
+            yield pq.ParquetFile(
+                source,
+                metadata=metadata,
+                pre_buffer=False,
+                buffer_size=_READ_BUFFER_BYTES,
+                coerce_int96_timestamp_unit=int96_unit(metadata),
+            )
     except (pa.ArrowException, OSError, ValueError) as error:
         raise InputError(f"{file} is a damaged or incomplete Parquet file. Write or copy it again.") from error
 
@@ -169,13 +179,23 @@ def _read_footer(file: Input, data: bytes | None) -> Footer:
     with _reader(file, data) as reader:
         metadata = reader.metadata
         names = reader.schema_arrow.names
+        zones = _zones_to_set(reader.schema_arrow, metadata)
         key_values = metadata.metadata or {}
         about = _densfc_metadata(file, key_values)
         index_columns = json.loads(key_values.get(b"pandas", "{}")).get("index_columns", ())
     limits.check_columns(file, len(names))
     index = tuple(name for name in index_columns if name in names)
     starts = [0, *accumulate(metadata.row_group(group).num_rows for group in range(metadata.num_row_groups))]
-    return Footer(data, metadata, header_of_tuples(names), about, index, starts)
+    return Footer(data, metadata, header_of_tuples(names), about, index, starts, zones)
+
+
+def _zones_to_set(schema: Any, metadata: Any) -> dict[str, str]:
+    """A zone that is not known stays as it is, and is refused only if its column is read."""
+    as_read = {column.name: column.type.tz for column in schema if pa.types.is_timestamp(column.type)}
+    of_int96 = int96_zones(metadata) if None in as_read.values() else {}
+    zones = {name: zone or of_int96.get(name) for name, zone in as_read.items()}
+    spelled = {name: known_zone(zone) or zone for name, zone in zones.items() if zone}
+    return {name: zone for name, zone in spelled.items() if zone != as_read[name]}
 
 
 def _densfc_metadata(file: Input, key_values: dict[Any, bytes]) -> dict[str, Any]:
@@ -192,8 +212,8 @@ def _densfc_metadata(file: Input, key_values: dict[Any, bytes]) -> dict[str, Any
     return about
 
 
-def _cleaned(file: Input, table: Any) -> Any:
-    """Without metadata, which may be large; with its text checked, and with dates for the periods of pandas."""
+def _cleaned(file: Input, table: Any, zones: dict[str, str]) -> Any:
+    """Without metadata, which may be large; with its text checked, its zones set, and dates for pandas' periods."""
     table = table.replace_schema_metadata(None)
     for position, schema_field in enumerate(table.schema):
         column = table[position]
@@ -206,6 +226,9 @@ def _cleaned(file: Input, table: Any) -> Any:
         elif tags.get(b"ARROW:extension:name") == b"pandas.period":
             frequency = json.loads(tags[b"ARROW:extension:metadata"]).get("freq")
             table = table.set_column(position, schema_field.name, _period_starts(file, column, frequency))
+        elif schema_field.name in zones and pa.types.is_timestamp(kind):
+            zoned = column.cast(pa.timestamp(kind.unit, zones[schema_field.name]))
+            table = table.set_column(position, schema_field.name, zoned)
         elif pa.types.is_string(kind) or pa.types.is_large_string(kind) or pa.types.is_dictionary(kind):
             column.validate(full=True)
     return table

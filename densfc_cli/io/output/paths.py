@@ -6,6 +6,7 @@ from pathlib import Path
 
 from densfc_cli.core.errors import InputError, OptionError
 from densfc_cli.io.formats.input import Input
+from densfc_cli.io.formats.urls import refuse_url_to_write
 
 STDOUT = "-"
 PARQUET_SUFFIXES = (".parquet", ".pq")
@@ -27,6 +28,7 @@ def check_outputs(
     named = [(name, suffixes) for name, suffixes in given if name]
     seen = set()
     for name, suffixes in named:
+        refuse_url_to_write(name)
         path = Path(name).resolve()
         if path in seen:
             raise OptionError(f"Two outputs are both '{name}'. Give each a file of its own.")
@@ -50,6 +52,7 @@ def names_in_folder(output: str | None, file_format: str, kinds: Sequence[str]) 
         return {}
     if output == STDOUT:
         return {kinds[0]: STDOUT}
+    refuse_url_to_write(output)
     if Path(output).suffix.lower() in TABLE_SUFFIXES and not Path(output).is_dir():
         raise OptionError(f"-o {output}: this writes several tables. Name a folder, and pick a --format.")
     return {kind: str(Path(output, f"{kind}.{file_format}")) for kind in kinds}
