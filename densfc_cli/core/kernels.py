@@ -1,4 +1,7 @@
-"""The one decorator for compiled code, and the cache that keeps it between runs."""
+"""The one decorator for compiled code, and the cache that keeps it between runs.
+
+The cache and two options lean on Numba's insides. Where those have moved, only the speed suffers.
+"""
 
 import contextlib
 import hashlib
@@ -11,8 +14,6 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.caching import FunctionCache
-from numba.core.serialize import dumps
 from numba.extending import register_jitable
 
 from densfc_cli import __version__
@@ -22,14 +23,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Sums may be reordered, so that they vectorise, and a division may leave its loop as a reciprocal; NaN and
 # infinity keep their meaning. Kernels release the GIL and run under core.threads: Numba's own parallel
 # loops take several times as long to compile.
-# They allocate nothing, and so go without reference counts, which is quicker both to compile and to run.
-_OPTIONS = {
-    "nogil": True,
-    "_nrt": False,
-    "no_cfunc_wrapper": True,
-    "error_model": "numpy",
-    "fastmath": {"reassoc", "contract", "arcp"},
-}
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "arcp"}}
+# Kernels allocate nothing, and so go without reference counts, which is quicker both to compile and to run.
+_PRIVATE_OPTIONS = {"_nrt": False, "no_cfunc_wrapper": True}
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
@@ -40,18 +36,28 @@ def kernel(function: Function) -> Function:
     A loop vectorises only if its indices cannot be negative: they count from zero in a slice, or they are
     unsigned, which is the quicker to compile.
     """
-    compiled = numba.njit(**_OPTIONS)(function)
-    with contextlib.suppress(RuntimeError, OSError):
-        try:
-            compiled._cache = _Cache(function)
-        except AttributeError:  # a Numba whose insides have moved
-            compiled.enable_caching()
+    compiled = numba.njit(**_options())(function)
+    try:
+        compiled._cache = _Cache(function, compiled._cache)
+    except Exception:
+        # Numba's own cache fails too if no folder can be written.
+        with contextlib.suppress(Exception):
+            compiled = numba.njit(cache=True, **_options())(function)
     return cast(Function, compiled)
 
 
 def inner(function: Function) -> Function:
     """A part of the kernels of its file. It is compiled for them alone, which spares a way in from Python."""
-    return cast(Function, register_jitable(**_OPTIONS)(function))
+    return cast(Function, register_jitable(**_options())(function))
+
+
+def _options() -> dict[str, Any]:
+    """With those private options that this Numba has. It would refuse another only once it compiles."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return _OPTIONS
+    return _OPTIONS | {name: value for name, value in _PRIVATE_OPTIONS.items() if hasattr(CPUTargetOptions, name)}
 
 
 class _Cache:
@@ -61,34 +67,50 @@ class _Cache:
     fails on a damaged file or a full disk, and two processes that race for its index can swap their entries.
     """
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: Callable[..., Any], null_cache: Any) -> None:
+        from numba.core.caching import FunctionCache
+        from numba.core.serialize import dumps
+
+        self._null_cache = null_cache
+        self._dumps = dumps
         self._function = function
         self._form = FunctionCache(function)._impl
         self.cache_path = self._form.locator.get_cache_path()
         sources = Path(inspect.getfile(function)).read_bytes() + Path(__file__).read_bytes()
         self._origin = hashlib.sha256(sources + f"{__version__} {numba.__version__}".encode()).digest()
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
+    def __getattr__(self, name: str) -> Any:
+        """Whatever else Numba asks of a cache is answered as if there were none."""
+        return getattr(self._null_cache, name)
+
+    def load_overload(self, *arguments: Any, **keywords: Any) -> Any:
+        """None, on which Numba compiles, if there is no sound file or it cannot be loaded."""
         try:
-            stored = self._path(signature, context.codegen()).read_bytes()
-        except OSError:
+            return self._load(*arguments, **keywords)
+        except Exception:
             return None
+
+    def save_overload(self, *arguments: Any, **keywords: Any) -> None:
+        with contextlib.suppress(Exception):
+            self._save(*arguments, **keywords)
+
+    def _load(self, signature: Any, context: Any) -> Any:
+        stored = self._path(signature, context.codegen()).read_bytes()
         checksum = stored[:_CHECKSUM_BYTES]
         code = stored[_CHECKSUM_BYTES:]
         return self._form.rebuild(context, pickle.loads(code)) if checksum == self._checksum(code) else None
 
-    def save_overload(self, signature: Any, compiled: Any) -> None:
+    def _save(self, signature: Any, compiled: Any) -> None:
         if not self._form.check_cachable(compiled):
             return
         path = self._path(signature, compiled.codegen)
-        code = dumps(self._form.reduce(compiled))
+        code = self._dumps(self._form.reduce(compiled))
         draft = path.with_suffix(f".{uuid.uuid4().hex[:16]}")
         try:
             draft.write_bytes(self._checksum(code) + code)
             draft.replace(path)
-        except OSError:
-            with contextlib.suppress(OSError):
-                draft.unlink()
+        finally:
+            draft.unlink(missing_ok=True)
 
     def _path(self, signature: Any, codegen: Any) -> Path:
         target = hashlib.sha256(repr((signature, codegen.magic_tuple(), sys.implementation.cache_tag)).encode())
