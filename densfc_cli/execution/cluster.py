@@ -5,12 +5,14 @@ import logging
 import pickle
 import secrets
 import time
+import warnings
 from collections.abc import Callable, Generator, Sequence
 from typing import Any, TypeVar
 
 from densfc_cli import __version__
 from densfc_cli.core.errors import OptionError, counted
 from densfc_cli.core.log import log
+from densfc_cli.execution.cluster_versions import ClusterVersions, ask_versions
 from densfc_cli.execution.engines import Engine, EngineError, use_threads
 
 Result = TypeVar("Result")
@@ -18,6 +20,7 @@ Result = TypeVar("Result")
 LOCAL = "local"
 CONNECT_SECONDS = 10  # to wait for the scheduler
 IDLE_SECONDS = 120  # to wait for a first or another worker
+TRIAL_SECONDS = 30  # to wait for an empty task, on a cluster of other versions
 _AHEAD = 256  # tasks that are submitted before their results are wanted; more with many threads
 
 
@@ -36,6 +39,8 @@ class Cluster(Engine):
         self.is_remote = address != LOCAL
         self._exits = contextlib.ExitStack()
         self._client: Any = None
+        self._versions = ClusterVersions()
+        self._checked_workers: set[str] = set()
 
     def run(self, tasks: Sequence[Callable[[], Result]]) -> Generator[Result, None, None]:
         if not tasks:
@@ -50,7 +55,7 @@ class Cluster(Engine):
                 task = pickle.dumps(tasks[coming])
                 key = f"densfc-{name}-{coming}"
                 futures[coming] = client.submit(_work, __version__, task, key=key, priority=-coming)
-            result: Result = pickle.loads(self._result(futures.pop(index)))
+            result: Result = self._result(futures.pop(index))
             yield result
 
     def close(self) -> None:
@@ -63,6 +68,8 @@ class Cluster(Engine):
         # Dask's own log would bury densfc's. What goes wrong is told by the errors below.
         for name in ("distributed", "distributed.client", "tornado", "asyncio"):
             logging.getLogger(name).setLevel(logging.CRITICAL)
+        self._exits.enter_context(warnings.catch_warnings())
+        warnings.filterwarnings("ignore", "Mismatched versions")
         try:
             where = self.address
             if where == LOCAL:
@@ -79,7 +86,9 @@ class Cluster(Engine):
             client = distributed.Client(where, timeout=CONNECT_SECONDS, set_as_default=False)
         except ValueError as error:
             raise OptionError(f"--scheduler {self.address}: write it like tcp://10.0.0.5:8786, or local.") from error
-        except (OSError, RuntimeError, TypeError) as error:
+        except Exception as error:
+            if not isinstance(error, OSError):
+                self._blame_versions(error)
             raise EngineError(
                 f"No Dask scheduler answers at {self.address}.\n"
                 "Start it with `dask scheduler`, and check the address and any TLS settings."
@@ -87,19 +96,56 @@ class Cluster(Engine):
         self._exits.callback(client.close, 5)
         self._client = client
         log.info("Dask at %s has %s", self.address, counted(self._threads(), "worker thread"))
+        self._check_new_workers()
         return client
+
+    def _check_new_workers(self) -> None:
+        """Try an empty task on each, if the versions differ. A worker that cannot read a task never says so."""
+        new_workers = set(self._client.nthreads()) - self._checked_workers if self.is_remote else set()
+        if not new_workers:
+            return
+        self._checked_workers |= new_workers
+        self._versions = ask_versions(self.address) or self._versions
+        differences = self._versions.differences(("Python", "Dask"))
+        if not differences:
+            return
+        log.info("%s", differences)
+        try:
+            trials = [
+                # One that has left since is stood in for.
+                self._client.submit(int, pure=False, workers=[worker], allow_other_workers=True, priority=1)
+                for worker in new_workers
+            ]
+            for trial in trials:
+                trial.result(timeout=TRIAL_SECONDS)
+        except Exception as error:
+            raise self._mismatch(self._versions.differences()) from error
+
+    def _blame_versions(self, error: BaseException) -> None:
+        """Raise if the versions differ, since that shows as any kind of failure."""
+        if self.is_remote:
+            self._versions = ask_versions(self.address) or self._versions
+        if differences := self._versions.differences():
+            raise self._mismatch(differences) from error
+
+    def _mismatch(self, differences: str) -> EngineError:
+        return EngineError(
+            f"The Dask cluster at {self.address} fails to run densfc's tasks. {differences}.\n"
+            "Install the same versions on every machine, and run the command again to resume it."
+        )
 
     def _threads(self) -> int:
         return int(sum(self._client.nthreads().values()))
 
-    def _result(self, future: Any) -> bytes:
+    def _result(self, future: Any) -> Any:
         import distributed
 
         last_seen = time.monotonic()
         try:
             while True:
                 with contextlib.suppress(TimeoutError):
-                    return bytes(future.result(timeout=2))
+                    return pickle.loads(future.result(timeout=2))
+                self._check_new_workers()
                 if self._threads():
                     last_seen = time.monotonic()
                 elif time.monotonic() - last_seen > IDLE_SECONDS:
@@ -108,19 +154,25 @@ class Cluster(Engine):
                         f"Start some with `dask worker {self.address}`, and run the command again to resume it."
                     )
         except distributed.KilledWorker as error:
+            self._blame_versions(error)
             raise EngineError(
                 "One task killed several Dask workers in a row, as happens when memory runs out.\n"
                 "Raise their --memory-limit, and run the command again to resume it."
             ) from error
         except ImportError as error:
+            self._blame_versions(error)
             raise _other_version("none") from error
         except (OSError, RuntimeError, distributed.CancelledError) as error:
+            self._blame_versions(error)
             if self._client.status == "running" and future.status == "error":
                 raise
             raise EngineError(
                 f"Lost the Dask scheduler at {self.address}, which needs densfc installed too.\n"
                 "When it is back, run the command again to resume it."
             ) from error
+        except (AttributeError, TypeError, pickle.PickleError) as error:
+            self._blame_versions(error)
+            raise
 
 
 def _work(version: str, task: bytes) -> bytes:
