@@ -51,7 +51,7 @@ def earliest_instants(wall: IntArray, zone: str) -> IntArray:
     changes, offsets = _changes_around(wall, zone)
     period = np.searchsorted(changes + offsets[:-1], wall, side="right")
     before_start = np.append(_NANOSECONDS.min, changes - 1)
-    return np.maximum(wall - offsets[period], before_start[period])
+    return np.asarray(np.maximum(wall - offsets[period], before_start[period]))
 
 
 def latest_instants(wall: IntArray, zone: str) -> IntArray:
@@ -59,7 +59,7 @@ def latest_instants(wall: IntArray, zone: str) -> IntArray:
     changes, offsets = _changes_around(wall, zone)
     period = np.searchsorted(changes + offsets[1:], wall, side="right")
     ends = np.append(changes, _NANOSECONDS.max)
-    return np.minimum(wall - offsets[period], ends[period])
+    return np.asarray(np.minimum(wall - offsets[period], ends[period]))
 
 
 def _changes_around(times: IntArray, zone: str) -> tuple[IntArray, IntArray]:
