@@ -1,6 +1,7 @@
 """A column as numbers, whatever its decimal mark, marks of thousands, currency signs and suffixes."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from densfc_cli.io.arrow import (
     joined,
     matches,
     text_column,
+    text_scalar,
     to_arrow,
     try_floats,
 )
@@ -60,17 +62,43 @@ class _Unsuffixed(NamedTuple):
 
 
 def parse_numbers(
-    column: Column, name: str, place: Place, separator: str | None = None, mark: str | None = None
+    column: Column,
+    name: str,
+    place: Place,
+    separator: str | None = None,
+    mark: str | None = None,
+    missing_codes: Sequence[str] = (),
 ) -> FloatArray:
     """The column's values, with NaN for the missing ones. `mark` is the file's decimal mark, if known.
 
-    1.5% is 1.5, so that it means what 1.5 does under a name with a percent sign.
+    1.5% is 1.5, so that it means what 1.5 does under a name with a percent sign. Each of `missing_codes` stands
+    for no value, by its text, or if it is a number by its value.
     """
     if not is_text(column):
-        return _parse_typed(column, name, place)
+        return _without_numeric_codes(_parse_typed(column, name, place), missing_codes, column)
+    if missing_codes:
+        is_code = pc.is_in(pc.utf8_trim_whitespace(column), text_column(missing_codes).cast(column.type))
+        column = pc.if_else(is_code, text_scalar("").cast(column.type), column)
     values = _parse_undecorated(column, mark)
     if values is None:
-        return _parse_decorated(column, name, place, separator, mark)
+        values = _parse_decorated(column, name, place, separator, mark)
+    return _without_numeric_codes(values, missing_codes, column)
+
+
+def words_among_numbers(column: Column) -> list[str]:
+    """The distinct cells that have no digit, and that are not known as missing values."""
+    if not is_text(column):
+        return []
+    cells = pc.unique(pc.utf8_trim_whitespace(column.filter(to_arrow(matches(column, r"^\D+$")))))
+    return list(cells.filter(to_arrow(~matches(_strip_decoration(cells), _PLAIN))).to_pylist())
+
+
+def _without_numeric_codes(values: FloatArray, codes: Sequence[str], column: Column) -> FloatArray:
+    numbers = np.array([float(code) for code in codes if re.fullmatch(_PLAIN, code)])
+    if pa.types.is_float32(column.type):
+        numbers = numbers.astype(np.float32)  # -99.99 is another number in single precision
+    if len(numbers):
+        values[np.isin(values, numbers)] = np.nan
     return values
 
 

@@ -8,6 +8,7 @@ from densfc_cli.io.streaming.options import ScanOptions
 from densfc_cli.io.timestamps.clock import MINUTE
 from densfc_cli.market.calendars.hours import AllDay, parse_day_end
 from densfc_cli.market.days.realized import MEASURES
+from densfc_cli.market.duration_events import Event
 from densfc_cli.market.options import AUTO, DEFAULT_INTERVAL, DURATIONS, InputOptions
 from densfc_cli.market.rows.condensing import TickCondenser
 from densfc_cli.market.trades.durations import TICK_COLUMNS
@@ -26,6 +27,11 @@ def scan_options(options: InputOptions, stamp_format: str | None = None) -> Scan
         bar_columns=ACTION_COLUMNS,
         missing_codes=options.missing_codes,
         abs_prices=bool(options.abs_prices),
+        wanted_dates=options.date_range(),
+        refuses_negative_volume=Event.parse(options.event or "trade").kind == "volume",
+        zone=options.zone,
+        calendar_zone=options.hours.zone if options.hours else None,
+        repeated_hour=options.repeated_hour,
         wants_traded_close=bool(options.actions),
         new_condenser=None if needs_every_row else partial(TickCondenser, _cell_length(options)),
     )

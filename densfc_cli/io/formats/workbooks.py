@@ -12,7 +12,7 @@ from typing import Any
 
 from densfc_cli.core.errors import InputError
 from densfc_cli.io import limits
-from densfc_cli.io.formats import xlsx
+from densfc_cli.io.formats import ods, xls, xlsx
 from densfc_cli.io.formats.input import Input
 from densfc_cli.io.formats.unpacking import file_version, in_chunks, unpacked_bytes
 
@@ -64,7 +64,7 @@ def _read_visible_sheets(file: Input) -> dict[str, list[list[str]]]:
         for sheet in book.sheets_metadata:
             if sheet.typ == SheetTypeEnum.WorkSheet and sheet.visible == SheetVisibleEnum.Visible:
                 sheets[sheet.name] = book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
-        percent_columns = xlsx.percent_columns(zipfile.ZipFile(io.BytesIO(data))) if is_zip else {}
+        percent_columns = _percent_columns(data, [sheet.name for sheet in book.sheets_metadata])
     except (InputError, KeyboardInterrupt, SystemExit, MemoryError):
         raise
     except BaseException as error:  # a panic of the reader is no Exception
@@ -72,12 +72,20 @@ def _read_visible_sheets(file: Input) -> dict[str, list[list[str]]]:
     return {name: _cell_texts(rows, percent_columns.get(name, set())) for name, rows in sheets.items() if rows}
 
 
+def _percent_columns(data: bytes, sheet_names: list[str]) -> dict[str, set[int]]:
+    """Each sheet's columns, from 0, most of whose numbers are shown as 1.5% for 0.015."""
+    if not data.startswith(b"PK"):
+        return dict(zip(sheet_names, xls.percent_columns(data), strict=False))
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        return xlsx.percent_columns(archive) or ods.percent_columns(archive)
+
+
 def _check_size(file: Input, data: bytes) -> None:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         unpacked = sum(entry.file_size for entry in archive.infolist())
         limits.check_unpacked(file, unpacked, len(data))
         limits.check_in_memory(file, unpacked)
-        for cells in xlsx.declared_cell_counts(archive):
+        for cells in xlsx.cell_counts(archive):
             limits.check_in_memory(file, cells * _BYTES_A_CELL)
 
 

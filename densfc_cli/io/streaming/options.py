@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
+import numpy as np
+
 from densfc_cli.io.streaming.chunks import Chunk
 
 
@@ -32,5 +34,10 @@ class ScanOptions:
     bar_columns: tuple[str, ...]  # the same for its table of bars
     missing_codes: tuple[str, ...]  # cells that stand for no value, besides the usual ones
     abs_prices: bool  # whether a price's minus is only a mark
+    wanted_dates: tuple[np.datetime64, np.datetime64]  # the first and the last; other rows may have impossible prices
+    refuses_negative_volume: bool  # later, since every volume is needed; or else it is a code for none
+    zone: str | None  # of stamps that have none, if the user gave it
+    calendar_zone: str | None  # which they are otherwise taken to be in
+    repeated_hour: str | None
     wants_traded_close: bool  # and so not an adjusted one, where a file has both
     new_condenser: Callable[[], Condenser] | None  # None where every row is needed

@@ -2,21 +2,25 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
-import pyarrow.compute as pc
 
-from densfc_cli.core.arrays import BoolArray, DateArray, FloatArray, IntArray
+from densfc_cli.core.arrays import FloatArray
 from densfc_cli.core.errors import InputError
-from densfc_cli.io.arrow import Column, flags, is_text, to_arrow
+from densfc_cli.core.remarks import Remarks
+from densfc_cli.io.arrow import Column
 from densfc_cli.io.columns.roles import Roles
 from densfc_cli.io.formats.sources import Source, batches_of
-from densfc_cli.io.numbers import parse_numbers
 from densfc_cli.io.streaming.chunks import Chunk, take
+from densfc_cli.io.streaming.header_zones import HeaderZone
 from densfc_cli.io.streaming.options import ScanOptions
-from densfc_cli.io.timestamps.clock import Clock, dates_of
+from densfc_cli.io.streaming.selection import Selection as Selection
+from densfc_cli.io.streaming.value_codes import NeededOptions, holds_prices, needed_options
+from densfc_cli.io.timestamps.clock import DAY, Clock, dates_of
 from densfc_cli.io.timestamps.periods import parse_periods
 from densfc_cli.io.timestamps.stamps import StampReader, parse_stamps
+from densfc_cli.io.vocabulary import CLOSES, VOLUMES, plain
 
 OPTIONAL_ROLES = ("open", "high", "low", "volume", "rv")
 
@@ -27,51 +31,14 @@ class Parsed:
     aware: bool = False  # these two as in a Clock
     zone: str | None = None
     ignored: dict[str, str] = field(default_factory=dict)  # optional roles that could not be read, and why
-
-
-@dataclass(frozen=True, eq=False)
-class Selection:
-    """Some rows of a batch."""
-
-    batch: Source
-    rows: IntArray
-
-    def place(self, row: int) -> str:
-        return self.batch.place(int(self.rows[row]))
-
-    def cells(self, name: str) -> Column:
-        column = self.batch.column(name)
-        return column if len(self.rows) == len(column) else column.take(to_arrow(self.rows))
-
-    def numbers(self, *names: str) -> FloatArray:
-        """One column; or of a bid and an ask the middle, unless one of them is no price."""
-        batch = self.batch
-        columns = [parse_numbers(self.cells(name), name, self.place, batch.separator, batch.mark) for name in names]
-        if len(columns) == 1:
-            return columns[0]
-        lowest = np.minimum.reduce(columns)
-        return np.asarray(np.where(lowest <= 0, lowest, np.mean(columns, axis=0)))
-
-    def dates(self, name: str, date_format: str | None) -> DateArray:
-        return dates_of(parse_stamps([self.cells(name)], self.place, date_format).wall)
-
-    def booleans(self, name: str) -> BoolArray:
-        """An empty cell is false."""
-        column = self.cells(name)
-        if not is_text(column):
-            return flags(column)
-        is_true = flags(pc.match_substring_regex(column, r"(?i)^\s*(true|1)\s*$"))
-        is_false = flags(pc.match_substring_regex(column, r"(?i)^\s*(false|0|)\s*$"))
-        is_valid = is_true | is_false
-        if not is_valid.all():
-            raise InputError(f"{self.place(int(np.argmin(is_valid)))}: '{name}' must be true or false. Mend that cell.")
-        return is_true
+    remarks: Remarks = field(default_factory=Remarks)  # on how the file is read, for each of its symbols
 
 
 class Parser:
     """Reads the batches of one file."""
 
     def __init__(self, head: Source, roles: Roles, options: ScanOptions) -> None:
+        self.head = head
         self.roles = roles
         self.options = options
         self.main_role = main_role(roles)
@@ -81,6 +48,8 @@ class Parser:
             return ([batch.column(name) for name in roles["time"]] for batch in batches_of(head.path))
 
         self.stamps = StampReader(options.date_format, options.stamp_format, all_time_columns)
+        self.header_zone = HeaderZone(roles.get("time", []), options)
+        self.has_signed_sizes = False  # so far
 
     def parse(self, selection: Selection) -> Parsed:
         selection, chunk = self._main_values(selection)
@@ -89,15 +58,81 @@ class Parser:
         optional, ignored = self._optional_values(selection)
         chunk |= optional
         chunk |= self._densfc_columns(selection)
-        if "time" not in self.roles:
-            return Parsed(chunk, ignored=ignored)
-        clock = self._clock(selection)
-        return Parsed(chunk | {"time": clock.time, "wall": clock.wall}, clock.aware, clock.zone, ignored)
+        remarks = Remarks()
+        clock = self._zoned_clock(selection, remarks) if "time" in self.roles else None
+        self._refuse_marked_prices(selection, chunk, clock)
+        self._settle_negative_volumes(chunk, clock, remarks)
+        if clock is None:
+            return Parsed(chunk, ignored=ignored, remarks=remarks)
+        return Parsed(chunk | {"time": clock.time, "wall": clock.wall}, clock.aware, clock.zone, ignored, remarks)
+
+    @cached_property
+    def _needed_options(self) -> NeededOptions:
+        """It takes a pass over the file, and so is asked for only once a cell is at fault."""
+        roles = [role for role in (self.main_role, *OPTIONAL_ROLES) if role in self.roles]
+        return needed_options(self.head.path, self.roles, roles, self.options)
+
+    def _numbers(self, selection: Selection, role: str) -> FloatArray:
+        """A role's values, by --missing and --abs-prices."""
+        names = self.roles[role]
+        is_unsigned = self.options.abs_prices and holds_prices(role, names, self.options)
+        try:
+            return selection.numbers(*names, missing_codes=self.options.missing_codes, is_unsigned=is_unsigned)
+        except InputError as error:
+            if role not in self._needed_options.roles_with_words:
+                raise
+            fault = str(error).splitlines()[0]
+            raise InputError(
+                f"{fault}\n{self._needed_options.advice} Or mend that cell, or pick another column."
+            ) from None
+
+    def _refuse_marked_prices(self, selection: Selection, chunk: Chunk, clock: Clock | None) -> None:
+        """Refuse negative prices that an option reads. Any others are refused once the rows are in order."""
+        names = self.roles[self.main_role]
+        if not holds_prices(self.main_role, names, self.options):
+            return
+        prices = chunk[self.main_role]
+        rows = np.flatnonzero(prices < 0)
+        if clock is not None:
+            first, last = self.options.wanted_dates
+            dates = dates_of(clock.wall[rows])
+            rows = rows[(dates >= first) & (dates <= last)]
+        if len(rows) and self._needed_options.explain_negative_prices:
+            raise InputError(
+                f"{selection.place(rows[0])}: the price {prices[rows[0]]:g} in column '{names[0]}' is negative.\n"
+                f"{self._needed_options.advice}"
+            )
+
+    def _settle_negative_volumes(self, chunk: Chunk, clock: Clock | None, remarks: Remarks) -> None:
+        """Sizes that are signed by side lose their sign. Any other negative volume is a code for none."""
+        is_target = self.main_role == "value" and plain(self.roles["value"][0]) in VOLUMES
+        role = "value" if is_target else "volume"
+        if role not in chunk:
+            return
+        volumes = chunk[role]
+        negatives = volumes[volumes < 0]
+        if len(negatives) == 0:
+            return
+        name = self.roles[role][0]
+        # A code is one number, where the sizes of sales differ.
+        if np.ptp(negatives) > 0 and self._may_be_trades(clock):
+            self.has_signed_sizes = True
+        if self.has_signed_sizes:
+            chunk[role] = np.abs(volumes)
+            remarks.notes.append(f"took the sign of '{name}' for the trade's side, and its size for the volume")
+        elif not self.options.refuses_negative_volume:
+            chunk[role] = np.where(volumes < 0, np.nan, volumes)
+            remarks.notes.append(f"took any negative '{name}' as a code for no volume")
+
+    def _may_be_trades(self, clock: Clock | None) -> bool:
+        """Bars have an open or a close, and daily rows no time of day."""
+        are_bars = self.is_densfc_table or "open" in self.roles or plain(self.roles[self.main_role][0]) in CLOSES
+        return not are_bars and clock is not None and bool(np.ptp(clock.wall % DAY) > 0)
 
     def _main_values(self, selection: Selection) -> tuple[Selection, Chunk]:
         """The rows that have a main value, and their chunk."""
         roles = ("price", "return") if self.is_densfc_table else (self.main_role,)
-        chunk: Chunk = {role: selection.numbers(*self.roles[role]) for role in roles}
+        chunk: Chunk = {role: self._numbers(selection, role) for role in roles}
         is_empty = np.logical_and.reduce([np.isnan(values) for values in chunk.values()])
         if is_empty.any():
             selection = Selection(selection.batch, selection.rows[~is_empty])
@@ -113,11 +148,13 @@ class Parser:
             if role not in self.roles:
                 continue
             try:
-                columns[role] = selection.numbers(*self.roles[role])
+                columns[role] = self._numbers(selection, role)
             except InputError as error:
                 if role in self.options.given_roles:
                     raise
                 ignored[role] = str(error).splitlines()[0]
+                if role in self._needed_options.roles_with_words:
+                    ignored[role] += f" {self._needed_options.advice}"
         return columns, ignored
 
     def _densfc_columns(self, selection: Selection) -> Chunk:
@@ -142,9 +179,17 @@ class Parser:
         numbers: Chunk = {name: selection.numbers(name) for name in self.options.daily_columns if name in names}
         return numbers | {"complete": complete}
 
-    def _clock(self, selection: Selection) -> Clock:
+    def _zoned_clock(self, selection: Selection, remarks: Remarks) -> Clock:
+        def is_one_series() -> bool:
+            return "symbol" not in self.roles or selection.has_one_value(self.roles["symbol"][0])
+
+        columns = [selection.cells(name) for name in self.roles["time"]]
+        return self.header_zone.applied(
+            self._clock(selection, columns), columns, selection.place, is_one_series, remarks
+        )
+
+    def _clock(self, selection: Selection, columns: list[Column]) -> Clock:
         names = self.roles["time"]
-        columns = [selection.cells(name) for name in names]
         if self.options.date_format:
             return self.stamps.read(columns, selection.place)
         if self.main_role == "value":
