@@ -18,6 +18,11 @@ def plain(name: str) -> str:
     return unicodedata.normalize("NFC", re.sub(r"[\W_]", "", text))
 
 
+def may_be_ticker(name: str) -> bool:
+    """Whether a name is written as LOW, OPEN and RET are, which are tickers as well as names of columns."""
+    return bool(re.fullmatch("[A-Z]{1,4}", name.strip()))
+
+
 def columns_named(columns: ColumnsByWord, words: Sequence[str]) -> list[str]:
     """The columns that have one of these plain names, in the order of the words."""
     return [columns[word] for word in words if word in columns]
@@ -76,6 +81,7 @@ ADJUSTED = _words(
     "clôture_ajustée 调整后收盘价 調整後終値 終値調整値 수정종가",
 )
 PRICES = (*CLOSES, "price", *_ENGLISH_TRADES, *LATEST, *_OTHER_TRADES, *ADJUSTED, "mid", "midprice")
+LAST_RESORT_PRICES = _words("prc dly_prc")  # as traded, so that a return beside them is the better column
 BIDS = _words(
     "bid bid_price bid_close close_bid best_bid best_bid_price bid_px bid_px_00 px_bid Geld Geldkurs 买价 買気配"
 )

@@ -7,15 +7,20 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
-from densfc_cli.core.errors import InputError, WriteError
+from densfc_cli.core.errors import InputError, WriteError, listing
+from densfc_cli.core.symbol_choice import SymbolChoice
 from densfc_cli.io.columns.roles import find_roles
+from densfc_cli.io.columns.wide import WideTable
 from densfc_cli.io.formats.input import Input, as_input
 from densfc_cli.io.formats.sources import Source, head_of, row_groups_by
 from densfc_cli.io.streaming.observations import Observations
 from densfc_cli.io.streaming.scanning import Scan, as_symbol, narrowed_to
+from densfc_cli.io.streaming.shared_dates import check_one_series
+from densfc_cli.io.streaming.spare_time import with_readable_time
 from densfc_cli.io.streaming.symbol_buffer import SymbolBuffer, joined
 from densfc_cli.market.loading import series_of
 from densfc_cli.market.options import InputOptions
+from densfc_cli.market.panels.wide_tables import shared_units, wide_table
 from densfc_cli.market.positive_series import target_roles
 from densfc_cli.market.rows.condensing import NeedsEveryRow
 from densfc_cli.market.scan_options import scan_options
@@ -37,10 +42,11 @@ class Location:
 
     @property
     def is_named_by_file(self) -> bool:
-        return "symbol" not in self.scan.roles and not self.scan.options.symbol
+        return "symbol" not in self.scan.roles and not self.scan.options.symbol and not self.scan.wide
 
     def read(self, symbol: str, every_row: bool) -> SymbolBuffer:
-        if self.buffer and not every_row:
+        # The rows of a wide table are never condensed.
+        if self.buffer and (not every_row or self.scan.wide):
             # Joining uses a buffer up, and a loader may be run twice.
             return copy.copy(self.buffer)
         return self.scan.buffers(only=symbol, every_row=every_row)[symbol]
@@ -86,7 +92,9 @@ class Loader:
 
     def _rows(self, every_row: bool) -> Observations:
         assert self.symbol is not None
-        return joined(self.symbol, [location.read(self.symbol, every_row) for location in self.locations])
+        rows = joined(self.symbol, [location.read(self.symbol, every_row) for location in self.locations])
+        check_one_series(rows)
+        return rows
 
 
 def _in_turn(tasks: Sequence[Callable[[], Any]]) -> Iterable[Any]:
@@ -106,7 +114,8 @@ def find_series(
     `run` shares out the work on the files, the folder `scratch` takes what panels overflow, and `hint` is how an
     earlier run read the stamps.
     """
-    inspected = list(run([partial(_inspect, as_input(path), options, needs_time, hint) for path in paths]))
+    choice = SymbolChoice.of(options.symbols, options.exclude)
+    inspected = list(run([partial(_inspect, as_input(path), options, choice, needs_time, hint) for path in paths]))
     inspected = _with_shared_scans(inspected)
     scans = [item for item in inspected if isinstance(item, Scan)]
     scanned = list(run([partial(_scan_contents, scan, scratch, spill_all=len(paths) > 1) for scan in scans]))
@@ -114,25 +123,30 @@ def find_series(
     all_contents: list[Contents] = []
     for item in inspected:
         all_contents += contents_by_scan[item] if isinstance(item, Scan) else [item]
-    return _loaders(all_contents, options)
+    loaders = _loaders(all_contents, options)
+    return loaders if choice.is_everything else _chosen(loaders, choice, options)
 
 
-def _inspect(path: Input, options: InputOptions, needs_time: bool, stamp_format: str | None) -> Contents | Scan:
+def _inspect(
+    path: Input, options: InputOptions, choice: SymbolChoice, needs_time: bool, stamp_format: str | None
+) -> Contents | Scan:
     """A file's symbols, if its head or its footer tells them; or else the scan that will."""
     try:
         head = head_of(path)
+        if table := wide_table(head, options, choice):
+            return _wide_scan(head, table, options, choice, needs_time, stamp_format)
         if options.target:
             roles = target_roles(head, options, needs_time)
         else:
             roles = find_roles(head, options.roles, needs_time, bool(options.actions))
         source = head.without_rows()
-        scan = Scan((source,), roles, scan_options(options, stamp_format))
+        scan = with_readable_time(Scan((source,), roles, scan_options(options, stamp_format)), head)
         if "symbol" not in roles:
             return {options.symbol or head.stem: Location(scan)}
         symbol_column = roles["symbol"][0]
         if options.symbol:
             raise InputError(f"{path} names its symbols in the column '{symbol_column}'. Drop --symbol.")
-        groups_by_symbol = row_groups_by(path, symbol_column)
+        groups_by_symbol = row_groups_by(path, symbol_column) if len(roles["symbol"]) == 1 else None
         if not groups_by_symbol or not all(symbol and symbol == as_symbol(symbol, head) for symbol in groups_by_symbol):
             return scan
         return {
@@ -140,7 +154,29 @@ def _inspect(path: Input, options: InputOptions, needs_time: bool, stamp_format:
             for symbol, row_groups in groups_by_symbol.items()
         }
     except InputError as error:
-        return InputError(str(error))
+        return {} if path.stem in choice.excluded else InputError(str(error))
+
+
+def _wide_scan(
+    head: Source,
+    table: WideTable,
+    options: InputOptions,
+    choice: SymbolChoice,
+    needs_time: bool,
+    stamp_format: str | None,
+) -> Contents | Scan:
+    """Only the chosen columns are read. The others are known by name, for the choice to be checked against."""
+    if options.symbol:
+        raise InputError(
+            f"{head.path} has a column for each symbol. Drop --symbol, or keep one --column {table.role}=NAME."
+        )
+    if needs_time and not table.time:
+        raise InputError(f"{head.path} has no time column among {listing(head.names)}. Pass --column time=NAME.")
+    chosen = tuple(name for name in table.columns if choice.keeps(as_symbol(name, head)))
+    others = tuple(as_symbol(name, head) for name in table.columns if name not in chosen)
+    table = replace(table, columns=chosen, left_out=others, units=shared_units(head, table, options))
+    scan = Scan((head.without_rows(),), {}, scan_options(options, stamp_format), wide=table)
+    return scan if chosen else dict.fromkeys(others, Location(scan))
 
 
 def _with_shared_scans(inspected: list[Contents | Scan]) -> list[Contents | Scan]:
@@ -157,7 +193,7 @@ def _with_shared_scans(inspected: list[Contents | Scan]) -> list[Contents | Scan
 
 
 def _alike(one: Scan, other: Scan) -> bool:
-    return one.roles == other.roles and one.sources[0].names == other.sources[0].names
+    return not one.wide and one.roles == other.roles and one.sources[0].names == other.sources[0].names
 
 
 def _scan_contents(scan: Scan, scratch: Path | None, spill_all: bool) -> list[Contents]:
@@ -171,10 +207,14 @@ def _scan_contents(scan: Scan, scratch: Path | None, spill_all: bool) -> list[Co
             return [InputError(str(error))]
         alone = [replace(scan, sources=(source,)) for source in scan.sources]
         return [contents for one in alone for contents in _scan_contents(one, scratch, spill_all)]
+    left_out = dict.fromkeys(scan.wide.left_out if scan.wide else (), Location(scan))
+    if scan.wide:
+        # Each symbol's task carries its scan, and needs no list of the other columns.
+        scan = replace(scan, wide=replace(scan.wide, columns=(), left_out=()))
     locations = {
         symbol: Location(replace(scan, sources=tuple(buffer.sources)), buffer) for symbol, buffer in buffers.items()
     }
-    return [locations]
+    return [locations | left_out]
 
 
 def _loaders(all_contents: list[Contents], options: InputOptions) -> list[Loader]:
@@ -192,9 +232,36 @@ def _loaders(all_contents: list[Contents], options: InputOptions) -> list[Loader
                 in_order.append(symbol)
             locations[symbol].append(location)
     return [
-        Loader(item, options, tuple(locations[item])) if isinstance(item, str) else Loader(None, options, error=item)
+        _loader(item, locations[item], options) if isinstance(item, str) else Loader(None, options, error=item)
         for item in in_order
     ]
+
+
+def _loader(symbol: str, locations: list[Location], options: InputOptions) -> Loader:
+    """With the unit that the symbol's wide tables show for their returns, if they agree."""
+    units = {location.scan.wide.units for location in locations if location.scan.wide} - {None}
+    if len(units) == 1:
+        options = replace(options, input_units=units.pop())
+    return Loader(symbol, options, tuple(locations))
+
+
+def _chosen(loaders: list[Loader], choice: SymbolChoice, options: InputOptions) -> list[Loader]:
+    """The chosen symbols' loaders, and one that fails for each wanted symbol that is absent."""
+    available = [load.symbol for load in loaders if load.symbol is not None]
+    unreadable = [load for load in loaders if load.symbol is None]
+    if not available and unreadable:
+        return unreadable
+    absences = choice.absences(available)
+    if any(choice.keeps(symbol) for symbol in available):
+        symbols = set(choice.pick_present(available))
+    else:
+        # Nothing is left, which is an error unless a file that may hold the wanted symbols has one of its own.
+        symbols = set() if unreadable else set(choice.pick(available))
+    chosen = [load for load in loaders if load.symbol in symbols]
+    # A symbol that is named by its file is in no other, so that the others need not be readable.
+    if chosen and choice.wanted and not absences and all(load.is_named_by_file for load in chosen):
+        return chosen
+    return chosen + unreadable + [Loader(None, options, error=InputError(fault)) for fault in absences.values()]
 
 
 def _refuse_same_file_name(symbol: str, one: Location, other: Location) -> None:

@@ -18,6 +18,7 @@ from densfc_cli.io.streaming.observations import Observations
 from densfc_cli.io.streaming.parsing import read_stamps
 from densfc_cli.io.timestamps.clock import SECOND, Clock, midnights
 from densfc_cli.io.timestamps.periods import months_apart
+from densfc_cli.io.vocabulary import VARIANCES, VOLUMES, plain
 from densfc_cli.market.calendars import detection
 from densfc_cli.market.calendars.hours import Calendar
 from densfc_cli.market.days.daily import daily_dates
@@ -34,7 +35,7 @@ from densfc_cli.market.rows.ordering import (
 from densfc_cli.market.series import Series
 from densfc_cli.market.trades.durations import TICK_COLUMNS
 
-_COMPUTED = (DURATIONS, "rv", "volume", "trades", "mean-duration", *MEASURES)  # from market data
+COMPUTED_TARGETS = (DURATIONS, "rv", "volume", "trades", "mean-duration", *MEASURES)  # from market data
 _DURATION_COLUMNS = ("duration", DURATIONS)
 _LONG_GAP = 14  # days, between values that are not monthly or slower
 _LONG_GAP_PER_MONTH = 46  # days: half as much again as a period
@@ -45,8 +46,10 @@ def column_roles(source: Source, options: InputOptions) -> Roles | None:
     target = options.target
     assert target is not None
     roles = usual_roles(source, options.roles)
-    column = _column_named(source, target)
+    column = column_named(source, target)
     has_market_data = "price" in roles or "return" in roles
+    if not has_market_data and column is None and target in (AUTO, *COMPUTED_TARGETS):
+        has_market_data = _has_prices_by_values(source, options, needs_bars=target == AUTO)
     if target == AUTO and column is None:
         target = next((role for role in ("rv", "volume") if role in roles), AUTO)
         if has_market_data and (target != "volume" or source.kind):
@@ -56,11 +59,11 @@ def column_roles(source: Source, options: InputOptions) -> Roles | None:
         # Prices settle the unit of a variance, and the trading hours over which volume is summed.
         if has_market_data and (column is None or target == "rv" or not _has_daily_rows(source, roles, options)):
             return None
-    elif target in _COMPUTED and target != DURATIONS and source.kind == DURATIONS:
+    elif target in COMPUTED_TARGETS and target != DURATIONS and source.kind == DURATIONS:
         return None
 
     if column is None:
-        if has_market_data and target in _COMPUTED:
+        if has_market_data and target in COMPUTED_TARGETS:
             return None
         raise _no_such_column(source, roles, target, has_market_data)
     chosen: Roles = {role: roles[role] for role in ("time", "symbol") if role in roles}
@@ -70,7 +73,18 @@ def column_roles(source: Source, options: InputOptions) -> Roles | None:
     return chosen
 
 
-def _column_named(source: Source, target: str) -> str | None:
+def _has_prices_by_values(source: Source, options: InputOptions, needs_bars: bool) -> bool:
+    """Under unknown names. Without a target, a lone column may be the series that is meant, and only bars count."""
+    if source.kind or not source.has_header:
+        return False
+    try:
+        roles = find_roles(source, options.roles, needs_time=True)
+    except InputError:
+        return False
+    return "open" in roles or not needs_bars
+
+
+def column_named(source: Source, target: str) -> str | None:
     """The column of the target's name, in its exact case if there is one."""
     columns = {name.lower(): name for name in source.names} | {name: name for name in source.names}
     spellings = _DURATION_COLUMNS if target in (AUTO, DURATIONS) else (target, target.lower())
@@ -83,7 +97,7 @@ def _no_such_column(source: Source, roles: Roles, target: str, has_market_data: 
     if target == AUTO:
         return InputError(f"{source.path}: say which column to model with --target. It has {listing(choices)}.")
     if has_market_data:
-        choices = [*choices, *_COMPUTED]
+        choices = [*choices, *COMPUTED_TARGETS]
     return InputError(f"{source.path} has no column '{target}' for --target. {suggest(target, choices)}")
 
 
@@ -112,8 +126,7 @@ def column_series(rows: Observations, options: InputOptions, calendar: Calendar 
 
     kind = DURATIONS if are_durations else str(options.target)
     if kind == AUTO:
-        is_rv = usual_roles(rows.sources[0], options.roles).get("rv") == [column]
-        kind = "rv" if is_rv else "volume"
+        kind = _kind_of_column(rows, options)
     if kind == "rv":
         rows.remarks.notes.append(f"'{column}' keeps the file's unit; with --column return=NAME it is percent squared")
     zone = timestamp_zone(rows.stamps) if "timestamp" in times else None
@@ -121,6 +134,15 @@ def column_series(rows: Observations, options: InputOptions, calendar: Calendar 
     dates = {"date": target["date"]} if times else {}
     daily = Table.of("daily", dates | {"return": np.full(len(target), np.nan)})
     return Series(rows.symbol, rows.name, daily, None, calendar, rows.remarks, target=target)
+
+
+def _kind_of_column(rows: Observations, options: InputOptions) -> str:
+    """What a column holds that no --target named."""
+    (column,) = rows.roles["value"]
+    if "rv" in options.roles or plain(column) in VARIANCES:
+        return "rv"
+    is_of_wide_table = column.strip() == rows.symbol and plain(column) not in VOLUMES
+    return "value" if is_of_wide_table else "volume"
 
 
 def with_target(series: Series, rows: Observations, name: str, begins: FloatArray | None) -> Series:

@@ -66,7 +66,7 @@ def test_skipped_lines_are_reported(densfc):
 
 def test_without_a_header_columns_go_by_position_and_a_sparse_first_row_is_kept(densfc):
     name = save("2024-01-12,1001.5,,,\n2024-01-15,998.25,1,2,3\n2024-01-16,1003,1,2,3\n")
-    densfc("ingest", name, code=1).refused("no header", "--column time=1")
+    densfc("ingest", name, code=1).refused("no header", "--column price=NAME")
     assert_plain(ingest(densfc, name, "--column", "time=1", "--column", "price=2")[1])
 
 
@@ -79,8 +79,8 @@ def test_ambiguous_dates_need_their_format(densfc):
 FAULTS = {
     "empty": ("", "is empty"),
     "header alone": ("date,close\n", "no rows"),
-    "no price": (PLAIN.replace("close", "x"), "--column price=NAME"),
-    "no time": (PLAIN.replace("date", "x"), "--column time=NAME"),
+    "no price": (PLAIN.replace("close", "volume"), "--column price=NAME"),
+    "no time": ("x,close\n1,1001.5\n2,998.25\n", "--column time=NAME"),
     "no values": (each_row("{},", "date,close"), "no values"),
     "two closes": (each_row("{},{},1", "date,close,close"), "several columns"),
     "constant": (each_row("{},5", "date,close"), "constant"),

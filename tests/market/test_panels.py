@@ -40,7 +40,7 @@ def test_a_bad_file_is_left_out_with_exit_3(densfc):
 
 def test_symbols_under_an_unknown_name_are_not_merged(densfc):
     name = save(panel().rename(columns={"symbol": "permno"}))
-    densfc("ingest", name, code=1).refused("line 3", "--column symbol=NAME")
+    densfc("ingest", name, code=1).refused("line 3", "--column symbol=permno")
     assert len(ingest(densfc, name, "--column", "symbol=permno")[1]) == 50
 
 

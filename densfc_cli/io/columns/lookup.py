@@ -8,7 +8,7 @@ from densfc_cli.io.formats.sources import Source
 from densfc_cli.io.vocabulary import ColumnsByWord, first_named, plain
 
 _WORD_OF_LETTER = {"t": "timestamp", "o": "open", "h": "high", "l": "low", "c": "close", "v": "volume"}
-_ROLES_IN_PARTS = ("time", "price")
+_ROLES_IN_PARTS = ("time", "price", "symbol")
 
 
 def columns_by_word(source: Source, taken: set[str]) -> ColumnsByWord:

@@ -7,12 +7,21 @@ import numpy as np
 
 from densfc_cli.core.arrays import FloatArray
 from densfc_cli.core.errors import InputError, listing
+from densfc_cli.core.symbol_choice import SymbolChoice
 from densfc_cli.io import vocabulary as words
 from densfc_cli.io.arrow import is_text
 from densfc_cli.io.columns.headerless import roles_by_values
 from densfc_cli.io.columns.lookup import columns_by_word, given_columns
 from densfc_cli.io.columns.sampling import SAMPLE_ROWS
-from densfc_cli.io.columns.time_columns import time_columns
+from densfc_cli.io.columns.time_columns import columns_of_dates, time_columns
+from densfc_cli.io.columns.unknown_names import (
+    bar_roles,
+    column_option,
+    no_price_error,
+    number_columns,
+    roles_of_unknown_names,
+)
+from densfc_cli.io.columns.wide import find_wide_table
 from densfc_cli.io.formats.sources import PERCENT_SUFFIX, Source
 from densfc_cli.io.numbers import has_percent_signs, parse_numbers
 from densfc_cli.io.vocabulary import ColumnsByWord, columns_named, first_named, plain
@@ -42,6 +51,8 @@ def find_roles(source: Source, given: dict[str, str], needs_time: bool, wants_tr
     if source.kind == "forecasts" or source.about.get("table") in _RESULT_TABLES:
         raise InputError(f"{source.path} holds densfc's results, not market data. Pass prices or returns.")
     roles = _given_roles(source, given)
+    if wide_roles := _roles_in_wide_table(source, given, roles):
+        return wide_roles
     available = columns_by_word(source, taken=_columns_in(roles))
     if source.kind in _ROLES_IN_DENSFC_TABLES and roles.keys().isdisjoint(("time", "price", "return")):
         roles |= {role: [name] for role, name in _ROLES_IN_DENSFC_TABLES[source.kind].items()}
@@ -50,14 +61,16 @@ def find_roles(source: Source, given: dict[str, str], needs_time: bool, wants_tr
     if "time" not in roles and (time := time_columns(source, available)):
         roles["time"] = time
     if "price" not in roles and "return" not in roles:
-        roles |= _price_or_return(source, available, has_time="time" in roles)
+        roles |= _price_or_return(source, available, roles)
+    elif "price" in given and "time" in roles and source.has_header and not first_named(available, words.OPENS):
+        roles = _bar_of_given_price(source, roles) | roles
     for role, name in _optional_columns(source, available, roles).items():
         if name is not None:
             roles.setdefault(role, [name])
     if needs_time and "time" not in roles:
-        raise _missing_role(source, "time", "--column time=NAME")
+        raise _no_time_error(source, available)
     if "return" in roles:
-        roles["return"] = [_marked_if_percent(source, name) for name in roles["return"]]
+        roles["return"] = [marked_if_percent(source, name) for name in roles["return"]]
     check_roles(source, roles, given, wants_traded_close)
     return roles
 
@@ -93,6 +106,10 @@ def check_roles(source: Source, roles: Roles, given: dict[str, str], wants_trade
     if "price" in given or len(roles.get("price", ())) != 1 or source.kind or not source.has_header:
         return
     (price,) = roles["price"]
+    if source.names.count(price) > 1:
+        positions = [str(position) for position, name in enumerate(source.names, 1) if name == price]
+        options = " or ".join(column_option("price", position) for position in positions)
+        raise InputError(f"{source.path} has several columns named '{price}'.\nGive its position: {options}.")
     taken = {name for role in given for name in roles.get(role, ())}
     available = columns_by_word(source, taken)
     adjusted = None if wants_traded_close else first_named(available, words.ADJUSTED)
@@ -101,7 +118,9 @@ def check_roles(source: Source, roles: Roles, given: dict[str, str], wants_trade
         if rival is None or rival == price or _agree(source, price, rival):
             continue
         purpose = " for returns with dividends and splits" if rival == adjusted else ""
-        fix = f"Pass --column 'price={rival}'{purpose}, or --column 'price={price}'."
+        take_rival = column_option("price", rival, always_quoted=True)
+        keep_price = column_option("price", price, always_quoted=True)
+        fix = f"Pass {take_rival}{purpose}, or {keep_price}."
         if rival == adjusted and first_named(available, (*words.SPLITS, *words.DIVIDENDS)):
             file = shlex.quote(str(source.path))
             fix += f" Or pass --actions {file}, to apply the file's splits and dividends to '{price}'."
@@ -109,14 +128,14 @@ def check_roles(source: Source, roles: Roles, given: dict[str, str], wants_trade
 
 
 def describe_roles(roles: Roles) -> str:
-    return ", ".join(f"{role}={'+'.join(names)}" for role, names in roles.items())
+    return ", ".join(f"{role}={'+'.join(name or '(unnamed)' for name in names)}" for role, names in roles.items())
 
 
 def says_percent(name: str) -> bool:
     return bool(re.search(r"(?i)%|％|pct|percent|prozent", name))
 
 
-def _marked_if_percent(source: Source, name: str) -> str:
+def marked_if_percent(source: Source, name: str) -> str:
     """A name by which `Source.column` knows the column, and `says_percent` that its cells have percent signs."""
     return name + PERCENT_SUFFIX if not says_percent(name) and has_percent_signs(source.column(name)) else name
 
@@ -127,6 +146,29 @@ def _given_roles(source: Source, given: dict[str, str]) -> Roles:
 
 def _columns_in(roles: Roles) -> set[str]:
     return {name for names in roles.values() for name in names}
+
+
+def _roles_in_wide_table(source: Source, given: dict[str, str], roles: Roles) -> Roles:
+    """The roles of one column that the user took from a wide table, whose other columns are no fields of it."""
+    main_roles = given.keys() - {"time"}
+    if main_roles not in ({"price"}, {"return"}):
+        return {}
+    try:
+        table = find_wide_table(source, given.get("time"), SymbolChoice())
+    except InputError:
+        return {}
+    if table is None:
+        return {}
+    if "return" in roles:
+        roles = roles | {"return": [marked_if_percent(source, name) for name in roles["return"]]}
+    return roles | {"time": list(table.time)}
+
+
+def _bar_of_given_price(source: Source, roles: Roles) -> Roles:
+    """The open, the high and the low by their values, if those show the given price to be their close."""
+    others = {name for role, names in roles.items() if role != "price" for name in names}
+    bar = bar_roles(source, number_columns(source, others), roles["time"])
+    return bar if bar.get("price") == roles["price"] else {}
 
 
 def _with_roles_by_values(source: Source, given: Roles, wants_traded_close: bool) -> Roles:
@@ -150,19 +192,34 @@ def _time_or_period_columns(source: Source, available: ColumnsByWord, given: Rol
     return time or columns_named(available, _PERIOD_WORDS)[:1]
 
 
-def _price_or_return(source: Source, available: ColumnsByWord, has_time: bool) -> Roles:
+def _price_or_return(source: Source, available: ColumnsByWord, roles: Roles) -> Roles:
     price = first_named(available, words.PRICES)
     quotes = _bid_and_ask(available)
     if price and not (quotes and _is_blank(source, price)):
         return {"price": [price]}
     if quotes:
         return {"price": quotes}
-    if returns := first_named(available, (*words.RETURNS, *words.RETURN_SPANS)):
+    returns = first_named(available, (*words.RETURNS, *words.RETURN_SPANS))
+    if returns and not words.may_be_ticker(returns):
         return {"return": [returns]}
-    is_lone_column = not has_time and not any(source.names[1:])
+    symbol = None if "symbol" in roles else _symbol_column(source, available, roles)
+    keys = roles | ({"symbol": [symbol]} if symbol else {})
+    by_values = roles_of_unknown_names(source, keys) if "time" in roles and source.has_header else {}
+    # R and RET are tickers too, if the only column of numbers has that name and holds prices.
+    if returns and by_values != {"price": [returns]}:
+        return {"return": [returns]}
+    if last_resort := first_named(available, words.LAST_RESORT_PRICES):
+        return {"price": [last_resort]}
+    if by_values:
+        return by_values
+    is_lone_column = "time" not in roles and not any(source.names[1:])
     if is_lone_column:
         return {"return": source.names[:1]}
-    raise _missing_role(source, "price", "--column price=NAME or --column return=NAME")
+    if source.has_header:
+        raise no_price_error(source, keys, f"{source.path} has no price column among {listing(source.names)}.")
+    if "time" not in roles:
+        raise _no_time_error(source, available, missing="price")
+    raise no_price_error(source, keys, f"{source.path} has no header line, and its values do not tell the price.")
 
 
 def _optional_columns(source: Source, available: ColumnsByWord, roles: Roles) -> dict[str, str | None]:
@@ -217,7 +274,7 @@ def _symbol_column(source: Source, available: ColumnsByWord, roles: Roles) -> st
     keys = [key for key, _ in source.path.partition if plain(key) not in words.TIME_NAMES]
     if len(keys) > 1:
         raise InputError(
-            f"{source.path}: either of {listing(keys)} may be the symbol. Pass --column symbol={keys[-1]}."
+            f"{source.path}: either of {listing(keys)} may be the symbol. Pass {column_option('symbol', keys[-1])}."
         )
     return next((key for key in keys if key in source.names), None)
 
@@ -246,12 +303,16 @@ def _agree(source: Source, price: str, rival: str) -> bool:
     return bool(((prices == rival_prices) | np.isnan(rival_prices)).all())
 
 
-def _missing_role(source: Source, role: str, fix: str) -> InputError:
+def _no_time_error(source: Source, available: ColumnsByWord, missing: str = "time") -> InputError:
+    dates = columns_of_dates(source, available)
+    fix = " or ".join(column_option("time", name) for name in dates) or "--column time=NAME"
     if not source.has_header and len(source.names) > 1:
+        if missing == "price":
+            fix += " --column price=NAME"
         return InputError(
-            f"{source.path} has no header line, and its values do not tell the {role}.\n"
-            "Name its columns by position, as in --column time=1 --column price=2."
+            f"{source.path} has no header line, and its values do not tell the {missing}.\n"
+            f"Name its columns by position, from 1: {fix.replace('NAME', 'N')}."
         )
     if source.header_line > 1:
         fix += f". Line {source.header_line} was taken for the header"
-    return InputError(f"{source.path} has no {role} column among {listing(source.names)}.\nName it with {fix}.")
+    return InputError(f"{source.path} has no time column among {listing(source.names)}.\nName it with {fix}.")

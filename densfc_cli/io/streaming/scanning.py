@@ -9,16 +9,19 @@ from pathlib import Path
 import numpy as np
 
 from densfc_cli.core.arrays import IntArray, runs
-from densfc_cli.core.errors import InputError
+from densfc_cli.core.errors import InputError, counted, listing
 from densfc_cli.io.arrow import categories
 from densfc_cli.io.columns.roles import Roles, check_roles
+from densfc_cli.io.columns.wide import WideTable
 from densfc_cli.io.formats.sources import Source, batches_of
 from densfc_cli.io.streaming.chunks import take
 from densfc_cli.io.streaming.options import Condenser, ScanOptions
 from densfc_cli.io.streaming.parsing import Parser, Selection, main_role
 from densfc_cli.io.streaming.symbol_buffer import SymbolBuffer, joined
+from densfc_cli.io.streaming.wide_scanning import WideParser
 
 MOST_ROWS_IN_MEMORY = 2_000_000  # of a panel, where there is a folder for the rest
+_SYMBOL_JOINT = "-"  # between the cells of a symbol that is in several columns
 _CHUNK_OVERHEAD = 20  # an empty chunk takes the memory of so many rows
 
 Buffers = dict[str, SymbolBuffer]  # by symbol
@@ -30,6 +33,8 @@ class Scan:
     roles: Roles
     options: ScanOptions
     row_groups: Sequence[int] | None = None  # the only ones to read, of a Parquet file
+    wide: WideTable | None = None  # the columns that are a symbol each, of the one source
+    notes: tuple[str, ...] = ()  # on how the roles were chosen
 
     def buffers(
         self, scratch: Path | None = None, only: str | None = None, every_row: bool = False, spill_all: bool = False
@@ -39,12 +44,14 @@ class Scan:
         Prices are condensed, unless `every_row`. A panel that does not fit in memory goes to the folder `scratch`,
         and with `spill_all` a single symbol does too.
         """
+        if self.wide:
+            return self._wide_buffers(self.wide, scratch, spill_all)
         buffers: Buffers = {}
         spellings: dict[str, str] = {}
         rows_in_memory = 0
         for source in self.sources:
             parser = Parser(source, self.roles, self.options)
-            notes = list(source.notes)
+            notes = [*source.notes, *self.notes]
             in_this_file: Buffers = {}
             for batch in batches_of(source.path, self.row_groups):
                 check_roles(batch, self.roles, self.options.given_roles, self.options.wants_traded_close)
@@ -74,6 +81,36 @@ class Scan:
             _spill(buffers, scratch)
         return buffers
 
+    def _wide_buffers(self, table: WideTable, scratch: Path | None, spill_all: bool) -> Buffers:
+        """Without the columns that have no values, unless the user picked them."""
+        (source,) = self.sources
+        parser = WideParser(source, table, self.options)
+        notes = list(source.notes)
+        cells_in_memory = 0
+        for batch in batches_of(source.path):
+            parser.distribute(batch)
+            notes += batch.notes
+            cells_in_memory += (batch.table.num_rows + _CHUNK_OVERHEAD) * len(table.columns)
+            if scratch and cells_in_memory > MOST_ROWS_IN_MEMORY:
+                _spill(parser.buffers, scratch)
+                cells_in_memory = 0
+        buffers = {
+            as_symbol(name, source): buffer
+            for name, buffer in parser.buffers.items()
+            if buffer.rows_with_value or buffer.error or table.is_picked
+        }
+        if not buffers:
+            raise InputError(f"{source.path} has no values under {listing(table.columns)}. Choose other columns.")
+        notes.append(f"{source.path} is a wide table, with a symbol in each of {counted(len(buffers), 'column')}")
+        if empty := [name for name in table.columns if as_symbol(name, source) not in buffers]:
+            notes.append(f"{source.path} has no values under {listing(empty)}")
+        _note_file(buffers, notes, parser.stamps.settled)
+        # Once is enough for what concerns the whole file.
+        next(iter(buffers.values())).remarks.warnings += table.warnings
+        if scratch and (spill_all or len(buffers) > 1):
+            _spill(buffers, scratch)
+        return buffers
+
     def _condenser(self, parser: Parser) -> Condenser | None:
         has_raw_prices = parser.main_role == "price" and not parser.is_densfc_table
         if self.options.new_condenser and has_raw_prices and "time" in self.roles:
@@ -84,8 +121,7 @@ class Scan:
         """The batch's symbols, and each row's index into them; None if the file has no such column."""
         if "symbol" not in self.roles:
             return [self.options.symbol or batch.stem], None
-        texts, codes = categories(batch.column(self.roles["symbol"][0]))
-        symbols = [as_symbol(text, batch) for text in texts]
+        symbols, codes = symbols_in(batch, self.roles["symbol"])
         code_of = {symbol: code for code, symbol in enumerate(dict.fromkeys(symbols))}
         if len(code_of) < len(symbols):
             codes = np.array([code_of[symbol] for symbol in symbols])[codes]
@@ -108,6 +144,18 @@ class Scan:
             column = self.roles[main_role(self.roles)][0]
             raise InputError(f"{self.sources[0].path}: '{column}' has no values. Pick another with --column.")
         return real
+
+
+def symbols_in(batch: Source, names: list[str]) -> tuple[list[str], IntArray]:
+    """The symbols that these columns give together, perhaps some twice, and each row's index into them."""
+    cells, codes = categories(batch.column(names[-1]))
+    symbols = [as_symbol(cell, batch) for cell in cells]
+    if len(names) == 1:
+        return symbols, codes
+    starts, start_codes = symbols_in(batch, names[:-1])
+    pairs, pair_codes = np.unique(start_codes.astype(np.int64) * len(symbols) + codes, return_inverse=True)
+    parts = [(starts[pair // len(symbols)], symbols[pair % len(symbols)]) for pair in pairs]
+    return [_SYMBOL_JOINT.join(filter(None, pair)) for pair in parts], pair_codes
 
 
 def as_symbol(text: str, source: Source) -> str:

@@ -1,5 +1,6 @@
 """The assets of a cross-section, from a long panel, a file for each, or a wide file with a column for each."""
 
+import shlex
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -8,17 +9,22 @@ import numpy as np
 from densfc_cli.core.arrays import FloatArray
 from densfc_cli.core.errors import InputError, counted, listing
 from densfc_cli.core.remarks import Remarks
-from densfc_cli.io.arrow import to_arrow
+from densfc_cli.core.symbol_choice import SymbolChoice
+from densfc_cli.io.columns.contents import is_counter, numbers_in, telling
+from densfc_cli.io.columns.lookup import given_columns
 from densfc_cli.io.columns.roles import Roles, describe_roles, find_roles, usual_roles
+from densfc_cli.io.columns.unknown_names import bar_among, number_columns
+from densfc_cli.io.columns.wide import WideTable
 from densfc_cli.io.formats.input import Input
 from densfc_cli.io.formats.sources import PERCENT_SUFFIX, Source, open_source
-from densfc_cli.io.numbers import has_percent_signs, parse_numbers
+from densfc_cli.io.numbers import has_percent_signs
 from densfc_cli.io.streaming.observations import Observations
-from densfc_cli.io.streaming.parsing import read_stamps
 from densfc_cli.io.streaming.scanning import Scan
 from densfc_cli.io.streaming.symbol_buffer import SymbolBuffer, joined
+from densfc_cli.io.streaming.wide_scanning import WideParser
 from densfc_cli.io.vocabulary import CLOSES, plain
 from densfc_cli.market.options import InputOptions
+from densfc_cli.market.panels.wide_tables import picked_table
 from densfc_cli.market.rows.ordering import without_unfinished
 from densfc_cli.market.scan_options import scan_options
 
@@ -36,9 +42,12 @@ def read_assets(paths: Sequence[Input], options: InputOptions, remarks: Remarks)
     for source in sources:
         if source.kind == "bars":
             raise InputError(f"{source.path} holds bars. Pass the table of `densfc ingest --daily` instead.")
+    choice = SymbolChoice.of(options.symbols, options.exclude)
+    if len(sources) == 1 and (table := picked_table(sources[0], options)):
+        return _wide_assets(sources[0], table, options, choice, remarks)
     if len(sources) == 1 and not _is_long(sources[0], options):
-        return _wide_assets(sources[0], options, remarks)
-    return _long_assets(sources, options, remarks)
+        return _wide_assets(sources[0], _whole_table(sources[0], options), options, choice, remarks)
+    return _long_assets(sources, options, choice, remarks)
 
 
 def _is_long(source: Source, options: InputOptions) -> bool:
@@ -50,7 +59,9 @@ def _is_long(source: Source, options: InputOptions) -> bool:
     return symbol_columns not in (None, ["SYM"])
 
 
-def _long_assets(sources: list[Source], options: InputOptions, remarks: Remarks) -> list[Observations]:
+def _long_assets(
+    sources: list[Source], options: InputOptions, choice: SymbolChoice, remarks: Remarks
+) -> list[Observations]:
     buffers: dict[str, list[SymbolBuffer]] = {}
     role = ""
     for number, source in enumerate(sources):
@@ -71,7 +82,7 @@ def _long_assets(sources: list[Source], options: InputOptions, remarks: Remarks)
         scan = Scan((source.without_rows(),), scan_roles, scan_options(options))
         for symbol, buffer in scan.buffers().items():
             buffers.setdefault(symbol, []).append(buffer)
-    assets = [without_unfinished(joined(symbol, buffers[symbol]), options) for symbol in buffers]
+    assets = [without_unfinished(joined(symbol, buffers[symbol]), options) for symbol in choice.pick(list(buffers))]
     remarks.warnings += [f"{asset.symbol}: {text}" for asset in assets for text in asset.remarks.warnings]
     return [
         replace(asset, roles={role: asset.roles["value"]}, values={role: asset.values["value"]}) for asset in assets
@@ -82,35 +93,62 @@ def _price_or_return(source: Source, roles: Roles) -> str:
     if "price" not in roles:
         return "return"
     # densfc's own daily table has no prices where it was made from returns.
-    lacks_prices = source.kind and np.isnan(_numbers(source, roles["price"][0])).all()
+    prices = numbers_in(source, roles["price"][0], None) if source.kind else None
+    lacks_prices = prices is not None and np.isnan(prices).all()
     return "return" if lacks_prices and "return" in roles else "price"
 
 
-def _wide_assets(source: Source, options: InputOptions, remarks: Remarks) -> list[Observations]:
+def _whole_table(source: Source, options: InputOptions) -> WideTable:
+    """Since a cross-section is asked for, every column but the time is an asset. Its values will tell their role."""
     _refuse_single_asset(source)
-    time_columns = _time_columns(source, options)
-    columns = {name: _numbers(source, name) for name in source.names if name not in time_columns}
-    source, columns = _without_empty_rows(source, columns)
-    clock = read_stamps(source, time_columns, options.date_format)
-    if "" in columns and (np.diff(columns[""]) == 1).all():
-        del columns[""]  # the row numbers that pandas writes
-    role = "price" if _are_prices(source, columns, options) else "return"
-    has_percent = any(has_percent_signs(source.column(name)) for name in list(columns)[:_COLUMNS_TO_SEARCH])
+    time = _time_columns(source, options)
+    if names := bar_among(number_columns(source, set(time))):
+        raise InputError(
+            f"{source.path}: {listing(names)} are like the open, high, low and close of one asset.\n"
+            "Pass a file for each asset, or name each asset's column with --column price=NAME."
+        )
+    columns = [name for name in source.names if name not in time and not _holds_row_numbers(source, name)]
+    return WideTable(tuple(time), "value", tuple(columns))
+
+
+def _holds_row_numbers(source: Source, name: str) -> bool:
+    """As pandas writes them."""
+    numbers = None if name else numbers_in(source, name, None)
+    return numbers is not None and is_counter(telling(numbers))
+
+
+def _wide_assets(
+    source: Source, table: WideTable, options: InputOptions, choice: SymbolChoice, remarks: Remarks
+) -> list[Observations]:
+    # As plain values, the columns may be dated by months or years.
+    chosen = replace(table, role="value", columns=tuple(choice.pick(table.columns)))
+    parser = WideParser(source, chosen, scan_options(options))
+    parser.distribute(source)
+    for buffer in parser.buffers.values():
+        if buffer.error:
+            raise _unreadable_column(buffer.error)
+    is_named = table.is_picked or choice.wanted
+    columns = [joined(name, [buffer]) for name, buffer in parser.buffers.items() if buffer.rows_with_value or is_named]
+    if table.is_picked:
+        role = table.role
+    else:
+        role = "price" if _are_prices(source, [column.values["value"] for column in columns], options) else "return"
+    has_percent = any(has_percent_signs(source.column(name)) for name in chosen.columns[:_COLUMNS_TO_SEARCH])
     unit = PERCENT_SUFFIX if has_percent else ""
 
     assets = []
-    for name, values in columns.items():
-        rows = np.flatnonzero(~np.isnan(values))
-        if len(rows) == 0:
-            continue
-        if role == "return" and len(rows) >= _LONGEST_RISE and (values[rows] > 0).all():
-            raise InputError(f"{source.path}: '{name}' is always positive, unlike returns. Remove that column.")
+    for column in columns:
+        name = column.symbol
+        values = column.values["value"]
+        if role == "return" and len(values) >= _LONGEST_RISE and (values > 0).all():
+            raise InputError(
+                f"{source.path}: '{name}' is always positive, unlike returns. Pass --exclude {shlex.quote(name)}."
+            )
         # Messages name all the columns by the first asset's.
-        roles = {role: [f"{name}, ...{unit}"]}
-        assets.append(Observations(name, (source,), roles, rows, clock[rows], {role: values[rows]}, Remarks()))
+        assets.append(replace(column, roles={role: [f"{name}, ...{unit}"]}, values={role: values}, remarks=Remarks()))
     names = listing((asset.symbol for asset in assets), 4)
     remarks.notes += source.notes
-    remarks.notes.append(f"time={'+'.join(time_columns)}, and {role}s in {counted(len(assets), 'column')}: {names}")
+    remarks.notes.append(f"time={'+'.join(table.time)}, and {role}s in {counted(len(assets), 'column')}: {names}")
     return assets
 
 
@@ -126,28 +164,15 @@ def _refuse_single_asset(source: Source) -> None:
 def _time_columns(source: Source, options: InputOptions) -> list[str]:
     """Those that the user named, or the first that is named like one, or else the file's first."""
     if "time" in options.roles:
-        # Any column will do for the price, without which no roles are found.
-        return find_roles(source, options.roles | {"price": source.names[-1]}, needs_time=True)["time"]
+        return given_columns(source, "time", options.roles["time"])
     named_like_one = (name for name in source.names if name.strip().lower() in _TIME_COLUMNS or name in source.index)
     return [next(named_like_one, source.names[0])]
 
 
-def _without_empty_rows(source: Source, columns: dict[str, FloatArray]) -> tuple[Source, dict[str, FloatArray]]:
-    """A spreadsheet's empty rows have no date either. The others keep their line numbers."""
-    line_of = source.line_of
-    if line_of is None:
-        return source, columns
-    kept = np.flatnonzero(~np.isnan(list(columns.values())).all(axis=0))
-    if len(kept) == 0:
-        return source, columns
-    source = replace(source, table=source.table.take(to_arrow(kept)), line_of=lambda row: line_of(int(kept[row])))
-    return source, {name: values[kept] for name, values in columns.items()}
-
-
-def _are_prices(source: Source, columns: dict[str, FloatArray], options: InputOptions) -> bool:
+def _are_prices(source: Source, columns: list[FloatArray], options: InputOptions) -> bool:
     """Whether a wide file holds prices, and not returns. Gross returns are refused."""
-    cells = np.concatenate([np.empty(0), *columns.values()])
-    is_positive = cells[~np.isnan(cells) & (cells != 0)] > 0
+    cells = np.concatenate([np.empty(0), *columns])
+    is_positive = telling(cells) > 0
     if len(is_positive) == 0:
         return False
     if options.input_units:
@@ -156,16 +181,13 @@ def _are_prices(source: Source, columns: dict[str, FloatArray], options: InputOp
         return False
     if is_positive.mean() < _LEAST_POSITIVE:
         return False
-    medians = (np.nanmedian(values) for values in columns.values() if not np.isnan(values).all())
+    medians = (np.median(values) for values in columns)
     if all(abs(median - 1) < _NEAR_ONE for median in medians):
         raise InputError(f"{source.path}: every column lies around 1, like gross returns. Convert them to log returns.")
     return True
 
 
-def _numbers(source: Source, name: str) -> FloatArray:
-    try:
-        return parse_numbers(source.column(name), name, source.place, source.separator, source.mark)
-    except InputError as error:
-        fault = str(error).splitlines()[0].removesuffix(" Pick another with --column.")
-        fix = "Mend that cell or remove the column. If it names the assets, pass --column symbol=NAME."
-        raise InputError(f"{fault}\n{fix}") from error
+def _unreadable_column(error: InputError) -> InputError:
+    fault = str(error).splitlines()[0].removesuffix(" Pick another with --column.")
+    fix = "Mend that cell, or --exclude the column. If it names the assets, pass --column symbol=NAME."
+    return InputError(f"{fault}\n{fix}")
