@@ -26,7 +26,8 @@ def series_of(returns):
     dates = np.repeat(np.busday_offset("2020-01-06", np.arange(days)), bars)
     flat = returns.ravel().copy()
     columns = {"symbol": "X", "date": dates, "price": 100 * np.exp(np.cumsum(flat) / 100), "return": flat}
-    table = Table.of("bars", columns | {"volume": np.nan, "open": np.nan, "filled": False})
+    extremes = {"high": columns["price"], "low": columns["price"]}
+    table = Table.of("bars", columns | {"volume": np.nan, "open": np.nan, "filled": False} | extremes)
     return Series("X", "x.csv", daily_from_bars(table), table)
 
 

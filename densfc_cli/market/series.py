@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from densfc_cli.core.arrays import BoolArray, FloatArray, Windows, run_edges
+from densfc_cli.core.arrays import BoolArray, FloatArray, IntArray, Windows, run_edges
 from densfc_cli.core.remarks import Remarks
 from densfc_cli.core.tables import Table
 from densfc_cli.market.calendars.hours import Calendar
@@ -72,6 +72,7 @@ def daily_from_bars(bars: Table) -> Table:
     traded = np.flatnonzero(~bars["filled"])
     opening = traded[np.minimum(np.searchsorted(traded, days.start), len(traded) - 1)]
     open_to_close = np.nan_to_num(100 * np.log(bars["price"][opening] / bars["open"][opening]))
+    has_volume = np.logical_or.reduceat(~bars["filled"] & ~np.isnan(bars["volume"]), days.start)
     return Table.of(
         "daily",
         {
@@ -82,7 +83,22 @@ def daily_from_bars(bars: Table) -> Table:
             "overnight": returns[opening] - open_to_close,
             "rv": days.total(np.nan_to_num(returns) ** 2),
             "bars": days.lengths,
-            "volume": days.total(bars["volume"]),
+            "volume": np.where(has_volume, days.total(np.nan_to_num(bars["volume"])), np.nan),
             "filled": days.total(bars["filled"].astype(np.int64)),
-        },
+        }
+        | _ranges_of_days(bars, days, opening),
     )
+
+
+def _ranges_of_days(bars: Table, days: Windows, opening: IntArray) -> dict[str, FloatArray]:
+    """Each day's open, high and low. One bar with data whose range is unknown leaves the day's unknown."""
+    unknown = np.full(len(bars), np.nan)
+    high = np.maximum.reduceat(np.where(bars["filled"], 0.0, bars.columns.get("high", unknown)), days.start)
+    low = np.minimum.reduceat(np.where(bars["filled"], np.inf, bars.columns.get("low", unknown)), days.start)
+    has_range = high >= low
+    open_ = bars["open"][opening]
+    return {
+        "open": np.where(np.isnan(open_) & has_range, bars["price"][opening], open_),
+        "high": np.where(has_range, high, np.nan),
+        "low": np.where(has_range, low, np.nan),
+    }

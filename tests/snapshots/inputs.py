@@ -47,6 +47,15 @@ def daily_with_rv():
     return _days("RV", 3, 300)
 
 
+def daily_ohlc():
+    """The first bar is the night. One of the last days lacks its range."""
+    prices = _prices(_bar_returns(10, 300, 27).ravel()).reshape(300, 27)
+    columns = {"open": prices[:, 0], "high": prices.max(axis=1), "low": prices.min(axis=1), "close": prices[:, -1]}
+    frame = pd.DataFrame({"symbol": "OHLC", "date": _weekdays(300)} | columns)
+    frame.loc[298, ["high", "low"]] = np.nan
+    return frame
+
+
 def equity_bars():
     return _bars(4, 270, 9 * 60 + 35, 78)
 

@@ -11,13 +11,16 @@ from densfc_cli.core.arrays import Array, BoolArray, DateArray, FloatArray, IntA
 from densfc_cli.core.errors import InputError
 from densfc_cli.io.timestamps.clock import weekdays
 from densfc_cli.market.calendars.detection import FIRST_DAYS
+from densfc_cli.market.days.range_variances import DEFAULT_RANGE_MEASURE, RANGE_MEASURES
 from densfc_cli.market.days.realized import MEASURES, measures_of
 from densfc_cli.market.series import Series, still_days
 from densfc_cli.models.history import History
 from densfc_cli.models.registry import LabelledModel, with_their_members
+from densfc_cli.models.returns.measures import RANGE_FOR_RV
 
 # The inputs that are known in advance, each as a function of the dates.
 KNOWN_AHEAD: dict[str, Callable[[DateArray], Array]] = {"weekday": weekdays}
+_OTHER_MODELS = "or use a model of daily returns, such as garch, gjr, ewma or hs"
 
 
 class ReturnTarget(ScalarTarget):
@@ -29,6 +32,10 @@ class ReturnTarget(ScalarTarget):
         for entry in models:
             _check_needs(series, entry)
         inputs = [name for entry in models for name in entry.model.inputs]
+        with_rv = list(dict.fromkeys(entry.label for entry in models if _measure_of(entry) == "rv"))
+        if with_rv and _has_ranges_for_rv(series):
+            inputs.append(RANGE_FOR_RV)
+            _report_ranges_for_rv(series, with_rv)
         history = history_of(series, plan.seed, inputs, plan.horizon)
         return cls(series.symbol, series.name, series.remarks, plan, history, "daily return")
 
@@ -83,7 +90,11 @@ def _daily_inputs(series: Series, wanted: Iterable[str]) -> dict[str, Array]:
     at_hand = [name for name in MEASURES if name in daily.columns]
     inputs: dict[str, Array] = {"still": still_days(daily["rv"])}
     for name in dict.fromkeys(("rv", "bars", *at_hand, *wanted)):
-        if name in MEASURES:
+        if name == RANGE_FOR_RV:
+            values = _zero_if_still(RANGE_MEASURES[DEFAULT_RANGE_MEASURE](daily))
+        elif name in RANGE_MEASURES:
+            values = _zero_if_still(RANGE_MEASURES[name](daily))
+        elif name in MEASURES:
             values = measures_of(daily, series.bars, [name])[name]
         else:
             values = daily.columns.get(name, np.full(len(daily), np.nan))
@@ -91,24 +102,79 @@ def _daily_inputs(series: Series, wanted: Iterable[str]) -> dict[str, Array]:
     return inputs
 
 
-def _check_needs(series: Series, entry: LabelledModel) -> None:
+def _zero_if_still(variances: FloatArray) -> FloatArray:
+    """The log of a range measure that is all but zero would swamp the rest."""
+    return np.where(still_days(variances), 0.0, variances)
+
+
+def _has_ranges_for_rv(series: Series) -> bool:
+    """Whether ranges begin before any realized variance does, and the first weeks have none. Later rows have no say."""
     if series.bars is not None:
+        return False
+    days_with_range = np.flatnonzero(RANGE_MEASURES[DEFAULT_RANGE_MEASURE](series.daily) > 0)
+    if len(days_with_range) == 0:
+        return False
+    last_deciding_day = max(days_with_range[0], FIRST_DAYS)
+    return bool(np.isnan(series.daily["rv"][: last_deciding_day + 1]).all())
+
+
+def _measure_of(entry: LabelledModel) -> str | None:
+    """None for a model without that key."""
+    return getattr(entry.model, "measure", None)
+
+
+def _report_ranges_for_rv(series: Series, labels: list[str]) -> None:
+    dates_with_rv = series.daily["date"][~np.isnan(series.daily["rv"])]
+    note = f"for want of a realized variance, the measure of {', '.join(labels)} is {DEFAULT_RANGE_MEASURE}"
+    if len(dates_with_rv):
+        series.remarks.warnings.append(f"{note}; to use the one that begins later, pass --from {dates_with_rv[0]}")
+    else:
+        series.remarks.notes.append(f"{note}, from the days' highs and lows")
+
+
+def _check_needs(series: Series, entry: LabelledModel) -> None:
+    measure = _measure_of(entry)
+    if measure in RANGE_MEASURES:
+        _check_ranges(series, entry.label, measure)
+    elif series.bars is not None:
         return
-    others = "or use a model of daily returns, such as garch, gjr, ewma or hs"
-    if entry.model.needs == "bars":
+    elif entry.model.needs == "bars":
         raise InputError(
-            f"{entry.label} needs intraday bars, and {series.name} is daily.\nPass bars or ticks, {others}."
+            f"{entry.label} needs intraday bars, and {series.name} is daily.\nPass bars or ticks, {_OTHER_MODELS}."
         )
-    if entry.model.needs == "realized variance" and np.isnan(series.daily["rv"]).all():
-        ignored = next((text for text in series.remarks.warnings if text.startswith("ignored '")), None)
-        why = f"({ignored})" if ignored else "with none"
+    elif measure in MEASURES and np.isnan(measures_of(series.daily, None, [measure])[measure]).all():
         raise InputError(
-            f"{entry.label} needs intraday bars or a realized variance, and {series.name} is daily {why}.\n"
-            f"Pass bars, name a column with --column rv=NAME, {others}."
+            f"{entry.label} needs intraday bars for measure={measure}, and {series.name} is daily.\n"
+            "Pass bars or the table of `ingest --daily`, or in place of measure= pass --column rv=NAME."
         )
-    for name in entry.model.inputs:
-        if name in MEASURES and np.isnan(measures_of(series.daily, None, [name])[name]).all():
-            raise InputError(
-                f"{entry.label} needs intraday bars for measure={name}, and {series.name} is daily.\n"
-                "Pass bars or the table of `ingest --daily`, or in place of measure= pass --column rv=NAME."
-            )
+    elif entry.model.needs == "realized variance" and np.isnan(series.daily["rv"]).all():
+        _check_without_rv(series, entry.label, takes_ranges=measure == "rv")
+
+
+def _check_without_rv(series: Series, label: str, takes_ranges: bool) -> None:
+    if takes_ranges and _has_ranges_for_rv(series):
+        return
+    ignored = next((text for text in series.remarks.warnings if text.startswith("ignored '")), None)
+    why = f"({ignored})" if ignored else "with none"
+    needs = "intraday bars or a realized variance"
+    columns = "a column with --column rv=NAME"
+    if takes_ranges:
+        needs += ", or else highs and lows"
+        columns += " or two with --column high=NAME --column low=NAME"
+    raise InputError(
+        f"{label} needs {needs}, and {series.name} is daily {why}.\nPass bars, name {columns}, {_OTHER_MODELS}."
+    )
+
+
+def _check_ranges(series: Series, label: str, measure: str) -> None:
+    if (RANGE_MEASURES[measure](series.daily) > 0).any():
+        return
+    if (RANGE_MEASURES["parkinson"](series.daily) > 0).any():
+        raise InputError(
+            f"{label} needs opens for measure={measure}, and {series.name} has none, or only repeats of its closes.\n"
+            "Pass measure=parkinson, which needs none, or name them with --column open=NAME."
+        )
+    raise InputError(
+        f"{label} needs highs and lows for measure={measure}, and {series.name} has none.\n"
+        f"Name them with --column high=NAME --column low=NAME, pass the raw bars or ticks, {_OTHER_MODELS}."
+    )

@@ -14,13 +14,14 @@ from densfc_cli.market.calendars.hours import FixedHours, Sessions
 from densfc_cli.market.calendars.observed_hours import CONTEXT_DAYS, ObservedHours
 from densfc_cli.market.days.daily import RETURN_TOLERANCE
 from densfc_cli.market.ingest_state import RowSpan
+from densfc_cli.market.rows.extremes import RANGE_COLUMNS, has_ranges, stored_extremes
 from densfc_cli.market.series import log_returns
 from densfc_cli.market.trades.durations import ties_of
 
 
 def spliced_days(old: Table, new: Table) -> Table:
     """Without the column `complete`, which is judged afterwards."""
-    days = overlaid(old, _completed(new, old, "date"), "date")
+    days = overlaid(old, _with_stored_ranges(_completed(new, old, "date"), old, "date", "close"), "date")
     days.columns.pop("complete", None)
     # A stored day after a revised one has another return, and as much more overnight.
     returns = log_returns(days["close"], np.nan)
@@ -99,15 +100,28 @@ def _merged(old: Table, new: Table, time: str) -> Table:
 
 
 def _completed(new: Table, old: Table, time: str) -> Table:
-    """With the stored figure wherever the input has none."""
+    """With the stored figure wherever the input has none, but for the high and the low."""
     _, old_rows, new_rows = np.intersect1d(old[time], new[time], assume_unique=True, return_indices=True)
     columns = dict(new.columns)
     for name, old_values in old.columns.items():
-        if old_values.dtype.kind == "f":
+        if old_values.dtype.kind == "f" and name not in ("high", "low"):
             values = columns.get(name, np.full(len(new), np.nan)).astype(float)
             values[new_rows] = np.where(np.isnan(values[new_rows]), old_values[old_rows], values[new_rows])
             columns[name] = values
     return replace(new, columns=columns)
+
+
+def _with_stored_ranges(new: Table, old: Table, time: str, price: str, are_of_closes: bool = False) -> Table:
+    """With the stored high and low where the input has none, or only those of its closes, and the close is the same."""
+    if not has_ranges(old.columns):
+        return new
+    _, old_rows, new_rows = np.intersect1d(old[time], new[time], assume_unique=True, return_indices=True)
+    is_wanted = np.isnan(new["high"][new_rows]) | are_of_closes
+    is_wanted &= (new[price][new_rows] == old[price][old_rows]) & ~np.isnan(old["high"][old_rows])
+    columns = {name: new[name].copy() for name in ("high", "low")}
+    for name, values in columns.items():
+        values[new_rows[is_wanted]] = old[name][old_rows[is_wanted]]
+    return replace(new, columns=new.columns | columns)
 
 
 def _all_traded_bars(old: Table, span: RowSpan, sampled: Sampled) -> Table:
@@ -119,6 +133,8 @@ def _all_traded_bars(old: Table, span: RowSpan, sampled: Sampled) -> Table:
             new = new.take(slice(-1))
         if len(new) and new["timestamp"][0] in old["timestamp"]:
             _continue_first_bar(new, old, span, sampled)
+    elif not has_ranges(sampled.rows.values):
+        new = _with_stored_ranges(new, old, "timestamp", "price", are_of_closes=True)
     return overlaid(old, _completed(new, old, "timestamp"), "timestamp")
 
 
@@ -131,16 +147,21 @@ def _stops_short(sampled: Sampled, span: RowSpan) -> bool:
 
 
 def _continue_first_bar(new: Table, old: Table, span: RowSpan, sampled: Sampled) -> None:
-    """Give the first new bar, which is also stored, its stored open and volume, unless the input has all its rows."""
+    """Add to the first new bar what is stored of it, unless the input has all its rows."""
     bar_end = new["timestamp"][:1]
     old_row = np.searchsorted(old["timestamp"], bar_end[0])
     adds_to_bar = is_fresh(sampled, span) & (sampled.placed.time <= bar_end.view(np.int64))
-    row_volumes = sampled.rows.values.get("volume", np.zeros(len(adds_to_bar)))
-    volume = old["volume"][old_row] + np.nansum(row_volumes[adds_to_bar])
+    row_volumes = sampled.rows.values.get("volume", np.full(len(adds_to_bar), np.nan))
+    volume = old["volume"][old_row]
+    if not np.isnan(row_volumes[adds_to_bar]).all():
+        volume = np.nan_to_num(volume) + np.nansum(row_volumes[adds_to_bar])
     has_all_rows = new["volume"][0] >= volume and not adds_to_bar[0]
     if not has_all_rows:
         new["volume"][0] = volume
         new["open"][0] = old["open"][old_row]
+        old_high, old_low = stored_extremes(old.columns)
+        new["high"][0] = np.maximum(new["high"][0], old_high[old_row])
+        new["low"][0] = np.minimum(new["low"][0], old_low[old_row])
 
 
 def _laid_out(traded: Table, sampled: Sampled, last_stored_day: np.datetime64) -> tuple[Table, Sessions]:
@@ -160,7 +181,7 @@ def _laid_out(traded: Table, sampled: Sampled, last_stored_day: np.datetime64) -
             is_missed = ~has_data & (sessions.date > last_stored_day) & (sessions.date < sampled.dates[0])
             report_absent(sampled.rows.remarks, sessions[is_missed], hours)
         sessions = sessions[has_data]
-    values = {name: traded[name] for name in ("price", "open", "volume") if not np.isnan(traded[name]).all()}
+    values = {name: traded[name] for name in ("date", "price", "volume", *RANGE_COLUMNS)}
     rows = replace(sampled.rows, origins=np.zeros(len(time), np.int64), clock=clock, values=values)
     # Any previous close will do, so long as it is not NaN, which would drop the empty bars at the start.
     return sample_bars(rows, time, sessions, sampled.interval, previous_close=1.0, are_ticks=False), sessions

@@ -5,12 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from densfc_cli.core.arrays import BoolArray, DateArray, FloatArray, IntArray, Rows, Windows, run_edges
+from densfc_cli.core.errors import counted
 from densfc_cli.core.tables import Table
 from densfc_cli.io.streaming.observations import Observations
 from densfc_cli.market.calendars.hours import Sessions
 from densfc_cli.market.calendars.observed_hours import PAUSE
 from densfc_cli.market.rows.cleaning import is_price
+from densfc_cli.market.rows.extremes import row_extremes, stored_extremes
 from densfc_cli.market.rows.ordering import timestamp_zone
+from densfc_cli.market.rows.volumes import total_volumes
 from densfc_cli.market.series import log_returns
 
 
@@ -60,10 +63,15 @@ def sample_bars(
     if are_ticks or "open" in rows.values:
         first_prices = rows.values.get("open", prices)[rows_by_bar.start]
         opens[traded] = np.where(is_price(first_prices), first_prices, np.nan)
+    highs = np.full(len(ends), np.nan)
+    lows = np.full(len(ends), np.nan)
+    highs[traded], lows[traded] = _extremes(rows, rows_by_bar, dates[traded], are_ticks)
     volume = np.full(len(ends), np.nan)
     if "volume" in rows.values:
-        volume[:] = 0.0
-        volume[traded] = rows_by_bar.total(np.nan_to_num(rows.values["volume"]))
+        volume[traded] = total_volumes(rows.values["volume"], rows_by_bar.start)
+        # Nothing traded in an empty bar, but a day whose volume is unknown must not add up to zero.
+        days = Windows.between(run_edges(dates))
+        volume[filled & days.spread(np.logical_or.reduceat(~np.isnan(volume), days.start))] = 0.0
 
     bars = Table.of(
         "bars",
@@ -76,6 +84,8 @@ def sample_bars(
             "volume": volume,
             "open": opens,
             "filled": filled,
+            "high": highs,
+            "low": lows,
         },
         zone=timestamp_zone(rows.stamps),
     )
@@ -85,6 +95,23 @@ def sample_bars(
 def carried_forward(traded_prices: FloatArray, filled: BoolArray, previous_close: float) -> FloatArray:
     """A price for every bar, from those of the bars that are not filled."""
     return np.concatenate(([previous_close], traded_prices))[np.cumsum(~filled)]
+
+
+def _extremes(
+    rows: Observations, rows_by_bar: Windows, dates: DateArray, are_ticks: bool
+) -> tuple[FloatArray, FloatArray]:
+    """The high and the low of each bar with data; NaN if those of one of its rows are unknown."""
+    highs, lows = stored_extremes(rows.values) if rows.are_stored_bars else row_extremes(rows.values, are_ticks)
+    highs = np.maximum.reduceat(highs, rows_by_bar.start)
+    lows = np.minimum.reduceat(lows, rows_by_bar.start)
+    dates = dates[np.isnan(highs)]
+    if len(dates) and not rows.are_stored_bars:
+        detail = (
+            f"{counted(len(dates), 'bar')} with a high or a low that is empty or cannot be right, first on {dates[0]}; "
+            "their days have no range"
+        )
+        rows.remarks.add_finding("impossible_ranges", dates, "dropped", detail, warns=False)
+    return highs, lows
 
 
 def _grid(sessions: Sessions, interval: int) -> tuple[IntArray, DateArray]:

@@ -11,6 +11,7 @@ from densfc_cli.market.calendars.hours import AllDay, Calendar
 from densfc_cli.market.days.daily import EDITED, returns_agree
 from densfc_cli.market.options import InputOptions
 from densfc_cli.market.rows.cleaning import is_price, some_in_range
+from densfc_cli.market.rows.extremes import stored_extremes
 from densfc_cli.market.rows.ordering import timestamp_zone
 from densfc_cli.market.series import log_returns
 
@@ -60,4 +61,5 @@ def stored_bars(rows: Observations, options: InputOptions) -> Table:
     rows = rows[some_in_range(rows.name, rows.values["date"], options)]
     keys = {"symbol": rows.symbol, "date": rows.values["date"], "timestamp": rows.stamps.time.view("M8[ns]")}
     values = {name: rows.values.get(name, np.nan) for name in ("price", "return", "volume", "open", "filled")}
+    values["high"], values["low"] = stored_extremes(rows.values)
     return Table.of("bars", keys | values, timestamp_zone(rows.stamps))

@@ -1,19 +1,139 @@
-"""A day's open, high and low."""
+"""A day's open, high and low. Those that cannot be right count as missing, and an open takes `overnight` with it.
+
+`with_ranges` judges each daily row by itself. `with_ranges_reviewed` judges the whole series, each day by the days
+before it. It draws only on what a stored table still shows, so that --append decides as a full run does.
+"""
 
 from dataclasses import replace
 
 import numpy as np
 
+from densfc_cli.core.arrays import Array, BoolArray, DateArray, FloatArray
+from densfc_cli.core.errors import counted
+from densfc_cli.core.remarks import Remarks
 from densfc_cli.core.tables import Table
 from densfc_cli.io.streaming.observations import Observations
-from densfc_cli.market.rows.cleaning import is_price
+from densfc_cli.market.calendars.hours import AllDay
+from densfc_cli.market.rows.extremes import RANGE_COLUMNS, encloses, prices_or_nan, widened
+from densfc_cli.market.series import Series, log_returns
 
-RANGE_COLUMNS = ("open", "high", "low")
+__all__ = ["RANGE_COLUMNS", "with_ranges", "with_ranges_reviewed"]
+
+_SAME_PRICE = 1e-4  # percent: prices that differ by less are one, rounded twice
+
+# Opens repeat the close where so many of the last days show no gap. A market that only shuts for weekends shows 8.
+_OPEN_MEMORY = 10  # days
+_FEWEST_REPEATS = 9
+
+# How far beyond its own close and the last a day's price may lie. Flash crashes have reached 20 mean moves.
+_MOVE_MEMORY = 20  # days
+_MOST_MEAN_MOVES = 25
+_ALWAYS_POSSIBLE = 5.0  # percent
+_FEWEST_MOVES = 5  # for their mean to be known
+_WITHOUT_MEMORY = 100.0  # percent: the bound until then
+
+_FAULTS = {
+    "impossible_ranges": "a high and a low that do not enclose the open and the close",
+    "flat_ranges": "one price for the high, the low and a close that moved",
+    "wild_ranges": "an open, high or low far beyond what the closes allow",
+    "repeated_opens": "an open that only repeats the last close (if it never shuts, pass --calendar fx or 24h)",
+}
 
 
 def with_ranges(daily: Table, rows: Observations) -> Table:
     """The table of these daily rows, with their open, high and low; NaN where there is none."""
     unknown = np.full(len(rows), np.nan)
-    prices = {name: rows.values.get(name, unknown) for name in RANGE_COLUMNS}
-    columns = {name: np.where(is_price(values), values, np.nan) for name, values in prices.items()}
+    given = rows.values if np.isfinite(daily["close"]).any() else {}
+    prices = {name: given.get(name, unknown) for name in RANGE_COLUMNS}
+    daily = _with_columns(daily, prices | {"open": prices_or_nan(prices["open"])})
+    daily = _without_impossible(daily, rows.remarks)
+    if rows.are_stored_days:
+        return daily
+    # Vendors fill in so for years without ranges. Only later rows could tell such a run from a day locked at its limit.
+    is_flat = (daily["high"] == daily["low"]) & (daily["return"] != 0)
+    _report(rows.remarks, "flat_ranges", daily["date"][is_flat])
+    return _without(daily, opens=is_flat, ranges=is_flat)
+
+
+def with_ranges_reviewed(series: Series) -> Series:
+    """Without the ranges that the closes belie, and the opens that a vendor made up from the close before."""
+    daily = series.daily
+    if not series.is_dated or all(np.isnan(daily[name]).all() for name in RANGE_COLUMNS):
+        return series
+    if series.bars is not None:
+        daily = _without_impossible(daily, series.remarks)
+    daily = _without_wild(daily, series.remarks)
+    if not isinstance(series.calendar, AllDay):
+        daily = _without_repeated_opens(daily, series.remarks)
+    return replace(series, daily=daily)
+
+
+def _without_impossible(daily: Table, remarks: Remarks) -> Table:
+    """Of an open and a range that disagree, either may be wrong, unless the open is the last close over again."""
+    high = daily["high"]
+    low = daily["low"]
+    holds_close = encloses(high, low, daily["close"])
+    is_stray_open = holds_close & ~np.isnan(daily["open"]) & ~encloses(high, low, daily["open"])
+    is_last_close = np.abs(daily["overnight"]) < _SAME_PRICE
+    is_impossible = is_stray_open | (~holds_close & ~np.isnan(high) & ~np.isnan(low))
+    _report(remarks, "impossible_ranges", daily["date"][is_impossible])
+    for name in ("open", "close"):
+        high, low = widened(high, low, daily[name])
+    daily = _with_columns(daily, {"high": high, "low": low})
+    return _without(daily, opens=is_stray_open, ranges=~holds_close | (is_stray_open & ~is_last_close))
+
+
+def _without_wild(daily: Table, remarks: Remarks) -> Table:
+    close = daily["close"]
+    last_close = np.append(close[0], close[:-1])
+    moves = np.abs(log_returns(close, close[0]))
+    move_counts = np.minimum(np.arange(len(close)), _MOVE_MEMORY)
+    mean_move = _trailing_sums(moves, _MOVE_MEMORY) / np.maximum(move_counts, 1)
+    bound = np.maximum(_MOST_MEAN_MOVES * mean_move, _ALWAYS_POSSIBLE)
+    bound[move_counts < _FEWEST_MOVES] = _WITHOUT_MEMORY
+
+    def is_wild(prices: FloatArray) -> BoolArray:
+        ratio = np.maximum(prices / np.maximum(close, last_close), np.minimum(close, last_close) / prices)
+        return np.asarray(100 * np.log(ratio) > bound)
+
+    opens = is_wild(daily["open"])
+    ranges = is_wild(daily["high"]) | is_wild(daily["low"])
+    _report(remarks, "wild_ranges", daily["date"][opens | ranges])
+    return _without(daily, opens, ranges)
+
+
+def _without_repeated_opens(daily: Table, remarks: Remarks) -> Table:
+    """One unchanged open is honest, and so are those of a market that trades every day. The first days go together."""
+    if len(daily) < _OPEN_MEMORY:
+        return daily
+    last_close = np.append(np.nan, daily["close"][:-1])
+    is_unchanged = np.abs(100 * np.log(daily["open"] / last_close)) < _SAME_PRICE
+    shows_no_gap = is_unchanged | np.isnan(daily["overnight"])
+    last_days = np.maximum(np.arange(len(daily)), _OPEN_MEMORY - 1)
+    is_habit = _trailing_sums(shows_no_gap, _OPEN_MEMORY)[last_days] >= _FEWEST_REPEATS
+    dates_spanned = (daily["date"][last_days] - daily["date"][last_days - _OPEN_MEMORY + 1]).astype(np.int64) + 1
+    is_repeat = is_unchanged & is_habit & (dates_spanned > _OPEN_MEMORY)
+    _report(remarks, "repeated_opens", daily["date"][is_repeat])
+    return _without(daily, opens=is_repeat, ranges=np.zeros(len(daily), bool))
+
+
+def _trailing_sums(values: Array, days: int) -> Array:
+    """Of each day and those before it, so many in all or as many as there are."""
+    padded = np.concatenate((np.zeros(days - 1), values))
+    return np.asarray(np.lib.stride_tricks.sliding_window_view(padded, days).sum(axis=1))
+
+
+def _without(daily: Table, opens: BoolArray, ranges: BoolArray) -> Table:
+    """With no open, or no high and low, on the marked days."""
+    marks = {"open": opens, "overnight": opens, "high": ranges, "low": ranges}
+    return _with_columns(daily, {name: np.where(marked, np.nan, daily[name]) for name, marked in marks.items()})
+
+
+def _with_columns(daily: Table, columns: dict[str, Array]) -> Table:
     return replace(daily, columns=daily.columns | columns)
+
+
+def _report(remarks: Remarks, check: str, dates: DateArray) -> None:
+    if len(dates):
+        detail = f"{counted(len(dates), 'day')} with {_FAULTS[check]}, first {dates[0]}; counted as missing"
+        remarks.add_finding(check, dates, "dropped", detail, warns=False)

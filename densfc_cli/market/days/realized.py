@@ -10,6 +10,7 @@ import numpy as np
 
 from densfc_cli.core.arrays import FloatArray, Windows, run_edges
 from densfc_cli.core.tables import Table
+from densfc_cli.market.days.range_variances import RANGE_MEASURES
 
 _PARZEN_BANDWIDTH = 3.5134  # the constant c* of the optimal bandwidth for Parzen's kernel
 
@@ -86,12 +87,20 @@ MEASURES: dict[str, Callable[[FloatArray, Windows], FloatArray]] = {
 }
 
 
-def measures_of(daily: Table, bars: Table | None, names: Iterable[str] = MEASURES) -> dict[str, FloatArray]:
-    """These measures for each day: from the bars, or as a daily table has them, or NaN."""
-    if bars is None:
-        return {name: daily.columns.get(name, np.full(len(daily), np.nan)) for name in names}
-    days = Windows.between(run_edges(bars["date"]))
-    return {name: MEASURES[name](np.nan_to_num(bars["return"]), days) for name in names}
+def measures_of(
+    daily: Table, bars: Table | None, names: Iterable[str] = (*MEASURES, *RANGE_MEASURES)
+) -> dict[str, FloatArray]:
+    """These measures for each day: from the bars, or as a daily table has them, or NaN; those of ranges, afresh."""
+    days = None if bars is None else Windows.between(run_edges(bars["date"]))
+    measures = {}
+    for name in names:
+        if name in RANGE_MEASURES:
+            measures[name] = RANGE_MEASURES[name](daily)
+        elif bars is None or days is None:
+            measures[name] = daily.columns.get(name, np.full(len(daily), np.nan))
+        else:
+            measures[name] = MEASURES[name](np.nan_to_num(bars["return"]), days)
+    return measures
 
 
 def with_measures(daily: Table, bars: Table | None) -> Table:

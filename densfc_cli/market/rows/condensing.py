@@ -1,9 +1,9 @@
 """A stream of ticks cut down to the rows that can matter, so that memory grows with the bars and not with the ticks.
 
 Time is divided into cells that no bar or session begins or ends within. A cell keeps its first and last row, a stamp on
-its very edge is a cell of its own, and both sides of a large move are kept for spikes.py to judge. Each kept row
-carries the totals of the rows since the one before it, so the bars and the daily table come out as from every row.
-io/streaming/chunks.py describes those tallies.
+its very edge is a cell of its own, and both sides of a large move are kept for spikes.py to judge. So are the highest
+and the lowest of the rows between those. Each kept row carries the totals of the rows since the one before it, so the
+bars and the daily table come out as from every row. io/streaming/chunks.py describes those tallies.
 """
 
 import numpy as np
@@ -13,7 +13,9 @@ from densfc_cli.io.streaming.chunks import Chunk, concatenated, row_count, take
 from densfc_cli.io.streaming.observations import Observations
 from densfc_cli.io.timestamps.clock import MINUTE, Clock
 from densfc_cli.market.calendars.detection import STEP_ROWS, bar_step
+from densfc_cli.market.rows.extremes import row_extremes
 from densfc_cli.market.rows.spikes import LEAST_SPIKE
+from densfc_cli.market.rows.volumes import total_volumes
 
 WHOLE_ROWS = 2 * STEP_ROWS  # a series' first rows stay as they are, to tell ticks from bars by
 _FEWEST_ROWS = 512  # that are worth a pass
@@ -91,7 +93,8 @@ class TickCondenser:
         if is_sparse or self.step not in (None, step) or not self._fits_cells(time, gaps, step):
             return chunk
         self.step = step
-        condensed = _with_tallies(ordered, gaps, self._rows_to_keep(ordered))
+        kept = _with_extremes(ordered, self._rows_to_keep(ordered), are_ticks=step == 0)
+        condensed = _with_tallies(ordered, gaps, kept)
         if is_newest_first:
             return take(condensed, _BACKWARDS)
         self.steps_back += steps_back
@@ -122,6 +125,18 @@ class TickCondenser:
         return np.unique(np.clip(beside_cuts, 0, len(time) - 1))
 
 
+def _with_extremes(chunk: Chunk, kept: IntArray, are_ticks: bool) -> IntArray:
+    """The `kept` rows, and the highest and the lowest of those that each would stand for; or one without a range."""
+    starts = np.concatenate(([0], kept[:-1] + 1))
+    is_kept = np.zeros(row_count(chunk), bool)
+    is_kept[kept] = True
+    for prices, extreme in zip(row_extremes(chunk, are_ticks), (np.maximum, np.minimum), strict=True):
+        is_extreme = prices == np.repeat(extreme.reduceat(prices, starts), kept + 1 - starts)
+        rows = np.flatnonzero(is_extreme | np.isnan(prices))
+        is_kept[rows[np.searchsorted(rows, starts)]] = True
+    return np.flatnonzero(is_kept)
+
+
 def _with_tallies(chunk: Chunk, gaps: IntArray, kept: IntArray) -> Chunk:
     """The `kept` rows of a sorted chunk, each with the totals of the rows since the one before it."""
     time = chunk["time"]
@@ -133,10 +148,7 @@ def _with_tallies(chunk: Chunk, gaps: IntArray, kept: IntArray) -> Chunk:
     condensed["hidden_stamps"] = new_stamps - (time[kept] > since)
     condensed["since"] = since
     if "volume" in chunk:
-        volume = chunk["volume"]
-        if np.isnan(volume).any():
-            volume = np.nan_to_num(volume)
-        condensed["volume"] = np.add.reduceat(volume, starts)
+        condensed["volume"] = total_volumes(chunk["volume"], starts)
     return condensed
 
 

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from densfc_cli.core.arrays import BoolArray, FloatArray, IntArray, run_edges
+from densfc_cli.core.arrays import Array, BoolArray, FloatArray, IntArray, run_edges
 from densfc_cli.io.timestamps.clock import MINUTE
+from densfc_cli.market.rows.extremes import RANGE_COLUMNS, has_ranges
 
 LEAST_SPIKE = 2.0  # percent
 _TIMES_USUAL = 10  # a spike is so many times the usual move
@@ -62,3 +63,20 @@ def bad_ticks(
         if not bad or bad[-1] != row - 1:
             bad.append(row)
     return np.array(bad, np.int64)
+
+
+def without_bad_prices(values: dict[str, Array], bad: IntArray) -> dict[str, Array]:
+    """The rows' values, with the price before in place of each bad one: in its bar, and in a next that opens at it."""
+    prices = values["price"]
+    mended = {name: values[name].copy() for name in ("price", *RANGE_COLUMNS) if name in values}
+    for column in mended.values():
+        column[bad] = prices[bad - 1]
+    if "open" in values:
+        next_opens = values["open"][bad + 1]
+        is_carried_on = np.abs(next_opens - prices[bad]) < np.abs(next_opens - prices[bad + 1])
+        following = bad[is_carried_on] + 1
+        mended["open"][following] = prices[following - 2]
+        if has_ranges(values):
+            mended["high"][following] = np.maximum(prices[following - 2], prices[following])
+            mended["low"][following] = np.minimum(prices[following - 2], prices[following])
+    return values | mended

@@ -14,6 +14,7 @@ from densfc_cli.market.ingest_state import DayTicks, Ties
 from densfc_cli.market.rows.cleaning import refuse_negative
 from densfc_cli.market.rows.condensing import stands_for
 from densfc_cli.market.rows.ordering import timestamp_zone
+from densfc_cli.market.rows.volumes import total_volumes
 
 TICK_COLUMNS = ("trades", "mean_duration")  # of the daily table
 
@@ -108,8 +109,7 @@ class Ticks:
 
     def _volume_up_to(self, event_rows: IntArray) -> FloatArray:
         """The volume after each event's predecessor, up to and including the event."""
-        spans = Windows.between(np.append(0, event_rows + 1))
-        return spans.total(np.nan_to_num(self.rows.values["volume"][: event_rows[-1] + 1]))
+        return total_volumes(self.rows.values["volume"][: event_rows[-1] + 1], np.append(0, event_rows[:-1] + 1))
 
     def _opens_session(self) -> BoolArray:
         return np.asarray(np.diff(self.session, prepend=-1) != 0)

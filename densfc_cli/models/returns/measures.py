@@ -1,7 +1,7 @@
 """A realized measure as models use it: which days have one, what stands in on the others, and its units."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 
@@ -9,8 +9,14 @@ from densfc_cli.core.arrays import Array, BoolArray, FloatArray, Windows, edges_
 from densfc_cli.models.history import History
 from densfc_cli.timeseries.autoregression import among_usable_days
 
-Measure = Literal["rv", "bipower", "medrv", "semivariance_down", "semivariance_up", "quarticity", "kernel"]
+RangeMeasure = Literal["parkinson", "garman_klass", "rogers_satchell", "yang_zhang"]
+Measure = Literal[
+    "rv", "bipower", "medrv", "semivariance_down", "semivariance_up", "quarticity", "kernel", RangeMeasure
+]
+RANGE_FOR_RV = "range_for_rv"  # the input that `measure=rv` takes, where a series has ranges in place of an rv
 UNITS_DISAGREE = "the units of returns and realized variance disagree"
+_RANGES_DISAGREE = "the ranges are far off the returns"
+_MOST_DAYS_WITHOUT_RANGE = 5  # in a row, from which there is still a forecast
 
 # How far realized variance may be off the squared returns, over a whole window and over any stretch within it.
 _WINDOW_RATIO = 20.0
@@ -26,6 +32,7 @@ class RealizedMeasure:
     variance: FloatArray  # in percent squared
     usable: BoolArray
     known: BoolArray  # whether the day has a measure at all, if only zero
+    is_range: bool = False
 
     @classmethod
     def of(cls, history: History, variance: FloatArray) -> "RealizedMeasure":
@@ -34,6 +41,15 @@ class RealizedMeasure:
         # The days before the first usable one get a 1, which has a logarithm. `trimmed` cuts them from a window.
         filled = np.where(usable, variance, 1.0)[last_usable_day]
         return cls(filled, usable, known=~np.isnan(variance))
+
+    @classmethod
+    def of_ranges(cls, history: History, variance: FloatArray) -> "RealizedMeasure":
+        """A day whose range is zero or unknown may still have moved, and takes its squared return if that is larger."""
+        measure = cls.of(history, variance)
+        filled = np.where(measure.usable, measure.variance, np.maximum(measure.variance, history.returns**2))
+        days = np.arange(len(variance))
+        days_without = days - np.maximum.accumulate(np.where(measure.usable, days, -np.inf))
+        return cls(filled, measure.usable, known=days_without <= _MOST_DAYS_WITHOUT_RANGE, is_range=True)
 
     def trimmed(self, windows: Windows, fewest: int) -> tuple[Windows, BoolArray]:
         """The windows from their first usable day, so that none draws on a day before it; and which have too few."""
@@ -46,7 +62,10 @@ class RealizedMeasure:
     def to_fit(self, history: History, windows: Windows, fewest: int) -> tuple[Windows, dict[str, Array]]:
         """The windows to fit on, and why some cannot be."""
         trimmed, has_too_few = self.trimmed(windows, fewest)
-        failures = {UNITS_DISAGREE: units_disagree(history, windows)}
+        if self.is_range:
+            failures = {_RANGES_DISAGREE: self._is_off_returns(history, windows)}
+        else:
+            failures = {UNITS_DISAGREE: units_disagree(history, windows)}
         failures["too few days have a realized measure"] = has_too_few
         return trimmed, failures
 
@@ -58,9 +77,22 @@ class RealizedMeasure:
         can_forecast = self.known[windows.stop - 1] & ~has_failed
         return trimmed, np.where(can_forecast, 1.0, np.nan)
 
+    def _is_off_returns(self, history: History, windows: Windows) -> BoolArray:
+        """Over whole windows only: ranges have the prices' unit, and one night's gap may dwarf ten days' ranges."""
+        mean_measure, _ = windows.moments(np.where(self.usable, self.variance, 0.0))
+        mean_square, _ = windows.moments(np.where(self.usable, history.returns**2, 0.0))
+        return _differ(mean_measure, mean_square, _WINDOW_RATIO)
+
+
+def is_range(history: History, measure: Measure) -> bool:
+    """Whether the measure comes from the days' highs and lows."""
+    return RANGE_FOR_RV in history.inputs if measure == "rv" else measure in get_args(RangeMeasure)
+
 
 def measured(history: History, measure: Measure) -> RealizedMeasure:
     """The measure in the units of a day's variance: a semivariance is doubled, and the quarticity's root taken."""
+    if is_range(history, measure):
+        return RealizedMeasure.of_ranges(history, history.inputs[RANGE_FOR_RV if measure == "rv" else measure])
     values = history.rv if measure == "rv" else history.inputs[measure]
     if measure == "quarticity":
         values = np.sqrt(values)

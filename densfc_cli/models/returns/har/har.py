@@ -8,7 +8,8 @@ ln rv[t+1] - base is regressed on a constant and these, where `base` is the mean
     quarticity                       ln(√quarticity / rv) · ln(rv / the month's mean rv)
     overnight                        the first bar's share of rv
 
-rv is in percent squared. The priors are flat, so two_stage.py fits by least squares and then maximum likelihood.
+rv is in percent squared, and stands for whichever `measure` is chosen. The last three terms need bars, and the realized
+variance itself. The priors are flat, so two_stage.py fits by least squares and then maximum likelihood.
 """
 
 from collections import deque
@@ -17,25 +18,29 @@ from dataclasses import dataclass
 import numpy as np
 
 from densfc_cli.core.arrays import FloatArray
+from densfc_cli.models.base import option
 from densfc_cli.models.history import History
 from densfc_cli.models.returns.har.design import Advance, Design, LawPriors, Prior
 from densfc_cli.models.returns.har.two_stage import TwoStage
-from densfc_cli.models.returns.measures import RealizedMeasure, measured
+from densfc_cli.models.returns.measures import Measure, RealizedMeasure, measured
 
 _SPANS = {"day": 1, "week": 5, "month": 22}
 _MONTH = _SPANS["month"]
+_BAR_TERMS = ("semivariance", "quarticity", "overnight")
 _STARTING_NU = 8
 
 
 @dataclass(frozen=True)
 class Har(TwoStage):
-    """Log-HAR (Corsi 2009) with leverage, semivariance, quarticity and overnight terms, and skew-t errors."""
+    """Log-HAR (Corsi 2009) with leverage and skew-t errors; from bars, semivariance, quarticity and overnight too."""
 
-    needs = "bars"
+    needs = "realized variance"
+
+    measure: Measure = option("rv", "the realized measure")
 
     @property
     def inputs(self) -> tuple[str, ...]:
-        return "semivariance_down", "quarticity"
+        return ("semivariance_down", "quarticity") if self.measure == "rv" else (self.measure,)
 
     @property
     def fewest_days(self) -> int:
@@ -48,13 +53,14 @@ class Har(TwoStage):
     def term_priors(self, history: History) -> dict[str, Prior]:
         means = [f"rv_{period}" for period in _SPANS]
         falls = [f"fall_{period}" for period in _SPANS]
-        return dict.fromkeys([*means, *falls, "semivariance", "quarticity", "overnight", "const"], Prior())
+        of_bars = _BAR_TERMS if self._has_bar_terms(history) else ()
+        return dict.fromkeys([*means, *falls, *of_bars, "const"], Prior())
 
     def law_priors(self, slopes: dict[str, float]) -> LawPriors:
         return LawPriors(drift=Prior(0.0), inverse_nu=Prior(1 / _STARTING_NU), skew=Prior(1.0))
 
     def realized_measure(self, history: History) -> RealizedMeasure:
-        return history.derived(measured, "rv")
+        return history.derived(measured, self.measure)
 
     def design(self, history: History, days: slice) -> Design:
         measure = self.realized_measure(history)
@@ -68,6 +74,8 @@ class Har(TwoStage):
         for period, span in _SPANS.items():
             terms[f"rv_{period}"] = np.log(mean_rv[period]) - base
             terms[f"fall_{period}"] = np.minimum(_trailing_mean(z, span), 0)
+        if not self._has_bar_terms(history):
+            return Design(rv, base, terms)
 
         # A day that borrows an earlier day's rv has none of these three.
         terms["semivariance"] = np.where(usable, history.inputs["semivariance_down"][days] / rv - 0.5, 0.0)
@@ -93,6 +101,9 @@ class Har(TwoStage):
             return terms
 
         return step
+
+    def _has_bar_terms(self, history: History) -> bool:
+        return history.bars_per_day > 0 and self.measure == "rv"
 
 
 def _trailing_mean(values: FloatArray, span: int) -> FloatArray:

@@ -105,8 +105,8 @@ class TwoStage(Model):
         windows, one_or_nan = self.realized_measure(history).to_predict(history, windows, self._fewest_measures)
         recent_measures, base, terms, extras = self._at_origins(history, windows)
         log_measure = base + (terms * estimates.columns(list(self.term_priors(history)))).sum(axis=1)
-        # Squared returns are too noisy for a few of them to show a forecast up.
-        if history.has_rv:
+        # Squared returns and ranges are too noisy for a few of them to show a forecast up.
+        if history.has_rv and not self.realized_measure(history).is_range:
             recent_days = Windows.between(np.arange(len(windows) + 1) * _RECENT_DAYS)
             log_measure = unless_collapsed(log_measure, np.log(recent_measures).ravel(), recent_days, 1)
         adjustment = (extras * estimates.columns(list(self.extra_priors(history)))).sum(axis=1)

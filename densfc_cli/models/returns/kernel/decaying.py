@@ -21,7 +21,7 @@ from densfc_cli.models.base import Model, option
 from densfc_cli.models.history import History
 from densfc_cli.models.returns.kernel.decaying_kernels import UNSCORED
 from densfc_cli.models.returns.kernel.decaying_likelihood import PredictiveLikelihood
-from densfc_cli.models.returns.measures import Measure, RealizedMeasure, measured
+from densfc_cli.models.returns.measures import Measure, RealizedMeasure, is_range, measured
 
 _FEWEST_SCORED = 25  # days
 _SPARE_DAYS = 5  # of the shortest window, which may lack a measure
@@ -106,7 +106,7 @@ def _width_classes(windows: Windows) -> Windows:
 
 def _daily_variances(history: History, measure: Measure) -> RealizedMeasure:
     """v. For `rv`, N times the sample variance of the day's N bars (eq. 5 to 7), which is rv itself for a large N."""
-    if measure != "rv":
+    if measure != "rv" or is_range(history, measure):
         return measured(history, measure)
     bars = history.inputs.get("bars", np.zeros(len(history)))
     centred = (bars * history.rv - history.returns**2) / np.maximum(bars - 1, 1)
