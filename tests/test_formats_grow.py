@@ -32,4 +32,7 @@ def test_stored_bars_are_appended_to(densfc, samples, version):
         densfc("ingest", save(new), *options, "--append", "-o", "grown.parquet", code=1).refused("whole history")
     densfc("ingest", whole if version == 1 else save(new), *options, "--append", "-o", "grown.parquet")
     densfc("ingest", whole, *options, "-o", "full.parquet")
-    assert_same_files("grown.parquet", "full.parquet")
+    full = pd.read_parquet("full.parquet")
+    if version == 2:  # which kept no highs and lows
+        full.loc[full["date"].astype(str) < "2025-01-02", ["high", "low"]] = None
+    pd.testing.assert_frame_equal(pd.read_parquet("grown.parquet"), full, check_exact=True)

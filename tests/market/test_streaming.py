@@ -106,7 +106,7 @@ def test_what_is_held_grows_with_the_bars_and_not_with_the_ticks(tmp_path, in_sm
     # The first rows and the last minutes stay whole.
     first = 700
     last = 100_000 // 390 * 3
-    assert max(row_counts) < first + 3 * cells + last
+    assert max(row_counts) < first + 5 * cells + last  # a cell's two ends, its edge, its high and its low
 
 
 def test_a_bad_price_among_condensed_ticks_is_found_at_its_row(densfc, in_small_batches):

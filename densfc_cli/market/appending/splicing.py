@@ -158,6 +158,12 @@ def _continue_first_bar(new: Table, old: Table, span: RowSpan, sampled: Sampled)
     has_all_rows = new["volume"][0] >= volume and not adds_to_bar[0]
     if not has_all_rows:
         new["volume"][0] = volume
+    # Rows of no known volume may be missing all the same, which bars show by their stamps.
+    if sampled.step:
+        has_all_rows = sampled.placed.time[0] - sampled.step <= bar_end.view(np.int64)[0] - sampled.interval
+    elif not volume > 0:
+        has_all_rows = False
+    if not has_all_rows:
         new["open"][0] = old["open"][old_row]
         old_high, old_low = stored_extremes(old.columns)
         new["high"][0] = np.maximum(new["high"][0], old_high[old_row])
