@@ -21,8 +21,13 @@ if TYPE_CHECKING:
 @click.argument("inputs", metavar="FORECASTS...", nargs=-1, required=True, type=click.Path(readable=False))
 @click.option("--baseline", metavar="MODEL", help="The model to test the others against. Default: the first.")
 @options.period
+@click.option("--symbols", metavar="A,B|FILE", help="Use only these symbols.")
+@click.option("--exclude", metavar="A,B|FILE", help="Leave out these symbols.")
 @click.option(
-    "--outcomes", metavar="FILE", type=click.Path(readable=False), help="Prices that give the outcomes not yet known."
+    "--outcomes",
+    metavar="FILE",
+    type=click.Path(readable=False),
+    help="Prices, or a hub's target data, that give the outcomes not yet known.",
 )
 @click.option(
     "--risk-free", type=float, default=0.0, metavar="PERCENT", help="A year's interest on cash, like 3.5. Default: 0."
@@ -31,6 +36,7 @@ if TYPE_CHECKING:
 @options.table_format
 @options.output("Write one page for a browser (.html), or tables for a paper (.tex or .md).", "--report")
 @options.output("Write the forecasts in the long quantile form, for other tools.", "--quantiles")
+@options.output("Write the forecasts as the hubverse's model output.", "--hubverse")
 @options.plot
 def evaluate(
     outputs: PendingOutputs,
@@ -40,13 +46,14 @@ def evaluate(
     file_format: str,
     report: str | None,
     quantiles: str | None,
+    hubverse: str | None,
     plot: str | None,
     **given: Any,
 ) -> CommandResult:
     """Rank models on their common days, test their calibration, VaR and ES, and say what they would have earned.
 
     FORECASTS are files of `densfc forecast`, or of other tools with the columns date, model, quantile_level,
-    predicted and observed. A negative statistic favours the model over the baseline.
+    predicted and observed, or in the hubverse's form. A negative statistic favours the model over the baseline.
 
     \b
     Example:
@@ -59,9 +66,17 @@ def evaluate(
     from densfc_cli.io.output.paths import names_in_folder
 
     suffix = Path(report or "").suffix.lower()
-    request = Request(**given, tables=bool(output), quantiles=bool(quantiles), report_suffix=suffix, plot=bool(plot))
+    request = Request(
+        **given,
+        outcomes=outcomes,
+        tables=bool(output),
+        quantiles=bool(quantiles),
+        hubverse=bool(hubverse),
+        report_suffix=suffix,
+        plot=bool(plot),
+    )
     paths = find_inputs(inputs)
     prices = find_inputs([outcomes] if outcomes else [])
-    files = {"quantiles": quantiles, **names_in_folder(output, file_format, TABLES)}
+    files = {"quantiles": quantiles, "hubverse": hubverse, **names_in_folder(output, file_format, TABLES)}
     outputs.claim(files, plot, [*paths, *prices], report)
     return summarised_unless(output, run(paths, request, outputs.runtime, prices))

@@ -15,8 +15,10 @@ from densfc_cli.evaluation.density_results import comparable_densities
 from densfc_cli.evaluation.interpolation import EXACT, LATE_OUTCOME, QUANTILES_ONLY
 from densfc_cli.evaluation.kinds import SCORING, Scoring
 from densfc_cli.evaluation.outcomes import outcomes_agree
-from densfc_cli.evaluation.scores import CONFIDENCES, as_loss, crps, fz0, quantile_loss
+from densfc_cli.evaluation.records import days_lacking, records
+from densfc_cli.evaluation.scores import CONFIDENCES, as_loss, crps, fz0, quantile_loss, tail_scores
 from densfc_cli.io.forecasts.density_columns import holds_densities
+from densfc_cli.io.forecasts.risk_columns import extra_levels, risk_columns, risk_levels
 
 _COPY_TOLERANCE = 1e-4  # in standard deviations, between a forecast and a copy of it that was interpolated
 
@@ -30,6 +32,8 @@ class AlignedForecasts:
     by_model: dict[str, Table]  # each model's forecasts with their scores, row for row on the same days
     left_out: int  # days with an outcome that only some models forecast
     absent: list[str]  # models without a single forecast that has an outcome
+    records: dict[str, Table]  # each model's VaR on all the days of the common period: see records.py
+    unshared_levels: list[float]  # the confidences of VaRs that only some forecasts have
 
     @property
     def scoring(self) -> Scoring:
@@ -39,6 +43,17 @@ class AlignedForecasts:
     def days(self) -> int:
         """The number of common days."""
         return len(next(iter(self.by_model.values()))) if self.by_model else 0
+
+    @property
+    def averaged(self) -> tuple[str, ...]:
+        """The scores of each forecast, with the tail losses at any extra levels."""
+        first = next(iter(self.by_model.values()))
+        return (*self.scoring.averaged, *tail_scores(extra_levels(first.columns)))
+
+    @property
+    def has_gaps(self) -> bool:
+        """Whether some model lacks a forecast or a VaR within the common period."""
+        return any(len(days_lacking(record)) for record in self.records.values())
 
     def loss(self, model: str, score: str) -> FloatArray:
         """Each day's score, in the form whose mean ranks the models: lower is better."""
@@ -57,9 +72,9 @@ def align(forecasts: Table) -> Iterator[AlignedForecasts]:
         yield _aligned(symbol, target, horizon, rows)
 
 
-def _aligned(symbol: str, target: str, horizon: int, rows: Table) -> AlignedForecasts:
-    models = list(dict.fromkeys(rows["model"]))
-    rows = _scorable_in_order(rows)
+def _aligned(symbol: str, target: str, horizon: int, all_rows: Table) -> AlignedForecasts:
+    models = list(dict.fromkeys(all_rows["model"]))
+    rows = _scorable_in_order(all_rows)
     _check_outcomes(symbol, target, rows)
     present = {model: _without_copies(symbol, model, table) for (model,), table in rows.groups("model")}
     absent = [model for model in models if model not in present]
@@ -73,8 +88,29 @@ def _aligned(symbol: str, target: str, horizon: int, rows: Table) -> AlignedFore
     }
 
     kind = _kind_of(target, by_model)
+    by_model, unshared_levels = _with_shared_levels(by_model, extra_levels(rows.columns))
+    suffixes = list(risk_levels(name for table in by_model.values() for name in table.columns))
+    all_records = records(all_rows, {model: present[model] for model in by_model}, suffixes)
     left_out = len(all_dates) - len(common_dates)
-    return AlignedForecasts(symbol, target, horizon, kind, _scored(kind, by_model), left_out, absent)
+    scored = _scored(kind, by_model)
+    return AlignedForecasts(symbol, target, horizon, kind, scored, left_out, absent, all_records, unshared_levels)
+
+
+def _with_shared_levels(by_model: dict[str, Table], extra: dict[str, float]) -> tuple[dict[str, Table], list[float]]:
+    """Without the VaR and ES of those extra levels that some forecast lacks; and such levels, if any other has them."""
+    dropped = []
+    unshared_levels = []
+    for suffix, confidence in extra.items():
+        is_null = np.array([np.isnan(table[f"var_{suffix}"]) for table in by_model.values()])
+        if is_null.any():
+            dropped += risk_columns([suffix])
+            if not is_null.all():
+                unshared_levels.append(confidence)
+    kept = {
+        model: Table(table.kind, {name: values for name, values in table.columns.items() if name not in dropped})
+        for model, table in by_model.items()
+    }
+    return kept, unshared_levels
 
 
 def _kind_of(target: str, by_model: dict[str, Table]) -> TargetKind:
@@ -99,7 +135,7 @@ def _scored(kind: TargetKind, by_model: dict[str, Table]) -> dict[str, Table]:
 def _with_quantile_scores(table: Table) -> Table:
     observed = table["observed"]
     scores = crps(table["quantiles"], observed)
-    for name, confidence in CONFIDENCES.items():
+    for name, confidence in risk_levels(table.columns).items():
         var = table[f"var_{name}"]
         es = table[f"es_{name}"]
         scores[f"quantile_loss_{name}"] = quantile_loss(var, observed, 1 - confidence)

@@ -68,7 +68,14 @@ def traffic_light(hits: BoolArray, rate: float) -> TestResult:
         zone = "yellow"
     else:
         zone = "red"
-    return TestResult(count, float(pmf[count:].sum() / pmf.sum()), zone)
+    return too_many(recent, rate)._replace(note=zone)
+
+
+def too_many(hits: BoolArray, rate: float) -> TestResult:
+    """The number of hits, and the exact chance of at least as many."""
+    count = int(hits.sum())
+    pmf = _binomial_pmf(len(hits), rate)
+    return TestResult(count, float(pmf[count:].sum() / pmf.sum()))
 
 
 def dynamic_quantile(hits: BoolArray, var: FloatArray, rate: float, seed: int) -> TestResult:

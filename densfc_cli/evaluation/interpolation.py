@@ -4,6 +4,7 @@ Between the given levels the quantile function is a monotone cubic in z = Φ⁻�
 forecast. Beyond them each tail is exponential, and meets it without a kink.
 """
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +14,7 @@ from densfc_cli.core.tables import Table
 from densfc_cli.core.target_kinds import RETURN
 from densfc_cli.distributions.levels import LEVELS, Z_GRID, Z_STEP, normal_cdf, normal_pdf, normal_ppf
 from densfc_cli.evaluation.monte_carlo import random_stream
-from densfc_cli.evaluation.scores import CONFIDENCES, tail_rate
+from densfc_cli.io.forecasts.risk_columns import USUAL_LEVELS, risk_columns, risk_levels, tail_rate
 
 # The values of the column `basis`, which says how a row's figures came about. Each makes more of them approximate.
 EXACT = 0
@@ -21,14 +22,16 @@ LATE_OUTCOME = 1  # the PIT and the log score are interpolated
 QUANTILES_ONLY = 2  # so are the moments, the VaR and the ES
 
 _GRID_MASSES = normal_pdf(Z_GRID) * Z_STEP
-_RISK_COLUMNS = [f"{measure}_{name}" for measure in ("var", "es") for name in CONFIDENCES]
 _LEVEL_TOLERANCE = 1e-6  # relative
 _TAIL_DEPTHS = (np.arange(200) + 0.5) / 50  # midpoints of the four units of z below the VaR, over which the ES is taken
 _FIRST_DAY = np.datetime64("1600-01-01")  # before any date that can be read
 
 
-def completed(forecasts: Table, seed: int) -> Table:
-    """The table with its quantiles at LEVELS, every figure that they allow, and the columns has_forecast and basis."""
+def completed(forecasts: Table, seed: int, extra_suffixes: Iterable[str] = ()) -> Table:
+    """The table with its quantiles at LEVELS, every figure that they allow, and the columns has_forecast and basis.
+
+    The long form gets VaR and ES with the `extra_suffixes` too.
+    """
     foreign_levels = forecasts.about.get("levels")  # None unless the file was in the long form
     is_foreign = foreign_levels is not None
     given = forecasts["quantiles"]
@@ -40,15 +43,17 @@ def completed(forecasts: Table, seed: int) -> Table:
     columns["basis"] = np.full(len(given), QUANTILES_ONLY if is_foreign else EXACT)
     if foreign_levels is not None:
         columns["quantiles"] = _on_the_grid(foreign_levels, given)
+        columns |= {name: np.full(len(given), np.nan) for name in risk_columns(extra_suffixes)}
     on_grid = columns["quantiles"]
+    confidences = risk_levels(columns)
 
-    lacks_summary = is_return & np.isnan(sum(columns[name] for name in ("mean", "sd", *_RISK_COLUMNS)))
+    lacks_summary = is_return & np.isnan(sum(columns[name] for name in ("mean", "sd", *risk_columns(USUAL_LEVELS))))
     rows = columns["has_forecast"] & (lacks_summary | is_foreign)
     if rows.any():
         columns["basis"][rows] = QUANTILES_ONLY
         levels = LEVELS if foreign_levels is None else foreign_levels
-        _fill_nulls(columns, rows, _moments_and_risk(levels, given[rows], on_grid[rows]))
-    for name in _RISK_COLUMNS:
+        _fill_nulls(columns, rows, _moments_and_risk(levels, given[rows], on_grid[rows], confidences))
+    for name in risk_columns(confidences):
         columns[name][~is_return] = np.nan
 
     rows = ~np.isnan(observed + on_grid[:, 0]) & np.isnan(columns["pit"] + columns["log_score"])
@@ -107,11 +112,13 @@ def _on_the_grid(levels: FloatArray, quantiles: FloatArray) -> FloatArray:
     return np.maximum.accumulate(quantile_function(levels, quantiles, Z_GRID), axis=1)
 
 
-def _moments_and_risk(levels: FloatArray, given: FloatArray, on_grid: FloatArray) -> dict[str, FloatArray]:
+def _moments_and_risk(
+    levels: FloatArray, given: FloatArray, on_grid: FloatArray, confidences: dict[str, float]
+) -> dict[str, FloatArray]:
     """The moments; each VaR whose level the given ones reach; and each ES of whose tail they cover four fifths."""
     mean = on_grid @ _GRID_MASSES / _GRID_MASSES.sum()
     figures = {"mean": mean, "sd": np.sqrt((on_grid - mean[:, None]) ** 2 @ _GRID_MASSES)}
-    for name, confidence in CONFIDENCES.items():
+    for name, confidence in confidences.items():
         rate = tail_rate(confidence)
         var_z = normal_ppf(np.array([rate]))
         is_var_level = np.isclose(levels, rate, rtol=_LEVEL_TOLERANCE, atol=0)

@@ -5,12 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from densfc_cli.core.arrays import BoolArray, DateArray, FloatArray, IntArray, Windows
-from densfc_cli.core.errors import InputError
+from densfc_cli.core.errors import InputError, counted
 from densfc_cli.core.tables import Table
 from densfc_cli.core.target_kinds import RETURN
 
 _LONGEST_DELAY = np.timedelta64(14, "D")  # more than any holiday moves the day that was guessed
 _LONGEST_LEAD = np.timedelta64(3, "D")  # a weekend on which there was trading after all
+_LEAST_DAYS_FAR_OFF = 3  # more trading days than such a weekend adds to a span
 
 _RELATIVE_TOLERANCE = 1e-6
 # These two are shares of the mean absolute outcome.
@@ -25,19 +26,32 @@ def outcomes_agree(outcomes: FloatArray, reference: FloatArray, is_foreign: Bool
     return np.asarray(np.abs(outcomes - reference) <= _RELATIVE_TOLERANCE * np.abs(reference) + absolute)
 
 
-def with_outcomes(forecasts: Table, daily: dict[str, Table], target: str = RETURN) -> Table:
-    """Fill in what each symbol's daily table, or table of the target, has. Outcomes known already must agree."""
+def with_outcomes(
+    forecasts: Table, daily: dict[str, Table], target: str = RETURN, hub_horizon: int | None = None
+) -> Table:
+    """Fill in what each symbol's daily table, or table of the target, has. Outcomes known already must agree.
+
+    With `hub_horizon`, the tables are a hub's target data, for the forecasts of that horizon alone.
+    """
     observed = forecasts["observed"].copy()
     dates = forecasts["date"].copy()
+    is_wanted = forecasts["target"] == target
+    if hub_horizon:
+        is_wanted &= forecasts["horizon"] == hub_horizon
     for symbol in daily.keys() & set(forecasts["symbol"]):
-        rows = np.flatnonzero((forecasts["symbol"] == symbol) & (forecasts["target"] == target))
+        rows = np.flatnonzero((forecasts["symbol"] == symbol) & is_wanted)
         origins = forecasts["origin"][rows]
-        outcomes, ends = _look_up(origins, dates[rows], forecasts["horizon"][rows], daily[symbol])
+        horizons = forecasts["horizon"][rows]
+        if hub_horizon or forecasts.about.get("is_matched_by_date"):
+            outcomes = _look_up_by_date(symbol, origins, dates[rows], horizons, daily[symbol])
+            ends = dates[rows]
+        else:
+            outcomes, ends = _look_up(origins, dates[rows], horizons, daily[symbol])
         is_available = ~np.isnan(outcomes)
         was_known = ~np.isnan(observed[rows])
 
         known = is_available & was_known
-        is_foreign = "levels" in forecasts.about
+        is_foreign = "levels" in forecasts.about or bool(hub_horizon)
         _check_known(symbol, dates[rows[known]], observed[rows[known]], outcomes[known], is_foreign)
 
         new = is_available & ~was_known
@@ -45,6 +59,36 @@ def with_outcomes(forecasts: Table, daily: dict[str, Table], target: str = RETUR
         observed[rows[new]] = outcomes[new]
         dates[rows[new]] = ends[new]
     return replace(forecasts, columns=forecasts.columns | {"observed": observed, "date": dates})
+
+
+def _look_up_by_date(symbol: str, origins: DateArray, dates: DateArray, horizons: IntArray, daily: Table) -> FloatArray:
+    """The outcome on each date. Returns are summed from the day after the origin, which need be no trading day.
+
+    Where the origin is unknown or lies before the table, they are summed over the horizon.
+    """
+    days = daily["date"]
+    stop = np.searchsorted(days, dates, side="right")
+    is_covered = np.isin(dates, days)
+    if "value" in daily.columns:
+        return np.where(is_covered, daily["value"][stop - 1], np.nan)
+    start = np.where(origins >= days[0], np.searchsorted(days, origins, side="right"), stop - horizons)
+    is_covered &= start >= 0
+    outcomes = np.full(len(dates), np.nan)
+    if not is_covered.any():
+        return outcomes
+    # A holiday changes as many spans as the horizon has days. A horizon in another unit changes most of them.
+    is_odd = is_covered & (stop - start != horizons)
+    is_far_off = is_covered & (stop - start >= horizons + _LEAST_DAYS_FAR_OFF)
+    if is_far_off.any() or is_odd.sum() > max(is_covered.sum() / 2, horizons.max()):
+        row = (is_far_off if is_far_off.any() else is_odd).argmax()
+        raise InputError(
+            f"{symbol}: the forecast from {origins[row]} for {dates[row]} has the horizon {horizons[row]}, "
+            f"and spans {counted(int(stop[row] - start[row]), 'day')} in --outcomes.\n"
+            "Give the number of trading days in a column horizon, or pass prices of the forecasts' frequency."
+        )
+    spans = Windows(start[is_covered], stop[is_covered])
+    outcomes[is_covered] = spans.total(daily["return"][spans.positions()])
+    return outcomes
 
 
 def _look_up(origins: DateArray, dates: DateArray, horizons: IntArray, daily: Table) -> tuple[FloatArray, DateArray]:
@@ -74,7 +118,7 @@ def _check_known(symbol: str, dates: DateArray, stored: FloatArray, looked_up: F
         raise InputError(
             f"{symbol}: the outcome of {dates[row]} is {stored[row]:.6g} in the forecasts "
             f"and {looked_up[row]:.6g} in --outcomes.\n"
-            "Pass the same prices on the same calendar, such as the output of `densfc ingest`."
+            "Pass the same prices, on the same calendar and with the same --actions, as `densfc ingest` writes them."
         )
 
 

@@ -19,9 +19,11 @@ from densfc_cli.evaluation.density_scores import GRID_SUMS
 from densfc_cli.evaluation.economics import economics
 from densfc_cli.evaluation.interpolation import EXACT
 from densfc_cli.evaluation.pit_tests import HONG_LI
-from densfc_cli.evaluation.risk import risk
-from densfc_cli.evaluation.scores import TAIL_SCORES
+from densfc_cli.evaluation.records import days_lacking
+from densfc_cli.evaluation.risk import RECORD_TESTS, record_results, risk
+from densfc_cli.evaluation.scores import tail_scores
 from densfc_cli.evaluation.significance import MISSING_SCORE, ResultsByTest, TestResult, too_short
+from densfc_cli.io.forecasts.risk_columns import risk_levels
 
 TABLES = ("scores", "comparisons", "calibration", "risk", "economics", "mcs", "losses")
 
@@ -64,7 +66,7 @@ def evaluate(
 def _scores_table(aligned: AlignedForecasts) -> Table:
     rows = []
     for model, forecasts in aligned.by_model.items():
-        means = {score: forecasts[score].mean() for score in aligned.scoring.averaged}
+        means = {score: forecasts[score].mean() for score in aligned.averaged}
         if aligned.scoring.has_accuracy:
             means |= overall(forecasts)
         fallbacks = (forecasts["status"] != "ok").sum()
@@ -76,7 +78,7 @@ def _scores_table(aligned: AlignedForecasts) -> Table:
 
 
 def _scores_note(aligned: AlignedForecasts, model: str) -> str:
-    """Why some of a model's scores are approximate or null."""
+    """Why some of a model's scores are approximate or null, and how many outcomes it skipped."""
     forecasts = aligned.by_model[model]
     if aligned.scoring.is_density:
         lacks_sums = np.isnan(forecasts[GRID_SUMS[0]]).any()
@@ -92,8 +94,10 @@ def _scores_note(aligned: AlignedForecasts, model: str) -> str:
         notes.append("no log score, as the quantiles do not rise at some outcomes")
     if not aligned.scoring.is_return:
         notes.append("no tail losses, as the target is not a return")
-    elif any(np.isnan(forecasts[score]).any() for score in TAIL_SCORES):
+    elif any(np.isnan(forecasts[score]).any() for score in tail_scores(risk_levels(forecasts.columns))):
         notes.append("some tail losses are missing, for want of a VaR or of a positive ES")
+    if lacking := len(days_lacking(aligned.records[model])):
+        notes.append(f"{counted(lacking, 'outcome')} without a {'VaR' if aligned.scoring.is_return else 'forecast'}")
     return "; ".join(notes)
 
 
@@ -101,7 +105,7 @@ def _losses_table(aligned: AlignedForecasts) -> Table:
     names = ["model", "origin", "date", "status", "observed"]
     if not aligned.scoring.is_density:
         names.append("pit")
-    names += aligned.scoring.averaged
+    names += aligned.averaged
     if aligned.scoring.has_accuracy:
         names += ACCURACY_LOSSES
     tables = []
@@ -185,7 +189,11 @@ def _calibration_results(aligned: AlignedForecasts, seed: int, in_full: bool) ->
 def _risk_results(aligned: AlignedForecasts, seed: int, in_full: bool) -> _ResultsByModel:
     if not aligned.scoring.is_return:
         return _not_applicable("risk", aligned)
-    return {model: risk(forecasts, aligned.horizon, seed, in_full) for model, forecasts in aligned.by_model.items()}
+    results = {model: risk(forecasts, aligned.horizon, seed, in_full) for model, forecasts in aligned.by_model.items()}
+    if aligned.has_gaps:
+        for model, record in aligned.records.items():
+            results[model] |= record_results(record, aligned.horizon)
+    return results
 
 
 def _economics_results(aligned: AlignedForecasts, risk_free: float, in_full: bool) -> _ResultsByModel:
@@ -236,13 +244,15 @@ def _tests_table(table_name: str, aligned: AlignedForecasts, results: _ResultsBy
         for model in aligned.by_model
         for uses_density in (False, True)
     }
+    has_gaps = aligned.has_gaps
     rows = []
     for model, by_test in results.items():
         for (test, level), result in by_test.items():
             # The days that one model wins depend on every model's scores.
             involved = aligned.by_model if test.startswith("days_won") else [model]
             approximate = any(is_approximate[each, test in _TESTS_USING_DENSITY] for each in involved)
-            rows.append((model, test, math.nan if level is None else level, aligned.days, *result, approximate))
+            days = len(aligned.records[model]) if has_gaps and test in RECORD_TESTS else aligned.days
+            rows.append((model, test, math.nan if level is None else level, days, *result, approximate))
     return _table(table_name, aligned, _TEST_COLUMNS, rows)
 
 

@@ -7,11 +7,12 @@ import numpy as np
 
 from densfc_cli.core.tables import Table
 from densfc_cli.evaluation import breaches
-from densfc_cli.evaluation.scores import CONFIDENCES, tail_rate
 from densfc_cli.evaluation.shortfall import SHORTFALL_TESTS, shortfall_tests
 from densfc_cli.evaluation.significance import ResultsByTest, TestResult, overlapping_or_too_short, too_short
+from densfc_cli.io.forecasts.risk_columns import risk_levels, tail_rate
 
 HEADLINE_CONFIDENCE = 0.99  # of the VaR whose record the ranking shows
+RECORD_TESTS = ("basel", "days_without_var", "exceptions")  # these count every day of the period, common or not
 
 _HIT_TESTS = ("kupiec", "christoffersen_independence", "christoffersen", "dynamic_quantile")
 _VAR_ROWS = ("breaches", *_HIT_TESTS, "basel", "quantile_loss")
@@ -21,7 +22,7 @@ _ES_ROWS = (*SHORTFALL_TESTS, "fz0")
 def risk(forecasts: Table, horizon: int, seed: int, in_full: bool = True) -> ResultsByTest:
     """The rows of the risk table. Unless `in_full`, only those of the VaR at HEADLINE_CONFIDENCE."""
     results: ResultsByTest = {}
-    for suffix, confidence in CONFIDENCES.items():
+    for suffix, confidence in risk_levels(forecasts.columns).items():
         rate = tail_rate(confidence)
         if in_full or confidence == HEADLINE_CONFIDENCE:
             of_var = _var_results(forecasts, suffix, rate, horizon, seed)
@@ -32,11 +33,35 @@ def risk(forecasts: Table, horizon: int, seed: int, in_full: bool = True) -> Res
     return results
 
 
+def record_results(record: Table, horizon: int) -> ResultsByTest:
+    """The RECORD_TESTS of a model's whole record, for a period in which some model has gaps.
+
+    An exception is a breach, or a day without a VaR (Basel Framework, MAR32.5).
+    """
+    results: ResultsByTest = {}
+    for suffix, confidence in risk_levels(record.columns).items():
+        var = record[f"var_{suffix}"]
+        lacks_var = np.isnan(var)
+        if lacks_var.all():
+            continue
+        rate = tail_rate(confidence)
+        is_exception = lacks_var | (record["observed"] < -var)
+        exceptions = breaches.too_many(is_exception, rate)
+        obstacle = overlapping_or_too_short(len(var), horizon)
+        results["basel", confidence] = obstacle or breaches.traffic_light(is_exception, rate)
+        results["days_without_var", confidence] = TestResult(int(lacks_var.sum()))
+        results["exceptions", confidence] = (
+            obstacle._replace(statistic=exceptions.statistic) if obstacle else exceptions
+        )
+    return results
+
+
 def _var_results(forecasts: Table, suffix: str, rate: float, horizon: int, seed: int) -> list[TestResult]:
     """A result for each of _VAR_ROWS."""
     var = forecasts[f"var_{suffix}"]
     if np.isnan(var).any():
-        return [TestResult(note=f"the quantiles do not reach the level {rate:g}")] * len(_VAR_ROWS)
+        when = "" if np.isnan(var).all() else " on some days"
+        return [TestResult(note=f"the quantiles do not reach the level {rate:g}{when}")] * len(_VAR_ROWS)
     hits = forecasts["observed"] < -var
 
     def run_tests(days: slice) -> list[TestResult]:

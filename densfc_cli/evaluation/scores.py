@@ -3,12 +3,13 @@
 Lower is better for all but the log score, log f(y), which the forecast table holds. VaR and ES are positive losses.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 import numpy as np
 
 from densfc_cli.core.arrays import FloatArray
 from densfc_cli.distributions.levels import LEVELS, Z_GRID, Z_STEP, normal_pdf, normal_ppf, quantile_at_score
+from densfc_cli.io.forecasts.risk_columns import USUAL_LEVELS
 
 # Gneiting and Ranjan (2011), as functions of the quantile's level.
 WEIGHTS: dict[str, Callable[[FloatArray], FloatArray]] = {
@@ -18,14 +19,16 @@ WEIGHTS: dict[str, Callable[[FloatArray], FloatArray]] = {
     "crps_right": lambda level: level**2,
     "crps_tails": lambda level: (2 * level - 1) ** 2,
 }
-CONFIDENCES = {"95": 0.95, "975": 0.975, "99": 0.99}  # as the columns var_* and es_* spell them
-TAIL_SCORES = tuple(f"{score}_{name}" for score in ("quantile_loss", "fz0") for name in CONFIDENCES)
+CONFIDENCES = USUAL_LEVELS
+
+
+def tail_scores(suffixes: Collection[str]) -> tuple[str, ...]:
+    """The names of the losses of the VaR and ES with these suffixes."""
+    return tuple(f"{score}_{suffix}" for score in ("quantile_loss", "fz0") for suffix in suffixes)
+
+
+TAIL_SCORES = tail_scores(CONFIDENCES)
 SCORES = (*WEIGHTS, "log_score", *TAIL_SCORES)
-
-
-def tail_rate(confidence: float) -> float:
-    """The rate at which a VaR should be breached: exactly 0.01 for 0.99."""
-    return round(1 - confidence, 9)
 
 
 def as_loss(score: str, values: FloatArray) -> FloatArray:

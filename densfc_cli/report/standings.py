@@ -26,6 +26,7 @@ class Standings:
     baseline: str
     left_out: int  # dates that only some models forecast
     forecasts: dict[str, Table] = field(default_factory=dict)  # each model's, where they are to be drawn
+    skipped: dict[str, int] = field(default_factory=dict)  # each model's outcomes without a forecast or a VaR
 
     @property
     def scoring(self) -> Scoring:
@@ -82,6 +83,17 @@ class Standings:
     def reference(self) -> str:
         """The baseline, or the best model if the baseline has no score."""
         return self.baseline if self.baseline in self.scored else self.ranked[0]
+
+    @property
+    def risk_levels(self) -> list[float]:
+        """The confidences of the VaRs that were backtested, from the highest down."""
+        return sorted({level for _, test, level in self._tests if test == "breaches" and level}, reverse=True)
+
+    def breach_share(self, model: str, confidence: float) -> float:
+        """The share of days in breach. Where a model has gaps, that of exceptions on all the days of the period."""
+        if exceptions := self._row("risk", model=model, test="exceptions", level=confidence):
+            return float(exceptions["statistic"] / exceptions["n"])
+        return self.test(model, "breaches", confidence).statistic / self.count
 
     def ranked_by(self, score: str) -> list[str]:
         """The models from best to worst, and then those without that score."""
@@ -145,7 +157,7 @@ class Standings:
     def has_approximate_scores(self) -> bool:
         return any(self.mark(model, "log_score") for model in self.ranked)
 
-    def _row(self, table_name: str, **key: str) -> dict[str, Any]:
+    def _row(self, table_name: str, **key: object) -> dict[str, Any]:
         """The first row of a table with this key; empty if there is none."""
         table = self.tables[table_name]
         rows = np.flatnonzero(np.logical_and.reduce([table[name] == value for name, value in key.items()]))

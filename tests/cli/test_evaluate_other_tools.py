@@ -97,7 +97,7 @@ def test_the_interpolated_density_is_the_laws():
     [
         (lambda rows: rows.drop(columns="date"), ["no column date"]),
         (lambda rows: rows.assign(quantile_level=100 * rows["quantile_level"]), ["line 3", "5% as 0.05"]),
-        (lambda rows: rows.assign(predicted=-rows["predicted"]), ["line 3", "Sort"]),
+        (lambda rows: rows.assign(predicted=-rows["predicted"]), ["line 3", "wrong sign"]),
         (lambda rows: pd.concat([rows, rows.assign(predicted=rows["predicted"] + 1e-3)]), ["column symbol"]),
         (lambda rows: rows.assign(observed=np.arange(len(rows))), ["observed differs"]),
         (lambda rows: rows.assign(observed=rows["observed"] / 100), ["outcome", "percent"]),

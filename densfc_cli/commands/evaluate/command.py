@@ -12,20 +12,22 @@ import numpy as np
 from densfc_cli import __version__
 from densfc_cli.commands.evaluate.forecast_files import SymbolReader, read_all, read_lazily, symbol_readers
 from densfc_cli.commands.evaluate.later_outcomes import add_outcomes
+from densfc_cli.commands.evaluate.long_forms import hubverse_form, long_form
+from densfc_cli.commands.evaluate.messages import Message, alignment_messages
 from densfc_cli.commands.result import CommandResult, recorded_options
-from densfc_cli.core.arrays import FloatArray
-from densfc_cli.core.errors import InputError, OptionError, counted, listing, suggest
+from densfc_cli.core.errors import InputError, OptionError, suggest
 from densfc_cli.core.log import log
+from densfc_cli.core.symbol_choice import SymbolChoice
 from densfc_cli.core.tables import Table, stack
-from densfc_cli.distributions.levels import LEVELS
 from densfc_cli.evaluation.alignment import AlignedForecasts, align
 from densfc_cli.evaluation.density_results import scored_densities
 from densfc_cli.evaluation.interpolation import completed
+from densfc_cli.evaluation.records import days_lacking
 from densfc_cli.evaluation.results import TABLES, evaluate
-from densfc_cli.evaluation.steps import step_noun
 from densfc_cli.execution.runtime import Runtime
 from densfc_cli.io.forecasts.density_columns import holds_densities
-from densfc_cli.io.forecasts.long_form import long_form
+from densfc_cli.io.forecasts.risk_columns import extra_levels
+from densfc_cli.io.forecasts.signs import check_one_sided
 from densfc_cli.io.formats.input import Input
 from densfc_cli.io.output.paths import PAGE_SUFFIXES
 from densfc_cli.market.options import InputOptions
@@ -36,10 +38,7 @@ from densfc_cli.report.terminal.evaluation import ranking_panels
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_RECORDED_OPTIONS = ("baseline", "date_from", "date_to", "risk_free", "seed")
-_LEAST_SD_IN_PERCENT = 0.06  # returns that vary less are probably fractions
-
-Message = tuple[int, str]  # a level of the log, and a line for it
+_RECORDED_OPTIONS = ("baseline", "date_from", "date_to", "symbols", "exclude", "risk_free", "seed")
 
 
 @dataclass(frozen=True)
@@ -47,11 +46,15 @@ class Request:
     baseline: str | None = None
     date_from: datetime.date | None = None
     date_to: datetime.date | None = None
+    symbols: str | None = None
+    exclude: str | None = None
+    outcomes: str | None = None  # as the user named the files that `run` is given for them
     risk_free: float = 0.0
     seed: int = 0
     # What is wanted besides the summary.
     tables: bool = True
     quantiles: bool = False
+    hubverse: bool = False
     report_suffix: str = ""  # which picks the report's form
     plot: bool = False
 
@@ -67,23 +70,29 @@ class Request:
 def run(inputs: Sequence[Input], request: Request, runtime: Runtime, prices: Sequence[Input] = ()) -> CommandResult:
     """`prices` give the outcomes that the forecasts lack."""
     result = CommandResult(recorded_options(**{name: getattr(request, name) for name in _RECORDED_OPTIONS}))
-    needs_every_row = bool(prices or request.quantiles)
-    lazy = None if needs_every_row else read_lazily(inputs, runtime)
+    choice = SymbolChoice.of(request.symbols, request.exclude)
+    writes_long_form = request.quantiles or request.hubverse
+    needs_every_row = bool(prices) or writes_long_form
+    lazy = None if needs_every_row else read_lazily(inputs, choice, runtime)
     if lazy:
         indexes, readers = lazy
         tables = _require_period(indexes, request, inputs[0])
     else:
-        tables = read_all(inputs)
+        tables = read_all(inputs, choice)
         if needs_every_row:
             _refuse_densities(tables)
         if prices:
-            tables, result.complete = add_outcomes(tables, prices, runtime)
+            tables, result.complete = add_outcomes(tables, prices, request.outcomes, runtime)
         tables = _require_period(tables, request, inputs[0])
+        check_one_sided(tables)
         readers = symbol_readers(tables)
 
-    if request.quantiles:
-        long_tables = [long_form(table, table.about.get("levels", LEVELS)) for table in tables]
-        result.add_table("quantiles", stack(long_tables))
+    if writes_long_form:
+        long_table = long_form(tables)
+        if request.quantiles:
+            result.add_table("quantiles", long_table)
+        if request.hubverse:
+            result.add_table("hubverse", hubverse_form(long_table))
         if not (request.tables or request.report_suffix or request.plot):
             return result
 
@@ -116,7 +125,7 @@ def _evaluate_symbols(
     if not standings:
         raise InputError(
             f"{path}: there is no date with an outcome that every model forecast.\n"
-            "Pass later prices with --outcomes, or forecast without --latest and over one period for every model."
+            "Pass prices or target data with --outcomes, or forecast without --latest and over one period for all."
         )
     for level, text in dict.fromkeys(messages):
         log.log(level, "%s", text)
@@ -136,7 +145,7 @@ def evaluate_symbol(
     is_complete = True
     for forecasts in _ready_to_align(_in_period(read(), request), request.seed):
         for aligned in align(forecasts):
-            messages += _alignment_messages(aligned)
+            messages += alignment_messages(aligned)
             if aligned.absent or not aligned.days:
                 is_complete = False
             if aligned.days:
@@ -150,7 +159,8 @@ def _ready_to_align(tables: list[Table], seed: int) -> list[Table]:
     """A table of all the forecasts of single numbers, and one of all those of densities, where there are any."""
     ready = []
     if of_numbers := [table for table in tables if not holds_densities(table)]:
-        ready.append(stack([completed(table, seed) for table in of_numbers]))
+        extra_suffixes = extra_levels(name for table in of_numbers for name in table.columns)
+        ready.append(stack([completed(table, seed, extra_suffixes) for table in of_numbers]))
     if of_densities := [table for table in tables if holds_densities(table)]:
         ready.append(scored_densities(of_densities))
     return ready
@@ -171,36 +181,14 @@ def _standings(aligned: AlignedForecasts, baseline: str, request: Request) -> St
     tables = evaluate(aligned, baseline, request.seed, request.risk_free, in_full)
     # The forecasts are large, so they leave the task only if they are to be drawn.
     is_drawn = request.report_suffix in PAGE_SUFFIXES or (request.plot and aligned.scoring.is_density)
-    return Standings(aligned.kind, tables, baseline, aligned.left_out, aligned.by_model if is_drawn else {})
-
-
-def _alignment_messages(aligned: AlignedForecasts) -> list[Message]:
-    if not aligned.days:
-        return [(logging.WARNING, f"{aligned.symbol}: left out, as no date has an outcome that every model forecast")]
-    first = next(iter(aligned.by_model.values()))
-    messages = []
-    if aligned.absent:
-        messages.append((logging.WARNING, f"left out {listing(aligned.absent)}, with no forecast that has an outcome"))
-    if aligned.left_out:
-        level = logging.WARNING if aligned.left_out > aligned.days else logging.INFO
-        steps = counted(aligned.left_out, step_noun(first))
-        messages.append((level, f"left out {steps} that not every model forecast"))
-    is_foreign = any(aligned.is_approximate(model) for model in aligned.by_model)
-    if aligned.scoring.is_return and is_foreign and _is_unlike_percent_returns(first["observed"]):
-        warning = "the outcomes do not look like returns in percent, which the economics table takes them for"
-        messages.append((logging.WARNING, warning))
-    return [(level, f"{aligned.symbol}: {text}") for level, text in messages]
-
-
-def _is_unlike_percent_returns(observed: FloatArray) -> bool:
-    """Prices never fall below zero, and fractions hardly vary. Five outcomes are too few to tell."""
-    return len(observed) > 5 and bool(observed.min() > 0 or observed.std() < _LEAST_SD_IN_PERCENT)
+    skipped = {model: len(days_lacking(record)) for model, record in aligned.records.items()}
+    return Standings(aligned.kind, tables, baseline, aligned.left_out, aligned.by_model if is_drawn else {}, skipped)
 
 
 def _refuse_densities(tables: list[Table]) -> None:
     if any(holds_densities(table) for table in tables):
         raise InputError(
-            "--outcomes and --quantiles are for forecasts of one number, and some here are of densities.\n"
+            "--outcomes, --quantiles and --hubverse are for forecasts of one number, and some here are of densities.\n"
             "Drop the option; for later outcomes, run `densfc forecast --update`."
         )
 

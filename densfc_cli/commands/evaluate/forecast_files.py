@@ -5,21 +5,27 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from densfc_cli.core.arrays import text_array
 from densfc_cli.core.errors import InputError, listing
 from densfc_cli.core.log import log
+from densfc_cli.core.symbol_choice import SymbolChoice
 from densfc_cli.core.tables import Table
 from densfc_cli.distributions.levels import LEVELS
 from densfc_cli.execution.runtime import Runtime
 from densfc_cli.io.forecasts.files import read_forecasts, read_index
 from densfc_cli.io.forecasts.long_form import UNNAMED
+from densfc_cli.io.forecasts.signs import check_risk_columns
 from densfc_cli.io.formats.input import Input
 
 SymbolReader = Callable[[], list[Table]]  # gives one symbol's rows of each file, in whichever process calls it
 
 
-def read_lazily(paths: Sequence[Input], runtime: Runtime) -> tuple[list[Table], list[SymbolReader]] | None:
-    """Each file's index, and a reader for each symbol; or None, unless densfc wrote every file as Parquet."""
+def read_lazily(
+    paths: Sequence[Input], choice: SymbolChoice, runtime: Runtime
+) -> tuple[list[Table], list[SymbolReader]] | None:
+    """Each file's index, and a reader for each chosen symbol; or None, unless densfc wrote every file as Parquet."""
     indexes = []
     locations = defaultdict(list)
     for path in paths:
@@ -30,7 +36,18 @@ def read_lazily(paths: Sequence[Input], runtime: Runtime) -> tuple[list[Table], 
         indexes.append(index)
         for symbol, row_groups in groups_by_symbol.items():
             locations[symbol].append((runtime.reachable([path])[0], row_groups))
-    return indexes, [partial(_read_symbol, symbol, places) for symbol, places in locations.items()]
+    readers: list[SymbolReader] = [
+        partial(_read_symbol, symbol, locations[symbol]) for symbol in choice.pick(list(locations))
+    ]
+    return _of_chosen_symbols(indexes, choice), readers
+
+
+def _of_chosen_symbols(tables: list[Table], choice: SymbolChoice) -> list[Table]:
+    if choice.is_everything:
+        return tables
+    chosen = set(choice.pick(distinct(tables, "symbol")))
+    kept = [table.take(np.array([symbol in chosen for symbol in table["symbol"]], bool)) for table in tables]
+    return [table for table in kept if len(table)]
 
 
 def _read_symbol(symbol: str, places: list[tuple[Input, list[int]]]) -> list[Table]:
@@ -40,6 +57,12 @@ def _read_symbol(symbol: str, places: list[tuple[Input, list[int]]]) -> list[Tab
             rows = table["symbol"] == symbol
             if rows.any():
                 tables.append(table.take(rows))
+    return _with_right_signs(tables)
+
+
+def _with_right_signs(tables: list[Table]) -> list[Table]:
+    for table in tables:
+        check_risk_columns(table, LEVELS)
     return tables
 
 
@@ -52,23 +75,25 @@ def symbol_readers(tables: list[Table]) -> list[SymbolReader]:
     return [symbol_tables.copy for symbol_tables in by_symbol.values()]
 
 
-def read_all(paths: Sequence[Input]) -> list[Table]:
-    """Every row of every file. A file that names no symbol is given one."""
+def read_all(paths: Sequence[Input], choice: SymbolChoice) -> list[Table]:
+    """Every row of the chosen symbols. A file that names no symbol is given one."""
     files = {path: read_forecasts(path, len(LEVELS), partial(log.warning, "%s: %s", path)) for path in paths}
     for path, symbol in _symbols_of_unnamed(files).items():
         files[path] = [
             replace(table, columns=table.columns | {"symbol": text_array(len(table), symbol)}) for table in files[path]
         ]
-    return [table for tables in files.values() for table in tables]
+    all_tables = [table for tables in files.values() for table in tables]
+    return _with_right_signs(_of_chosen_symbols(all_tables, choice))
 
 
 def _symbols_of_unnamed(files: dict[Input, list[Table]]) -> dict[Input, str]:
-    """Files with different models are taken to forecast one series. Otherwise each is named after its file."""
+    """Files of different models, or of a hub's rounds, forecast one series. Otherwise each is named after its file."""
     all_tables = [table for tables in files.values() for table in tables]
     named = [symbol for symbol in distinct(all_tables, "symbol") if symbol != UNNAMED]
     unnamed = [path for path, tables in files.items() if tables[0]["symbol"][0] == UNNAMED]
     models = [model for path in unnamed for model in distinct(files[path], "model")]
-    are_one_series = len(named) <= 1 and len(files) > 1 and len(set(models)) == len(models)
+    are_rounds = all(files[path][0].about["is_hubverse"] for path in unnamed)
+    are_one_series = len(named) <= 1 and len(files) > 1 and (are_rounds or len(set(models)) == len(models))
     symbols = {}
     for path in unnamed:
         if len(named) > 1 and path.stem not in named:
@@ -78,7 +103,8 @@ def _symbols_of_unnamed(files: dict[Input, list[Table]]) -> dict[Input, str]:
             )
         if are_one_series:
             symbols[path] = named[0] if named else unnamed[0].stem
-            log.info("%s names no symbol, and is taken to forecast %s", path, symbols[path])
+            if path == unnamed[0] or not are_rounds:
+                log.info("%s names no symbol, and is taken to forecast %s", path, symbols[path])
         else:
             symbols[path] = path.stem
     return symbols

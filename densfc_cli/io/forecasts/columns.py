@@ -1,7 +1,8 @@
 """The columns that both forms of a forecast file have, parsed and checked."""
 
 import unicodedata
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, fields
 
 import numpy as np
 import pyarrow.compute as pc
@@ -25,13 +26,27 @@ def without_blank_rows(source: Source) -> Source:
     if source.line_of is None:
         return source
     is_filled = np.any([flags(pc.match_substring_regex(column, r"\S")) for column in source.table.columns], axis=0)
-    if is_filled.all():
-        return source
     if not is_filled.any():
         raise InputError(f"{source.path} has a header and no rows. Export the data again.")
-    rows = np.flatnonzero(is_filled)
-    line_of = source.line_of
-    return replace(source, table=source.table.filter(to_arrow(is_filled)), line_of=lambda row: line_of(int(rows[row])))
+    return only_rows(source, is_filled)
+
+
+@dataclass(frozen=True)
+class _SomeRows(Source):
+    place_in_file: Callable[[int], str] = str
+
+    def place(self, row: int) -> str:
+        return self.place_in_file(row)
+
+
+def only_rows(source: Source, is_kept: BoolArray) -> Source:
+    """Errors still name each row's place in the whole file."""
+    if is_kept.all():
+        return source
+    rows = np.flatnonzero(is_kept)
+    parts = {field.name: getattr(source, field.name) for field in fields(Source)}
+    parts["table"] = source.table.filter(to_arrow(is_kept))
+    return _SomeRows(**parts, place_in_file=lambda row: source.place(int(rows[row])))
 
 
 def numbers(source: Source, name: str) -> FloatArray:

@@ -26,7 +26,9 @@ from densfc_cli.io.forecasts.columns import (
     without_blank_rows,
 )
 from densfc_cli.io.forecasts.density_columns import split_off_densities
+from densfc_cli.io.forecasts.dialects import is_long_form
 from densfc_cli.io.forecasts.long_form import read_long_form
+from densfc_cli.io.forecasts.risk_columns import extra_levels, risk_columns
 from densfc_cli.io.formats.input import Input
 from densfc_cli.io.formats.parquet import footer_of, groups_holding, open_parquet
 from densfc_cli.io.formats.sources import Source, open_source
@@ -55,7 +57,7 @@ def read_forecasts(
         warn("it is not UTF-8, so names were read as Windows-1252. Save it as UTF-8 if they look wrong")
     if source.kind == "forecasts":
         return split_off_densities(_read_wide_form(source, level_count), source)
-    if {"predicted", "quantile_level"} & {name.strip().lower() for name in source.names}:
+    if is_long_form(source.names):
         return read_long_form(source, warn)
     raise InputError(
         f"{path} is not a forecast table: it has no column "
@@ -65,7 +67,7 @@ def read_forecasts(
 
 
 def read_index(file: Input) -> tuple[Table, dict[str, list[int]]] | None:
-    """Which models forecast when, and each symbol's row groups.
+    """Which models forecast what and when, and each symbol's row groups.
 
     It is None unless densfc wrote the file as Parquet, and its symbols can be read apart.
     """
@@ -82,7 +84,7 @@ def read_index(file: Input) -> tuple[Table, dict[str, list[int]]] | None:
     if rows_to_read > 2 * group_sizes.sum() + _SPARE_ROWS * len(groups_by_symbol):
         return None
     with open_parquet(file) as reader:
-        keys = reader.read(["target", "model", "date"])
+        keys = reader.read(["symbol", "target", "model", "date"])
     if not pa.types.is_date32(keys["date"].type):
         return None
     return from_arrow("forecasts", keys), groups_by_symbol
@@ -91,6 +93,7 @@ def read_index(file: Input) -> tuple[Table, dict[str, list[int]]] | None:
 def _read_wide_form(source: Source, level_count: int) -> Table:
     """The form that densfc writes, with a row for each forecast."""
     figures = {name: numbers(source, name) for name in ("observed", *FIGURES)}
+    figures |= {name: numbers(source, name) for name in risk_columns(extra_levels(source.names))}
     figures |= {name: numbers(source, name) for name in TRAINING_SCALES if name in source.names}
     is_outside = np.abs(figures["pit"] - 0.5) > 0.5 + _PIT_TOLERANCE
     refuse(source, is_outside, f"the pit is not between 0 and 1. {REWRITE_ADVICE}")
@@ -102,7 +105,8 @@ def _read_wide_form(source: Source, level_count: int) -> Table:
         "status": _statuses(source),
         "quantiles": _quantiles(source, level_count),
     }
-    return replace(Table.of("forecasts", columns | figures), about={"options": source.about.get("options", {})})
+    forecasts = Table.of("forecasts", columns | figures)
+    return replace(forecasts, about={"file": str(source.path), "options": source.about.get("options", {})})
 
 
 def _statuses(source: Source) -> Array | str:

@@ -18,6 +18,8 @@ def conclusion(standings: Standings) -> str:
         text = f"{best} is the only model with a {score}: there is nothing to compare it with."
     else:
         text = f"{best} has the lowest {score}{_lead_clause(standings)}."
+    if standings.skipped.get(best) and len(standings.scored) > 1:
+        text += f" It skipped {counted(standings.skipped[best], standings.step)}, which may flatter it."
     if fault := var_fault(standings, best):
         text += f" Its 99% VaR is breached {fault}."
     if standings.scoring.is_density:
@@ -28,7 +30,7 @@ def conclusion(standings: Standings) -> str:
 
 
 def footnotes(standings: Standings) -> list[str]:
-    """The lines under a ranking: faults of the VaR, fallbacks, days left out, and approximate figures."""
+    """The lines under a ranking: faults of the VaR, fallbacks, days skipped or left out, and approximate figures."""
     models_by_fault = defaultdict(list)
     for model in standings.ranked:
         if fault := var_fault(standings, model):
@@ -37,6 +39,12 @@ def footnotes(standings: Standings) -> list[str]:
     for model in standings.ranked:
         if fallbacks := standings.score(model, "fallbacks"):
             lines.append(f"{model}: {counted(fallbacks, 'fallback')} among them.")
+        if skipped := standings.skipped.get(model):
+            steps = counted(skipped, standings.step)
+            lack = (
+                f"no VaR for {steps}, each counted as a breach" if standings.scoring.is_return else f"skipped {steps}"
+            )
+            lines.append(f"{model}: {lack}.")
     if standings.left_out:
         lines.append(f"Not scored: {counted(standings.left_out, standings.step)} that only some models forecast.")
     if standings.has_approximate_scores:
@@ -49,10 +57,16 @@ def var_fault(standings: Standings, model: str) -> str:
     if standings.test(model, "kupiec", HEADLINE_CONFIDENCE).p_value < LEVEL:
         breaches = standings.test(model, "breaches", HEADLINE_CONFIDENCE).statistic
         due = (1 - HEADLINE_CONFIDENCE) * standings.count
-        return "too often" if breaches > due else "too seldom"
+        if breaches > due:
+            return "too often"
+        # The breaches may have fallen on the days that are not scored.
+        if not any(standings.skipped.values()):
+            return "too seldom"
     basel = standings.test(model, "basel", HEADLINE_CONFIDENCE)
     if basel.p_value < LEVEL:
         return f"too often of late (Basel {basel.note})"
+    if standings.test(model, "exceptions", HEADLINE_CONFIDENCE).p_value < LEVEL:
+        return f"too often, with the {standings.step}s that are not scored"
     if standings.test(model, "dynamic_quantile", HEADLINE_CONFIDENCE).p_value < LEVEL:
         return "predictably"
     return ""

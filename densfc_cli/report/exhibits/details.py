@@ -13,8 +13,6 @@ from densfc_cli.report.exhibits.exhibit import Cell, Exhibit, Style, p_value_cel
 from densfc_cli.report.exhibits.ranking import DISTANCES, return_row
 from densfc_cli.report.standings import Standings
 
-RISK_LEVELS = (0.99, 0.975, 0.95)
-
 # Scores and tests, by their headings.
 _QUANTILE_SCORES = {
     "CRPS": "crps",
@@ -97,6 +95,7 @@ def comparisons(standings: Standings) -> Exhibit:
 
 
 def risk(standings: Standings, confidence: float) -> Exhibit:
+    has_gaps = any(standings.skipped.values())
     rows = []
     for model in standings.ranked:
         breaches = standings.test(model, "breaches", confidence)
@@ -105,6 +104,7 @@ def risk(standings: Standings, confidence: float) -> Exhibit:
             [
                 _model_cell(standings, model),
                 Cell(fixed(breaches.statistic, 0), reason=breaches.note),
+                *([_statistic_cell(standings.test(model, "days_without_var", confidence), 0)] if has_gaps else []),
                 _basel_cell(standings.test(model, "basel", confidence)),
                 *(p_value_cell(standings.test(model, test, confidence)) for test in _RISK_TESTS.values()),
                 Cell(number(quantile_loss.statistic), reason=quantile_loss.note),
@@ -117,7 +117,11 @@ def risk(standings: Standings, confidence: float) -> Exhibit:
         "whether they could be foreseen; McNeil-Frey and Acerbi-Szekely's Z1 and Z2 whether the ES is too small. "
         "Lower losses are better."
     )
-    header = ["model", "breaches", "Basel", *_RISK_TESTS, "quantile loss", "FZ0"]
+    if has_gaps:
+        how_to_read += (
+            f" Basel also counts the {standings.step}s that not every model forecast, and no VaR as a breach."
+        )
+    header = ["model", "breaches", *(["no VaR"] if has_gaps else []), "Basel", *_RISK_TESTS, "quantile loss", "FZ0"]
     return Exhibit(f"VaR and ES at {100 * confidence:g}%", how_to_read, header, rows)
 
 

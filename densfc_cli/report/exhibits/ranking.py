@@ -33,7 +33,7 @@ def return_row(standings: Standings, model: str) -> dict[str, Cell]:
     change = standings.change_from_baseline(model)
     is_baseline = model == standings.baseline
     membership = standings.set_membership(model)
-    breached = share_text(standings.test(model, "breaches", HEADLINE_CONFIDENCE).statistic / standings.count)
+    breached = share_text(standings.breach_share(model, HEADLINE_CONFIDENCE))
     return {
         "CRPS": _unless_null(crps, standings.mark(model) + number(crps)),
         "vs base": Cell("base") if is_baseline else _unless_null(change, narrow(change, 2, "+") + "%"),

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from densfc_cli.evaluation.risk import HEADLINE_CONFIDENCE
 from densfc_cli.report.cells import fixed
 from densfc_cli.report.exhibits import details
 from densfc_cli.report.exhibits.commentary import conclusion, footnotes
@@ -115,10 +116,10 @@ def _fans(standings: Standings, shows_every_fan: bool) -> Markup:
 
 def _risk(standings: Standings) -> Markup:
     folds = []
-    for confidence in details.RISK_LEVELS:
+    for confidence in standings.risk_levels:
         exhibit = details.risk(standings, confidence)
-        is_first = confidence == details.RISK_LEVELS[0]
-        folds.append(_fold(exhibit.title, _remark(exhibit.how_to_read), table(exhibit), is_open=is_first))
+        is_headline = confidence == HEADLINE_CONFIDENCE
+        folds.append(_fold(exhibit.title, _remark(exhibit.how_to_read), table(exhibit), is_open=is_headline))
     return tag("section", tag("h3", "Risk"), *folds)
 
 

@@ -40,7 +40,7 @@ def _details(standings: Standings) -> Iterator[Exhibit]:
     if not scoring.is_density:
         yield details.calibration(standings)
     if scoring.is_return:
-        for confidence in details.RISK_LEVELS:
+        for confidence in standings.risk_levels:
             yield details.risk(standings, confidence)
         yield details.economics(standings)
 
