@@ -131,6 +131,8 @@ def _inspect(
     path: Input, options: InputOptions, choice: SymbolChoice, needs_time: bool, stamp_format: str | None
 ) -> Contents | Scan:
     """A file's symbols, if its head or its footer tells them; or else the scan that will."""
+    if options.symbol:
+        path = path.under_symbol_option()
     try:
         head = head_of(path)
         if table := wide_table(head, options, choice):

@@ -206,7 +206,7 @@ def test_symbols_are_chosen(densfc, form):
     densfc("ingest", path, "--symbols", "BBX", code=1).refused("Did you mean 'BBB'?")
     densfc("ingest", path, "--symbols", "AAA", "--exclude", "AAA", code=1).refused("leave none")
 
-    cross_section = ("forecast", path, "--target", "cross-section", "--latest", "--window", "30")
+    cross_section = ("forecast", path, "--target", "cross-section", "--latest", "--window", "30", "-m", "coda")
     assert "with 3 of 3 assets" in densfc(*cross_section, "--exclude", "DDD").err
     assert "no symbol 'BBX'" in densfc(*cross_section, "--symbols", "AAA,BBX", code=1).err
 

@@ -6,6 +6,7 @@ import pyarrow as pa
 
 from densfc_cli.io.arrow import Column
 from densfc_cli.io.formats.sources import Source
+from densfc_cli.io.timestamps.zoned_text import has_zone, wall_text
 
 SAMPLE_ROWS = 200
 
@@ -27,8 +28,9 @@ def distinct_names(source: Source) -> list[str]:
 
 def sample_cells(source: Source, name: str) -> list[str]:
     """The sample's cells that are not empty, as text."""
+    column = sample_of(source, name)
     try:
-        cells = sample_of(source, name).cast(pa.string()).to_pylist()
+        cells = (wall_text(column) if has_zone(column) else column.cast(pa.string())).to_pylist()
     except pa.ArrowException:
         return []
     return [cell.strip() for cell in cells if cell and cell.strip()]

@@ -55,6 +55,8 @@ class SymbolBuffer:
         self.zone = parsed.zone if is_first or parsed.zone == self.zone else None
         self.rows_with_value += row_count(chunk)
         self.ignored = parsed.ignored | self.ignored
+        self.remarks.notes += [note for note in parsed.remarks.notes if note not in self.remarks.notes]
+        self.remarks.warnings += [text for text in parsed.remarks.warnings if text not in self.remarks.warnings]
         for role in OPTIONAL_ROLES:
             if role not in self.roles_with_values and role in chunk and not np.isnan(chunk[role]).all():
                 self.roles_with_values.add(role)

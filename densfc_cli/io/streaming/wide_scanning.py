@@ -6,6 +6,7 @@ import numpy as np
 
 from densfc_cli.core.arrays import IntArray
 from densfc_cli.core.errors import InputError
+from densfc_cli.core.remarks import Remarks
 from densfc_cli.io.columns.roles import Roles, marked_if_percent
 from densfc_cli.io.columns.wide import WideTable
 from densfc_cli.io.formats.sources import Source
@@ -34,7 +35,8 @@ class WideParser(Parser):
             has_value[parsed.chunk["row"] - batch.first_row] = True
         # A row without values needs no time.
         rows = np.flatnonzero(has_value)
-        clock = self._clock(Selection(batch, rows)) if self.table.time and len(rows) else None
+        remarks = Remarks()
+        clock = self._zoned_clock(Selection(batch, rows), remarks) if self.table.time and len(rows) else None
         for name, parsed in parsed_columns.items():
             buffer = self.buffers[name]
             if self.table.role == "return" and not buffer.rows_with_value:
@@ -43,6 +45,8 @@ class WideParser(Parser):
                 positions = np.searchsorted(rows, parsed.chunk["row"] - batch.first_row)
                 times = {"time": clock.time[positions], "wall": clock.wall[positions]}
                 parsed = replace(parsed, chunk=parsed.chunk | times, aware=clock.aware, zone=clock.zone)
+            parsed.remarks.notes += remarks.notes
+            parsed.remarks.warnings += remarks.warnings
             buffer.add(parsed, self._rows_spanned(name, parsed.chunk["row"]))
 
     def _parsed_columns(self, batch: Source) -> dict[str, Parsed]:
