@@ -58,14 +58,21 @@ class IngestState:
     day_end: str | None = None  # of the calendars fx and 24h, as --day-end takes it
     units: str | None = None  # of the input's returns: "percent" or "fraction"
     rv_factor: float | None = None  # what turns the input's realized variances into percent squared
+    volatility_factor: float | None = None  # or, if they are volatilities, into a day's in percent
+    stamp_grid: int | None = None  # nanoseconds of which whole days' stamps are multiples, or 0
+    first_padded_holiday: str | None = None  # that was dropped without a calendar, as YYYY-MM-DD
     interval: int | None = None  # the length of the bars that were made, in nanoseconds
-    label: str | None = None  # whether the input's stamps mark the "start" or the "end" of a bar
+    label: str | None = None  # whether the input's stamps mark the "start" or the "end" of a bar or a day
     has_outside: bool | None = None  # whether rows outside trading hours were dropped
     span: RowSpan | None = None
     last_day_ticks: DayTicks | None = None
     last_day: str | None = None  # as YYYY-MM-DD
     complete: bool | None = None  # whether that day had ended
     near_end: tuple[str, ...] | None = None  # an exchange's trading days around that day, as YYYY-MM-DD
+    # With these two, a run that reads the daily table need not import the exchange's calendar.
+    misfits: tuple[str, ...] | None = None  # its trading days without data, and closed days with data, as YYYY-MM-DD
+    day_count: int | None = None  # of the table that they were found in
+    is_continued: bool | None = None  # whether the daily rows are being appended to stored ones; never stored
     other_keys: dict[str, Any] = field(default_factory=dict)  # stored ones that this version has no use for
 
     @classmethod
@@ -248,6 +255,9 @@ _KEYS = {
     "day_end": _Key("day_end", _TEXT),
     "units": _Key("units", _one_of("percent", "fraction")),
     "rv_factor": _Key("rv_factor", _NUMBER),
+    "volatility_factor": _Key("volatility_factor", _NUMBER),
+    "stamp_grid": _Key("stamp_grid", _LENGTH),
+    "first_padded_holiday": _Key("first_padded_holiday", _DATE),
     "interval": _Key("interval", _LENGTH),
     "label": _Key("label", _one_of("start", "end")),
     "has_outside": _Key("has_outside", _FLAG),
@@ -259,5 +269,7 @@ _KEYS = {
     "last_day": _Key("last_day", _DATE),
     "complete": _Key("complete", _FLAG),
     "near_end": _Key("near_end", _DATES),
+    "misfits": _Key("misfits", _DATES),
+    "day_count": _Key("day_count", _LENGTH),
 }
 _SPAN_KEYS = {"first", "last", "last_ties", "previous"}

@@ -110,7 +110,8 @@ def test_daily_rows_in_epoch_seconds_keep_their_dates(densfc, time, zone, option
     raw = daily(first="2024-02-20")
     stamps = pd.to_datetime(raw["date"] + f" {time}").dt.tz_localize(zone).dt.as_unit("s").astype("int64")
     _, days, err = ingest(densfc, raw.assign(date=stamps), *options)
-    assert list(days["date"]) == list(raw["date"]) and "Warning" not in err
+    assert list(days["date"]) == list(raw["date"])
+    assert err.count("Warning") == err.count("calendar is closed, first 2024-03-29")  # Good Friday
 
 
 @pytest.mark.parametrize(("zone", "code"), [("Asia/Tokyo", "XTKS"), ("Europe/London", "XLON")])
@@ -120,7 +121,8 @@ def test_local_midnights_in_utc_get_a_warning_whose_fix_works(densfc, zone, code
     assert "fall on a Sunday" in ingest(densfc, name)[2]
     for options in (("--tz", zone), ("--calendar", code)):
         _, days, err = ingest(densfc, name, *options)
-        assert list(days["date"]) == list(raw["date"]) and "Warning" not in err
+        assert list(days["date"]) == list(raw["date"])
+        assert err.count("Warning") == err.count("calendar is closed")  # the rows include its holidays
 
 
 def test_a_split_a_gap_and_weekly_rows_get_warnings(densfc):

@@ -17,6 +17,8 @@ FORMATS = Path(__file__).parents[1] / "formats"
 DAYS = weekdays("2024-03-04", 8)
 
 EVERY_INPUT = {"daily", "last_day", "complete"}
+DAILY = EVERY_INPUT | {"stamp_grid"}
+EXCHANGE = {"calendar", "near_end", "misfits", "day_count"}
 INTRADAY = EVERY_INPUT | {"given", "step", "interval", "has_outside", "first", "last", "last_ties", "previous"}
 
 
@@ -30,15 +32,15 @@ def day_first():
     return rows.assign(date=["/".join(date.split("-")[::-1]) for date in rows["date"]])
 
 
-# Each with its options, and the keys that version 0.2.0 stores for it.
+# Each with its options, and the keys that are stored for it.
 INPUTS = {
-    "daily": (daily, [], EVERY_INPUT),
-    "daily, day first": (day_first, [], EVERY_INPUT | {"stamps"}),
-    "daily returns": (fractions, [], EVERY_INPUT | {"units", "rv_factor"}),
-    "daily on an exchange": (daily, ["--calendar", "XNYS"], EVERY_INPUT | {"calendar", "near_end"}),
+    "daily": (daily, [], DAILY),
+    "daily, day first": (day_first, [], DAILY | {"stamps"}),
+    "daily returns": (fractions, [], DAILY | {"units", "rv_factor"}),
+    "daily on an exchange": (daily, ["--calendar", "XNYS"], DAILY | EXCHANGE),
     "observed hours": (lambda: bars(DAYS), [], INTRADAY | {"label", "night"}),
     "fixed hours": (lambda: bars(DAYS), ["--calendar", "09:30-16:00"], INTRADAY | {"label", "calendar"}),
-    "exchange": (lambda: bars(DAYS), ["--calendar", "XNYS"], INTRADAY | {"label", "calendar", "near_end"}),
+    "exchange": (lambda: bars(DAYS), ["--calendar", "XNYS"], INTRADAY | EXCHANGE | {"label"}),
     "fx": (lambda: bars(DAYS, "00:00-00:00"), ["--calendar", "fx"], INTRADAY | {"label", "calendar", "day_end"}),
     "ticks": (lambda: ticks(DAYS), [], INTRADAY | {"night", "last_day_ticks"}),
 }

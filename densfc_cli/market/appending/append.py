@@ -8,7 +8,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from densfc_cli.core.arrays import FloatArray
 from densfc_cli.core.errors import InputError
+from densfc_cli.core.remarks import Remarks
+from densfc_cli.core.tables import Table
 from densfc_cli.io.output.existing import StoredSymbol
 from densfc_cli.io.streaming.observations import Observations
 from densfc_cli.io.timestamps.clock import DAY, dates_of, midnights
@@ -19,10 +22,15 @@ from densfc_cli.market.appending.splicing import is_fresh, spliced_bars, spliced
 from densfc_cli.market.appending.splicing_ticks import spliced_durations, spliced_tick_columns
 from densfc_cli.market.appending.stored import WHOLE_HISTORY, StoredTable
 from densfc_cli.market.bars.intraday import Sampled
-from densfc_cli.market.days.daily import daily_dates
+from densfc_cli.market.days.daily import returns_of_days
+from densfc_cli.market.days.dating import daily_dates
+from densfc_cli.market.days.trading_days import CalendarFit, trading_rows
 from densfc_cli.market.ingest_state import IngestState
 from densfc_cli.market.loading import all_complete, dated_series, reviewed, with_durations
 from densfc_cli.market.options import InputOptions
+from densfc_cli.market.rows.cleaning import in_range
+from densfc_cli.market.rows.units import no_days
+from densfc_cli.market.rows.variances import DECIDING_ROWS, Reading, variances_read_again
 from densfc_cli.market.series import Series, daily_from_bars
 
 
@@ -72,13 +80,13 @@ def _replacement(rows: Observations, options: InputOptions, old: StoredTable) ->
     # This is a trial, and must leave no remarks if it fails.
     rows = replace(rows, remarks=copy.deepcopy(rows.remarks))
     series, sampled = dated_series(rows, options, IngestState(stamp_format=rows.stamp_format))
-    if not _holds_all(series, old):
+    if not _holds_all(series, old, rows, options):
         return None
     series, _ = with_durations(series, sampled, options)
     return reviewed(series, rows, options)
 
 
-def _holds_all(series: Series, old: StoredTable) -> bool:
+def _holds_all(series: Series, old: StoredTable, rows: Observations, options: InputOptions) -> bool:
     if series.bars is None and old.table.kind == "bars":
         return False
     if old.state.input_range and series.state.input_range and not series.state.has_hours_and_label_of(old.state):
@@ -86,7 +94,12 @@ def _holds_all(series: Series, old: StoredTable) -> bool:
         first, last = series.state.input_range
         old_first, old_last = old.state.input_range
         return first <= old_first and last >= old_last
-    if not np.isin(old.table["date"], series.daily["date"]).all():
+    dates = series.daily["date"]
+    if series.bars is None:
+        # What is stored may have kept the input's padding, or have given its candles their stamps' dates.
+        input_dates = daily_dates(rows, options, IngestState(label=old.state.label))
+        dates = np.union1d(dates, input_dates[in_range(input_dates, options)])
+    if not np.isin(old.table["date"], dates).all():
         return False
     span = series.state.span
     if span and old.state.span:
@@ -110,12 +123,16 @@ def _reading_like(stored: IngestState, rows: Observations) -> IngestState:
         day_end=stored.day_end,
         units=stored.units,
         rv_factor=stored.rv_factor,
+        volatility_factor=stored.volatility_factor,
+        stamp_grid=stored.stamp_grid,
+        first_padded_holiday=stored.first_padded_holiday,
         label=stored.label,
     )
 
 
 def _joined_days(rows: Observations, options: InputOptions, state: IngestState, old: StoredTable) -> _Joined:
-    earlier_closes = old.table["close"][old.table["date"] < daily_dates(rows, options).min()]
+    state.is_continued = True
+    earlier_closes = old.table["close"][old.table["date"] < daily_dates(rows, options, state).min()]
     series, _ = dated_series(rows, options, state, earlier_closes[-1] if len(earlier_closes) else np.nan)
     series, _ = with_durations(series, None, options)  # refuses --durations
     new = series.daily
@@ -125,10 +142,31 @@ def _joined_days(rows: Observations, options: InputOptions, state: IngestState, 
     refuse_rescaled(rows.name, old.name, whole_days, new, "date", "close")
 
     daily = spliced_days(old.table, new)
-    if "complete" in new.columns and new["date"][-1] == daily["date"][-1]:
+    calendar = series.calendar or old.state.trading_calendar()
+    is_day = trading_rows(daily["date"], daily.columns, CalendarFit.of(daily["date"], calendar), state, rows.remarks)
+    if not is_day.any():
+        raise no_days(rows)
+    returns = returns_of_days(daily["return"], is_day)
+    daily = daily.take(is_day)
+    daily.columns["return"] = returns
+    daily["overnight"][np.isnan(returns)] = np.nan
+    if "rv" in rows.roles and Reading.recorded_in(old.state):
+        daily.columns["rv"] = _variances_of_all(daily, rows, state, old)
+
+    new = new.take(np.isin(new["date"], daily["date"]))
+    # An input of padding alone counts as one that ends before the stored days do.
+    last_input_day = new["date"][-1] if len(new) else daily["date"][0] - 1
+    if "complete" in new.columns and last_input_day == daily["date"][-1]:
         daily.columns["complete"] = (daily["date"] < daily["date"][-1]) | new["complete"][-1]
     continues = not old.state.complete and old.table["date"][-1] in new["date"]
-    return _Joined(replace(series, daily=daily), new["date"][-1], continues)
+    return _Joined(replace(series, daily=daily), last_input_day, continues)
+
+
+def _variances_of_all(daily: Table, rows: Observations, state: IngestState, old: StoredTable) -> FloatArray:
+    """Few stored days may not tell a volatility from a variance. Doubt is raised once, when they are enough."""
+    completes_evidence = len(old.table) < DECIDING_ROWS <= len(daily)
+    remarks = rows.remarks if completes_evidence else Remarks()
+    return variances_read_again(rows.roles["rv"][0], daily["rv"], daily["date"], daily["return"], state, remarks)
 
 
 def _joined_bars(

@@ -5,16 +5,20 @@ from dataclasses import replace
 from typing import Any
 
 from densfc_cli.market.calendars.hours import Exchange
+from densfc_cli.market.days.trading_days import CalendarFit
 from densfc_cli.market.ingest_state import stamp_format_in
 from densfc_cli.market.series import Series
 
 
 def metadata_of(series: Series) -> dict[str, Any]:
-    """The series' IngestState as JSON. An exchange's days near the end spare later runs the import of its calendar."""
-    near_end = None
+    """The series' IngestState as JSON. What it says of an exchange's days spares later runs a slow import."""
+    state = replace(series.state, near_end=None, misfits=None, day_count=None)
     if isinstance(series.calendar, Exchange):
-        near_end = tuple(str(day) for day in series.calendar.days_near(series.daily["date"][-1]))
-    return replace(series.state, near_end=near_end).to_json()
+        dates = series.daily["date"]
+        state.near_end = tuple(str(day) for day in series.calendar.days_near(dates[-1]))
+        state.misfits = tuple(str(day) for day in CalendarFit.of(dates, series.calendar).misfits)
+        state.day_count = len(dates)
+    return state.to_json()
 
 
 def stamp_format_of(metadata: Iterable[dict[str, Any]]) -> str | None:

@@ -1,5 +1,7 @@
 """What `ingest --append` must tell of new rows that do not go with the stored ones."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from densfc_cli.core.arrays import BoolArray, FloatArray, run_edges
@@ -10,9 +12,12 @@ from densfc_cli.io.timestamps.clock import DAY, Clock
 from densfc_cli.market.appending.splicing import nearest_rows
 from densfc_cli.market.appending.stored import WHOLE_HISTORY, StoredTable
 from densfc_cli.market.calendars import detection
+from densfc_cli.market.days.padding import Activity
 from densfc_cli.market.ingest_state import IngestState
 from densfc_cli.market.loading import is_daily
 from densfc_cli.market.options import InputOptions
+from densfc_cli.market.rows.missing_codes import is_missing_code
+from densfc_cli.market.rows.variances import DECIDING_ROWS, Reading
 from densfc_cli.market.series import Series
 
 _DAYS_TO_TELL_DAILY = 3
@@ -86,7 +91,10 @@ def report_changes(series: Series, old: StoredTable) -> None:
         is_revised = _revised(series.bars, old.table, "timestamp", ("price", "volume"))
     else:
         noun = "day"
-        is_revised = _revised(series.daily, old.table, "date", ("close", "rv", "volume", "return"))
+        names = ["close", "volume", "return"]
+        if not _report_new_reading(series, old):
+            names.append("rv")
+        is_revised = _revised(series.daily, old.table, "date", names) & ~_report_no_days(series, old)
     # The last stored bar or day may have been caught while it formed.
     if not old.state.complete or _last_stamp(series.state) != _last_stamp(old.state):
         is_revised[-1] = False
@@ -104,7 +112,39 @@ def report_changes(series: Series, old: StoredTable) -> None:
     remarks.notes.append(f"appended {counted(new_days, 'new day')} after {last_day}")
 
 
-def _revised(new: Table, old: Table, time: str, names: tuple[str, ...]) -> BoolArray:
+def _report_new_reading(series: Series, old: StoredTable) -> bool:
+    """Whether the stored realized variances are now read in another way."""
+    stored = Reading.recorded_in(old.state)
+    reading = Reading.recorded_in(series.state)
+    if stored is None or reading is None or stored.is_volatility == reading.is_volatility:
+        return False
+    kind = "a volatility" if reading.is_volatility else "a variance"
+    _report_mended(series, old, f"the column behind the rv of {old.name} proves to be {kind}, and all rv were mended")
+    return True
+
+
+def _report_no_days(series: Series, old: StoredTable) -> BoolArray:
+    """Whether each stored row is gone as padding, or as a code for no value."""
+    table = old.table
+    activity = Activity.of(table["date"], table.columns)
+    is_empty = activity.is_unchanged | ~activity.has_traded | is_missing_code(table["return"])
+    is_gone: BoolArray = is_empty & ~np.isin(table["date"], series.daily["date"])
+    if is_gone.any():
+        rows = counted(int(is_gone.sum()), "row")
+        first = table["date"][is_gone][0]
+        _report_mended(series, old, f"{old.name} held {rows} of padding or without a value, first {first}, now dropped")
+    return is_gone
+
+
+def _report_mended(series: Series, old: StoredTable, what: str) -> None:
+    """A young table is mended as a matter of course, and has given no forecast yet."""
+    if len(old.table) < DECIDING_ROWS:
+        series.remarks.notes.append(what)
+    else:
+        series.remarks.warnings.append(f"{what}; forecasts that were made from it will change")
+
+
+def _revised(new: Table, old: Table, time: str, names: Sequence[str]) -> BoolArray:
     """Whether each stored row is gone, or has another value in one of these columns."""
     rows = nearest_rows(new[time], old[time])
     is_revised: BoolArray = new[time][rows] != old[time]

@@ -4,70 +4,72 @@ from dataclasses import replace
 
 import numpy as np
 
-from densfc_cli.core.arrays import Array, DateArray, FloatArray, IntArray, Windows, run_edges
+from densfc_cli.core.arrays import Array, BoolArray, DateArray, FloatArray, IntArray, Windows, run_edges
 from densfc_cli.core.errors import InputError
 from densfc_cli.core.tables import Table
 from densfc_cli.io.streaming.observations import Observations
-from densfc_cli.io.timestamps.clock import DAY, Clock, dates_of, weekdays
-from densfc_cli.market.calendars.hours import SATURDAY
+from densfc_cli.market.days.dating import candle_label, daily_dates, is_live, report_dating
 from densfc_cli.market.days.ranges import with_ranges
 from densfc_cli.market.days.realized import MEASURES
+from densfc_cli.market.days.trading_days import fit_of_input, trading_rows
 from densfc_cli.market.ingest_state import IngestState
 from densfc_cli.market.options import InputOptions
 from densfc_cli.market.rows.cleaning import check_values, checked_variances, is_price, last_price, some_in_range
 from densfc_cli.market.rows.ordering import without_duplicates
-from densfc_cli.market.rows.units import percent_factor, variances_in_percent
+from densfc_cli.market.rows.units import log_percent, no_days, percent_factor
+from densfc_cli.market.rows.variances import variances_in_percent
 from densfc_cli.market.series import log_returns
+
+__all__ = ["EDITED", "RETURN_TOLERANCE", "daily_dates", "daily_table", "returns_agree", "returns_of_days"]
 
 EDITED = "the returns no longer match the prices, as after an edit, and were worked out again from the prices"
 RETURN_TOLERANCE = 1e-8  # percent: returns that differ by less differ by rounding
 
 _MOST_STAMPS_A_DAY = 2  # of daily rows, where a vendor has sent a day again
-_MOST_ON_WEEKEND = 0.05  # the share of rows on one day of the weekend, above which the dates seem shifted
 
 
 def daily_table(
     all_rows: Observations, options: InputOptions, state: IngestState, previous_close: float = np.nan
 ) -> Table:
-    """The table of the sorted rows from --from to --to. `previous_close` is the one before all rows, if known."""
-    all_dates = daily_dates(all_rows, options)
+    """The table of the sorted rows from --from to --to. `previous_close` is the one before all rows, if known.
+
+    Rows that continue a stored table keep their padding, which is judged once they are joined to it.
+    """
+    if not state.is_continued or options.label:
+        state.label = candle_label(all_rows, options) or state.label
+    all_dates = daily_dates(all_rows, options, state)
     wanted = some_in_range(all_rows.name, all_dates, options)
     rows = all_rows[wanted]
     _refuse_intraday(rows, all_dates[wanted])
+    ends_live = is_live(rows, options, state)
     rows = without_duplicates(rows, all_dates[wanted])
-    dates = daily_dates(rows, options)
-    _report_shifted(rows, dates)
+    dates = daily_dates(rows, options, state)
+    report_dating(rows, dates, options, state)
+    if ends_live:
+        rows = replace(rows, values=rows.values | {"complete": dates < dates[-1]})
+
+    if "price" in rows.values:
+        previous_close = last_price(all_rows.values["price"][: np.argmax(wanted)], previous_close)
+    close, returns = _closes_and_returns(rows, dates, options, state, previous_close)
+    if not state.is_continued:
+        fit = fit_of_input(all_rows, all_dates, dates, options)
+        is_day = trading_rows(dates, rows.values | {"close": close, "return": returns}, fit, state, rows.remarks)
+        if not is_day.any():
+            raise no_days(rows)
+        returns = returns_of_days(returns, is_day)
+        rows = rows[is_day]
+        dates = dates[is_day]
+        close = close[is_day]
 
     values = rows.values
     unknown = np.full(len(rows), np.nan)
-    if rows.are_stored_days and np.isnan(values["price"]).all():
-        check_values(replace(rows, values={"return": values["return"]}))
-        close = unknown
-        returns = values["return"]
-        overnight = values["overnight"]
-    elif "price" in values:
-        check_values(rows)
-        close = values["price"]
-        previous_close = last_price(all_rows.values["price"][: np.argmax(wanted)], previous_close)
-        returns = log_returns(close, previous_close)
-        overnight = values.get("overnight", _overnight(returns, close, values.get("open", unknown)))
-        if rows.are_stored_days:
-            returns = _stored_unless_edited(rows, returns)
-    else:
-        check_values(rows)
-        close = unknown
-        returns = values["return"] * percent_factor(rows, dates, options, state)
-        overnight = unknown
-
+    overnight = values.get("overnight", _overnight(returns, close, values.get("open", unknown)))
     if "rv" not in values:
         rv = unknown
     elif rows.are_stored_days:
         rv = checked_variances(rows)
     else:
-        rv = variances_in_percent(rows, returns, state)
-    if not rows.are_stored_days:
-        zone = _zone_to_date_in(all_rows, options) or rows.stamps.zone
-        rows.remarks.notes.append(f"daily rows, dated in {zone}" if zone else "daily rows")
+        rv = variances_in_percent(rows, dates, returns, state)
 
     columns = {
         "symbol": rows.symbol,
@@ -88,25 +90,27 @@ def returns_agree(from_prices: FloatArray, stored: FloatArray) -> bool:
     return bool(np.allclose(from_prices[1:], stored[1:], rtol=0, atol=RETURN_TOLERANCE)) and not np.isinf(stored[0])
 
 
-def daily_dates(rows: Observations, options: InputOptions) -> DateArray:
-    """The rows' dates in the market's zone. A stamp at midnight is a date, in whatever zone."""
-    clock = rows.stamps
-    zone = _zone_to_date_in(rows, options)
-    if zone is None:
-        return dates_of(clock.wall)
-    return dates_of(np.where(_has_time_of_day(clock), Clock.at(clock.time, zone).wall, clock.wall))
+def returns_of_days(returns: FloatArray, is_day: BoolArray) -> FloatArray:
+    """Where a file begins with padding, its first day has no return, as in the file without it."""
+    kept = returns[is_day]
+    if np.isnan(returns[0]):
+        kept[0] = np.nan
+    return kept
 
 
-def _zone_to_date_in(rows: Observations, options: InputOptions) -> str | None:
-    """The zone that the options give, if any stamp can be moved to it."""
-    zone = options.zone
-    if zone is None and options.hours:
-        zone = options.hours.zone
-    return zone if zone and rows.stamps.aware and _has_time_of_day(rows.stamps).any() else None
-
-
-def _has_time_of_day(clock: Clock) -> Array:
-    return np.asarray(clock.wall % DAY != 0)
+def _closes_and_returns(
+    rows: Observations, dates: DateArray, options: InputOptions, state: IngestState, previous_close: float
+) -> tuple[FloatArray, FloatArray]:
+    values = rows.values
+    unknown = np.full(len(rows), np.nan)
+    if rows.are_stored_days and np.isnan(values["price"]).all():
+        check_values(replace(rows, values={"return": values["return"]}))
+        return unknown, values["return"]
+    check_values(rows)
+    if "price" not in values:
+        return unknown, log_percent(rows, percent_factor(rows, dates, options, state), options)
+    returns = log_returns(values["price"], previous_close)
+    return values["price"], _stored_unless_edited(rows, returns) if rows.are_stored_days else returns
 
 
 def _stored_unless_edited(rows: Observations, from_prices: FloatArray) -> FloatArray:
@@ -143,18 +147,6 @@ def _refuse_intraday(rows: Observations, dates: DateArray) -> None:
         raise InputError(
             f"{rows.place(intraday_starts[0])}: the rows are daily before {first}, and intraday from there.\n"
             f"Pass --from {first} for the intraday part, or --to {first - 1} for the daily one."
-        )
-
-
-def _report_shifted(rows: Observations, dates: DateArray) -> None:
-    """Midnight in Tokyo is the day before in UTC, which shows as trading on Sundays and never on Saturdays."""
-    by_weekday = np.bincount(weekdays(dates[_has_time_of_day(rows.stamps)]), minlength=7)
-    weekend_shares = by_weekday[SATURDAY:] / len(dates)
-    if weekend_shares.max() > _MOST_ON_WEEKEND and weekend_shares.min() == 0:
-        day = ("Saturday", "Sunday")[weekend_shares.argmax()]
-        rows.remarks.warnings.append(
-            f"{weekend_shares.max():.0%} of the rows fall on a {day}, "
-            "so the dates may be a day off; pass the market's zone with --tz"
         )
 
 

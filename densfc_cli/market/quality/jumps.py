@@ -53,7 +53,9 @@ def review_jumps(series: Series) -> None:
     are_sure = (np.abs(returns[is_jump]) > _SURE_JUMP).all()
     jump_size = f"beyond {_SURE_JUMP:g}%" if are_sure else "far beyond the usual day's"
     report("spikes", is_spike, "price", "that the next one undoes", "check that it traded")
-    report("splits", is_split, "return", "of a split's size", "if it is one, pass adjusted prices")
+    report(
+        "splits", is_split, "return", "of a split's size", "if it is one, list it in --actions, or pass adjusted prices"
+    )
     report("unit_changes", is_unit_change, "return", "like a change from pence to pounds", "give all prices one unit")
     report("jumps", is_jump, "return", jump_size, "check the prices")
 

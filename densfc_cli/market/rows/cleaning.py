@@ -8,6 +8,8 @@ from densfc_cli.io.streaming.observations import Observations
 from densfc_cli.market.options import InputOptions
 
 _FEWEST_TO_BE_LEVELS = 10  # fewer returns may all be positive by chance
+_MOST_PRICE_STEP = 0.3  # relative, from one row to the next
+_MOST_CODES = 3  # different values that may stand for no price
 
 
 def in_range(dates: DateArray, options: InputOptions) -> BoolArray:
@@ -51,16 +53,31 @@ def check_values(rows: Observations) -> None:
         values = rows.values["price"]
         is_wrong = ~is_price(values)
         fault = "price {:g} has no logarithm, as prices must be positive"
-        fix = "Mend or remove such rows, skip them with --from and --to, or for returns pass --column return=NAME."
     else:
         values = rows.values["return"]
         is_wrong = np.isinf(values)
         fault = "return {:g} is not finite"
-        fix = "Mend or remove such rows."
     if is_wrong.any():
         row = int(np.argmax(is_wrong))
         how_many = counted(int(is_wrong.sum()), "such row")
-        raise InputError(f"{rows.place(row)}: the {fault.format(values[row])} ({how_many}).\n{fix}")
+        raise InputError(f"{rows.place(row)}: the {fault.format(values[row])} ({how_many}).\n{_fix(rows, row)}")
+
+
+def _fix(rows: Observations, row: int) -> str:
+    """For that row's value, which is the first that is impossible."""
+    if "price" not in rows.values or not np.isfinite(rows.values["price"][row]):
+        return "Mend or remove such rows."
+    prices = rows.values["price"]
+    wrong = np.unique(prices[~is_price(prices)])
+    usual = np.median(np.abs(prices))
+    usual_step = np.median(np.abs(np.diff(np.abs(prices), prepend=usual)))
+    # A price's size changes little from one row to the next, and a return's much.
+    if (prices < 0).any() and usual_step > _MOST_PRICE_STEP * usual:
+        return f"If they are returns, pass --column 'return={rows.roles['price'][0]}'."
+    if len(wrong) <= _MOST_CODES:
+        codes = ",".join(f"{code:.15g}" for code in wrong)
+        return f"If it stands for no price, pass --missing={codes}. Otherwise mend or remove such rows."
+    return "Mend or remove such rows" + ("." if rows.clock is None else ", or skip them with --from and --to.")
 
 
 def refuse_levels(rows: Observations) -> None:
@@ -79,10 +96,11 @@ def refuse_negative(rows: Observations, role: str) -> None:
     is_wrong = (values < 0) | np.isinf(values)
     if is_wrong.any():
         row = int(np.argmax(is_wrong))
+        skip = "" if rows.clock is None else "skip them with --from and --to, "
         raise InputError(
             f"{rows.place(row)}: '{rows.roles[role][0]}' is {values[row]:g}, and may be neither negative nor "
             f"infinite ({counted(int(is_wrong.sum()), 'such row')}).\n"
-            "Mend or empty such cells, skip them with --from and --to, or use a column of positive values."
+            f"Mend or empty such cells, {skip}or use a column of positive values."
         )
 
 

@@ -1,22 +1,55 @@
-"""The units of a file's returns and realized variances, told from their size in the first weeks."""
+"""A file's returns as log returns in percent. Their unit is told from their size in the first weeks."""
+
+from dataclasses import replace
 
 import numpy as np
 
 from densfc_cli.core.arrays import DateArray, FloatArray, run_edges
-from densfc_cli.core.errors import InputError
+from densfc_cli.core.errors import InputError, counted
 from densfc_cli.io.columns.roles import says_percent
 from densfc_cli.io.streaming.observations import Observations
 from densfc_cli.market.ingest_state import IngestState
 from densfc_cli.market.options import InputOptions
-from densfc_cli.market.rows.cleaning import checked_variances, refuse_levels
+from densfc_cli.market.rows.cleaning import refuse_levels
+from densfc_cli.market.rows.missing_codes import is_missing_code, may_be_missing_code, report_missing_codes
 
 # Bounds on the daily standard deviation of returns, as numbers in the file.
 _SURELY_FRACTION = 0.06
 _SURELY_PERCENT = 0.2
 _RETURN_DAYS = 20  # the first days, which tell the unit of returns
-_VARIANCE_DAYS = 60  # and that of realized variances
-_FEWEST_DAYS = 5  # that are evidence of either
-_VARIANCE_UNITS = {"percent squared": 1.0, "squared fractions": 1e4}  # with the factor that gives percent squared
+_FEWEST_DAYS = 5  # that are evidence of it
+
+
+def as_log_percent(rows: Observations, factor: float, options: InputOptions) -> Observations:
+    """The rows with log returns in percent, and without codes for no value. `factor` is from `percent_factor`."""
+    returns = log_percent(rows, factor, options)
+    is_code = is_missing_code(returns)
+    if is_code.all():
+        raise no_days(rows)
+    report_missing_codes(rows.remarks, None if rows.clock is None else rows.dates(is_code), int(is_code.sum()))
+    return replace(rows, values=rows.values | {"return": returns})[~is_code]
+
+
+def log_percent(rows: Observations, factor: float, options: InputOptions) -> FloatArray:
+    """The returns in percent; a simple return R as 100 log(1 + R/100). Codes for no value remain codes."""
+    returns: FloatArray = rows.values["return"] * factor
+    if options.input_returns != "simple":
+        return returns
+    is_return = ~is_missing_code(returns)
+    is_ruin = is_return & (returns <= -100)
+    if is_ruin.any():
+        row = int(np.argmax(is_ruin))
+        raise InputError(
+            f"{rows.place(row)}: a simple return of {returns[row]:g}% leaves nothing, and has no logarithm "
+            f"({counted(int(is_ruin.sum()), 'such row')}).\n"
+            "Mend or remove such rows; or if the returns are logarithms, pass --input-returns log."
+        )
+    returns[is_return] = 100 * np.log1p(returns[is_return] / 100)
+    return returns
+
+
+def no_days(rows: Observations) -> InputError:
+    return InputError(f"{rows.name} has no day with a value: each row is padding, or a code such as -99.99. Add days.")
 
 
 def percent_factor(rows: Observations, dates: DateArray, options: InputOptions, state: IngestState) -> float:
@@ -52,7 +85,10 @@ def percent_factor(rows: Observations, dates: DateArray, options: InputOptions, 
 
     factor = 1.0 if units == "percent" else 100.0
     spelled = "in percent" if units == "percent" else "as fractions"
-    remark = f"took '{column}' for log returns {spelled}, which move {daily_sd * factor:.3g}% a day (--input-units)"
+    remark = (
+        f"took '{column}' for {options.input_returns or 'log'} returns {spelled}, "
+        f"which move {daily_sd * factor:.3g}% a day (--input-units, --input-returns)"
+    )
     if evident in (units, None):
         rows.remarks.notes.append(remark)
     else:
@@ -63,7 +99,7 @@ def percent_factor(rows: Observations, dates: DateArray, options: InputOptions, 
 def _early_daily_sd(returns: FloatArray, dates: DateArray) -> tuple[float, int]:
     """The root of the first days' mean sum of squared returns, and the number of those days."""
     # A history may begin with days of zeros, which tell nothing of the unit.
-    moves = returns != 0
+    moves = (returns != 0) & ~may_be_missing_code(returns)
     day_edges = run_edges(dates[moves])[: _RETURN_DAYS + 1]
     days = len(day_edges) - 1
     with np.errstate(over="ignore"):
@@ -77,32 +113,3 @@ def _evident_units(daily_sd: float) -> str | None:
     if 0 < daily_sd < _SURELY_FRACTION:
         return "fraction"
     return None
-
-
-def variances_in_percent(rows: Observations, returns: FloatArray, state: IngestState) -> FloatArray:
-    """The file's realized variances in percent squared, or NaN where their unit cannot be told.
-
-    Their size beside that of the returns, which are in percent, tells it. It is recorded in `state`.
-    """
-    rv = checked_variances(rows)
-    column = rows.roles["rv"][0]
-    if state.rv_factor:
-        return rv * float(state.rv_factor)
-    days = np.flatnonzero(np.isfinite(rv + returns) & (rv > 0))[:_VARIANCE_DAYS]
-    if len(days) < _FEWEST_DAYS or not returns[days].any():
-        rows.remarks.warnings.append(f"ignored '{column}': too few days have it and a return to tell its unit")
-        return np.full(len(rv), np.nan)
-    # Both from absolute sizes, which one crash moves less than squares. For normal returns, Var r = π/2 (E|r|)².
-    typical_rv = np.mean(np.sqrt(rv[days])) ** 2
-    return_variance = np.pi / 2 * np.mean(np.abs(returns[days])) ** 2
-    ratio = typical_rv / return_variance
-    for unit, factor in _VARIANCE_UNITS.items():
-        if 0.1 < ratio * factor < 10:
-            rows.remarks.notes.append(f"took '{column}' for realized variance in {unit}")
-            state.rv_factor = factor
-            return rv * factor
-    rows.remarks.warnings.append(
-        f"ignored '{column}', which is {ratio:.2g} times the variance of the returns: "
-        "give a daily variance, not a volatility or an annual figure"
-    )
-    return np.full(len(rv), np.nan)

@@ -1,0 +1,229 @@
+"""Padding: rows for days on which the market was closed, told without a calendar.
+
+A row is judged by the days that traded, up to its own date or in the series' first four weeks. Other padding is no
+evidence, beyond the date of the first padded holiday. So a stored table judges the next row as the whole file would.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from densfc_cli.core.arrays import Array, BoolArray, DateArray, FloatArray, IntArray
+from densfc_cli.io.timestamps.clock import weekdays
+from densfc_cli.market.calendars.hours import SATURDAY
+
+_FIRST_DAYS = 28  # calendar days, which hold 20 trading days
+_YEAR = 364
+_TWO_MONTHS = 56  # in which a market that has moved its weekend shows the new one
+
+_LONGEST_WEEKEND = 2
+_MOST_WEEKEND_TRADING = 0.2  # relative to the median day of the week; it allows for special sessions
+# A market that trades daily must be less likely than this to leave a weekend so quiet.
+_CHANCE_OF_USUAL_WEEKEND = 0.02  # Saturday and Sunday
+_CHANCE_OF_OTHER_WEEKEND = 0.002
+_CHANCE_OF_NEW_WEEKEND = 1e-6
+
+_MOST_HOLIDAYS = 0.08  # of the weekdays; a series that misses more is thin
+_LONGEST_HOLIDAY = 10  # calendar days after the last trade, as at the Chinese New Year
+_MOST_ABSENT = 0.01  # of the weekdays, in a file that pads its holidays
+_HABIT = 3  # rows without trades in a year, from which a file that used to leave holidays out pads them
+_COARSE_TICK = 0.03  # the share of unchanged closes from which a whole row may repeat by chance
+_VOLUME_DAYS = 20
+_THIN_VOLUME = 0.05  # a day with so little of the median volume shows that a day with none may come
+
+# Kept rows without a move look like holidays if their share lies between these, and no tick explains it.
+_HOLIDAY_SHARES = (0.015, 0.1)
+_TICK_DAYS = 250  # over which a tick is taken to be constant
+
+
+@dataclass(frozen=True, eq=False)
+class Activity:
+    """What shows, for each of a series' sorted days, that its market was open."""
+
+    dates: DateArray
+    moves: FloatArray  # of the close, or else the returns; NaN for a first close
+    is_unchanged: BoolArray
+    shows_trades: BoolArray  # by a volume, a range or a variance that is not the day before's
+    volume: FloatArray
+
+    @classmethod
+    def of(cls, dates: DateArray, columns: Mapping[str, Array]) -> "Activity":
+        """`columns` are named as in the daily table, and only `return` is needed."""
+        unknown = np.full(len(dates), np.nan)
+        close = columns.get("close", unknown)
+        returns = columns["return"]
+        is_unchanged = (returns == 0) | (np.isnan(close) & (returns == _previous(returns)))
+        moves = np.where(np.isnan(close), returns, close * -np.expm1(-np.clip(returns, -100, 100) / 100))
+
+        high = columns.get("high", unknown)
+        low = columns.get("low", unknown)
+        open_ = columns.get("open", unknown)
+        has_range = (low < high) & (low <= close) & (close <= high)
+        has_new_open = np.abs(open_ - _previous(open_)) > 0
+        shows_trades = has_range & (_is_new(high) | _is_new(low) | has_new_open)
+        volume = columns.get("volume", unknown)
+        shows_trades |= _is_new(volume) | _is_new(columns.get("rv", unknown)) | (columns.get("bars", unknown) > 0)
+        return cls(dates, moves, is_unchanged, shows_trades, volume)
+
+    @property
+    def is_idle(self) -> BoolArray:
+        """Whether the row holds nothing new."""
+        return self.is_unchanged & ~self.shows_trades
+
+    @property
+    def has_traded(self) -> BoolArray:
+        """A first close may repeat one that the file lacks, and so counts neither here nor as idle."""
+        return ~self.is_idle & ~np.isnan(self.moves)
+
+
+@dataclass(frozen=True, eq=False)
+class _Lookbacks:
+    """A period for each of some rows, with both of its ends included."""
+
+    first: DateArray
+    last: DateArray
+
+    @classmethod
+    def of(cls, dates: DateArray, rows: IntArray, length: int) -> "_Lookbacks":
+        last = np.maximum(dates[rows], min(dates[0] + _FIRST_DAYS - 1, dates[-1]))
+        return cls(np.maximum(last - length + 1, dates[0]), last)
+
+    @property
+    def weeks(self) -> FloatArray:
+        return np.asarray(((self.last - self.first).astype(np.int64) + 1) / 7)
+
+    def count(self, dates: DateArray) -> IntArray:
+        return np.searchsorted(dates, self.last, "right") - np.searchsorted(dates, self.first)
+
+    def count_by_weekday(self, dates: DateArray) -> IntArray:
+        """[period, weekday]"""
+        days = weekdays(dates)
+        return np.column_stack([self.count(dates[days == day]) for day in range(7)])
+
+
+def padded_weekends(activity: Activity) -> BoolArray:
+    """The idle rows, and a first close, on days of the week on which the series does not trade."""
+    dates = activity.dates
+    is_padding = np.zeros(len(dates), bool)
+    rows = np.flatnonzero(~activity.has_traded)
+    weekend = _weekends(activity, _Lookbacks.of(dates, rows, _YEAR))
+    weekend |= _weekends(activity, _Lookbacks.of(dates, rows, _TWO_MONTHS), _CHANCE_OF_NEW_WEEKEND)
+    is_padding[rows] = weekend[np.arange(len(rows)), weekdays(dates[rows])]
+    return is_padding
+
+
+def padded_holidays(activity: Activity, first_known: str | None) -> BoolArray:
+    """The idle rows of a market that has a weekend, and otherwise trades on all days but a few.
+
+    If its days show trades, a row without them is a holiday, once the file is seen to pad these: it has left none
+    out, or makes a habit of such rows. If its days have closes alone, an unchanged one may be true, and only
+    25 December and 1 January count. `first_known` is the first padded holiday that an earlier run dropped.
+    """
+    dates = activity.dates
+    is_padding = np.zeros(len(dates), bool)
+    rows = np.flatnonzero(activity.is_idle)
+    if len(rows) == 0:
+        return is_padding
+    year = _Lookbacks.of(dates, rows, _YEAR)
+    weekend = _weekends(activity, year)
+    weekend_days = weekend.sum(axis=1)
+    is_weekday = (weekend_days > 0) & ~weekend[np.arange(len(rows)), weekdays(dates[rows])]
+    fewest_days = (1 - _MOST_HOLIDAYS) * np.floor(year.weeks * (7 - weekend_days)) - 1
+    traded = dates[~activity.is_idle]
+
+    shows_trades_daily = year.count(dates[activity.shows_trades]) >= fewest_days
+    is_coarse = year.count(dates[activity.is_unchanged & activity.shows_trades]) > _COARSE_TICK * fewest_days
+    has_volume = year.count(dates[activity.volume > 0]) >= fewest_days
+    last_traded = traded[np.maximum(np.searchsorted(traded, dates[rows]) - 1, 0)] if len(traded) else dates[0]
+    is_brief = (dates[rows] - last_traded).astype(np.int64) <= _LONGEST_HOLIDAY
+    lacks_trades = is_weekday & shows_trades_daily & is_brief & (has_volume | ~is_coarse)
+    lacks_trades[lacks_trades] = ~_has_thin_volume(activity, year.last[lacks_trades])
+
+    is_fixed_holiday = is_weekday & (year.count(traded) >= fewest_days) & _is_fixed_holiday(activity)[rows]
+
+    absent = year.count_by_weekday(np.setdiff1d(np.arange(dates[0], dates[-1]), dates, assume_unique=True))
+    leaves_none_out = absent.sum(axis=1, where=~weekend) <= _MOST_ABSENT * fewest_days
+    is_habit = year.count(dates[rows][lacks_trades]) >= _HABIT
+    pads = np.logical_or.accumulate(is_fixed_holiday | (lacks_trades & (leaves_none_out | is_habit)))
+    if first_known:
+        pads |= dates[rows] >= np.datetime64(first_known)
+    is_padding[rows] = is_fixed_holiday | (lacks_trades & pads)
+    return is_padding
+
+
+def likely_padding(activity: Activity) -> BoolArray:
+    """The idle rows that the whole series shows to be padding, though the rows up to each could not."""
+    dates = activity.dates
+    is_idle: BoolArray = activity.is_idle & (activity.moves == 0)
+    if not is_idle.any():
+        return is_idle
+    fewest, most = _HOLIDAY_SHARES
+    if fewest < is_idle.mean() < most:
+        expected = _zeros_by_chance(activity.moves)
+        if is_idle.sum() > 2 * expected + 3 * np.sqrt(expected):
+            return is_idle
+    (weekend,) = _weekends(activity, _Lookbacks(dates[:1], dates[-1:]))
+    return np.asarray(is_idle & weekend[weekdays(dates)])
+
+
+def _weekends(activity: Activity, periods: _Lookbacks, chance: float | None = None) -> BoolArray:
+    """Whether each day of the week is closed in each period: [period, weekday].
+
+    One or two quiet days are a weekend if chance does not explain them. Where a share p of all days trade, n days
+    have a share of q or less with a probability below exp(-n KL(q, p)), by Chernoff's bound.
+    """
+    counts = periods.count_by_weekday(activity.dates[activity.has_traded])
+    is_quiet = counts <= _MOST_WEEKEND_TRADING * np.median(counts, axis=1, keepdims=True)
+    quiet_days = is_quiet.sum(axis=1)
+
+    n = periods.weeks * quiet_days
+    p = counts.mean(axis=1) / periods.weeks
+    with np.errstate(all="ignore"):
+        q = counts.sum(axis=1, where=is_quiet) / n
+        divergence = np.where(q > 0, q * np.log(q / p), 0) + (1 - q) * np.log((1 - q) / (1 - p))
+        bound = np.exp(-n * divergence)
+    is_usual = is_quiet[:, SATURDAY:].all(axis=1)
+    limit = chance or np.where(is_usual, _CHANCE_OF_USUAL_WEEKEND, _CHANCE_OF_OTHER_WEEKEND)
+    is_weekend = (quiet_days <= _LONGEST_WEEKEND) & (bound < limit)
+    return np.asarray(is_quiet & is_weekend[:, None])
+
+
+def _is_fixed_holiday(activity: Activity) -> BoolArray:
+    """25 December and 1 January, unless the series has traded on that date before."""
+    is_holiday = np.zeros(len(activity.dates), bool)
+    for days_to_new_year in (7, 0):
+        shifted = activity.dates + days_to_new_year
+        is_that_date = shifted == shifted.astype("M8[Y]")
+        is_holiday |= is_that_date & ~np.logical_or.accumulate(is_that_date & activity.has_traded)
+    return is_holiday
+
+
+def _has_thin_volume(activity: Activity, until: DateArray) -> BoolArray:
+    """Whether the volume all but vanished on one of the last days that had any, up to each of these dates."""
+    has_volume = (activity.volume > 0) & ~activity.is_idle
+    volumes = activity.volume[has_volume]
+    if len(volumes) == 0:
+        return np.zeros(len(until), bool)
+    stops = np.searchsorted(activity.dates[has_volume], until, "right")
+    recent = volumes[np.maximum(stops[:, None] - 1 - np.arange(_VOLUME_DAYS), 0)]  # [date, days back]
+    return np.asarray((stops > 0) & (recent.min(axis=1) < _THIN_VOLUME * np.median(recent, axis=1)))
+
+
+def _zeros_by_chance(moves: FloatArray) -> float:
+    """How many moves a tick rounds to zero: about half as many as it rounds to one tick, up or down."""
+    sizes = np.abs(moves[np.abs(moves) > 0])
+    expected = 0.0
+    for year in np.array_split(sizes, len(sizes) // _TICK_DAYS + 1):
+        # The second smallest, since an adjustment for a dividend leaves a move that is no whole tick.
+        tick = np.sort(year)[:2].max(initial=0)
+        expected += np.count_nonzero(year < 1.5 * tick) / 2
+    return expected
+
+
+def _previous(values: FloatArray) -> FloatArray:
+    return np.concatenate(([np.nan], values[:-1]))
+
+
+def _is_new(values: FloatArray) -> BoolArray:
+    return np.asarray((values > 0) & (values != _previous(values)))
