@@ -16,7 +16,7 @@ from densfc_cli.io.streaming.chunks import Chunk, take
 from densfc_cli.io.streaming.header_zones import HeaderZone
 from densfc_cli.io.streaming.options import ScanOptions
 from densfc_cli.io.streaming.selection import Selection as Selection
-from densfc_cli.io.streaming.value_codes import NeededOptions, holds_prices, needed_options
+from densfc_cli.io.streaming.value_codes import NeededOptions, are_mostly_positive, may_hold_prices, needed_options
 from densfc_cli.io.timestamps.clock import DAY, Clock, dates_of
 from densfc_cli.io.timestamps.periods import parse_periods
 from densfc_cli.io.timestamps.stamps import StampReader, parse_stamps
@@ -70,16 +70,16 @@ class Parser:
     def _needed_options(self) -> NeededOptions:
         """It takes a pass over the file, and so is asked for only once a cell is at fault."""
         roles = [role for role in (self.main_role, *OPTIONAL_ROLES) if role in self.roles]
-        return needed_options(self.head.path, self.roles, roles, self.options)
+        return needed_options(self.head, self.roles, roles, self.options)
 
     def _numbers(self, selection: Selection, role: str) -> FloatArray:
         """A role's values, by --missing and --abs-prices."""
         names = self.roles[role]
-        is_unsigned = self.options.abs_prices and holds_prices(role, names, self.options)
+        is_unsigned = self.options.abs_prices and may_hold_prices(role, names, self.options)
         try:
             return selection.numbers(*names, missing_codes=self.options.missing_codes, is_unsigned=is_unsigned)
         except InputError as error:
-            if role not in self._needed_options.roles_with_words:
+            if self._needed_options.columns_with_words.isdisjoint(names):
                 raise
             fault = str(error).splitlines()[0]
             raise InputError(
@@ -89,17 +89,19 @@ class Parser:
     def _refuse_marked_prices(self, selection: Selection, chunk: Chunk, clock: Clock | None) -> None:
         """Refuse negative prices that an option reads. Any others are refused once the rows are in order."""
         names = self.roles[self.main_role]
-        if not holds_prices(self.main_role, names, self.options):
+        if not may_hold_prices(self.main_role, names, self.options):
             return
         prices = chunk[self.main_role]
         rows = np.flatnonzero(prices < 0)
+        if len(rows) == 0 or (self.main_role == "value" and not are_mostly_positive(prices)):
+            return
         if clock is not None:
             first, last = self.options.wanted_dates
             dates = dates_of(clock.wall[rows])
             rows = rows[(dates >= first) & (dates <= last)]
         if len(rows) and self._needed_options.explain_negative_prices:
             raise InputError(
-                f"{selection.place(rows[0])}: the price {prices[rows[0]]:g} in column '{names[0]}' is negative.\n"
+                f"{selection.place(rows[0])}: {prices[rows[0]]:g} in column '{names[0]}' is negative, and so no price.\n"
                 f"{self._needed_options.advice}"
             )
 
@@ -153,7 +155,7 @@ class Parser:
                 if role in self.options.given_roles:
                     raise
                 ignored[role] = str(error).splitlines()[0]
-                if role in self._needed_options.roles_with_words:
+                if self._needed_options.columns_with_words.intersection(self.roles[role]):
                     ignored[role] += f" {self._needed_options.advice}"
         return columns, ignored
 

@@ -6,6 +6,7 @@ day without a trade, and 0 where it has neither.
 
 import re
 import shlex
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -22,13 +23,14 @@ from densfc_cli.io.formats.sources import Source, batches_of
 from densfc_cli.io.formats.unpacking import file_version
 from densfc_cli.io.numbers import parse_numbers, words_among_numbers
 from densfc_cli.io.streaming.options import ScanOptions
-from densfc_cli.io.vocabulary import PRICES, plain
+from densfc_cli.io.vocabulary import RETURN_SPANS, RETURNS, VOLUMES, plain
 
 _PRICE_ROLES = ("price", "open", "high", "low")
 _MOST_CODES = 10  # a column with more words holds text
 _NUMERIC_CODE = re.compile(r"-9{2,}(\.9+)?")
 _NUMERIC_CODE_OF_RETURN = re.compile(rf"-44|-55|-66|-77|-88|{_NUMERIC_CODE.pattern}")
 _LARGEST_NUMERIC_CODE = -44
+_MOST_MARKED = 0.25  # the share of negative values, above which a plain value is taken for a return
 _NEAR = 0.25  # the absolute log return within which a marked price continues the one before
 
 
@@ -36,12 +38,12 @@ _NEAR = 0.25  # the absolute log return within which a marked price continues th
 class NeededOptions:
     codes: list[str]  # with those that were given
     has_marked_prices: bool
-    roles_with_words: set[str] = field(default_factory=set)
-    has_negative_price_codes: bool = False
+    columns_with_words: set[str] = field(default_factory=set)
+    has_negative_codes: bool = False
 
     @property
     def explain_negative_prices(self) -> bool:
-        return self.has_marked_prices or self.has_negative_price_codes
+        return self.has_marked_prices or self.has_negative_codes
 
     @property
     def advice(self) -> str:
@@ -56,58 +58,73 @@ class NeededOptions:
         return f"Pass {' '.join(options)} if {' and '.join(conditions)}."
 
 
-def holds_prices(role: str, names: list[str], options: ScanOptions) -> bool:
-    """A cross-section reads its prices as a plain value, which only the column's name then tells from returns."""
+def may_hold_prices(role: str, names: list[str], options: ScanOptions) -> bool:
+    """A cross-section reads its prices and its returns alike, as a plain value."""
     if role != "value":
         return role in _PRICE_ROLES
-    return "price" in options.given_roles or len(names) > 1 or plain(names[0]) in PRICES
+    return "return" not in options.given_roles and plain(names[0]) not in (*RETURNS, *RETURN_SPANS, *VOLUMES)
 
 
-def needed_options(file: Input, roles: Roles, numeric_roles: Sequence[str], options: ScanOptions) -> NeededOptions:
+def are_mostly_positive(values: FloatArray) -> bool:
+    """As prices are, marked or not, and returns are not."""
+    return bool((values < 0).sum() < _MOST_MARKED * np.isfinite(values).sum())
+
+
+def needed_options(head: Source, roles: Roles, numeric_roles: Sequence[str], options: ScanOptions) -> NeededOptions:
     """By the whole file, so that one more run reads it. The first of `numeric_roles` is the main one."""
+    file = head.path
     main_role = numeric_roles[0]
+    columns = [(role, name) for role in numeric_roles for name in roles[role]]
+    if len(roles) == 1:
+        # A column that is read alone is one of a wide table's, which all take the same options.
+        names = Counter(head.names)
+        columns = [(main_role, name) for name in names if names[name] == 1] if columns[0][1] in names else columns
     version = None if file.is_in_memory else file_version(file)
-    columns = tuple((role, name) for role in numeric_roles for name in roles[role])
     symbol_column = roles["symbol"][0] if "symbol" in roles else None
-    are_prices = holds_prices(main_role, roles[main_role], options)
-    return _survey(file, version, columns, symbol_column, are_prices, options.missing_codes, options.abs_prices)
+    return _survey(file, version, tuple(columns), symbol_column, options.missing_codes, options.abs_prices)
 
 
-@lru_cache(maxsize=1)  # the symbols of a Parquet file may be read one by one
+@lru_cache(maxsize=1)  # a file's symbols may be read one by one
 def _survey(
     file: Input,
     _version: object,
     columns: tuple[tuple[str, str], ...],
     symbol_column: str | None,
-    are_prices: bool,
     given_codes: tuple[str, ...],
     is_abs_given: bool,
 ) -> NeededOptions:
     """`columns` has the role and the name of each."""
     needed = NeededOptions(list(given_codes), is_abs_given)
     main_role, _ = columns[0]
-    words: list[str] = []
+    words: set[str] = set()
     numeric_codes: set[float] = set()
     moves_at_marks = [np.empty(0)]
+    has_returns = False
     with suppress(InputError):  # a fault of another kind is reported when its turn comes
         for batch in batches_of(file):
+            symbols = _symbol_codes(batch, symbol_column)
             for role, name in columns:
                 found = _coded_numbers(batch, name, given_codes)
                 if found is None:
                     continue
                 column_words, values = found
-                words += column_words
+                words.update(column_words)
                 if column_words:
-                    needed.roles_with_words.add(role)
-                if role == main_role:
-                    numeric_codes |= _numeric_codes(values, are_prices)
-                if role == main_role and are_prices:
-                    values[np.isin(values, list(numeric_codes))] = np.nan
-                    moves_at_marks.append(_moves_at_changes_of_sign(values, _symbol_codes(batch, symbol_column)))
-    needed.codes += sorted(set(words)) + [f"{code:.9g}" for code in sorted(numeric_codes, reverse=True)]
-    needed.has_negative_price_codes = are_prices and min(numeric_codes, default=0) < 0
+                    needed.columns_with_words.add(name)
+                if role != main_role:
+                    continue
+                are_prices = role == "price" or (role == "value" and are_mostly_positive(values))
+                has_returns |= not are_prices and bool((values < 0).any())
+                numeric_codes |= _numeric_codes(values, are_prices)
+                if role == "price" and (values == 0).any():
+                    numeric_codes.add(0.0)
+                if are_prices:
+                    values[np.isin(values, [0, *numeric_codes])] = np.nan
+                    moves_at_marks.append(_moves_at_changes_of_sign(values, symbols))
+    needed.codes += sorted(words) + [f"{code:g}" for code in sorted(numeric_codes, reverse=True)]
+    needed.has_negative_codes = min(numeric_codes, default=0) < 0
     moves = np.concatenate(moves_at_marks)
-    needed.has_marked_prices |= bool(len(moves) and np.median(moves) < _NEAR)
+    needed.has_marked_prices |= bool(not has_returns and len(moves) and np.median(moves) < _NEAR)
     return needed
 
 
@@ -129,8 +146,7 @@ def _numeric_codes(values: FloatArray, are_prices: bool) -> set[float]:
     pattern = _NUMERIC_CODE if are_prices else _NUMERIC_CODE_OF_RETURN
     # Single precision has six digits.
     spellings = {f"{value:.6g}" for value in np.unique(values[values <= _LARGEST_NUMERIC_CODE])}
-    codes = {float(spelling) for spelling in spellings if pattern.fullmatch(spelling)}
-    return codes | {0.0} if are_prices and (values == 0).any() else codes
+    return {float(spelling) for spelling in spellings if pattern.fullmatch(spelling)}
 
 
 def _symbol_codes(batch: Source, symbol_column: str | None) -> IntArray:
