@@ -33,6 +33,7 @@ _USUAL_MISSING = ("", "NA", "N/A", "NaN", "null", "NULL", "-", ".")
 _CURRENCY = "USD|EUR|GBP|CHF|JPY"
 # Spaces, currencies, quotes, the Swiss 1'234 and the = of a spreadsheet's ="1.5".
 _DECORATION = rf"""[\s\pZ\p{{Sc}}'’"円元원]|^(?:R|US|HK|A|C)\$|^=|^(?:{_CURRENCY})|(?:{_CURRENCY})$"""
+_FIRST_BYTE_OF_FULL_WIDTH = b"\xef"  # in UTF-8
 _ACCOUNTANTS_NEGATIVE = r"^\(([^-+].*)\)$|^([\d.,]+)-$"  # (1.5) and 1.5-
 
 # What a cell may look like under each decimal mark, once its decoration is gone.
@@ -179,6 +180,8 @@ def _parse_decorated(column: Column, name: str, place: Place, separator: str | N
 
 def _strip_decoration(text: Column) -> Column:
     """Without currencies and spaces, with 'nan' for what is missing, and with a plain minus for what is negative."""
+    if contains_byte(text, _FIRST_BYTE_OF_FULL_WIDTH):
+        text = pc.utf8_normalize(text, "NFKC")  # １２．５ is 12.5
     text = pc.replace_substring_regex(text, _DECORATION, "")
     text = pc.replace_substring(text, "−", "-")
     text = pc.replace_substring_regex(text, _MISSING, "nan")

@@ -54,6 +54,13 @@ CASES = {
         "close",
         [10, 11, 500, 510],
     ),
+    "a wide table": (
+        by_day("AAA,BBB", "10,20", "B,21", "11,-21.5", "12,C", "13,-99", *(f"{p},2{p[1:]}" for p in SLOW_PRICES)),
+        (),
+        r"--missing B,C,-99 --abs-prices",
+        "close",
+        [10, 11, 12, 13],
+    ),
     "day first": (DAY_OR_MONTH, (), "--date-format '%d/%m/%Y'", "date", ["2024-04-03", "2024-05-03"]),
     "month first": (DAY_OR_MONTH, (), "'%m/%d/%Y'", "date", ["2024-03-04", "2024-03-05"]),
     "year first": (table("date,close", "24/01/15,10", "24/01/16,11"), (), "'%y/%m/%d'", "date", ["2024-01-15"]),

@@ -1,10 +1,17 @@
 """Codes for a missing value, prices with a minus for a mark, and negative volumes."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 from market_files import assert_same_files, bars, daily, ingest, save, ticks, weekdays
 from parser_remarks import parser_remarks
+
+from densfc_cli.core.remarks import Remarks
+from densfc_cli.io.formats.input import Input
+from densfc_cli.market.options import InputOptions
+from densfc_cli.market.panels.assets import read_assets
 
 DAYS = daily(40)
 
@@ -61,3 +68,28 @@ def test_sizes_that_are_signed_by_side_add_up_without_their_signs(densfc):
     days = ingest(densfc, signed, "--calendar", "XNYS")[1]
     assert list(days["volume"]) == list(trades.groupby(pd.Grouper(key="timestamp", freq="D"))["volume"].sum())
     assert "trade's side" in parser_remarks("in.csv").notes[0]
+
+
+def test_full_width_digits_are_numbers_and_no_code(densfc):
+    assert list(ingest(densfc, daily(2).assign(close=["１２．５", "13"]))[1]["close"]) == [12.5, 13]
+
+
+@pytest.mark.parametrize("form", ["wide", "long"])
+def test_a_cross_section_takes_codes_and_marks(densfc, form):
+    def assets(frame, **options):
+        frame = frame if form == "wide" else frame.melt("date", var_name="symbol", value_name="close")
+        found = read_assets([Input(Path(save(frame)))], InputOptions(**options), Remarks())
+        return [list(asset.values["price"]) for asset in found]
+
+    plain = DAYS[["date"]].assign(AAA=DAYS["close"], BBB=DAYS["close"] + 5).astype(object)
+    coded = plain.copy()
+    coded.loc[3, "AAA"] *= -1
+    coded.loc[[5, 6], "BBB"] = ["C", -99]
+    plain.loc[[5, 6], "BBB"] = None
+    assert assets(coded, missing="C,-99", abs_prices=True) == assets(plain)
+
+
+def test_a_day_with_one_coded_volume_has_no_total(densfc):
+    frame = bars(weekdays("2024-03-04", 2)).assign(volume=10)
+    frame.loc[5, "volume"] = -1
+    np.testing.assert_array_equal(ingest(densfc, frame)[1]["volume"], [np.nan, 780])
