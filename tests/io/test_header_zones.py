@@ -3,7 +3,6 @@
 import pandas as pd
 import pytest
 from market_files import NEW_YORK, bars, daily, ingest, save, walk, weekdays
-from parser_remarks import parser_remarks
 from reading import use_tiny_batches
 
 from densfc_cli.io.streaming.header_zones import zone_in_name
@@ -34,25 +33,25 @@ def saved_in(zone, name, frame=BARS):
 )
 def test_stamps_are_in_the_zone_of_their_name(densfc, monkeypatch, name, zone):
     use_tiny_batches(monkeypatch, 3000)
-    table = ingest(densfc, saved_in(zone, name), "--calendar", "XNYS")[0]
+    table, _, err = ingest(densfc, saved_in(zone, name), "--calendar", "XNYS")
     assert list(table["timestamp"]) == list(BARS["timestamp"]) and list(table["price"]) == list(BARS["close"])
-    assert f"as '{name}' says" in parser_remarks("in.csv").notes[0]
+    assert f"as '{name}' says" in err
 
 
 def test_a_given_zone_wins_and_a_contradiction_is_warned_of(densfc):
     name = saved_in(NEW_YORK, "timestamp_utc")
-    table = ingest(densfc, name, "--calendar", "XNYS", "--tz", NEW_YORK)[0]
+    table, _, err = ingest(densfc, name, "--calendar", "XNYS", "--tz", NEW_YORK, "-q")
     assert list(table["timestamp"]) == list(BARS["timestamp"])
-    assert "says that the stamps are in UTC" in parser_remarks(name, tz=NEW_YORK).warnings[0]
-    assert not parser_remarks(name, tz="+00:00").warnings
+    assert "says that the stamps are in UTC" in err
+    assert "says" not in ingest(densfc, name, "--tz", "+00:00", "-q")[2]
 
 
 def test_an_ambiguous_abbreviation_is_not_guessed(densfc):
     name = saved_in("America/Chicago", "Time (CST)")
     assert ingest(densfc, name)[0]["timestamp"].dt.tz is None
-    assert "CST in 'Time (CST)' may stand for several" in parser_remarks(name, calendar="XNYS").warnings[0]
-    assert not parser_remarks(name, calendar="XNYS", tz="America/Chicago").warnings
-    assert not parser_remarks(name, calendar="XSHG").warnings
+    assert "CST in 'Time (CST)' may stand for several" in ingest(densfc, name, "--calendar", "XNYS", "-q")[2]
+    assert ingest(densfc, name, "--calendar", "XNYS", "--tz", "America/Chicago", "-q")[2] == ""
+    assert "CST" not in ingest(densfc, name, "--calendar", "08:30-15:00 America/Chicago", "-q")[2]
 
 
 @pytest.mark.parametrize("time", ["", " 00:00:00"])

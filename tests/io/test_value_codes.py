@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from market_files import assert_same_files, bars, daily, ingest, save, ticks, weekdays
-from parser_remarks import parser_remarks
 
 from densfc_cli.core.remarks import Remarks
 from densfc_cli.io.formats.input import Input
@@ -49,9 +48,9 @@ def test_a_spread_that_crosses_zero_is_not_taken_for_marked_prices(densfc):
 
 
 def test_a_negative_volume_of_a_day_is_null(densfc):
-    days = ingest(densfc, daily(4).assign(volume=[7, -1, -999, 0]))[1]
+    _, days, err = ingest(densfc, daily(4).assign(volume=[7, -1, -999, 0]))
     np.testing.assert_array_equal(days["volume"], [7, np.nan, np.nan, 0])
-    assert "code for no volume" in parser_remarks("in.csv").notes[0]
+    assert "code for no volume" in err
 
 
 @pytest.mark.parametrize("price", ["close", "price"])
@@ -65,9 +64,9 @@ def test_sizes_that_are_signed_by_side_add_up_without_their_signs(densfc):
     trades = ticks(weekdays("2024-03-04", 2), each=500)
     trades.loc[:9, "volume"] = 1
     signed = trades.assign(volume=trades["volume"] * np.tile([1, -1], 500))
-    days = ingest(densfc, signed, "--calendar", "XNYS")[1]
+    _, days, err = ingest(densfc, signed, "--calendar", "XNYS")
     assert list(days["volume"]) == list(trades.groupby(pd.Grouper(key="timestamp", freq="D"))["volume"].sum())
-    assert "trade's side" in parser_remarks("in.csv").notes[0]
+    assert "trade's side" in err
 
 
 def test_full_width_digits_are_numbers_and_no_code(densfc):
