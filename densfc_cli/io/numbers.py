@@ -87,10 +87,10 @@ def parse_numbers(
 
 
 def words_among_numbers(column: Column) -> list[str]:
-    """The distinct cells that have no digit, and that are not known as missing values."""
+    """The distinct cells that have no digit or are #DIV/0!, and that are not known as missing values."""
     if not is_text(column):
         return []
-    cells = pc.unique(pc.utf8_trim_whitespace(column.filter(to_arrow(matches(column, r"^\D+$")))))
+    cells = pc.unique(pc.utf8_trim_whitespace(column.filter(to_arrow(matches(column, r"^\D+$|^\s*#DIV/0!")))))
     return list(cells.filter(to_arrow(~matches(_strip_decoration(cells), _PLAIN))).to_pylist())
 
 

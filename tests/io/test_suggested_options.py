@@ -35,7 +35,7 @@ CASES = {
     "letters": (by_day("ret (%)", "C", 1.5, -1, "B", 2), (), "--missing B,C", "return", [1.5, -1, 2]),
     "letters and numbers": (by_day("ret (%)", "C", 1.5, "-99.0", -66, -1), (), r"--missing \S+", "return", [1.5, -1]),
     "more codes": (by_day("ret (%)", "C", 1.5, "B", -1), ("--missing", "C"), r"--missing \S+", "return", [1.5, -1]),
-    "words": (by_day("close", 10, "Bank holiday", "#VALUE!", 11), (), "--missing '.*'", "close", [10, 11]),
+    "words": (by_day("close", 10, "Bank holiday", "#DIV/0!", 11), (), "--missing '.*'", "close", [10, 11]),
     "a code far below": (by_day("close", "x", *SLOW_PRICES, "y"), (), "--missing x,y", "close", [10, 10.01]),
     "a code for a volume": (by_day("close,volume", "x,1", "10,y", "11,3"), (), r"--missing \S+", "close", [10, 11]),
     "a code for a price": (by_day("close", 10, -99.99, 11), (), r"--missing \S+", "close", [10, 11]),

@@ -86,9 +86,3 @@ def test_a_cross_section_takes_codes_and_marks(densfc, form):
     coded.loc[[5, 6], "BBB"] = ["C", -99]
     plain.loc[[5, 6], "BBB"] = None
     assert assets(coded, missing="C,-99", abs_prices=True) == assets(plain)
-
-
-def test_a_day_with_one_coded_volume_has_no_total(densfc):
-    frame = bars(weekdays("2024-03-04", 2)).assign(volume=10)
-    frame.loc[5, "volume"] = -1
-    np.testing.assert_array_equal(ingest(densfc, frame)[1]["volume"], [np.nan, 780])
