@@ -12,7 +12,7 @@ from tests.market_files import NEW_YORK, assert_same_files, daily, ingest, log_r
 
 def suggested(message, *options):
     """The first of these options in a message, with its value, as a shell would pass them."""
-    fixes = [re.search(rf"{option}(?:[ =](?:'[^']+'|[-\w,.]*\w))?", message) for option in options]
+    fixes = [re.search(rf"{option}(?:[ =](?:'[^']+'|[-\w,.=]*\w))?", message) for option in options]
     return [word for fix in fixes for word in shlex.split(fix.group())]
 
 
@@ -173,6 +173,12 @@ def test_the_option_that_a_message_suggests_works(densfc, kind):
     message = ran.err[ran.err.index("Warning" if "Warning" in ran.err else "Error") :]
     err = densfc("ingest", name, *suggested(message, *names)).err
     assert message.splitlines()[0] not in err
+
+
+def test_a_constant_price_names_the_option_for_another_column(densfc):
+    rows = daily().assign(nav=lambda rows: rows["close"], close=1.0)
+    fix = suggested(densfc("ingest", save(rows), code=1).err.replace("NAME", "nav"), "--column")
+    same(ingest(densfc, rows, *fix)[1]["close"], rows["nav"])
 
 
 def test_a_likely_split_names_the_option_that_mends_it(densfc):

@@ -79,7 +79,7 @@ def trading_rows(
     if not fit.is_known.all():
         activity = _activity_of(is_day, dates, columns)
         _report_likely_padding(remarks, activity.dates[likely_padding(activity) & ~fit.is_known[is_day]])
-    _report_closed(remarks, dates[is_day & is_closed & ~np.isnan(columns["return"])])
+    _report_closed(remarks, dates[is_day & is_closed & ~np.isnan(columns["return"])], fit)
     absent = np.setdiff1d(fit.misfits, dates)
     _report_missing(remarks, absent[absent < dates[is_day][-1]], fit, has_closes)
     return is_day
@@ -140,13 +140,15 @@ def _report_likely_padding(remarks: Remarks, dates: DateArray) -> None:
         remarks.add_finding("likely_padding", dates, "kept", detail)
 
 
-def _report_closed(remarks: Remarks, dates: DateArray) -> None:
+def _report_closed(remarks: Remarks, dates: DateArray, fit: CalendarFit) -> None:
+    """For FX that is only a note on its two holidays, when many vendors have quotes."""
     if len(dates):
         detail = (
             f"the price moves on {counted(len(dates), 'day')} on which the calendar is closed, first {dates[0]}; "
             "kept, but check the dates and the calendar"
         )
-        remarks.add_finding("closed_days", dates, "kept", detail)
+        warns = fit.lists_holidays or not np.is_busday(dates).all()
+        remarks.add_finding("closed_days", dates, "kept", detail, warns=warns)
 
 
 def _report_missing(remarks: Remarks, dates: DateArray, fit: CalendarFit, has_closes: bool) -> None:

@@ -30,6 +30,19 @@ def as_log_percent(rows: Observations, factor: float, options: InputOptions) -> 
     return replace(rows, values=rows.values | {"return": returns})[~is_code]
 
 
+def undated_log_returns(rows: Observations, options: InputOptions) -> FloatArray:
+    """Returns without dates have no day to tell their unit by. They keep it, unless the options say otherwise."""
+    refuse_levels(rows)
+    column = rows.roles["return"][0]
+    if options.input_returns == "simple" and not options.input_units and not says_percent(column):
+        raise InputError(
+            f"{rows.name}: the logarithm of a simple return needs its unit, and '{column}' has no dates to tell it.\n"
+            "Pass --input-units percent or --input-units fraction."
+        )
+    rows.remarks.notes.append(f"took '{column}' for {options.input_returns or 'log'} returns (--input-returns)")
+    return as_log_percent(rows, 100 if options.input_units == "fraction" else 1, options).values["return"]
+
+
 def log_percent(rows: Observations, factor: float, options: InputOptions) -> FloatArray:
     """The returns in percent; a simple return R as 100 log(1 + R/100). Codes for no value remain codes."""
     returns: FloatArray = rows.values["return"] * factor

@@ -31,6 +31,7 @@ _SURE_LEAD_IN_FEW_DAYS = 5.0  # in less than 200
 _MANY_DAYS = 200
 _DOUBTFUL_LEAD = -6.0  # in 250 days
 _HOPELESS_LEAD = -12.0
+_LEAST_LOG_SD = 0.4  # of the variances in any of those years; a smoother column is in doubt down to a hopeless lead
 _ANNUAL_VARIANCE_HANDICAP = 4.0  # since few files hold one
 
 
@@ -115,7 +116,8 @@ def _reading_of(
 
     if size[variance] > -np.inf:
         lead = volatility_score - size[variance]
-        is_in_doubt = len(days) >= _ENOUGH_DAYS and lead > _DOUBTFUL_LEAD * len(days) / DECIDING_ROWS
+        doubtful_lead = _HOPELESS_LEAD if np.log(column).std() < _LEAST_LOG_SD else _DOUBTFUL_LEAD
+        is_in_doubt = len(days) >= _ENOUGH_DAYS and lead > doubtful_lead * len(days) / DECIDING_ROWS
         is_volatility = lead > (_SURE_LEAD if len(days) >= _MANY_DAYS else _SURE_LEAD_IN_FEW_DAYS)
         is_volatility |= is_in_doubt and "vol" in name.lower()
         if not is_volatility:
