@@ -25,7 +25,7 @@ _SAME_PRICE = 1e-4  # percent: prices that differ by less are one, rounded twice
 _OPEN_MEMORY = 10  # days
 _FEWEST_REPEATS = 9
 
-# How far beyond its own close and the last a day's price may lie. Flash crashes have reached 20 mean moves.
+# How far beyond its own close and the last a day's price may lie. Flash crashes of indices have reached 22 mean moves.
 _MOVE_MEMORY = 20  # days
 _MOST_MEAN_MOVES = 25
 _ALWAYS_POSSIBLE = 5.0  # percent
@@ -104,12 +104,12 @@ def _without_wild(daily: Table, remarks: Remarks) -> Table:
 
 def _without_repeated_opens(daily: Table, remarks: Remarks) -> Table:
     """One unchanged open is honest, and so are those of a market that trades every day. The first days go together."""
-    if len(daily) < _OPEN_MEMORY:
+    if len(daily) <= _OPEN_MEMORY:
         return daily
     last_close = np.append(np.nan, daily["close"][:-1])
     is_unchanged = np.abs(100 * np.log(daily["open"] / last_close)) < _SAME_PRICE
     shows_no_gap = is_unchanged | np.isnan(daily["overnight"])
-    last_days = np.maximum(np.arange(len(daily)), _OPEN_MEMORY - 1)
+    last_days = np.maximum(np.arange(len(daily)), _OPEN_MEMORY)  # the very first day has no close before it
     is_habit = _trailing_sums(shows_no_gap, _OPEN_MEMORY)[last_days] >= _FEWEST_REPEATS
     dates_spanned = (daily["date"][last_days] - daily["date"][last_days - _OPEN_MEMORY + 1]).astype(np.int64) + 1
     is_repeat = is_unchanged & is_habit & (dates_spanned > _OPEN_MEMORY)
