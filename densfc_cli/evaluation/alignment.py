@@ -52,8 +52,8 @@ class AlignedForecasts:
 
     @property
     def has_gaps(self) -> bool:
-        """Whether some model lacks a forecast or a VaR within the common period."""
-        return any(len(days_lacking(record)) for record in self.records.values())
+        """Whether some model lacks a forecast, a VaR or an outcome within the common period."""
+        return any(len(record) > self.days or len(days_lacking(record)) for record in self.records.values())
 
     def loss(self, model: str, score: str) -> FloatArray:
         """Each day's score, in the form whose mean ranks the models: lower is better."""
@@ -90,7 +90,7 @@ def _aligned(symbol: str, target: str, horizon: int, all_rows: Table) -> Aligned
     kind = _kind_of(target, by_model)
     by_model, unshared_levels = _with_shared_levels(by_model, extra_levels(rows.columns))
     suffixes = list(risk_levels(name for table in by_model.values() for name in table.columns))
-    all_records = records(all_rows, {model: present[model] for model in by_model}, suffixes)
+    all_records = records(all_rows, list(by_model), suffixes)
     left_out = len(all_dates) - len(common_dates)
     scored = _scored(kind, by_model)
     return AlignedForecasts(symbol, target, horizon, kind, scored, left_out, absent, all_records, unshared_levels)

@@ -10,34 +10,46 @@ from densfc_cli.core.tables import Table
 from densfc_cli.io.forecasts.risk_columns import risk_levels
 
 
-def records(rows: Table, scorable: dict[str, Table], suffixes: list[str]) -> dict[str, Table]:
+def records(rows: Table, models: list[str], suffixes: list[str]) -> dict[str, Table]:
     """`date`, `observed`, `has_forecast` and the `var_` columns with these suffixes, which are NaN where none was made.
 
-    `rows` are all those of one symbol, target and horizon. `scorable` has each model's forecasts with an outcome.
+    `rows` are all those of one symbol, target and horizon. Each of the `models` has a forecast with an outcome.
     """
-    rows = rows.take(~np.isnan(rows["observed"]))
-    listed = {model: np.unique(rows["date"][rows["model"] == model]) for model in scorable}
-    if not listed:
+    if not models:
         return {}
-    first = max(dates[0] for dates in listed.values())
-    last = min(dates[-1] for dates in listed.values())
-    all_dates, first_rows = np.unique(rows["date"], return_index=True)
-    is_in_period = (all_dates >= first) & (all_dates <= last)
-    all_dates = all_dates[is_in_period]
-    all_outcomes = rows["observed"][first_rows[is_in_period]]
+    names = ("model", "date", "observed", "has_forecast", *(f"var_{suffix}" for suffix in suffixes))
+    horizon = int(rows["horizon"][0])
+    is_known = ~np.isnan(rows["observed"])
+    # Of a day's copies, the first is then a forecast with its outcome, and the most exact.
+    order = np.lexsort((rows["basis"], ~is_known, ~rows["has_forecast"], rows["date"]))
+    rows = Table("record", {name: rows[name][order] for name in names})
+    known = rows.take(is_known[order])
 
-    by_model = {}
-    for model, forecasts in scorable.items():
-        is_due = np.isin(all_dates, listed[model]) | is_skipped(all_dates, listed[model], int(rows["horizon"][0]))
-        dates = all_dates[is_due]
-        has_forecast = np.isin(dates, forecasts["date"])
-        made = np.isin(forecasts["date"], dates)
-        columns = {"date": dates, "has_forecast": has_forecast, "observed": all_outcomes[is_due]}
-        columns |= {f"var_{suffix}": np.full(len(dates), np.nan) for suffix in suffixes}
-        for name in ("observed", *(f"var_{suffix}" for suffix in suffixes)):
-            columns[name][has_forecast] = forecasts[name][made]
-        by_model[model] = Table("record", columns)
-    return by_model
+    first = max(known["date"][known["model"] == model][0] for model in models)
+    last = min(known["date"][known["model"] == model][-1] for model in models)
+    outcomes = _first_of_each_day(known.take((known["date"] >= first) & (known["date"] <= last)))
+    return {
+        model: _record(_first_of_each_day(rows.take(rows["model"] == model)), outcomes, horizon) for model in models
+    }
+
+
+def _first_of_each_day(rows: Table) -> Table:
+    _, first_rows = np.unique(rows["date"], return_index=True)
+    return rows.take(first_rows)
+
+
+def _record(listed: Table, outcomes: Table, horizon: int) -> Table:
+    """A model's rows on the days of `outcomes`, which also give any outcome that it lacks."""
+    is_listed = np.isin(outcomes["date"], listed["date"])
+    is_due = is_listed | is_skipped(outcomes["date"], listed["date"], horizon)
+    outcomes = outcomes.take(is_due)
+    rows = listed.take(np.searchsorted(listed["date"], outcomes["date"]))
+    has_forecast = is_listed[is_due] & rows["has_forecast"]
+    observed = np.where(has_forecast & ~np.isnan(rows["observed"]), rows["observed"], outcomes["observed"])
+    columns = {"date": outcomes["date"], "observed": observed, "has_forecast": has_forecast}
+    for suffix in risk_levels(listed.columns):
+        columns[f"var_{suffix}"] = np.where(has_forecast, rows[f"var_{suffix}"], np.nan)
+    return Table("record", columns)
 
 
 def is_skipped(days: DateArray, listed: DateArray, horizon: int) -> BoolArray:

@@ -89,6 +89,11 @@ class Standings:
         """The confidences of the VaRs that were backtested, from the highest down."""
         return sorted({level for _, test, level in self._tests if test == "breaches" and level}, reverse=True)
 
+    @property
+    def has_gaps(self) -> bool:
+        """Whether the Basel test counts days that the other figures leave out."""
+        return any(test == "exceptions" for _, test, _ in self._tests)
+
     def breach_share(self, model: str, confidence: float) -> float:
         """The share of days in breach. Where a model has gaps, that of exceptions on all the days of the period."""
         if exceptions := self._row("risk", model=model, test="exceptions", level=confidence):

@@ -113,7 +113,7 @@ def test_a_horizon_in_weeks_is_not_scored_as_a_day(densfc):
 )
 def test_scoringutils_form(densfc, names):
     rows = PLAIN.rename(columns={"symbol": "location", "date": "target_end_date"})
-    rows = rows.assign(target_type="return", location_name="One", forecast_date=HUB["reference_date"], horizon=1)
+    rows = rows.assign(target_type="Returns", location_name="One", forecast_date=HUB["reference_date"], horizon=1)
     outcomes_alone = rows[["location", "target_type", "observed"]][:2].assign(target_end_date="1939-12-29")
     write(pd.concat([outcomes_alone, rows]).rename(columns=names), "f.csv")
     assert_scores_of_plain(densfc, "f.csv")

@@ -90,3 +90,21 @@ def test_total_returns_for_forecasts_made_without_actions_get_a_warning(densfc, 
     assert "made without --actions" in densfc("evaluate", "f.parquet", "--outcomes", "total.parquet", "-q").err
     assert densfc("evaluate", "f.parquet", "--outcomes", "later.csv", "-q").err == ""
     assert outcome(densfc, "later.csv") == last_return(prices)
+
+
+def test_prices_are_read_with_the_recorded_codes_and_signs(densfc, prices):
+    marked = prices.astype({"close": object})
+    marked.loc[5, "close"] = "B"
+    marked.loc[DAYS - 1, "close"] *= -1
+    marked[:-1].to_csv("early.csv", index=False)
+    marked.to_csv("later.csv", index=False)
+    forecast(densfc, "--missing", "B", "--abs-prices")
+    assert outcome(densfc, "later.csv") == last_return(prices)
+
+
+def test_simple_returns_are_read_as_recorded(densfc, prices):
+    simple = prices[["date"]].assign(**{"return": 100 * prices["close"].pct_change()})[1:]
+    simple[:-1].to_csv("early.csv", index=False)
+    simple.to_csv("later.csv", index=False)
+    forecast(densfc, "--input-returns", "simple")
+    assert outcome(densfc, "later.csv") == last_return(prices)

@@ -128,11 +128,21 @@ def test_skipped_days_before_basels_year_still_mark_the_model(densfc):
     assert "breached too often, with the days that are not scored: desk" in densfc("evaluate", "f.csv").out
 
 
+def test_a_var_without_its_outcome_is_held_to_the_other_files(densfc):
+    observed, bad_days = calm_days()
+    blanked = wide("blanked", observed, SCALE)
+    blanked.loc[bad_days, "observed"] = np.nan
+    save("f.parquet", wide("whole", observed, SCALE), blanked)
+    assert risk_rows(tables(densfc, "f.parquet")).xs("basel", level="test")["statistic"].tolist() == [10, 10]
+    assert "no VaR" not in densfc("evaluate", "f.parquet").err
+
+
 def test_a_later_start_and_a_weekly_schedule_are_no_gaps(densfc):
     late = wide("late", OBSERVED, SCALE)[100:]
     save("f.parquet", wide("daily", OBSERVED, SCALE), late, wide("weekly", OBSERVED, SCALE)[::5])
     assert "no VaR" not in densfc("evaluate", "f.parquet").err
-    assert "exceptions" not in set(tables(densfc, "f.parquet")["risk"]["test"])
+    risk = risk_rows(tables(densfc, "f.parquet")).xs("days_without_var", level="test")
+    assert risk["statistic"].tolist() == [0, 0, 0] and risk["n"].tolist() == [156, 156, 32]
 
 
 def test_the_outcomes_show_the_days_that_a_lone_model_left_out(densfc):

@@ -16,11 +16,12 @@ from densfc_cli.io.formats.input import Input
 from densfc_cli.io.formats.sources import Source
 
 # The first name that a file has counts. scoringutils had quantile, prediction and true_value before its version 2.
+# Its forecast_date is no origin: that is when a forecast was made, which may be within the days that it is of.
 _NAMES = {
     "symbol": ("symbol", "location"),
     "target": ("target", "target_type"),
     "model": ("model", "model_id"),
-    "origin": ("origin", "reference_date", "origin_date", "forecast_date"),
+    "origin": ("origin", "reference_date", "origin_date"),
     "date": ("date", "target_end_date", "target_date"),
     "quantile_level": ("quantile_level", "output_type_id", "quantile"),
     "predicted": ("predicted", "prediction", "value"),

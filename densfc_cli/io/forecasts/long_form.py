@@ -86,6 +86,9 @@ def _read_columns(source: Source, names: dict[str, str]) -> dict[str, Array]:
     columns["observed"] = numbers(source, names.get("observed", "observed"))
     for role, default in (("symbol", UNNAMED), ("target", RETURN)):
         columns[role] = dialects.unescaped_labels(source, names[role]) if role in names else text_array(length, default)
+    if names.get("target") == "target_type" and len(set(columns["target"])) == 1 and (predicted < 0).any():
+        # A lone target_type tells no rows apart, and is as a rule the user's word for returns.
+        columns["target"] = text_array(length, RETURN)
     columns["model"] = dialects.model_names(source, names)
     columns["date"] = days(source, names["date"])
     columns["origin"] = np.full(length, "NaT", "M8[D]")

@@ -54,19 +54,20 @@ def footnotes(standings: Standings) -> list[str]:
 
 def var_fault(standings: Standings, model: str) -> str:
     """How the 99% VaR is breached, if its record speaks against it."""
-    if standings.test(model, "kupiec", HEADLINE_CONFIDENCE).p_value < LEVEL:
-        breaches = standings.test(model, "breaches", HEADLINE_CONFIDENCE).statistic
-        due = (1 - HEADLINE_CONFIDENCE) * standings.count
-        if breaches > due:
-            return "too often"
-        # The breaches may have fallen on the days that are not scored.
-        if not any(standings.skipped.values()):
-            return "too seldom"
+    fails_kupiec = standings.test(model, "kupiec", HEADLINE_CONFIDENCE).p_value < LEVEL
+    breaches = standings.test(model, "breaches", HEADLINE_CONFIDENCE).statistic
+    if fails_kupiec and breaches > (1 - HEADLINE_CONFIDENCE) * standings.count:
+        return "too often"
+    # With gaps, the breaches may have fallen on the days that are not scored.
+    if fails_kupiec and not standings.has_gaps:
+        return "too seldom"
     basel = standings.test(model, "basel", HEADLINE_CONFIDENCE)
     if basel.p_value < LEVEL:
         return f"too often of late (Basel {basel.note})"
     if standings.test(model, "exceptions", HEADLINE_CONFIDENCE).p_value < LEVEL:
         return f"too often, with the {standings.step}s that are not scored"
+    if fails_kupiec:
+        return "too seldom"
     if standings.test(model, "dynamic_quantile", HEADLINE_CONFIDENCE).p_value < LEVEL:
         return "predictably"
     return ""

@@ -95,7 +95,7 @@ def comparisons(standings: Standings) -> Exhibit:
 
 
 def risk(standings: Standings, confidence: float) -> Exhibit:
-    has_gaps = any(standings.skipped.values())
+    has_gaps = standings.has_gaps
     rows = []
     for model in standings.ranked:
         breaches = standings.test(model, "breaches", confidence)
@@ -119,7 +119,7 @@ def risk(standings: Standings, confidence: float) -> Exhibit:
     )
     if has_gaps:
         how_to_read += (
-            f" Basel also counts the {standings.step}s that not every model forecast, and no VaR as a breach."
+            f" Basel takes in the {standings.step}s that are not scored, and counts each without a VaR as a breach."
         )
     header = ["model", "breaches", *(["no VaR"] if has_gaps else []), "Basel", *_RISK_TESTS, "quantile loss", "FZ0"]
     return Exhibit(f"VaR and ES at {100 * confidence:g}%", how_to_read, header, rows)
