@@ -20,6 +20,7 @@ _HEAD_LINES = 200
 _HEAD_BYTES = 1 << 21  # which long lines fill sooner
 _FEWEST_HEAD_LINES = 8
 _MOST_FOOTER_BYTES = 1 << 18
+_LARGEST_FIRST_TABLE = 1 << 26  # bytes: beyond them no second is looked for, which would slow the reading of ticks
 _MOST_TITLE_BYTES = 1 << 14
 _LINE = re.compile(rb"[^\r\n]*+(?:\r\n?|\n)")
 # A line that goes on below, in a quoted cell.
@@ -80,10 +81,12 @@ class BlockReader:
         """Each waits until enough lines have followed it to show that it holds no part of a footer."""
         waiting: deque[bytes] = deque()
         second_table = None
+        bytes_read = 0
         tail = b""  # of the blocks so far, in which a second table's titles may have begun
         for data in self._row_blocks():
             waiting.append(data)
-            searched = tail + data
+            searched = tail + data if bytes_read < _LARGEST_FIRST_TABLE else b""
+            bytes_read += len(data)
             second_table = find_second_table(searched, self.layout, self._titles)
             if second_table:
                 waiting = deque([b"".join(waiting)[: second_table.start - len(searched)]])
