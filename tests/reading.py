@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from densfc_cli.io.arrow import texts
-from densfc_cli.io.columns.roles import check_roles, find_roles
+from densfc_cli.io.columns.rival_prices import check_roles
+from densfc_cli.io.columns.roles import find_roles
 from densfc_cli.io.formats import sources
 from densfc_cli.io.formats.discovery import find_inputs
 from densfc_cli.io.numbers import parse_numbers

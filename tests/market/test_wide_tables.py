@@ -45,13 +45,18 @@ def assert_holds(found, table):
     np.testing.assert_allclose(found[table.columns], table, rtol=1e-12)
 
 
-@pytest.mark.parametrize("form", ["csv", "unnamed index", "newest first", "parquet", "tiny batches", "two files"])
+@pytest.mark.parametrize(
+    "form", ["csv", "unnamed index", "newest first", "parquet", "workbook", "tiny batches", "two files"]
+)
 def test_each_column_is_a_symbol_from_its_first_price_to_its_last(densfc, monkeypatch, form):
     table = ragged()
     files = ["w.csv"]
     if form == "parquet":
         files = ["w.parquet"]
         table.rename_axis(None).to_parquet("w.parquet")
+    elif form == "workbook":
+        files = ["w.xlsx"]
+        table.to_excel("w.xlsx")
     elif form == "two files":
         files = ["w.csv", "later.csv"]
         table[:20].to_csv("w.csv")
@@ -157,6 +162,23 @@ def test_returns_share_a_unit_and_a_rate_is_left_out(densfc):
     assert_holds(found, table)
     assert "left out 'RF'" in ran.err
     assert "left out 'RF'" not in ingested(densfc, "w.csv", "--exclude", "RF")[1].err
+
+
+def test_codes_before_a_columns_start_do_not_hide_what_it_holds(densfc):
+    table = returns(["Food", "Soda", "Beer"])
+    table.iloc[:40, 1] = np.nan
+    table.to_csv("w.csv", na_rep="-99.99")
+    assert_holds(ingested(densfc, "w.csv", "--missing", "-99.99", column="return")[0], table)
+
+
+def test_a_table_of_volumes_is_a_panel_only_for_that_target(densfc):
+    table = prices(["AAA", "BBB"])
+    table[:] = np.random.default_rng(2).lognormal(10, 0.4, table.shape).round()
+    table.to_csv("w.csv")
+    densfc("ingest", "w.csv", code=1).refused("no price column")
+    densfc("forecast", "w.csv", "--target", "volume", "--window", "50", "-o", "out.csv")
+    observed = pd.read_csv("out.csv").dropna(subset="observed").groupby("symbol")["observed"].last()
+    assert observed.to_dict() == table.iloc[-1].to_dict()
 
 
 def test_a_bad_cell_spoils_only_its_column(densfc):

@@ -13,6 +13,7 @@ from densfc_cli.io.numbers import parse_numbers
 FEWEST_VALUES = 10  # to go by how they move
 
 _LARGEST_NUMBER = 1e100  # so that no arithmetic overflows
+_USUAL_CODES = (0, -99, -99.9, -99.99, -999, -999.9, -999.99, -9999)
 _LIKE_A_NUMBER = r"^[^\pL\d]*\d[\d.,' ]*([eE][-+]?\d+)?[^\pL\d]*$"
 _LARGEST_PRICE_MOVE = 0.12  # the median absolute log change; volumes and variances have twice that
 _LARGEST_RETURN = 20  # the median size, in percent
@@ -54,8 +55,8 @@ def _parsed(source: Source, column: Column) -> FloatArray | None:
 
 
 def telling(values: FloatArray) -> FloatArray:
-    """Without the missing values, and without zeros, which may stand for them."""
-    return np.asarray(values[np.nan_to_num(values) != 0])
+    """Without the missing values, and without the zeros and the nines that may stand for them."""
+    return np.asarray(values[~np.isnan(values) & ~np.isin(values, _USUAL_CODES)])
 
 
 def content_of(values: FloatArray) -> Content:

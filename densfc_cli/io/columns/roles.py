@@ -1,17 +1,17 @@
 """Which column of a file is the time, the price, and so on."""
 
 import re
-import shlex
 
 import numpy as np
 
-from densfc_cli.core.arrays import FloatArray
 from densfc_cli.core.errors import InputError, listing
 from densfc_cli.core.symbol_choice import SymbolChoice
 from densfc_cli.io import vocabulary as words
 from densfc_cli.io.arrow import is_text
+from densfc_cli.io.columns.contents import numbers_in
 from densfc_cli.io.columns.headerless import roles_by_values
 from densfc_cli.io.columns.lookup import columns_by_word, given_columns
+from densfc_cli.io.columns.rival_prices import check_roles
 from densfc_cli.io.columns.sampling import SAMPLE_ROWS
 from densfc_cli.io.columns.time_columns import columns_of_dates, time_columns
 from densfc_cli.io.columns.unknown_names import (
@@ -23,7 +23,7 @@ from densfc_cli.io.columns.unknown_names import (
 )
 from densfc_cli.io.columns.wide import find_wide_table
 from densfc_cli.io.formats.sources import PERCENT_SUFFIX, Source
-from densfc_cli.io.numbers import has_percent_signs, parse_numbers
+from densfc_cli.io.numbers import has_percent_signs
 from densfc_cli.io.vocabulary import ColumnsByWord, columns_named, first_named, plain
 
 Roles = dict[str, list[str]]  # a role's columns: several for a time in parts, or a bid and an ask
@@ -99,32 +99,6 @@ def usual_roles(source: Source, given: dict[str, str]) -> Roles:
             # A time and one number may be any series. Only further columns show that the number is a price.
             roles |= inferred if len(inferred) > 2 else {"time": inferred["time"]}
     return roles | given_roles
-
-
-def check_roles(source: Source, roles: Roles, given: dict[str, str], wants_traded_close: bool = False) -> None:
-    """Refuse a batch in which a column that might as well be the price differs from the one that was chosen."""
-    if "price" in given or len(roles.get("price", ())) != 1 or source.kind or not source.has_header:
-        return
-    (price,) = roles["price"]
-    if source.names.count(price) > 1:
-        positions = [str(position) for position, name in enumerate(source.names, 1) if name == price]
-        options = " or ".join(column_option("price", position) for position in positions)
-        raise InputError(f"{source.path} has several columns named '{price}'.\nGive its position: {options}.")
-    taken = {name for role in given for name in roles.get(role, ())}
-    available = columns_by_word(source, taken)
-    adjusted = None if wants_traded_close else first_named(available, words.ADJUSTED)
-    namesakes = [name for name in source.names if name not in taken and plain(name) == plain(price)]
-    for rival in (adjusted, *namesakes):
-        if rival is None or rival == price or _agree(source, price, rival):
-            continue
-        purpose = " for returns with dividends and splits" if rival == adjusted else ""
-        take_rival = column_option("price", rival, always_quoted=True)
-        keep_price = column_option("price", price, always_quoted=True)
-        fix = f"Pass {take_rival}{purpose}, or {keep_price}."
-        if rival == adjusted and first_named(available, (*words.SPLITS, *words.DIVIDENDS)):
-            file = shlex.quote(str(source.path))
-            fix += f" Or pass --actions {file}, to apply the file's splits and dividends to '{price}'."
-        raise InputError(f"{source.path}: '{price}' and '{rival}' differ, and either may be meant.\n{fix}")
 
 
 def describe_roles(roles: Roles) -> str:
@@ -279,28 +253,10 @@ def _symbol_column(source: Source, available: ColumnsByWord, roles: Roles) -> st
     return next((key for key in keys if key in source.names), None)
 
 
-def _numbers(source: Source, name: str, rows: int | None = None) -> FloatArray:
-    return parse_numbers(source.column(name)[:rows], name, source.place, source.separator, source.mark)
-
-
 def _is_blank(source: Source, name: str) -> bool:
     """Whether the first rows are all empty or zero."""
-    try:
-        return not np.nan_to_num(_numbers(source, name, SAMPLE_ROWS)).any()
-    except InputError:
-        return False
-
-
-def _agree(source: Source, price: str, rival: str) -> bool:
-    """Whether the rival equals the price wherever it has a value."""
-    if source.column(price).equals(source.column(rival)):
-        return True
-    prices = _numbers(source, price)
-    try:
-        rival_prices = _numbers(source, rival)
-    except InputError:
-        return False
-    return bool(((prices == rival_prices) | np.isnan(rival_prices)).all())
+    values = numbers_in(source, name, SAMPLE_ROWS)
+    return values is not None and not np.nan_to_num(values).any()
 
 
 def _no_time_error(source: Source, available: ColumnsByWord, missing: str = "time") -> InputError:

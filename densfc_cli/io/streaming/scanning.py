@@ -11,7 +11,8 @@ import numpy as np
 from densfc_cli.core.arrays import IntArray, runs
 from densfc_cli.core.errors import InputError, counted, listing
 from densfc_cli.io.arrow import categories
-from densfc_cli.io.columns.roles import Roles, check_roles
+from densfc_cli.io.columns.rival_prices import check_roles
+from densfc_cli.io.columns.roles import Roles
 from densfc_cli.io.columns.wide import WideTable
 from densfc_cli.io.formats.sources import Source, batches_of
 from densfc_cli.io.streaming.chunks import take
