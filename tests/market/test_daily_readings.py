@@ -1,12 +1,15 @@
 """How a daily file's returns, variances and stamps are read, and that the options which messages name work."""
 
+import json
 import re
 import shlex
 
 import numpy as np
 import pandas as pd
+import pyarrow.parquet as pq
 import pytest
 
+from densfc_cli.core.tables import SYMBOLS_KEY
 from tests.market_files import NEW_YORK, assert_same_files, daily, ingest, log_returns, same, save, weekdays
 
 
@@ -120,6 +123,21 @@ def test_candles_of_seven_days_need_their_label(densfc, label):
     options = ("--calendar", "24h", "--day-end", f"17:00 {NEW_YORK}")
     assert f"--label {label}" in ingest(densfc, rows, *options)[2]
     assert list(ingest(densfc, rows, *options, "--label", label, "--strict")[1]["date"]) == dates
+
+
+def test_candles_that_were_stored_a_day_early_need_the_whole_history_once(densfc):
+    rows, dates = candles("start")
+    options = ("-o", "grown.parquet", "--calendar", "fx", "--append")
+    densfc("ingest", save(rows.assign(date=rows["date"].dt.date)[:-1]), *options)
+    table = pq.read_table("grown.parquet")
+    metadata = dict(pq.read_metadata("grown.parquet").metadata)
+    records = json.loads(metadata[SYMBOLS_KEY])
+    del records["in"]["stamp_grid"]  # which version 0.2.0 did not store
+    metadata.pop(b"ARROW:schema", None)
+    pq.write_table(table.replace_schema_metadata(metadata | {SYMBOLS_KEY: json.dumps(records)}), "grown.parquet")
+    densfc("ingest", save(rows[-1:]), *options, code=1).refused("a day off", "whole history")
+    assert "padding" not in densfc("ingest", save(rows), *options).err
+    assert list(pd.read_parquet("grown.parquet")["date"].astype(str)) == dates
 
 
 def test_a_label_leaves_plain_dates_alone(densfc):

@@ -17,7 +17,7 @@ from densfc_cli.io.streaming.observations import Observations
 from densfc_cli.io.timestamps.clock import DAY, dates_of, midnights
 from densfc_cli.market.actions.stored import rows_as_traded
 from densfc_cli.market.appending.redetect_calendar import redetected_series
-from densfc_cli.market.appending.revisions import refuse_other_kind, refuse_rescaled, report_changes
+from densfc_cli.market.appending.revisions import refuse_misdated, refuse_other_kind, refuse_rescaled, report_changes
 from densfc_cli.market.appending.splicing import is_fresh, spliced_bars, spliced_days, traded_bars
 from densfc_cli.market.appending.splicing_ticks import spliced_durations, spliced_tick_columns
 from densfc_cli.market.appending.stored import WHOLE_HISTORY, StoredTable
@@ -131,6 +131,7 @@ def _reading_like(stored: IngestState, rows: Observations) -> IngestState:
 
 
 def _joined_days(rows: Observations, options: InputOptions, state: IngestState, old: StoredTable) -> _Joined:
+    refuse_misdated(rows, old)
     state.is_continued = True
     earlier_closes = old.table["close"][old.table["date"] < daily_dates(rows, options, state).min()]
     series, _ = dated_series(rows, options, state, earlier_closes[-1] if len(earlier_closes) else np.nan)

@@ -61,6 +61,15 @@ def _intraday_kind(step: int | None) -> str:
     return "bars" if step else "ticks"
 
 
+def refuse_misdated(rows: Observations, old: StoredTable) -> None:
+    """Version 0.2.0 gave FX candles their stamps' dates, which shows as a week from Sunday or to Saturday."""
+    if old.state.calendar != "fx" or old.state.stamp_grid is not None or not (rows.stamps.wall % DAY).any():
+        return
+    dates = old.table["date"][: detection.FIRST_DAYS]
+    if not np.is_busday(dates).all() and any(np.is_busday(dates + shift).all() for shift in (1, -1)):
+        raise InputError(f"{old.name} has each candle under its stamp's date, which is a day off. {WHOLE_HISTORY}")
+
+
 def refuse_rescaled(name: str, old_name: str, old: Table, new: Table, time: str, price: str) -> None:
     """A vendor that adjusts for a split or a dividend rescales all earlier prices, and a join would show a jump.
 
@@ -128,7 +137,8 @@ def _report_no_days(series: Series, old: StoredTable) -> BoolArray:
     table = old.table
     activity = Activity.of(table["date"], table.columns)
     is_empty = activity.is_unchanged | ~activity.has_traded | is_missing_code(table["return"])
-    is_gone: BoolArray = is_empty & ~np.isin(table["date"], series.daily["date"])
+    is_dated_alike = series.state.label == old.state.label
+    is_gone: BoolArray = is_empty & is_dated_alike & ~np.isin(table["date"], series.daily["date"])
     if is_gone.any():
         rows = counted(int(is_gone.sum()), "row")
         first = table["date"][is_gone][0]
