@@ -55,6 +55,10 @@ class WindowLikelihoods(ABC):
         """Whether the points meet the constraints that the bounds cannot express."""
         return np.ones(len(rows), bool)
 
+    def gradient_near(self, rows: IntArray, x: FloatArray) -> Callable[[FloatArray], FloatArray]:
+        """The loss's gradient at points close to `x`, whose differences give the standard errors their Hessian."""
+        return lambda points: self.loss(rows, points)[1]
+
 
 def estimate(
     series: FloatArray,
@@ -123,13 +127,8 @@ def _std_errors(likelihoods: WindowLikelihoods, rows: IntArray, x: FloatArray) -
     A coordinate at a bound counts as known, and a parameter that depends on no other coordinate gets NaN. So does
     every parameter of a window whose Hessian is not positive definite.
     """
-
-    def gradient(points: FloatArray) -> FloatArray:
-        _, gradients = likelihoods.loss(rows, points)
-        return gradients
-
     is_free = (x > likelihoods.lower) & (x < likelihoods.upper)
-    hessians = free_hessians(gradient, x, is_free)
+    hessians = free_hessians(likelihoods.gradient_near(rows, x), x, is_free)
     jacobians = central_differences(partial(likelihoods.parameters, rows), x, is_free)
     daily_scores = central_differences(partial(likelihoods.terms, rows), x, is_free)
     scores = np.split(daily_scores, likelihoods.days[rows].edges[1:-1])

@@ -8,7 +8,7 @@ f is the law's density. A joint model adds the log density of its realized measu
 divided by their standard deviation for the search, and all that is reported is in the units of the returns again.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from math import ceil
@@ -125,25 +125,15 @@ class WindowLikelihood(WindowLikelihoods):
         return np.concatenate(broadcast, axis=-1)
 
     def loss(self, rows: IntArray, x: FloatArray) -> tuple[FloatArray, FloatArray]:
-        law = self.model.law
         samples = self.samples[rows]
-        n = samples.days.lengths
-        mean_parameters, coordinates, inverse_shape = self.model.split(x)
-        variance_parameters = self.smooth_variance.parameters(coordinates)
-        constants = law.constants(1 / inverse_shape)
+        samples_per_batch = LANES * ceil(_DAYS_PER_BATCH / (LANES * int(samples.days.lengths.max())))
+        return self._loss(self.smooth_variance, samples, samples_per_batch, x)
 
-        samples_per_batch = LANES * ceil(_DAYS_PER_BATCH / (LANES * int(n.max())))
-        by_batch = [
-            self._forward_and_back(samples[batch], mean_parameters[batch], variance_parameters[batch], constants[batch])
-            for batch in blocks(len(rows), samples_per_batch)
-        ]
-        loglik, sums, d_mean, d_variance = map(np.concatenate, zip(*by_batch, strict=True))
-
-        loglik, d_shape = law.completed(loglik, sums, constants, n)
-        d_coordinates = self.smooth_variance.chain(coordinates, d_variance)
-        d_inverse_shape = -d_shape / inverse_shape**2
-        gradient = np.hstack((d_mean, d_coordinates, d_inverse_shape))
-        return -loglik / n, -gradient / n[:, None]
+    def gradient_near(self, rows: IntArray, x: FloatArray) -> Callable[[FloatArray], FloatArray]:
+        samples = self.samples[rows]
+        residuals, parameters, _ = self._residuals_and_parameters(samples, x)
+        variance = self.smooth_variance.without_corners_at(residuals, samples, parameters)
+        return lambda points: self._loss(variance, samples, len(rows), points)[1]
 
     def terms(self, rows: IntArray, x: FloatArray) -> FloatArray:
         of_returns, of_measure = self._log_densities(self.smooth_variance, rows, x)
@@ -181,8 +171,36 @@ class WindowLikelihood(WindowLikelihoods):
             backcast[rows] = self.model.variance.backcast(residuals, days)
         return backcast
 
+    def _loss(
+        self, variance: Variance, samples: Samples, samples_per_batch: int, x: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        law = self.model.law
+        n = samples.days.lengths
+        mean_parameters, coordinates, inverse_shape = self.model.split(x)
+        variance_parameters = variance.parameters(coordinates)
+        constants = law.constants(1 / inverse_shape)
+
+        by_batch = [
+            self._forward_and_back(
+                variance, samples[batch], mean_parameters[batch], variance_parameters[batch], constants[batch]
+            )
+            for batch in blocks(len(x), samples_per_batch)
+        ]
+        loglik, sums, d_mean, d_variance = map(np.concatenate, zip(*by_batch, strict=True))
+
+        loglik, d_shape = law.completed(loglik, sums, constants, n)
+        d_coordinates = variance.chain(coordinates, d_variance)
+        d_inverse_shape = -d_shape / inverse_shape**2
+        gradient = np.hstack((d_mean, d_coordinates, d_inverse_shape))
+        return -loglik / n, -gradient / n[:, None]
+
     def _forward_and_back(
-        self, samples: Samples, mean_parameters: FloatArray, variance_parameters: FloatArray, constants: FloatArray
+        self,
+        variance: Variance,
+        samples: Samples,
+        mean_parameters: FloatArray,
+        variance_parameters: FloatArray,
+        constants: FloatArray,
     ) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
         """Forward through the mean, the variance and the law for the likelihood, and back for its gradient.
 
@@ -191,9 +209,9 @@ class WindowLikelihood(WindowLikelihoods):
         mean = self.model.mean
         days = samples.days
         residuals, _ = mean.filter(self.series, days, samples.unit, mean_parameters)
-        filtered = self.smooth_variance.filter(residuals, samples, variance_parameters)
+        filtered = variance.filter(residuals, samples, variance_parameters)
         score = self.model.law.score(residuals, filtered.variances, constants, days)
-        d_variance = self.smooth_variance.gradient(residuals, samples, variance_parameters, filtered, score)
+        d_variance = variance.gradient(residuals, samples, variance_parameters, filtered, score)
         d_mean = mean.gradient(self.series, days, samples.unit, mean_parameters, residuals, score.d_residuals)
         return score.loglik, score.sums, d_mean, d_variance
 

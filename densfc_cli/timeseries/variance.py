@@ -95,6 +95,10 @@ class Variance(ABC):
         """The recursion to search on, if this one's likelihood has corners."""
         return self
 
+    def without_corners_at(self, residuals: FloatArray, samples: Samples, parameters: FloatArray) -> Self:
+        """The recursion for the Hessian of these very samples at this point, to which no corner adds curvature."""
+        return self
+
     @abstractmethod
     def filter(self, residuals: FloatArray, samples: Samples, parameters: FloatArray) -> Filtered:
         """Run the recursion through residuals that are laid end to end."""

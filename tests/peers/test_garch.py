@@ -60,11 +60,6 @@ def test_egarch_is_archs(densfc, law):
     assert_allclose(forecast[list(peer["forecast"])].astype(float), list(peer["forecast"].values()), rtol=0, atol=3e-3)
 
 
-@pytest.mark.xfail(
-    reason="they are up to 7% off, since the Hessian takes in the curvature of the rounded |z|",
-    raises=AssertionError,
-    strict=True,
-)
 @pytest.mark.parametrize("law", ["normal", "t", "ged"])
 def test_the_standard_errors_of_egarchs_mean_are_archs(densfc, law):
     estimates, _ = fit(densfc, f"egarch:dist={law},ma=0")

@@ -61,6 +61,7 @@ class EgarchVariance(Variance):
 
     log_measure: FloatArray | None = None  # ln x on every day of the series, for EGARCH-X
     smoothing: float = 0.0  # |z| is a parabola within this of zero
+    held_slopes: FloatArray | None = None  # of |z| in z, for each residual, in place of those at the residuals
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -102,6 +103,15 @@ class EgarchVariance(Variance):
     def smoothed(self) -> Self:
         return replace(self, smoothing=_SMOOTHING)
 
+    def without_corners_at(self, residuals: FloatArray, samples: Samples, parameters: FloatArray) -> Self:
+        """Hold the slope of each day's |z|, so that |z| has no curvature.
+
+        That curvature enters the Hessian times the derivative in ln h[t+1], whose mean is zero. It is 1 / smoothing
+        on the few days within the rounding, and so would add only noise to the mean's standard errors.
+        """
+        path: Path = self.filter(residuals, samples, parameters).intermediates
+        return replace(self, held_slopes=self._slopes_of_abs(residuals * path.inverse_sd))
+
     def filter(self, residuals: FloatArray, samples: Samples, parameters: FloatArray) -> Filtered:
         path = Path(*(np.empty_like(residuals) for _ in Path._fields))
         log_h = np.log(samples.backcast)
@@ -122,7 +132,13 @@ class EgarchVariance(Variance):
         inputs = self._inputs(residuals, samples, parameters)
         scratch = np.empty(samples.days.lengths.max())
         gradient = np.empty_like(parameters)
-        egarch_kernels.backward(inputs, filtered.intermediates, score, scratch, gradient)
+        path: Path = filtered.intermediates
+        egarch_kernels.backward(inputs, path, score, scratch, gradient)
+        if self.held_slopes is not None:
+            d_next_log_h = score.d_variances  # as the kernel leaves them
+            d_abs_z = samples.days.spread(parameters[:, GAMMA]) * d_next_log_h
+            slopes = self._slopes_of_abs(residuals * path.inverse_sd)
+            score.d_residuals[:] += d_abs_z * (self.held_slopes - slopes) * path.inverse_sd
         return gradient
 
     def simulator(self, samples: Samples, parameters: FloatArray, filtered: Filtered) -> NextVariance:
@@ -146,6 +162,10 @@ class EgarchVariance(Variance):
     @property
     def _bounds_by_name(self) -> dict[str, tuple[float, float]]:
         return _BOUNDS if self.log_measure is None else _BOUNDS_X
+
+    def _slopes_of_abs(self, z: FloatArray) -> FloatArray:
+        """The derivative of the rounded |z|."""
+        return np.clip(z / self.smoothing, -1.0, 1.0)
 
     def _inputs(self, residuals: FloatArray, samples: Samples, parameters: FloatArray) -> Inputs:
         return Inputs(
