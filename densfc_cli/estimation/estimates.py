@@ -52,6 +52,24 @@ class Estimates:
         """These windows' estimates, without their standard errors."""
         return Estimates(self.names, self.values[rows], self.failures[rows])
 
+    def with_rows(self, rows: IntArray, others: "Estimates") -> "Estimates":
+        """These estimates, with `others` in the place of some windows'. `rows` ascend, and both have std_errors."""
+        values = self.values.copy()
+        values[rows] = others.values
+        failures = self.failures.copy()
+        failures[rows] = others.failures
+
+        def std_errors(wanted: IntArray) -> FloatArray:
+            assert self.std_errors is not None
+            assert others.std_errors is not None
+            is_replaced = np.isin(wanted, rows)
+            errors = np.empty(values[wanted].shape)
+            errors[~is_replaced] = self.std_errors(wanted[~is_replaced])
+            errors[is_replaced] = others.std_errors(np.searchsorted(rows, wanted[is_replaced]))
+            return errors
+
+        return Estimates(self.names, values, failures, std_errors)
+
 
 def numbered(prefix: str, values: FloatArray, first: int = 1) -> dict[str, FloatArray]:
     """The columns of a matrix, as prefix1, prefix2 and so on."""

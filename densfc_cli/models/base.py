@@ -9,6 +9,7 @@ from densfc_cli.core.arrays import BoolArray, FloatArray, IntArray, Windows
 from densfc_cli.core.target_kinds import TargetKind
 from densfc_cli.distributions.base import Distribution
 from densfc_cli.estimation.estimates import Estimates
+from densfc_cli.estimation.limits import Limit, within_limits
 from densfc_cli.models.history import History
 from densfc_cli.models.schedule import Schedule
 
@@ -57,6 +58,11 @@ class Specification:
 class Model(Specification, ABC):
     """A model of one number a step. No window's result may depend on the days outside it, or on the other windows."""
 
+    @property
+    def limits(self) -> tuple[Limit, ...]:
+        """A fit whose estimates lie beyond one of these has failed."""
+        return ()
+
     def fit(self, history: History, windows: Windows) -> Estimates:
         """Estimate the parameters on each window."""
         return Estimates.of(len(windows), {})
@@ -74,13 +80,17 @@ class Model(Specification, ABC):
         """The same for horizons 2 to `horizon`, if the model `supports_multistep`. Returns are summed."""
         raise NotImplementedError
 
+    def windows_to_filter(self, schedule: Schedule, estimates: Estimates) -> Windows:
+        """The days that each forecast runs over, given a row of estimates for each."""
+        return schedule.windows
+
     def roll(self, history: History, schedule: Schedule, horizon: int) -> tuple[Estimates, Predict]:
-        estimates = self.fit(history, schedule.fits)
+        estimates = within_limits(self.fit(history, schedule.fits), self.limits)
         later_steps: dict[bytes, list[Distribution]] = {}  # by rows: one simulation gives all their horizons
 
         def predict(rows: IntArray, steps: int) -> Distribution:
-            windows = schedule.windows[rows]
             parameters = estimates.take(schedule.fit_of[rows])
+            windows = self.windows_to_filter(schedule.take(rows), parameters)
             if steps == 1:
                 return self.predict(history, windows, parameters)
             key = rows.tobytes()

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from densfc_cli.core.arrays import FloatArray, Windows
+from densfc_cli.core.arrays import FloatArray, IntArray, Windows
 from densfc_cli.timeseries.autoregression import ar_names, fit_ar
 from densfc_cli.timeseries.linear_filter import LinearFilter
 
@@ -43,6 +43,17 @@ class Arma:
                 limit = _NEARLY_ONE * math.comb(order, lag)
                 bounds.append((-limit, limit))
         return bounds
+
+    def start_weight(self, parameters: FloatArray, days: IntArray) -> FloatArray:
+        """About how much of an error in the first residual is left after so many days.
+
+        It is r^days, where r is the largest modulus among the inverse roots of 1 + Σ ma_j L^j.
+        """
+        if not self.ma:
+            return np.zeros(len(parameters))
+        companions = np.tile(np.eye(self.ma, k=-1), (len(parameters), 1, 1))
+        companions[:, 0] = -np.nan_to_num(parameters[:, -self.ma :])
+        return np.asarray(np.abs(np.linalg.eigvals(companions)).max(axis=1) ** days)
 
     def start(self, series: FloatArray, windows: Windows) -> FloatArray:
         """Starting values: least squares, without the moving average."""

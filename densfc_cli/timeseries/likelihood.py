@@ -22,7 +22,7 @@ from densfc_cli.estimation.estimates import Estimates
 from densfc_cli.estimation.maximum_likelihood import WindowLikelihoods, estimate
 from densfc_cli.simulation.paths import Day, Walk
 from densfc_cli.timeseries.arma import Arma
-from densfc_cli.timeseries.variance import LANES, Samples, Variance
+from densfc_cli.timeseries.variance import LANES, Bounds, Samples, Variance
 
 _DAYS_PER_BATCH = 100_000  # enough that threads seldom wait for the interpreter, and few enough for the outer cache
 
@@ -34,6 +34,7 @@ class Likelihood:
     mean: Arma
     variance: Variance
     law: Law
+    shape_bounds: Bounds | None = None  # for the search, in place of the law's
 
     @property
     def names(self) -> list[str]:
@@ -114,7 +115,7 @@ class WindowLikelihood(WindowLikelihoods):
         self.days = model.mean.samples(windows)
         self.mean_start = model.mean.rescaled(model.mean.start(series, windows), 1 / unit)
         self.samples = Samples(self.days, unit, self._backcast(unit))
-        inverse_shape_bounds = [(1 / high, 1 / low) for low, high in model.law.shape_bounds]
+        inverse_shape_bounds = [(1 / high, 1 / low) for low, high in model.shape_bounds or model.law.shape_bounds]
         self.lower, self.upper = np.array([*model.mean.bounds, *model.variance.bounds, *inverse_shape_bounds]).T
 
     def candidates(self) -> FloatArray:

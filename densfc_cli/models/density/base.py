@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from densfc_cli.core.arrays import FloatArray, IntArray, blocks, text_array
+from densfc_cli.core.arrays import Array, FloatArray, IntArray, blocks, text_array
 from densfc_cli.core.target_kinds import TargetKind
 from densfc_cli.core.threads import thread_map
 from densfc_cli.distributions.grid import GridDensity
@@ -57,12 +57,14 @@ def forecast_densities(
     """The estimates of each refit, and for each horizon from 1 the density that follows each window.
 
     A forecast has the grid, the reduction and the dynamics of its refit. It is NaN where most of it lies beyond
-    that grid. A refit holds its window's densities, too many to keep for all, so each batch forecasts at once.
+    that grid, or its scores beyond a limit. A refit holds its window's densities, too many to keep for all, so each
+    batch forecasts at once.
     """
     model.prepare(periods)
     grids = np.empty((len(schedule), periods.grid_points))
     densities = np.empty((horizon, *grids.shape))
     parameters: list[dict[str, float]] = [{} for _ in range(len(schedule.fits))]
+    failures = text_array(len(schedule.fits), "")
 
     def forecast_batch(fits: list[int]) -> None:
         rows_of = {fit: np.flatnonzero(schedule.fit_of == fit) for fit in fits}
@@ -71,6 +73,7 @@ def forecast_densities(
         refits = _fit_batch(model, [gridded[fit] for fit in fits], windows)
         for fit, refit in zip(fits, refits, strict=True):
             parameters[fit] = refit.parameters()
+            failures[fit] = refit.failure()
             for row in rows_of[fit].tolist():
                 grids[row] = refit.gridded.x
                 refit.forecast(refit.gridded.window(schedule.windows, row), out=densities[:, row])
@@ -78,7 +81,7 @@ def forecast_densities(
     used_fits = np.unique(schedule.fit_of).tolist()
     with np.errstate(all="ignore"):
         thread_map(forecast_batch, [used_fits[block] for block in blocks(len(used_fits), _REFITS_PER_BATCH)])
-    return _ragged_estimates(parameters), [GridDensity.of(grids, density) for density in densities]
+    return _ragged_estimates(parameters, failures), [GridDensity.of(grids, density) for density in densities]
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,11 +97,18 @@ class _Refit:
     def parameters(self) -> dict[str, float]:
         return self.reduction.parameters() | self.dynamics.parameters()
 
+    def failure(self) -> str:
+        """Why the forecast that follows its own window makes no sense, or ''."""
+        return self.reduction.breached_limit(self.dynamics.ahead(self.scores, 1))
+
     def forecast(self, window: slice, out: FloatArray) -> None:
         """Fill out[horizon - 1, point] with the densities that follow this window, which may be a later one."""
         scores = self.scores if window == self.window else self.reduction.scores(window)
         for step in range(len(out)):
             future_scores = self.dynamics.ahead(scores, step + 1)
+            if self.reduction.breached_limit(future_scores):
+                out[step] = np.nan
+                continue
             curve = np.maximum(self.reduction.density(future_scores), 0)
             mass = (curve * self.gridded.widths).sum()
             out[step] = curve / mass if mass > _LEAST_MASS_ON_GRID else np.nan
@@ -129,8 +139,8 @@ def _fit_batch(model: DensityModel, gridded: list[GriddedPeriods], windows: list
     return [_Refit(*parts) for parts in zip(gridded, windows, reductions, scores, dynamics, strict=True)]
 
 
-def _ragged_estimates(by_fit: list[dict[str, float]]) -> Estimates:
+def _ragged_estimates(by_fit: list[dict[str, float]], failures: Array) -> Estimates:
     """Refits differ in their number of scores, so each has NaN for the parameters that only others have."""
     names = tuple(dict.fromkeys(name for parameters in by_fit for name in parameters))
     values = np.array([[parameters.get(name, np.nan) for name in names] for parameters in by_fit], float)
-    return Estimates(names, values, failures=text_array(len(by_fit), ""), is_ragged=True)
+    return Estimates(names, values, failures, is_ragged=True)

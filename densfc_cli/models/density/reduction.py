@@ -58,5 +58,9 @@ class Reduction(ABC):
     def density(self, scores: FloatArray) -> FloatArray:
         """The curve on the grid that has these scores. The caller cuts off negative parts and scales it to one."""
 
+    def breached_limit(self, scores: FloatArray) -> str:
+        """Why the density of these scores makes no sense, or ''."""
+        return ""
+
     def parameters(self) -> dict[str, float]:
         return {}

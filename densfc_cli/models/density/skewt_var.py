@@ -23,6 +23,8 @@ from densfc_cli.distributions.grid import cell_edges
 from densfc_cli.distributions.laws import LocationScale, nu_from_kurtosis
 from densfc_cli.distributions.periods import SMALL_MASS, Periods
 from densfc_cli.distributions.skew_t import SkewT
+from densfc_cli.estimation.estimates import Estimates
+from densfc_cli.estimation.limits import NU, SKEW, within_limits
 from densfc_cli.models.base import option
 from densfc_cli.models.density.base import DensityModel
 from densfc_cli.models.density.reduction import GriddedPeriods, Reduction
@@ -75,6 +77,10 @@ class _SkewtParameters(Reduction):
         if self.follows_scale:
             scores[:, _LOG_VARIANCE] += np.log1p(-2 / _nu_from_log_tail(scores[:, _LOG_TAIL]))
         return scores
+
+    def breached_limit(self, scores: FloatArray) -> str:
+        shape = Estimates.of(1, {"nu": _nu_from_log_tail(scores[[_LOG_TAIL]]), "skew": scores[[_SKEW]]})
+        return str(within_limits(shape, [NU, SKEW]).failures[0])
 
     def density(self, scores: FloatArray) -> FloatArray:
         nu = _nu_from_log_tail(scores[_LOG_TAIL])

@@ -7,9 +7,11 @@ import numpy as np
 from densfc_cli.core.arrays import FloatArray, IntArray, Windows
 from densfc_cli.core.threads import thread_map
 from densfc_cli.estimation.estimates import Estimates
+from densfc_cli.estimation.limits import within_limits
 from densfc_cli.models.positive.acd.diagnostics import excess_dispersion, kolmogorov, ljung_box
 from densfc_cli.models.positive.acd.keys import AcdKeys, SemiAcdKeys
 from densfc_cli.models.positive.acd.likelihood import AcdLikelihood
+from densfc_cli.models.positive.acd.limits import MEAN_LIMITS, TAIL_LIMITS
 from densfc_cli.models.positive.acd.orders import lowest_bic
 from densfc_cli.models.positive.acd.trends import TrendPiece, daily_patterns, pooled_pattern, series_trend
 
@@ -40,6 +42,7 @@ class AcdFit:
     pieces: list[TrendPiece]
     conditional_mean: FloatArray
     next_conditional_mean: float  # one step after the last value
+    breached_limit: str  # why the fitted law makes no sense, or ''
 
     @property
     def failure(self) -> str:
@@ -97,7 +100,9 @@ def fit_acd(keys: AcdKeys, x: FloatArray, days: DurationTimes | None = None) -> 
     best = int(lowest_bic(candidates, fits, whole)[0])
     with np.errstate(all="ignore"):
         psi, next_psi = candidates[best].filter(adjusted, whole, fits[best])
-    return AcdFit(candidates[best], fits[best], x, trend, pieces, psi, float(next_psi[0]))
+    limits = (*MEAN_LIMITS.get(keys.dist, ()), *TAIL_LIMITS.get(keys.dist, ()))
+    breached_limit = str(within_limits(fits[best], limits).failures[0])
+    return AcdFit(candidates[best], fits[best], x, trend, pieces, psi, float(next_psi[0]), breached_limit)
 
 
 def _trend_pieces(keys: AcdKeys, x: FloatArray, days: DurationTimes | None) -> list[TrendPiece]:

@@ -15,6 +15,7 @@ from densfc_cli.core.arrays import FloatArray, Windows
 from densfc_cli.core.errors import OptionError
 from densfc_cli.distributions.exponentiated import Exponentiated, normal_quantiles
 from densfc_cli.estimation.estimates import Estimates
+from densfc_cli.estimation.limits import Limit
 from densfc_cli.models.base import option
 from densfc_cli.models.detrending import fit_trends, trends_from_estimates, with_columns
 from densfc_cli.models.positive.acd import sinh_arcsinh
@@ -22,6 +23,7 @@ from densfc_cli.models.positive.acd.bootstrap import bootstrap_log_quantiles, la
 from densfc_cli.models.positive.acd.kalman import log_acd_projection
 from densfc_cli.models.positive.acd.keys import AcdKeys, LogAcdKeys, SemiAcdKeys, SemiLogAcdKeys
 from densfc_cli.models.positive.acd.likelihood import AcdLikelihood
+from densfc_cli.models.positive.acd.limits import MEAN_LIMITS, TAIL_LIMITS
 from densfc_cli.models.positive.acd.orders import fit_best_orders
 from densfc_cli.models.positive.base import PositiveModel, extrapolate
 from densfc_cli.models.trend_keys import TrendKeys
@@ -48,6 +50,11 @@ class _AcdForecaster(AcdKeys, PositiveModel):
     def fewest_days(self) -> int:
         model = self._largest_model
         return max(super().fewest_days, _DAYS_PER_LAG * (model.p + model.q))
+
+    @property
+    def limits(self) -> tuple[Limit, ...]:
+        of_tails = TAIL_LIMITS.get(self.dist, ()) if self.method == "law" else ()
+        return (*MEAN_LIMITS.get(self.dist, ()), *of_tails)
 
     def estimate(self, values: FloatArray, windows: Windows, seed: int) -> Estimates:
         logs, trend_columns = self._fit_trend(np.log(values), windows)

@@ -9,7 +9,8 @@ With `dynamics=moments` the autoregressions follow the mean, the log variance an
 ν = (4k - 6) / (k - 3).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -17,6 +18,7 @@ import numpy as np
 from densfc_cli.core.arrays import FloatArray, Windows
 from densfc_cli.distributions.laws import LAWS, LocationScale, StudentT, nu_from_kurtosis
 from densfc_cli.estimation.estimates import Estimates
+from densfc_cli.estimation.limits import NU, within_limits
 from densfc_cli.models.base import option
 from densfc_cli.models.history import History
 from densfc_cli.models.returns.fractal.base import Unifractal, day_samples
@@ -44,7 +46,11 @@ class Ufp(Unifractal):
         days = self.usable_days(history, windows)
         for name, series in self._series(history).items():
             columns |= zip(ar_names(f"{name}_", self.lags), fit_ar(series, days, self.lags).T, strict=True)
-        return Estimates.of(len(windows), columns, failures)
+        estimates = Estimates.of(len(windows), columns, failures)
+        if self.dynamics == "moments":
+            return estimates
+        next_nu = replace(NU, measure=partial(self._next_nu, history, days))
+        return within_limits(estimates, [next_nu])
 
     def predict(self, history: History, windows: Windows, estimates: Estimates) -> LocationScale:
         days = self.usable_days(history, windows)
@@ -60,15 +66,24 @@ class Ufp(Unifractal):
             sd = np.exp(log_variance / 2)
         else:
             location = forecasts["location"]
-            ((lowest_nu, highest_nu),) = StudentT.shape_bounds
-            nu = 1 / np.clip(forecasts["inverse_nu"], 1 / highest_nu, 1 / lowest_nu)
+            nu = _bounded_nu(forecasts["inverse_nu"])
+            nu[nu < NU.low] = np.nan  # between refits; on the day of one, the fit has failed
             log_squared_scale = unless_collapsed(2 * forecasts["log_scale"], 2 * series["log_scale"], days, self.lags)
             sd = np.exp(log_squared_scale / 2) * np.sqrt(nu / (nu - 2))
         factor = self.factor(estimates)
         return LocationScale.student_t(factor * location, factor * sd, nu)
 
+    def _next_nu(self, history: History, days: Windows, estimates: Estimates) -> FloatArray:
+        coefficients = estimates.columns(ar_names("inverse_nu_", self.lags))
+        return _bounded_nu(predict_ar(self._series(history)["inverse_nu"], days, coefficients))
+
     def _series(self, history: History) -> dict[str, FloatArray]:
         return history.derived(_moments if self.dynamics == "moments" else _t_fits)
+
+
+def _bounded_nu(inverse_nu: FloatArray) -> FloatArray:
+    ((lowest_nu, highest_nu),) = StudentT.shape_bounds
+    return np.asarray(1 / np.clip(inverse_nu, 1 / highest_nu, 1 / lowest_nu))
 
 
 def _t_fits(history: History) -> dict[str, FloatArray]:

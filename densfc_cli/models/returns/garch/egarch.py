@@ -15,15 +15,18 @@ import numpy as np
 
 from densfc_cli.core.arrays import BoolArray, FloatArray
 from densfc_cli.distributions.laws import Law, Score
+from densfc_cli.estimation.limits import Limit
 from densfc_cli.models.history import History
 from densfc_cli.models.returns.garch import egarch_kernels
-from densfc_cli.models.returns.garch.base import GarchFamily, GarchWithMeasure
+from densfc_cli.models.returns.garch.base import SHOCK_SWINGS, GarchFamily, GarchWithMeasure
 from densfc_cli.models.returns.garch.egarch_kernels import ALPHA, BETA, GAMMA, OMEGA, TILE_DAYS, Inputs, Lanes, Path
 from densfc_cli.timeseries.variance import LANES, Bounds, Filtered, NextVariance, Samples, Variance
 
 # Without a realized measure, a negative gamma would make every large move calm the forecast.
 _BOUNDS = {"omega": (-10.0, 10.0), "alpha": (-1.0, 1.0), "gamma": (0.0, 2.0), "beta": (0.0, 0.9999)}
 _BOUNDS_X = _BOUNDS | {"gamma": (-1.0, 2.0), "phi": (0.0, 2.0)}
+_LIMITS = (Limit("alpha", SHOCK_SWINGS, low=-0.9, high=0.9), Limit("gamma", SHOCK_SWINGS, low=-0.9, high=1.8))
+_LIMITS_X = (*_LIMITS, Limit("phi", SHOCK_SWINGS, high=1.8))
 # A group with a long memory and one with a short, as for GARCH. Each start is gamma and beta, and for EGARCH-X phi.
 _STARTS = (((0.08, 0.98), (0.2, 0.94)), ((0.15, 0.7), (0.2, 0.2)))
 _STARTS_X = (((0.08, 0.93, 0.05), (0.05, 0.75, 0.2)), ((0.05, 0.4, 0.4), (0.1, 0.1, 0.3)))
@@ -37,6 +40,10 @@ _TYPICAL_MEAN_ABS = 0.78  # near E|z| under every law
 class Egarch(GarchFamily):
     """EGARCH(1,1) with an ARMA mean (Nelson 1991)."""
 
+    @property
+    def limits(self) -> tuple[Limit, ...]:
+        return (*super().limits, *_LIMITS)
+
     def variance(self, history: History) -> Variance:
         return EgarchVariance()
 
@@ -46,6 +53,10 @@ class EgarchX(GarchWithMeasure):
     """EGARCH(1,1) that also follows the last day's realized measure (Yao, Huang and Cai 2023)."""
 
     supports_multistep = False  # nothing says how the measure goes on
+
+    @property
+    def limits(self) -> tuple[Limit, ...]:
+        return (*super().limits, *_LIMITS_X)
 
     def variance(self, history: History) -> Variance:
         return EgarchVariance(np.log(self.realized_measure(history).variance))

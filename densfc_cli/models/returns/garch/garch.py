@@ -12,15 +12,18 @@ import numpy as np
 from densfc_cli.core.arrays import FloatArray, IntArray, Windows
 from densfc_cli.core.kernels import inner, kernel
 from densfc_cli.distributions.laws import Score
+from densfc_cli.estimation.limits import Limit
 from densfc_cli.models.base import option
 from densfc_cli.models.history import History
-from densfc_cli.models.returns.garch.base import Dist, GarchFamily
+from densfc_cli.models.returns.garch.base import SHOCK_SWINGS, Dist, GarchFamily
 from densfc_cli.timeseries.variance import Filtered, NextVariance, Samples, Variance
 
 _BACKCAST_DAYS = 75
 _BACKCAST_DECAY = 0.94
 _OMEGA_BOUNDS = (1e-8, 10.0)
 _SHARE_BOUNDS = (0.0, 1.0)
+# A persistence of one forecasts well, as in `ewma`, unless nearly all of it is the last shock's.
+_ALPHA_LIMIT = Limit("alpha", SHOCK_SWINGS, high=0.95)
 # The columns of the GJR's parameters.
 _OMEGA, _ALPHA, _GAMMA, _BETA = range(4)
 # A year of returns often has one optimum with a long memory and one with a short one, so both are tried.
@@ -35,6 +38,10 @@ class Garch(GarchFamily):
 
     dist: Dist = option("t", "law of the errors")
     ma: int = option(0, "moving-average order of the mean", (0, 5))
+
+    @property
+    def limits(self) -> tuple[Limit, ...]:
+        return (*super().limits, _ALPHA_LIMIT)
 
     def variance(self, history: History) -> Variance:
         return GarchVariance()

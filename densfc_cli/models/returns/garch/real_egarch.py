@@ -16,9 +16,10 @@ import numpy as np
 from densfc_cli.core.arrays import Array, BoolArray, FloatArray, IntArray
 from densfc_cli.core.kernels import kernel
 from densfc_cli.distributions.laws import Score
+from densfc_cli.estimation.limits import Limit
 from densfc_cli.models.base import option
 from densfc_cli.models.history import History
-from densfc_cli.models.returns.garch.base import GarchWithMeasure
+from densfc_cli.models.returns.garch.base import SHOCK_SWINGS, GarchWithMeasure
 from densfc_cli.models.returns.measures import RealizedMeasure
 from densfc_cli.timeseries.variance import Filtered, NextVariance, Samples, Variance
 
@@ -33,6 +34,7 @@ _BOUNDS = {
     "delta2": (-2.0, 2.0),
     "sigma_u": (-5.0, 2.0),  # of its logarithm
 }
+_LIMITS = (Limit("tau1", SHOCK_SWINGS, low=-0.9, high=0.9), Limit("tau2", SHOCK_SWINGS, high=0.45))
 _RECORD = np.dtype([(name, np.float64) for name in _BOUNDS], align=True)
 _COMMON_START = {"omega": 0.0, "tau1": 0.0, "tau2": 0.03, "delta1": 0.0, "delta2": 0.1, "sigma_u": -0.7}
 _BETA_GAMMA_STARTS = ((0.98, 0.15), (0.95, 0.35), (0.8, 0.35))
@@ -45,6 +47,10 @@ class RealEgarch(GarchWithMeasure):
     """Realized EGARCH: a realized measure, and leverage in the variance itself (Hansen and Huang 2016)."""
 
     ma: int = option(0, "moving-average order of the mean", (0, 5))
+
+    @property
+    def limits(self) -> tuple[Limit, ...]:
+        return (*super().limits, *_LIMITS)
 
     def variance(self, history: History) -> Variance:
         return RealizedEgarchVariance(self.realized_measure(history))

@@ -16,6 +16,8 @@ import numpy as np
 from densfc_cli.core.arrays import FloatArray, IntArray
 from densfc_cli.core.kernels import kernel
 from densfc_cli.distributions.laws import Score
+from densfc_cli.estimation.estimates import Estimates
+from densfc_cli.estimation.limits import Limit
 from densfc_cli.models.base import option
 from densfc_cli.models.history import History
 from densfc_cli.models.returns.garch.base import GarchWithMeasure
@@ -37,6 +39,8 @@ _MEASUREMENT_BOUNDS = {
     "eta2": (-2.0, 2.0),
     "sigma_u": (-5.0, 2.0),  # of its logarithm
 }
+# At phi's upper bound the variance is merely steady, which does no harm.
+_PHI_LIMIT = Limit("phi", "the measure does not follow the variance", low=0.15)
 _ALPHA_BETA_STARTS = ((0.1, 0.87), (0.3, 0.65), (0.5, 0.3))
 _XI_STARTS = (0.0, -0.5, -1.0)  # a measure that leaves out the night, or jumps, lies below the variance
 _MEASUREMENT_START = {"phi": 1.0, "eta1": 0.0, "eta2": 0.1, "sigma_u": -0.7}
@@ -51,8 +55,19 @@ class RealGarch(GarchWithMeasure):
     p: int = option(1, "lags of the variance", (1, 2))
     q: int = option(1, "lags of the realized measure", (1, 5))
 
+    @property
+    def limits(self) -> tuple[Limit, ...]:
+        persistence = Limit("beta + phi * alpha", "the variance explodes", high=1.0, measure=self._persistence)
+        return (*super().limits, _PHI_LIMIT, persistence)
+
     def variance(self, history: History) -> Variance:
         return RealizedGarchVariance(self.realized_measure(history), self.p, self.q)
+
+    def _persistence(self, estimates: Estimates) -> FloatArray:
+        """Σ beta_i + phi Σ alpha_j: the sum of ln h's own slopes, once the measurement equation is put in for ln x."""
+        alpha = estimates.columns([f"alpha{lag}" for lag in range(1, self.q + 1)]).sum(axis=1)
+        beta = estimates.columns([f"beta{lag}" for lag in range(1, self.p + 1)]).sum(axis=1)
+        return np.asarray(beta + estimates["phi"] * alpha)
 
 
 class RealizedGarchVariance(Variance):

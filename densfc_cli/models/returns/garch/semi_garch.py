@@ -17,10 +17,11 @@ from densfc_cli.distributions.base import Distribution
 from densfc_cli.distributions.laws import LocationScale
 from densfc_cli.distributions.tabulated import Tabulated
 from densfc_cli.estimation.estimates import Estimates
+from densfc_cli.estimation.limits import Limit
 from densfc_cli.models.base import Model, option
 from densfc_cli.models.detrending import fit_in_batches, fit_trends, trends_from_estimates, with_columns
 from densfc_cli.models.history import History
-from densfc_cli.models.returns.garch.base import Dist, GarchFamily
+from densfc_cli.models.returns.garch.base import Dist, GarchFamily, zero_shares
 from densfc_cli.models.returns.garch.egarch import Egarch, EgarchX
 from densfc_cli.models.returns.garch.garch import Garch, Gjr
 from densfc_cli.models.returns.garch.log_garch import OFFSET, LogGarch
@@ -62,12 +63,17 @@ class SemiGarch(Model):
     def fewest_days(self) -> int:
         return max(_FEWEST_DAYS, self._garch.fewest_days)
 
+    @property
+    def limits(self) -> tuple[Limit, ...]:
+        return self._garch.limits
+
     def fit(self, history: History, windows: Windows) -> Estimates:
         def fit_piece(piece: Windows) -> Estimates:
             days, centred, log_sizes = _log_sizes(history, piece)
             log_scale, trend_columns = fit_trends(self._trend_keys, log_sizes, days)
             descaled, last_scale = _descaled(history, piece, centred, log_scale)
-            return with_columns(self._garch.fit(descaled, days), trend_columns | {"scale": last_scale})
+            estimates = self._garch.estimate(descaled, days, zero_shares(history, piece))
+            return with_columns(estimates, trend_columns | {"scale": last_scale})
 
         return fit_in_batches(fit_piece, windows)
 
