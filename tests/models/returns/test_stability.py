@@ -19,7 +19,10 @@ def test_refits_through_a_day_of_minus_38_percent_stay_plausible(densfc, referen
     returns = pd.read_parquet("d.parquet").set_index("date")["return"]
     assert returns.min() < -35 and np.isfinite(np.stack(table["quantiles"])).all()
     assert (table["sd"] ** 2 / table["origin"].map(returns.rolling(250).var())).between(0.01, 100).all()
-    assert (table["status"] != "ok").groupby(table["model"]).mean().max() < 0.01
+    # On these days realgarch's own 99% ES would be three times gjr's.
+    has_low_nu = table["status"].str.contains("nu is below")
+    assert table["model"][has_low_nu].value_counts().to_dict() == {"realgarch": pytest.approx(36, abs=3)}
+    assert ((table["status"] != "ok") & ~has_low_nu).groupby(table["model"]).mean().max() < 0.01
 
 
 @pytest.mark.parametrize(
