@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from densfc_cli.core.arrays import Array, BoolArray, DateArray, FloatArray
+from densfc_cli.core.arrays import Array, BoolArray, DateArray, FloatArray, run_edges
 from densfc_cli.core.errors import counted
 from densfc_cli.core.remarks import Remarks
 from densfc_cli.core.tables import Table
@@ -25,7 +25,7 @@ _SAME_PRICE = 1e-4  # percent: prices that differ by less are one, rounded twice
 _OPEN_MEMORY = 10  # days
 _FEWEST_REPEATS = 9
 
-# How far beyond its own close and the last a day's price may lie. Flash crashes of indices have reached 22 mean moves.
+# How far beyond its closes and the last day's a price may lie. Flash crashes of indices have reached 22 mean moves.
 _MOVE_MEMORY = 20  # days
 _MOST_MEAN_MOVES = 25
 _ALWAYS_POSSIBLE = 5.0  # percent
@@ -62,7 +62,7 @@ def with_ranges_reviewed(series: Series) -> Series:
         return series
     if series.bars is not None:
         daily = _without_impossible(daily, series.remarks)
-    daily = _without_wild(daily, series.remarks)
+    daily = _without_wild(daily, series.bars, series.remarks)
     if not isinstance(series.calendar, AllDay):
         daily = _without_repeated_opens(daily, series.remarks)
     return replace(series, daily=daily)
@@ -83,9 +83,15 @@ def _without_impossible(daily: Table, remarks: Remarks) -> Table:
     return _without(daily, opens=is_stray_open, ranges=~holds_close | (is_stray_open & ~is_last_close))
 
 
-def _without_wild(daily: Table, remarks: Remarks) -> Table:
+def _without_wild(daily: Table, bars: Table | None, remarks: Remarks) -> Table:
     close = daily["close"]
     last_close = np.append(close[0], close[:-1])
+    top = np.maximum(close, last_close)
+    bottom = np.minimum(close, last_close)
+    if bars is not None:
+        day_starts = run_edges(bars["date"])[:-1]
+        top = np.maximum(top, np.maximum.reduceat(bars["price"], day_starts))
+        bottom = np.minimum(bottom, np.minimum.reduceat(bars["price"], day_starts))
     moves = np.abs(log_returns(close, close[0]))
     move_counts = np.minimum(np.arange(len(close)), _MOVE_MEMORY)
     mean_move = _trailing_sums(moves, _MOVE_MEMORY) / np.maximum(move_counts, 1)
@@ -93,7 +99,7 @@ def _without_wild(daily: Table, remarks: Remarks) -> Table:
     bound[move_counts < _FEWEST_MOVES] = _WITHOUT_MEMORY
 
     def is_wild(prices: FloatArray) -> BoolArray:
-        ratio = np.maximum(prices / np.maximum(close, last_close), np.minimum(close, last_close) / prices)
+        ratio = np.maximum(prices / top, bottom / prices)
         return np.asarray(100 * np.log(ratio) > bound)
 
     opens = is_wild(daily["open"])
