@@ -7,12 +7,14 @@ from typing import Any
 import click
 
 from densfc_cli.core.errors import InputError, OptionError, suggest
+from densfc_cli.io.formats.urls import refuse_url_to_read
 
 
 def load_config(context: click.Context, _: click.Parameter, name: str | None) -> None:
     """Make the file's values the command's defaults, so that flags win."""
     if name is None or context.resilient_parsing:
         return
+    refuse_url_to_read(name)
     try:
         tables = tomllib.loads(Path(name).read_text("utf-8-sig"))
     except OSError as error:

@@ -54,6 +54,7 @@ class IngestState:
     input_range: tuple[int, int] | None = None  # its first and last stamp, in nanoseconds since 1970 on the wall clock
     step: int | None = None  # the length of the input's bars in nanoseconds, or 0 for ticks
     night: int | None = None  # for hours read off the data: where days part, in nanoseconds after midnight
+    evening: int | None = None  # the time of day from which stamps carry the next trading date, likewise
     calendar: str | None = None  # for hours known in advance: as --calendar takes it
     day_end: str | None = None  # of the calendars fx and 24h, as --day-end takes it
     units: str | None = None  # of the input's returns: "percent" or "fraction"
@@ -251,6 +252,7 @@ _KEYS = {
     "given": _Key("input_range", _STAMP_PAIR),
     "step": _Key("step", _LENGTH),
     "night": _Key("night", _LENGTH),
+    "evening": _Key("evening", _LENGTH),
     "calendar": _Key("calendar", _TEXT),
     "day_end": _Key("day_end", _TEXT),
     "units": _Key("units", _one_of("percent", "fraction")),

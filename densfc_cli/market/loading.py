@@ -24,8 +24,10 @@ from densfc_cli.market.options import AUTO, DURATIONS, InputOptions
 from densfc_cli.market.positive_series import column_series, with_target
 from densfc_cli.market.quality.checks import review
 from densfc_cli.market.quality.last_day import check_age, with_last_day_judged
-from densfc_cli.market.rows.cleaning import check_values, refuse_levels, refuse_range_without_dates
+from densfc_cli.market.rows.cleaning import check_values, refuse_range_without_dates
+from densfc_cli.market.rows.evening_stamps import evening_start, on_their_evenings
 from densfc_cli.market.rows.ordering import in_time_order, in_zone
+from densfc_cli.market.rows.units import undated_log_returns
 from densfc_cli.market.series import Series, daily_from_bars, log_returns
 
 _FEWEST_ROWS_TO_JUDGE = 20  # whether rows are daily; a shorter range borrows those before it
@@ -81,6 +83,9 @@ def dated_series(
         if is_as_written(rows, options):
             return _series_of_stored_bars(rows, options, state, calendar), None
 
+    if not rows.are_stored_bars:
+        state.evening = state.evening or evening_start(rows)
+        rows = on_their_evenings(rows, state.evening)
     rows = in_time_order(in_zone(rows, zone, options))
     if rows.are_stored_bars:
         rows, options, previous_close = as_raw(rows, options, calendar)
@@ -130,8 +135,7 @@ def _undated_series(rows: Observations, options: InputOptions) -> Series:
     if "price" in rows.values:
         returns = log_returns(rows.values["price"], np.nan)[1:]
     else:
-        refuse_levels(rows)
-        returns = rows.values["return"] * (100 if options.input_units == "fraction" else 1)
+        returns = undated_log_returns(rows, options)
     return Series(rows.symbol, rows.name, Table.of("returns", {"return": returns}), remarks=rows.remarks)
 
 
@@ -159,6 +163,9 @@ def reviewed(series: Series, rows: Observations, options: InputOptions, has_ende
         series = with_last_day_judged(series, has_ended)
         series.state.last_day = str(series.daily["date"][-1])
         series.state.complete = bool(series.daily["complete"][-1])
+    was_made_with_auctions = rows.sources[0].about.get("options", {}).get("closing_auction")
+    if options.closing_auction and (series.bars is None or rows.are_stored_bars) and not was_made_with_auctions:
+        series.remarks.warnings.append("--closing-auction needs ticks, so these closes stay as they are; leave it out")
     review(series)
     return _checked_age(series, options)
 

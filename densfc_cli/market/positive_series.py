@@ -23,6 +23,7 @@ from densfc_cli.market.calendars import detection
 from densfc_cli.market.calendars.hours import Calendar
 from densfc_cli.market.days.daily import daily_dates
 from densfc_cli.market.days.realized import MEASURES, measures_of
+from densfc_cli.market.days.trading_days import unpadded_values
 from densfc_cli.market.options import AUTO, DURATIONS, InputOptions
 from densfc_cli.market.rows.cleaning import refuse_negative, refuse_range_without_dates, some_in_range
 from densfc_cli.market.rows.ordering import (
@@ -127,6 +128,10 @@ def column_series(rows: Observations, options: InputOptions, calendar: Calendar 
     kind = DURATIONS if are_durations else str(options.target)
     if kind == AUTO:
         kind = _kind_of_column(rows, options)
+    if times.keys() == {"date"}:
+        is_day = unpadded_values(times["date"], rows.values["value"], kind == "volume", calendar, rows.remarks)
+        rows = rows[is_day]
+        times = {"date": times["date"][is_day]}
     if kind == "rv":
         rows.remarks.notes.append(f"'{column}' keeps the file's unit; with --column return=NAME it is percent squared")
     zone = timestamp_zone(rows.stamps) if "timestamp" in times else None

@@ -102,6 +102,12 @@ def test_a_folder_a_pattern_and_a_list_of_files_give_the_same_symbols(densfc, na
         assert days_by_symbol(densfc, *inputs) == last_days
 
 
+@pytest.mark.parametrize("names", [["part-0.parquet", "part-1.parquet"], ["year=1/a.parquet", "year=2/a.parquet"]])
+def test_the_symbol_option_names_listed_parts(densfc, names):
+    write_parts(*names)
+    assert days_by_symbol(densfc, "set/**/*.parquet", "--symbol", "S") == {"S": "2024-01-26"}
+
+
 def test_one_file_keeps_its_own_name(densfc):
     write_parts("part-0.parquet", "symbol=A/bars.parquet")
     assert list(days_by_symbol(densfc, "set/part-0.parquet")) == ["part-0"]
@@ -111,7 +117,7 @@ def test_one_file_keeps_its_own_name(densfc):
 @pytest.mark.parametrize("url", ["s3://bucket/var", "https://127.0.0.1/var", "dbfs:/mnt/var", "simplecache::gs://b/v"])
 def test_a_url_is_refused_and_leaves_nothing(densfc, samples, url):
     daily = samples / "daily.csv"
-    for reading in ([f"{url}.csv"], [f"{url}/*.csv"], [daily, "--actions", f"{url}.csv"]):
+    for reading in ([f"{url}.csv"], [f"{url}/*.csv"], [daily, "--actions", f"{url}.csv"], ["--config", url]):
         densfc("ingest", *reading, code=1).refused(url, "is a URL", "Download it")
     for writing in (
         ["forecast", daily, "-o", f"{url}.csv"],

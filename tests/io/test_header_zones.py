@@ -69,3 +69,10 @@ def test_each_symbols_order_tells_the_passes_of_the_repeated_hour(densfc, symbol
     panel = pd.concat(frame.assign(symbol=symbol) for symbol in symbols)
     table = ingest(densfc, saved_in(NEW_YORK, "Time (ET)", panel), "--calendar", "24h", "--label", "end")[0]
     assert list(table["timestamp"]) == list(panel["timestamp"]) and list(table["price"]) == list(panel["close"])
+
+
+def test_bars_that_were_stored_without_a_zone_are_appended_to(densfc):
+    naive = BARS.assign(timestamp=BARS["timestamp"].dt.tz_localize(None))
+    densfc("ingest", save(naive[:234]), "-o", "b.parquet")
+    densfc("ingest", saved_in(NEW_YORK, "Time (ET)", BARS[200:]), "-o", "b.parquet", "--append")
+    assert list(pd.read_parquet("b.parquet")["timestamp"]) == list(naive["timestamp"])

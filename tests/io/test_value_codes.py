@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from market_files import assert_same_files, bars, daily, ingest, save, ticks, weekdays
 
+from densfc_cli.core.errors import InputError
 from densfc_cli.core.remarks import Remarks
 from densfc_cli.io.formats.input import Input
 from densfc_cli.market.options import InputOptions
@@ -85,4 +86,6 @@ def test_a_cross_section_takes_codes_and_marks(densfc, form):
     coded.loc[3, "AAA"] *= -1
     coded.loc[[5, 6], "BBB"] = ["C", -99]
     plain.loc[[5, 6], "BBB"] = None
+    with pytest.raises(InputError, match="Pass --missing C,-99 --abs-prices"):
+        assets(coded)
     assert assets(coded, missing="C,-99", abs_prices=True) == assets(plain)

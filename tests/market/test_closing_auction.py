@@ -63,6 +63,13 @@ def test_an_input_that_cannot_tell_is_refused(densfc):
     densfc("ingest", save(tape()), "--closing-auction", code=1).refused("--calendar XNYS")
 
 
+def test_closes_that_are_made_already_get_a_warning(densfc):
+    for made_with, warns in ((OPTIONS, False), (OPTIONS[:2], True)):
+        densfc("ingest", save(tape(AFTER[:1])), *made_with, "-o", "bars.parquet", "--daily", "days.parquet")
+        for name in ("bars.parquet", "days.parquet"):
+            assert ("--closing-auction needs ticks" in densfc("ingest", name, *OPTIONS).err) == warns
+
+
 def run(densfc, raw, name, code=0):
     outputs = ("-o", f"{name}.parquet", "--daily", f"{name}_days.parquet")
     return densfc("ingest", save(raw), *OPTIONS, "--symbol", "S", "--append", *outputs, code=code)

@@ -1,5 +1,7 @@
 """A night session opens the next trading day; thin markets; odd openings; and days that a calendar lacks."""
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -40,7 +42,7 @@ def test_a_night_joins_the_next_trading_day_over_weekends_and_holidays(densfc, n
     assert ("a night session opens the next trading day" in err) != named
 
 
-@pytest.mark.parametrize("night", ["21:00-23:00", "21:00-02:30"])
+@pytest.mark.parametrize("night", ["21:00-23:00", "21:00-02:30", "16:30-06:00"])
 @pytest.mark.parametrize("order", [1, -1])
 def test_evenings_that_carry_their_trading_date_keep_the_files_order(densfc, night, order):
     raw, day = futures(night)
@@ -75,6 +77,28 @@ def test_appending_equals_one_run(densfc, calendar, cut):
     is_early = raw["timestamp"] <= f"2024-{cut}"
     for part in (raw[is_early], raw[~is_early]):
         densfc("ingest", save(part), *options, "--append", "-o", "parts.parquet")
+    assert_same_files("whole.parquet", "parts.parquet")
+
+
+@pytest.mark.parametrize("first", [2, 22])
+def test_appended_evenings_carry_their_trading_date_as_the_stored_ones_did(densfc, first):
+    raw = with_trading_dates(*futures())
+    options = ("--symbol", "S", "--label", "end")
+    densfc("ingest", save(raw), *options, "-o", "whole.parquet")
+    # An evening alone, and then a day with the next one's evening.
+    cuts = [0, 12 * first, 12 * first + 4, 12 * first + 15, len(raw)]
+    for start, stop in pairwise(cuts):
+        densfc("ingest", save(raw[start:stop]), *options, "--append", "-o", "parts.parquet")
+    assert_same_files("whole.parquet", "parts.parquet")
+
+
+def test_a_stored_night_before_a_holiday_takes_its_trades_along(densfc):
+    parts = [ticks(["2024-03-15"], f"{DAY},21:00-23:00", each=200), ticks(["2024-03-19"], DAY, each=200)]
+    options = ("--symbol", "S", "--calendar", f"21:00-23:00,{DAY}", "--append")
+    densfc("ingest", save(pd.concat(parts)), *options, "-o", "bars.parquet", "--daily", "whole.parquet")
+    for part in parts:
+        err = densfc("ingest", save(part), *options, "-o", "more.parquet", "--daily", "parts.parquet").err
+    assert "does not continue" not in err
     assert_same_files("whole.parquet", "parts.parquet")
 
 

@@ -68,7 +68,7 @@ class ExistingOutput:
                 option = "--" + _FLAGS.get(key, key).replace("_", "-")
                 raise InputError(
                     f"{self.name} was written {_spelled(option, old)}, and this run is {_spelled(option, new)}.\n"
-                    f"Pass the same options again, or drop {flag} to replace the file."
+                    f"Pass the same options again, or drop {flag} and write to another file."
                 )
 
 

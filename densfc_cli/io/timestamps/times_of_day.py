@@ -12,6 +12,7 @@ from densfc_cli.core.arrays import BoolArray, FloatArray, IntArray
 from densfc_cli.core.errors import InputError, OptionError
 from densfc_cli.io.arrow import (
     Column,
+    byte_lengths,
     byte_slice,
     categories,
     distinct_endings,
@@ -98,6 +99,11 @@ def _parse_by_pattern(text: Column, place: Place) -> TimesOfDay:
     # Second 60 is a leap second.
     is_impossible = (hour > np.where(is_12_hour, 12, 24)) | (minute > 59) | (second >= 61)
     zones, zone_codes = categories(pc.struct_field(parts, "zone"))
+    is_date_alone = byte_lengths(text) == 0
+    if is_date_alone.mean() > 0.5:
+        # A live quote among plain dates is dated by its own clock, as they are.
+        zones = [""]
+        zone_codes = np.zeros(len(text), np.int64)
     # Offsets may change from row to row. A named zone may not, nor may rows with and without a zone be mixed.
     zone_kinds = np.array([_zone_kind(zone) for zone in zones])[zone_codes]
     refuse_unreadable(text, is_impossible | (zone_kinds != zone_kinds[0]), place)

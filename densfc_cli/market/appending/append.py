@@ -13,13 +13,14 @@ from densfc_cli.core.errors import InputError
 from densfc_cli.core.remarks import Remarks
 from densfc_cli.core.tables import Table
 from densfc_cli.io.output.existing import StoredSymbol
+from densfc_cli.io.streaming.header_zones import zone_in_name
 from densfc_cli.io.streaming.observations import Observations
-from densfc_cli.io.timestamps.clock import DAY, dates_of, midnights
+from densfc_cli.io.timestamps.clock import DAY, Clock, dates_of, midnights
 from densfc_cli.market.actions.stored import rows_as_traded
 from densfc_cli.market.appending.redetect_calendar import redetected_series
 from densfc_cli.market.appending.revisions import refuse_misdated, refuse_other_kind, refuse_rescaled, report_changes
 from densfc_cli.market.appending.splicing import is_fresh, spliced_bars, spliced_days, traded_bars
-from densfc_cli.market.appending.splicing_ticks import spliced_durations, spliced_tick_columns
+from densfc_cli.market.appending.splicing_ticks import redated, spliced_durations, spliced_tick_columns
 from densfc_cli.market.appending.stored import WHOLE_HISTORY, StoredTable
 from densfc_cli.market.bars.intraday import Sampled
 from densfc_cli.market.days.daily import returns_of_days
@@ -59,6 +60,7 @@ def appended(rows: Observations, options: InputOptions, stored: StoredOutputs) -
     if series := _replacement(rows, options, old):
         report_changes(series, old)
         return series
+    rows = _on_stored_clock(rows, old)
     refuse_other_kind(rows, options, old)
     state = _reading_like(old.state, rows)
     if old.table.kind == "daily":
@@ -70,6 +72,19 @@ def appended(rows: Observations, options: InputOptions, stored: StoredOutputs) -
     series = _reviewed_join(joined, rows, options, old)
     report_changes(series, old)
     return series
+
+
+def _on_stored_clock(rows: Observations, old: StoredTable) -> Observations:
+    """Bars that were stored without the zone in their column's name go on without it."""
+    has_zone_by_name = rows.stamps.aware and any(map(zone_in_name, rows.roles["time"]))
+    if old.table.kind != "bars" or old.table.zone is not None or not has_zone_by_name:
+        return rows
+    rows.remarks.notes.append(f"{old.name} has no zone, so the stamps were joined on as they stand")
+    wall = rows.stamps.wall
+    values = dict(rows.values)
+    if "since" in values:
+        values["since"] = values["since"] + wall - rows.stamps.time
+    return replace(rows, clock=Clock(wall, wall), values=values)
 
 
 def _replacement(rows: Observations, options: InputOptions, old: StoredTable) -> Series | None:
@@ -119,6 +134,7 @@ def _reading_like(stored: IngestState, rows: Observations) -> IngestState:
         is_daily=stored.is_daily,
         step=stored.step,
         night=stored.night,
+        evening=stored.evening,
         calendar=stored.calendar,
         day_end=stored.day_end,
         units=stored.units,
@@ -127,6 +143,7 @@ def _reading_like(stored: IngestState, rows: Observations) -> IngestState:
         stamp_grid=stored.stamp_grid,
         first_padded_holiday=stored.first_padded_holiday,
         label=stored.label,
+        span=stored.span,  # until the new rows have their own
     )
 
 
@@ -192,7 +209,7 @@ def _joined_bars(
         # The record goes on describing the raw rows, which later inputs are like.
         state.step = old.state.step
         state.label = old.state.label or state.label
-    return _Joined(series, sampled.dates[-1], old.table["date"][-1] in fresh_dates)
+    return _Joined(series, sampled.dates[-1], redated(old.table, daily["date"])["date"][-1] in fresh_dates)
 
 
 def _sampled_after(

@@ -26,8 +26,6 @@ def redetected_series(rows: Observations, options: InputOptions, state: IngestSt
 
     None if those stand. Then `state`, in which the new rows will be read, gets the night that all the rows show.
     """
-    # A closing auction in the new rows is weighed against the print on which the stored ones end.
-    state.span = old.span
     day_count = len(np.unique(old.table["date"]))
     if day_count >= FIRST_DAYS or rows.are_stored_bars or "price" not in rows.values:
         return None
@@ -41,7 +39,10 @@ def redetected_series(rows: Observations, options: InputOptions, state: IngestSt
             "ingest the whole history again with --label"
         )
 
+    evening = state.evening or evening_start(rows)
+    rows = on_their_evenings(replace(rows, remarks=copy.deepcopy(rows.remarks)), evening)
     trial = IngestState(
+        night=old.state.night if state.evening else None,
         stamp_format=rows.stamp_format,
         is_daily=old.state.is_daily,
         step=old.state.step,
@@ -58,6 +59,7 @@ def redetected_series(rows: Observations, options: InputOptions, state: IngestSt
             f"With {rows.name}, the hours or labels look other than {old.name}'s few days showed.\n"
             "Ingest the whole history again, best with --calendar and --label."
         )
+    trial.evening = evening
     series.remarks.notes.append(f"{old.name}'s few days had shown other hours or labels, and were sampled again")
     return series
 
@@ -70,7 +72,6 @@ def _keeps_dates(bars: Table, old_bars: Table) -> bool:
 
 def _with_stored(rows: Observations, old: StoredTable) -> Observations:
     """The input's rows, and the stored bars as more of them. Of two rows with one stamp, the input's stays."""
-    rows = on_their_evenings(replace(rows, remarks=copy.deepcopy(rows.remarks)), evening_start(rows))
     bars = traded_bars(old.table)
     stamps = rows.stamps
     old_stamps = _as_stamped(bars, old.state, stamps)

@@ -35,7 +35,7 @@ def spliced_tick_columns(
         raise InputError(
             f"--daily has no Parquet file with the counts of {sampled.rows.symbol}'s ticks. {WHOLE_HISTORY}"
         )
-    old_days = Table("daily", {name: old.table[name] for name in ("date", *TICK_COLUMNS)})
+    old_days = redated(Table("daily", {name: old.table[name] for name in ("date", *TICK_COLUMNS)}), dates)
     input_days = ticks.date[run_edges(ticks.date)[:-1]]
     totals = ticks.totals()
 
@@ -52,6 +52,13 @@ def spliced_tick_columns(
     is_wanted = np.isin(all_days["date"], dates)
     last_day_ticks = totals.of_day(-1) if dates[-1] in new_days["date"] else old.state.last_day_ticks
     return {name: all_days[name][is_wanted] for name in TICK_COLUMNS}, last_day_ticks
+
+
+def redated(stored: Table, dates: DateArray) -> Table:
+    """With its last day among these dates. A night session moves on, once its date turns out to be a holiday."""
+    last_day = stored["date"][-1:]
+    moved = np.where(stored["date"] == last_day, dates[nearest_rows(dates, last_day)], stored["date"])
+    return replace(stored, columns=stored.columns | {"date": moved})
 
 
 def _continued(stored: DayTicks, last_stamp: int, later: Ticks, sessions: Sessions) -> DayTicks:
@@ -84,6 +91,7 @@ def spliced_durations(stored: StoredSymbol | None, new: Table, sampled: Sampled,
     if len(lacking):
         raise InputError(f"{old.name} lacks {lacking[0]}, which was appended without it. Pass the ticks from that day.")
 
+    old = replace(old, table=redated(old.table, dates))
     first_day, last_day = sampled.dates[[0, -1]]
     first_stamp, last_stamp = sampled.rows.stamps.time[[0, -1]]
     if _has_duration_before(old.table, first_day, first_stamp):

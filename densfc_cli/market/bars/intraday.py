@@ -21,7 +21,7 @@ from densfc_cli.market.rows.cleaning import check_values, in_range, last_price, 
 from densfc_cli.market.rows.condensing import stands_for
 from densfc_cli.market.rows.ordering import in_zone, without_duplicates, without_repeats
 from densfc_cli.market.rows.spikes import LEAST_SPIKE, bad_ticks
-from densfc_cli.market.rows.units import percent_factor
+from densfc_cli.market.rows.units import as_log_percent, percent_factor
 from densfc_cli.market.trades.durations import Ticks, ties_of
 
 _INDEX_BASE = 100.0  # of the prices that are made from returns
@@ -149,10 +149,10 @@ def _on_clock_of(hours: Hours, rows: Observations, options: InputOptions) -> Obs
 def _with_price_index(rows: Observations, options: InputOptions, state: IngestState) -> Observations:
     """Rows of returns, with the prices that they compound to."""
     check_values(rows)
-    factor = percent_factor(rows, rows.dates(), options, state)
+    rows = as_log_percent(rows, percent_factor(rows, rows.dates(), options, state), options)
     rows.remarks.notes.append(f"prices are an index of the returns, from {_INDEX_BASE:g}")
     with np.errstate(over="ignore"):
-        index = _INDEX_BASE * np.exp(np.cumsum(rows.values["return"]) * factor / 100)
+        index = _INDEX_BASE * np.exp(np.cumsum(rows.values["return"]) / 100)
     return replace(rows, values=rows.values | {"price": index})
 
 

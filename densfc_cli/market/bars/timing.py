@@ -50,6 +50,9 @@ def _detected_step(rows: Observations, weeks: Clock) -> int:
 
 
 def trading_hours(weeks: Clock, step: int, options: InputOptions, state: IngestState) -> Hours:
+    if state.evening and not (state.calendar or options.hours or options.day_end):
+        # The stamps' own dates say where days part.
+        state.night = state.evening - 1
     if state.night is not None:
         return ObservedHours(state.night)
     hours = state.trading_calendar() or options.hours or detection.find_hours(weeks, step, options.day_end)

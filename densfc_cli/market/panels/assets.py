@@ -1,5 +1,6 @@
 """The assets of a cross-section, from a long panel, a file for each, or a wide file with a column for each."""
 
+import re
 import shlex
 from collections.abc import Sequence
 from dataclasses import replace
@@ -188,6 +189,8 @@ def _are_prices(source: Source, columns: list[FloatArray], options: InputOptions
 
 
 def _unreadable_column(error: InputError) -> InputError:
+    if re.search("Pass --(missing|abs-prices)", str(error)):
+        return error
     fault = str(error).splitlines()[0].removesuffix(" Pick another with --column.")
     fix = "Mend that cell, or --exclude the column. If it names the assets, pass --column symbol=NAME."
     return InputError(f"{fault}\n{fix}")

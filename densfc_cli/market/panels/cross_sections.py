@@ -16,8 +16,9 @@ from densfc_cli.market.ingest_state import IngestState
 from densfc_cli.market.options import InputOptions
 from densfc_cli.market.panels.assets import read_assets
 from densfc_cli.market.rows.cleaning import check_values, some_in_range
+from densfc_cli.market.rows.missing_codes import is_missing_code, may_be_missing_code, report_missing_codes
 from densfc_cli.market.rows.ordering import in_time_order
-from densfc_cli.market.rows.units import percent_factor
+from densfc_cli.market.rows.units import log_percent, percent_factor
 from densfc_cli.market.series import Series
 
 FEWEST_RETURNS = 3  # in a sample
@@ -101,7 +102,7 @@ def read_cross_section(paths: Sequence[Input], options: InputOptions) -> Samples
     if "price" in assets[0].values:
         panel = _returns_from_prices(panel, frequency, remarks)
     elif assets[0].sources[0].kind is None:  # densfc's own returns are in percent already
-        panel = replace(panel, values=panel.values * _percent_factor(panel, assets[0], frequency, options, remarks))
+        panel = _in_log_percent(panel, assets, frequency, options, remarks)
     if len(panel.values) == 0:
         raise InputError(f"{name}: no asset has prices in two {frequency.noun}s running. Give a longer history.")
 
@@ -171,6 +172,18 @@ def _returns_from_prices(prices: _Panel, frequency: Frequency, remarks: Remarks)
     later = rows[1:][same_asset & adjacent]
     returns = 100 * np.log(prices.values[later] / prices.values[earlier])
     return _Panel(prices.asset[later], prices.dates[later], prices.periods[later], returns)
+
+
+def _in_log_percent(
+    panel: _Panel, assets: list[Observations], frequency: Frequency, options: InputOptions, remarks: Remarks
+) -> _Panel:
+    """The assets' returns as log returns in percent, without codes for no value."""
+    uncoded = replace(panel, values=np.where(may_be_missing_code(panel.values), 0, panel.values))
+    factor = _percent_factor(uncoded, assets[0], frequency, options, remarks)
+    returns = np.concatenate([log_percent(asset, factor, options) for asset in assets])
+    kept = ~is_missing_code(returns)
+    report_missing_codes(remarks, np.sort(panel.dates[~kept]), int((~kept).sum()))
+    return _Panel(panel.asset[kept], panel.dates[kept], panel.periods[kept], returns[kept])
 
 
 def _percent_factor(

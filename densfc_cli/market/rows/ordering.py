@@ -10,7 +10,6 @@ from densfc_cli.io.streaming.observations import ROW_BITS, Observations
 from densfc_cli.io.timestamps.clock import Clock
 from densfc_cli.market.options import InputOptions
 from densfc_cli.market.rows.condensing import NeedsEveryRow, checked_tallies
-from densfc_cli.market.rows.evening_stamps import evening_start, on_their_evenings
 
 # Rows with the time of another and a different value pass for corrections, up to the larger of these two.
 _MOST_CONFLICTS = 3
@@ -45,7 +44,6 @@ def timestamp_zone(clock: Clock) -> str | None:
 
 def in_time_order(rows: Observations) -> Observations:
     """Oldest first. Rows with one stamp keep their order, which in a file that runs newest first is reversed."""
-    rows = on_their_evenings(rows, evening_start(rows))
     steps = np.diff(rows.stamps.time)
     # Files may be named in any order, so a step from one to the next is no fault.
     within_file = np.diff(rows.origins >> ROW_BITS) == 0
