@@ -19,11 +19,12 @@ from densfc_cli.io.formats.input import Input
 from densfc_cli.io.output.existing import ExistingOutput, open_existing
 from densfc_cli.market.appending.append import StoredOutputs, appended
 from densfc_cli.market.appending.metadata import metadata_of, stamp_format_of
-from densfc_cli.market.days.ranges import RANGE_COLUMNS
+from densfc_cli.market.days.range_variances import RANGE_MEASURES
 from densfc_cli.market.days.realized import MEASURES, with_measures
 from densfc_cli.market.duration_events import Event
 from densfc_cli.market.finding import Loader
 from densfc_cli.market.options import OPTIONS_OF_ONE_RUN, InputOptions
+from densfc_cli.market.rows.extremes import RANGE_COLUMNS
 from densfc_cli.market.series import Series
 from densfc_cli.report.cells import MOST_DAYS
 from densfc_cli.report.terminal.ingest import ingest_panels
@@ -36,6 +37,7 @@ _MAY_DIFFER = (*OPTIONS_OF_ONE_RUN, "date_from", "date_format", "repeated_hour")
 _LAST_COLUMNS = (
     *RANGE_COLUMNS,
     *MEASURES,
+    *RANGE_MEASURES,
     *ACTION_COLUMNS,
     "trades",
     "mean_duration",

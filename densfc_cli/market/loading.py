@@ -18,6 +18,7 @@ from densfc_cli.market.bars.stored_bars import as_raw, is_as_written, stored_bar
 from densfc_cli.market.calendars import detection
 from densfc_cli.market.calendars.hours import Calendar
 from densfc_cli.market.days.daily import daily_table
+from densfc_cli.market.days.ranges import with_ranges_reviewed
 from densfc_cli.market.duration_events import Event
 from densfc_cli.market.ingest_state import IngestState
 from densfc_cli.market.options import AUTO, DURATIONS, InputOptions
@@ -163,6 +164,8 @@ def reviewed(series: Series, rows: Observations, options: InputOptions, has_ende
         series = with_last_day_judged(series, has_ended)
         series.state.last_day = str(series.daily["date"][-1])
         series.state.complete = bool(series.daily["complete"][-1])
+        if not rows.are_stored_days:
+            series = with_ranges_reviewed(series)
     was_made_with_auctions = rows.sources[0].about.get("options", {}).get("closing_auction")
     if options.closing_auction and (series.bars is None or rows.are_stored_bars) and not was_made_with_auctions:
         series.remarks.warnings.append("--closing-auction needs ticks, so these closes stay as they are; leave it out")

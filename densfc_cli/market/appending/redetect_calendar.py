@@ -18,6 +18,7 @@ from densfc_cli.market.ingest_state import IngestState
 from densfc_cli.market.loading import dated_series
 from densfc_cli.market.options import InputOptions
 from densfc_cli.market.rows.evening_stamps import evening_start, on_their_evenings
+from densfc_cli.market.rows.extremes import row_extremes, stored_extremes
 from densfc_cli.market.series import Series
 
 
@@ -85,6 +86,8 @@ def _with_stored(rows: Observations, old: StoredTable) -> Observations:
     origins = merged(np.zeros(len(bars), np.int64), rows.origins)
     roles = [role for role in ("price", "open", "volume") if role in rows.values]
     values: dict[str, Array] = {role: merged(bars[role], rows.values[role]) for role in roles}
+    extremes = row_extremes(rows.values, are_ticks=not old.state.step)
+    values["high"], values["low"] = map(merged, stored_extremes(bars.columns), extremes)
     return Observations(rows.symbol, rows.sources, rows.roles, origins, clock, values, rows.remarks)
 
 

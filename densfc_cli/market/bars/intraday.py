@@ -20,7 +20,7 @@ from densfc_cli.market.options import InputOptions
 from densfc_cli.market.rows.cleaning import check_values, in_range, last_price, nothing_in_range, some_in_range
 from densfc_cli.market.rows.condensing import stands_for
 from densfc_cli.market.rows.ordering import in_zone, without_duplicates, without_repeats
-from densfc_cli.market.rows.spikes import LEAST_SPIKE, bad_ticks
+from densfc_cli.market.rows.spikes import LEAST_SPIKE, bad_ticks, without_bad_prices
 from densfc_cli.market.rows.units import as_log_percent, percent_factor
 from densfc_cli.market.trades.durations import Ticks, ties_of
 
@@ -172,9 +172,7 @@ def _without_spikes(
         f"{prices[bad[0] - 1]:g} at {rows.place(bad[0])}; used the price before"
     )
     rows.remarks.add_finding("bad_ticks", rows.dates(bad), "replaced", detail)
-    prices = prices.copy()
-    prices[bad] = prices[bad - 1]
-    return replace(rows, values=rows.values | {"price": prices})
+    return replace(rows, values=without_bad_prices(rows.values, bad))
 
 
 def _sessions_with_data(rows: Observations, dates: DateArray, sessions: Sessions, hours: Hours) -> Sessions:

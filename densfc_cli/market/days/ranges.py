@@ -17,8 +17,6 @@ from densfc_cli.market.calendars.hours import AllDay
 from densfc_cli.market.rows.extremes import RANGE_COLUMNS, encloses, prices_or_nan, widened
 from densfc_cli.market.series import Series, log_returns
 
-__all__ = ["RANGE_COLUMNS", "with_ranges", "with_ranges_reviewed"]
-
 _SAME_PRICE = 1e-4  # percent: prices that differ by less are one, rounded twice
 
 # Opens repeat the close where so many of the last days show no gap. A market that only shuts for weekends shows 8.

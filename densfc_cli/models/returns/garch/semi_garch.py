@@ -151,5 +151,6 @@ def _descaled(
     level = np.sqrt(windows.average((centred / scale) ** 2))
     scale *= windows.spread(np.where(level > 0, level, 1.0))
     laid_out = history.take(windows.positions())
-    descaled = replace(laid_out, values=centred / scale, inputs=laid_out.inputs | {"rv": laid_out.rv / scale**2})
+    inputs = {"rv": laid_out.rv / scale**2, "still": laid_out.still}  # no others, which are not descaled
+    descaled = replace(laid_out, values=centred / scale, inputs=inputs)
     return descaled, scale[windows.edges[1:] - 1]
