@@ -5,7 +5,7 @@ DENSFC := $(BIN)/densfc
 PYTEST := $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 QUICK_TESTS := $(addprefix tests/,snapshots peers backtest commands evaluation io test_docs.py test_formats.py)
 
-.PHONY: demo check test lint wheel-test bench leaderboard replication docs snapshots sample-data pins compiled clean
+.PHONY: demo check test lint wheel-test oldest-test bench leaderboard replication docs snapshots sample-data pins compiled clean
 
 demo: $(VENV)/.run  ## The whole pipeline on sample_data/, into out/
 	$(DENSFC) ingest sample_data/equity_5min.parquet --calendar XNYS -o out/bars.parquet --daily out/daily.csv
@@ -23,6 +23,9 @@ test: $(VENV)/.dev compiled
 
 wheel-test:  ## The main job, from a wheel in an environment of its own
 	PYTHON=$(PYTHON) .ci/wheel-test
+
+oldest-test:  ## The main job and some quick tests, on the oldest versions that pyproject.toml allows
+	PYTHON=$(PYTHON) .ci/oldest-test
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -7,13 +7,10 @@ from typing import Any
 import numpy as np
 
 from densfc_cli import __version__
-from densfc_cli.backtest.targets.base import ForecastTarget
 from densfc_cli.core.arrays import runs
-from densfc_cli.core.target_kinds import TargetKind
 from densfc_cli.models.history import History
 
 _NAN_CODE = -1e300  # NaN has many bit patterns
-_FIRST_MEASURES = ("bipower", "medrv", "semivariance_down", "semivariance_up", "quarticity", "kernel")
 
 
 @dataclass(frozen=True)
@@ -23,7 +20,7 @@ class Fingerprint:
     version: str  # of densfc
     last_day: str
     digests: dict[str, str]  # by year: of its dates, and of its part of each array in `inputs`
-    inputs: list[str] | None = None  # names in `History.arrays`; a file without them has `_first_inputs`
+    inputs: list[str]  # names in `History.arrays`
 
     @classmethod
     def of(cls, history: History) -> "Fingerprint":
@@ -36,14 +33,14 @@ class Fingerprint:
         """None if another version made the forecasts, so that none of them can be kept."""
         if stored.get("version") != __version__:
             return None
-        return cls(stored["version"], stored["last_day"], stored["digests"], stored.get("inputs"))
+        return cls(stored["version"], stored["last_day"], stored["digests"], stored["inputs"])
 
-    def compare(self, target: ForecastTarget) -> tuple[int, str | None]:
-        """How many of the target's first steps are as they were, and the first year that was revised, if any."""
-        dates = target.dates[: len(target)]
+    def compare(self, history: History) -> tuple[int, str | None]:
+        """How many of the history's first steps are as they were, and the first year that was revised, if any."""
+        dates = history.dates[: len(history)]
         steps = int(np.searchsorted(dates, np.datetime64(self.last_day), side="right"))
         # A model that joins the run may bring new inputs, which the stored forecasts did not use.
-        digests = _digests(target.history, self.inputs or _first_inputs(target), steps)
+        digests = _digests(history, self.inputs, steps)
         for year in sorted(digests.keys() | self.digests.keys()):
             if digests.get(year) != self.digests.get(year):
                 return int(np.searchsorted(dates, np.datetime64(year, "D"))), year
@@ -62,13 +59,3 @@ def _digests(history: History, inputs: list[str], steps: int) -> dict[str, str]:
                 digest.update(np.nan_to_num(arrays[name].astype(float), nan=_NAN_CODE).tobytes())
         digests[str(years[rows.start])] = digest.hexdigest()
     return digests
-
-
-def _first_inputs(target: ForecastTarget) -> list[str]:
-    """What the digests cover in a file that does not list it. This is part of format 2, and never grows."""
-    measures = [] if target.history.bars_per_day else [f"inputs.{name}" for name in _FIRST_MEASURES]
-    return {
-        TargetKind.RETURN: ["values", "inputs.rv", "bar_returns", "bar_edges", *measures],
-        TargetKind.POSITIVE: ["values"],
-        TargetKind.DENSITY: ["inputs.bars", "bar_returns"],
-    }[target.plan.kind]

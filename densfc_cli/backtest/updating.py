@@ -90,7 +90,7 @@ def _unchanged_steps(target: ForecastTarget, stored: StoredSymbol | None, tells_
         if tells_user:
             target.remarks.notes.append(f"{stored.name} is from another version of densfc, and is made again")
         return 0
-    steps, year = fingerprint.compare(target)
+    steps, year = fingerprint.compare(target.history)
     if year and tells_user:
         target.remarks.warnings.append(
             f"the history of {year} was revised since {stored.name} was written; "

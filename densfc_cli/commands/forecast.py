@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     from densfc_cli.market.panels.cross_sections import Samples
 
 _FLAGS = {"forecasts": "-o", "densities": "--densities", "params": "--params"}
-_MAY_DIFFER = (*OPTIONS_OF_ONE_RUN, "start", "latest", "models")  # between --update's runs
+_MAY_DIFFER = (*OPTIONS_OF_ONE_RUN, "start", "latest", "models", "total_returns")  # between --update's runs
 
 StoredRows = dict[str, StoredSymbol | None]  # one symbol in each existing output, by table
 
@@ -96,16 +96,20 @@ def run(
             )
         inputs = runtime.reachable(inputs)
         stored = {table: next(iter(file.symbols.values()), None) for table, file in existing.items()}
+        has_total_returns = False  # which matters to no density
         tasks = [Task(None, inputs, partial(_forecast_cross_section, request, inputs, options, stored))]
     else:
         loaders = find_symbols(inputs, request.reading(options), runtime)
         warn_of_new_names(loaders, existing.get("forecasts"))
+        has_total_returns = any(source.kind and "split" in source.names for load in loaders for source in load.sources)
         tasks = []
         for load in loaders:
             stored = {table: file.symbols.get(load.symbol or "") for table, file in existing.items()}
             tasks.append(Task(load.symbol, load.inputs, partial(_forecast_series, request, load, stored)))
     symbols, complete = run_tasks(tasks, runtime)
     result = CommandResult(request.recorded(options), complete=complete)
+    if has_total_returns or any(file.options.get("total_returns") for file in existing.values()):
+        result.options["total_returns"] = True  # so that `evaluate --outcomes` scores them on no price returns
     merge_with_existing(result, symbols, request.tables, existing)
     result.summary = partial(forecast_views.summary, request.plan.kind, symbols)
     result.figure = partial(forecast_views.figure, request.plan.kind, symbols) if request.plot else None

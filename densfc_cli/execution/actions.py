@@ -8,6 +8,7 @@ from densfc_cli.core.log import log
 from densfc_cli.execution.runtime import Runtime
 from densfc_cli.io.formats.discovery import find_inputs
 from densfc_cli.io.formats.input import Input
+from densfc_cli.io.vocabulary import plain
 from densfc_cli.market.actions.reading import UNNAMED, lists_actions, read_actions
 from densfc_cli.market.corporate_actions import Actions, KnownActions
 from densfc_cli.market.finding import Loader
@@ -88,4 +89,14 @@ def _by_symbol(
                 unknown.append(name)
     if options.actions and unknown and not by_symbol:
         log.warning("%s has actions of %s, and none of %s", options.actions, listing(unknown, 4), listing(symbols, 4))
+    elif options.actions:
+        _warn_of_near_misses(unknown, symbols, options.actions)
     return by_symbol
+
+
+def _warn_of_near_misses(unknown: list[str], symbols: list[str], file: str) -> None:
+    """A file of actions often has more symbols than the run. But BRK.B beside BRK-B is one, whose actions are lost."""
+    by_letters = {plain(symbol): symbol for symbol in symbols}
+    for name in unknown:
+        if symbol := by_letters.get(plain(name)):
+            log.warning("%s: the actions of %s were not applied to %s; if it is meant, spell it so", file, name, symbol)

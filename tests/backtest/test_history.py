@@ -1,14 +1,11 @@
 """A model can ask for daily inputs and for what is known in advance, and `--update` checks whatever it gets."""
 
-import hashlib
-import json
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-import pyarrow.parquet as pq
 import pytest
-from market_files import assert_same_files, bars, daily, save, weekdays
+from market_files import assert_same_files, daily, save, weekdays
 
 from densfc_cli.backtest.targets import returns
 from densfc_cli.distributions.laws import LocationScale
@@ -75,38 +72,3 @@ def test_a_changed_date_that_was_known_ahead_is_noticed(forecast, monkeypatch):
 def test_a_model_that_joins_with_a_new_input_is_no_revision(forecast):
     forecast(PRICES[:100], "grown.parquet", "-m", "ewma")
     assert "Warning" not in forecast(PRICES, "grown.parquet", "-m", "ewma", "-m", "probe", "--update").err
-
-
-def _digests_without_a_list(days, intraday, target):
-    """As release 0.2.0 makes them, from the tables of `ingest`."""
-    days = days if target == "volume" else days[1:]
-    digests = {}
-    for year, rows in days.groupby(pd.to_datetime(days["date"]).dt.year):
-        bar_returns = intraday["return"][intraday["date"].isin(rows["date"])]
-        arrays = {
-            "return": [rows["return"], rows["rv"], bar_returns, np.cumsum([0, *rows["bars"]])],
-            "volume": [rows["volume"]],
-            "intraday": [rows["bars"], bar_returns],
-        }
-        digest = hashlib.blake2b(np.array(rows["date"], "M8[D]").tobytes(), digest_size=8)
-        for values in arrays[target]:
-            digest.update(np.asarray(values, float).tobytes())
-        digests[str(year)] = digest.hexdigest()
-    return digests
-
-
-@pytest.mark.parametrize(("target", "model"), [("return", "ewma"), ("volume", "rcs"), ("intraday", "last-density")])
-def test_a_file_that_does_not_list_its_inputs_is_no_revision(densfc, target, model):
-    rows = bars(DAYS)
-    rows["volume"] = np.random.default_rng(0).uniform(1, 2, len(rows))
-    densfc("ingest", save(rows), "-o", "bars.parquet", "--daily", "days.parquet")
-    arguments = "forecast", "bars.parquet", "--target", target, "-m", model, "--window", 60, "-o", "f.parquet"
-    densfc(*arguments)
-    metadata = pq.read_metadata("f.parquet").metadata
-    ((symbol, fingerprint),) = json.loads(metadata[b"densfc.symbols"]).items()
-    del fingerprint["inputs"]
-    fingerprint["digests"] = _digests_without_a_list(*map(pd.read_parquet, ("days.parquet", "bars.parquet")), target)
-    older = {b"densfc": metadata[b"densfc"], b"densfc.symbols": json.dumps({symbol: fingerprint})}
-    pq.write_table(pq.read_table("f.parquet").replace_schema_metadata(older), "f.parquet")
-    said = densfc(*arguments, "--update").err
-    assert "added 0 forecasts" in said and "revised" not in said and "made again" not in said

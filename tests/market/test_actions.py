@@ -154,6 +154,14 @@ def test_each_symbol_of_a_panel_gets_its_own_and_a_cross_section_follows(densfc)
     np.testing.assert_allclose(pd.read_parquet("f.parquet")["observed"][:-1], means)
 
 
+def test_forecasts_of_total_returns_are_not_scored_on_price_returns(densfc):
+    densfc("ingest", save(TRADED), *actions(), "-o", "total.parquet")
+    densfc("forecast", "total.parquet", "-m", "ewma", "--window", 20, "--to", DAYS[24], "--latest", "-o", "f.parquet")
+    densfc("evaluate", "f.parquet", "--outcomes", "in.csv", code=1).refused("total returns")
+    densfc("evaluate", "f.parquet", "--outcomes", "total.parquet", "-o", "scores")
+    assert pd.read_csv("scores/losses.csv")["observed"][0] == pytest.approx(log_returns(TOTAL["close"])[25])
+
+
 def test_a_late_action_restates_an_updated_record(densfc):
     arguments = "forecast", save(TRADED), "-m", "ewma", "--window", 20, "-o"
     densfc(*arguments, "grown.parquet", *actions(ACTIONS.drop(2)))
@@ -180,7 +188,9 @@ def test_a_bad_file_is_refused(densfc, content, words):
 def test_doubtful_actions_are_never_passed_over_in_silence(densfc):
     assert "Warning: actions.csv has actions of X" in ingest(densfc, TOTAL, *actions(ACTIONS.assign(symbol="X")))[2]
     assert "prices' unit" in ingest(densfc, TOTAL, *actions(f"date,dividend\n{DAYS[12]},80\n"))[2]
-    panel = pd.concat([TRADED.assign(symbol="A"), TOTAL.assign(symbol="B")])
+    panel = pd.concat([TRADED.assign(symbol="A"), TOTAL.assign(symbol="B-B")])
+    both = pd.concat([ACTIONS.assign(symbol="A"), ACTIONS.assign(symbol="B.B")])
+    assert "B.B were not applied to B-B" in ingest(densfc, panel, *actions(both))[2]
     densfc("ingest", save(panel), *actions(), code=1).refused("names no symbol")
     returns = TOTAL.assign(close=log_returns(TOTAL["close"])).rename(columns={"close": "return"})
     densfc("ingest", save(returns), *actions(), code=1).refused("no dated prices")

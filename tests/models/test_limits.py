@@ -181,3 +181,11 @@ def test_a_burr_that_all_but_lacks_a_mean_falls_back():
     values = 3e6 * np.random.default_rng(1).pareto(0.9, DAYS)
     forecasts, _ = positive_series.latest("log-acd:dist=burr", values, horizon=1)
     assert forecasts["status"][0].startswith("fallback to rcs: sigma2 / kappa is above 0.8")
+
+
+def test_fit_acd_warns_of_a_law_beyond_its_limit(densfc):
+    values = 3e6 * (1 + np.random.default_rng(1).pareto(3, 60))
+    np.savetxt("in.csv", values, header="volume", comments="")
+    for dist, is_warned in (("burr", True), ("lognormal", False)):
+        said = densfc("fit-acd", "in.csv", "--target", "volume", "-m", f"acd:dist={dist}").err
+        assert ("try dist=lognormal" in said) == is_warned

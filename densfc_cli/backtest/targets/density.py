@@ -80,7 +80,7 @@ class DensityTarget(ForecastTarget):
         if not (is_fallback or isinstance(model, MeanDensity)):
             is_off = (sd > _PLAUSIBLE * yardsticks["widest"]) | (sd < yardsticks["narrowest"] / _PLAUSIBLE)
             faults[is_off] = "the forecast is far wider or narrower than any in its window"
-            faults[np.isnan(sd)] = "most of the forecast lies beyond its grid"
+            faults[np.isnan(sd)] = "most of the forecast lies beyond its grid, or its shape beyond a limit"
         return faults
 
     def stand_in_schedule(self, failed: Schedule) -> Schedule:

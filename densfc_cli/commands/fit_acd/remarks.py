@@ -20,6 +20,8 @@ _NEAR_UNIT_ROOT = 0.9995
 
 def remark_on(fit: AcdFit, label: str, target: Table, remarks: Remarks) -> None:
     remarks.warnings += [f"{label}: {text}" for text in (*_trend_warnings(fit, target), *_mean_warnings(fit))]
+    if fit.breached_limit:
+        remarks.warnings.append(f"{label}: {fit.breached_limit}; try dist=lognormal, or more data")
     lifted = sum(piece.trend.lifted for piece in fit.pieces)
     if lifted:
         remarks.notes.append(f"{label}: raised the pattern at {counted(lifted, 'duration')} to keep it positive")

@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from densfc_cli.core.errors import InputError
+from densfc_cli.core.errors import InputError, NoRowsError
 from densfc_cli.core.tables import FORMAT_VERSION, METADATA_KEY, SYMBOLS_KEY
 from densfc_cli.io import limits
 from densfc_cli.io.arrow import Column, categories, flags, integers, to_arrow
@@ -76,7 +76,7 @@ def read_parquet(
     """Each batch's first row and its table, from these row groups or all. Without `batch_rows`, they are read whole."""
     footer = footer_of(file)
     if footer.starts[-1] <= 0 or not footer.header.names:
-        raise InputError(f"{file} has no rows. Export the data again.")
+        raise NoRowsError(f"{file} has no rows. Export the data again.")
     if groups is None:
         groups = footer.all_groups
     width = max(footer.metadata.num_columns, 1)

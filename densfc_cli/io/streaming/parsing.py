@@ -101,7 +101,8 @@ class Parser:
             rows = rows[(dates >= first) & (dates <= last)]
         if len(rows) and self._needed_options.explain_negative_prices:
             raise InputError(
-                f"{selection.place(rows[0])}: {prices[rows[0]]:g} in column '{names[0]}' is negative, and so no price.\n"
+                f"{selection.place(rows[0])}: {prices[rows[0]]:g} in column '{names[0]}' is negative, "
+                "and so no price.\n"
                 f"{self._needed_options.advice}"
             )
 

@@ -5,7 +5,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from densfc_cli.core.arrays import Array, FloatArray, IntArray, text_array
+from densfc_cli.core.arrays import Array, FloatArray, IntArray
 from densfc_cli.core.errors import InputError, listing
 from densfc_cli.io import vocabulary
 from densfc_cli.io.arrow import is_text, texts
@@ -14,7 +14,7 @@ from densfc_cli.io.columns.roles import usual_roles
 from densfc_cli.io.formats.input import Input
 from densfc_cli.io.formats.sources import Source, batches_of, head_of
 from densfc_cli.io.streaming.parsing import Selection
-from densfc_cli.io.streaming.scanning import as_symbol
+from densfc_cli.io.streaming.scanning import symbols_in
 from densfc_cli.io.timestamps.clock import dates_of
 from densfc_cli.io.timestamps.stamps import StampReader
 from densfc_cli.io.vocabulary import first_named
@@ -24,8 +24,6 @@ UNNAMED = ""  # the symbol of a file that has no column of them
 
 # Plain names, the first found winning.
 _EX_DATES = ("exdate", "exdividenddate", "exdivdate", "effectivedate", "executiondate")
-_SPLITS = ("split", "splits", "stocksplit", "stocksplits", "splitcoefficient", "splitfactor", "splitratio")
-_DIVIDENDS = ("dividend", "dividends", "dividendamount", "divcash", "cashdividend", "exdividend", "divamt", "div")
 _SHARES = (("splitto", "splitfrom"), ("numerator", "denominator"))  # the new and the old, in a column each
 # These may mean anything in a price file, and count only in a file that is given as one of actions.
 _BARE_SPLITS = ("ratio",)
@@ -37,19 +35,19 @@ _RATIO = re.compile(r"(?i)\s*([\d.]+)\s*(?:[:/]|-?\s*for\s*-?)\s*([\d.]+)\s*")
 def lists_actions(source: Source) -> bool:
     """Whether a price file has columns of splits or dividends. Those of densfc's tables are applied already."""
     columns = columns_by_word(source, set())
-    return not source.kind and first_named(columns, (*_SPLITS, *_DIVIDENDS)) is not None
+    return not source.kind and first_named(columns, (*vocabulary.SPLITS, *vocabulary.DIVIDENDS)) is not None
 
 
 def read_actions(file: Input, given_roles: dict[str, str], date_format: str | None) -> dict[str, Actions]:
     """By symbol. `given_roles` and `date_format` are the options, for a file that holds the prices too."""
     head = head_of(file)
     split_columns, dividend_column = _action_columns(head)
-    time_columns, symbol_column = _key_columns(head, given_roles)
+    time_columns, symbol_columns = _key_columns(head, given_roles)
     stamps = StampReader(
         date_format, None, lambda: ([batch.column(name) for name in time_columns] for batch in batches_of(file))
     )
     parts: dict[str, list[tuple[Array, FloatArray, FloatArray]]] = defaultdict(list)
-    if symbol_column is None:
+    if not symbol_columns:
         parts[UNNAMED] = []
     for batch in batches_of(file):
         every_row = Selection(batch, np.arange(len(batch.table)))
@@ -61,7 +59,7 @@ def read_actions(file: Input, given_roles: dict[str, str], date_format: str | No
             continue
         selection = Selection(batch, rows)
         dates = dates_of(stamps.read([selection.cells(name) for name in time_columns], selection.place).wall)
-        for symbol, of_symbol in _by_symbol(selection, symbol_column).items():
+        for symbol, of_symbol in _by_symbol(selection, symbol_columns).items():
             parts[symbol].append((dates[of_symbol], splits[rows[of_symbol]], dividends[rows[of_symbol]]))
     return {symbol: _joined(batches) for symbol, batches in parts.items()}
 
@@ -77,10 +75,12 @@ def _action_columns(head: Source) -> tuple[list[str], str | None]:
     """The one or two columns that give a split, and that of the dividend."""
     columns = columns_by_word(head, set())
     has_prices = first_named(columns, vocabulary.PRICES) is not None
-    split = first_named(columns, _SPLITS if has_prices else (*_SPLITS, *_BARE_SPLITS))
-    dividend = first_named(columns, _DIVIDENDS if has_prices else (*_DIVIDENDS, *_BARE_DIVIDENDS))
+    split = first_named(columns, vocabulary.SPLITS if has_prices else (*vocabulary.SPLITS, *_BARE_SPLITS))
+    dividend = first_named(columns, vocabulary.DIVIDENDS if has_prices else (*vocabulary.DIVIDENDS, *_BARE_DIVIDENDS))
     pairs = [[columns[new], columns[old]] for new, old in _SHARES if new in columns and old in columns]
-    split_columns = pairs[0] if pairs else [split] if split else []
+    if split:
+        pairs.append([split])
+    split_columns = pairs[0] if pairs else []
     if not split_columns and dividend is None:
         raise InputError(
             f"{head.path} has no column of splits or dividends among {listing(head.names)}.\n"
@@ -89,13 +89,13 @@ def _action_columns(head: Source) -> tuple[list[str], str | None]:
     return split_columns, dividend
 
 
-def _key_columns(head: Source, given_roles: dict[str, str]) -> tuple[list[str], str | None]:
-    """Those of the ex-date, and that of the symbol."""
+def _key_columns(head: Source, given_roles: dict[str, str]) -> tuple[list[str], list[str]]:
+    """Those of the ex-date, and those of the symbol."""
     roles = usual_roles(head, {role: given_roles[role] for role in ("time", "symbol") if role in given_roles})
     ex_date = first_named(columns_by_word(head, set()), _EX_DATES)
     if ex_date is None and "time" not in roles:
         raise InputError(f"{head.path} has no column of ex-dates among {listing(head.names)}. Name that column date.")
-    return [ex_date] if ex_date else roles["time"], roles["symbol"][0] if "symbol" in roles else None
+    return [ex_date] if ex_date else roles["time"], roles.get("symbol", [])
 
 
 def _splits(rows: Selection, names: list[str]) -> FloatArray:
@@ -132,18 +132,21 @@ def _numbers_or_ratios(rows: Selection, name: str) -> FloatArray:
 def _refuse_impossible(rows: Selection, splits: FloatArray, dividends: FloatArray) -> None:
     faults = {
         "a split must be positive. Give the new shares for one old, such as 2 or 0.1": (splits < 0) | np.isinf(splits),
-        "a dividend cannot be negative. Give the cash for each share": (dividends < 0) | np.isinf(dividends),
+        "a dividend cannot be negative or infinite. Give the cash for each share": (dividends < 0)
+        | np.isinf(dividends),
     }
     for fault, applies in faults.items():
         if applies.any():
             raise InputError(f"{rows.place(int(applies.argmax()))}: {fault}.")
 
 
-def _by_symbol(rows: Selection, column: str | None) -> dict[str, IntArray]:
-    cells = texts(rows.cells(column)) if column else text_array(len(rows.rows), UNNAMED)
+def _by_symbol(rows: Selection, columns: list[str]) -> dict[str, IntArray]:
+    if not columns:
+        return {UNNAMED: np.arange(len(rows.rows))}
+    symbols, codes = symbols_in(rows.batch, columns)
     by_symbol = defaultdict(list)
-    for row, cell in enumerate(cells):
-        if column and not cell:
+    for row, code in enumerate(codes[rows.rows]):
+        if not symbols[code]:
             raise InputError(f"{rows.place(row)}: an action has no symbol. Fill in that cell.")
-        by_symbol[as_symbol(str(cell), rows.batch)].append(row)
+        by_symbol[symbols[code]].append(row)
     return {symbol: np.array(of_symbol) for symbol, of_symbol in by_symbol.items()}

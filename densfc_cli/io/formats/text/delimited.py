@@ -8,7 +8,7 @@ from functools import partial
 from itertools import islice
 from typing import Any, NamedTuple
 
-from densfc_cli.core.errors import InputError, counted
+from densfc_cli.core.errors import InputError, NoRowsError, counted
 from densfc_cli.io.arrow import contains_byte
 from densfc_cli.io.formats.prefetching import prefetched
 from densfc_cli.io.formats.text.block_parsing import checked_table, numbered_rows, parse_block
@@ -92,7 +92,7 @@ def read_delimited(text_file: TextFile, is_head: bool = False) -> Generator[Text
             if is_head:
                 break
     if previous is None:
-        raise InputError(f"{text_file.file} has a header and no rows. Export the data again.")
+        raise NoRowsError(f"{text_file.file} has a header and no rows. Export the data again.")
     yield replace(previous, notes=previous.notes + notes)
 
 

@@ -13,11 +13,12 @@ variance itself. The priors are flat, so two_stage.py fits by least squares and 
 """
 
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from densfc_cli.core.arrays import FloatArray
+from densfc_cli.estimation.limits import SKEW, Limit
 from densfc_cli.models.base import option
 from densfc_cli.models.history import History
 from densfc_cli.models.returns.har.design import Advance, Design, LawPriors, Prior
@@ -45,6 +46,11 @@ class Har(TwoStage):
     @property
     def fewest_days(self) -> int:
         return 70
+
+    @property
+    def limits(self) -> tuple[Limit, ...]:
+        """The second stage's bounds on the skew are narrower than the law's."""
+        return (replace(SKEW, low=0.45, high=2.2),)
 
     @property
     def warm_up(self) -> int:
