@@ -22,9 +22,15 @@ def stored(version, name):
 
 @pytest.mark.parametrize("name", ["bars", "daily"])
 def test_market_tables_read_back_whole(densfc, version, suffix, name):
+    assert_reads_back(densfc, version, suffix, name)
+    if version >= 3:
+        assert_reads_back(densfc, version, suffix, f"total_return_{name}")
+
+
+def assert_reads_back(densfc, version, suffix, name):
     densfc("ingest", FORMATS / str(version) / f"{name}.{suffix}", "-o", "again.parquet")
     old, new = stored(version, name), pd.read_parquet("again.parquet")
-    if name == "bars":
+    if name.endswith("bars"):
         old["timestamp"], new["timestamp"] = (table["timestamp"].dt.tz_convert("UTC") for table in (old, new))
     pd.testing.assert_frame_equal(new[old.columns], old)
 
