@@ -16,6 +16,8 @@ from densfc_cli.core.tables import Table, stack
 from densfc_cli.io.output.existing import StoredSymbol
 from densfc_cli.models.registry import LabelledModel
 
+_LONG_WEEKEND = 3  # days, by which padding may bring a first return forward
+
 
 def updated(
     target: ForecastTarget,
@@ -29,6 +31,7 @@ def updated(
     if record is None:
         return backtest(models, wanted)
     old = {name: rows.table() for name, rows in stored.items() if rows}
+    old = _without_unreachable(target, old, record)
     old_stops = _stops_of(target, old["forecasts"], record.name)
     still_holds = _still_hold(target, stored, old["forecasts"], old_stops)
     starts = {
@@ -47,6 +50,24 @@ def updated(
     added = counted(len(merged["forecasts"]) - len(old["forecasts"]), "forecast")
     target.remarks.notes.append(f"added {added} to the {len(old['forecasts']):,} in {record.name}")
     return merged
+
+
+def _without_unreachable(target: ForecastTarget, old: dict[str, Table], record: StoredSymbol) -> dict[str, Table]:
+    """Another version may have counted rows that this one drops, such as padding, and so have begun earlier.
+
+    Those forecasts cannot be made again. A history that is merely cut short is left for `_stops_of` to refuse.
+    """
+    first_origin = target.dates[target.plan.first_stop - 1]
+    origins = old["forecasts"]["origin"]
+    could_have_begun = origins.min() >= target.dates[0] - _LONG_WEEKEND + (target.plan.first_stop - 1)
+    is_unreachable = origins < first_origin
+    if Fingerprint.from_json(record.metadata) or not could_have_begun or not 0 < is_unreachable.sum() < len(origins):
+        return old
+    target.remarks.warnings.append(
+        f"dropped {counted(int(is_unreachable.sum()), 'forecast')} of {record.name} from before {first_origin}: "
+        f"another version made them, and the history has fewer than {target.plan.first_stop} days up to them"
+    )
+    return {name: table.take(table["origin"] >= first_origin) for name, table in old.items()}
 
 
 def _stops_of(target: ForecastTarget, forecasts: Table, file: str) -> IntArray:

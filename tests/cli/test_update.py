@@ -168,3 +168,18 @@ def test_a_new_file_name_or_a_stale_symbol_is_told(densfc):
     densfc(*arguments, "--strict", "--symbol", "in")
     save(daily(110, pd.Timestamp.now().normalize() - pd.Timedelta(days=160)), "today.csv")
     assert "no new data of in" in densfc(*arguments, "--max-age", "30d").err
+
+
+def test_a_record_that_another_version_began_on_padded_days_goes_on(densfc, monkeypatch):
+    padded = PRICES.assign(date=pd.to_datetime(PRICES["date"])).set_index("date")[["close"]].asfreq("D").ffill()
+    # Weekends that move a little stand for the padding that the other version kept.
+    kept = padded.assign(close=padded["close"] + np.arange(len(padded)) * 1e-4)
+    with monkeypatch.context() as patch:
+        patch.setattr(fingerprint, "__version__", "0.0")
+        forecast(densfc, kept.reset_index(), "grown", "-m", "ewma")
+    assert (
+        "Warning: in: dropped 24 forecasts"
+        in forecast(densfc, padded.reset_index(), "grown", "-m", "ewma", "--update").err
+    )
+    forecast(densfc, padded.reset_index(), "full", "-m", "ewma")
+    assert_same_files("grown.parquet", "full.parquet")

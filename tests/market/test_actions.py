@@ -91,6 +91,37 @@ def test_an_ex_date_without_a_row_goes_to_the_next(densfc):
     np.testing.assert_allclose(days["return"], log_returns(TOTAL["close"].drop(25)), atol=1e-10)
 
 
+@pytest.mark.parametrize("split", [2, 1.15])
+def test_a_split_on_a_stale_row_shows_in_the_next(densfc, split):
+    total = TOTAL["close"].mask(TOTAL.index == 25).ffill()
+    rows = TOTAL.assign(close=total / np.where(TOTAL.index > 25, split, 1))
+    days = ingest(densfc, rows, *actions(f"date,split\n{DAYS[25]},{split}\n"))[1]
+    np.testing.assert_allclose(days["return"], log_returns(total), atol=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("prices_split", "first_dividend", "fix"),
+    [(4, 0.4, None), (1, 0.1, None), (1, 0.4, "divide"), (4, 0.1, "multiply")],
+)
+def test_dividends_and_prices_must_be_of_the_same_shares(densfc, prices_split, first_dividend, fix):
+    rows = TOTAL.assign(close=TOTAL["close"] / np.where(TOTAL.index >= 25, prices_split, 1))
+    listed = f"date,split,dividend\n{DAYS[12]},,{first_dividend}\n{DAYS[25]},4,\n{DAYS[40]},,0.11\n"
+    said = ingest(densfc, rows, *actions(listed))[2]
+    assert f"{fix} the earlier dividends by 4" in said if fix else "Warning" not in said
+
+
+@pytest.mark.parametrize("corrected", [[(12, 0.5), (41, 0.5)], [(12, 0.5), (30, 0.7), (45, 0.7)], [(39, 0.5)]])
+def test_a_stored_dividend_that_is_corrected_counts_once(densfc, corrected):
+    def listing(rows):
+        return actions("date,dividend\n" + "".join(f"{DAYS[day]},{cash}\n" for day, cash in rows))
+
+    densfc("ingest", save(TOTAL[:50]), *listing([(12, 0.5), (40, 0.5)]), "-o", "grown.parquet")
+    said = densfc("ingest", save(TOTAL[50:]), *listing(corrected), "--append", "-o", "grown.parquet").err
+    assert "took out 1 stored action" in said
+    densfc("ingest", save(TOTAL), *listing([(12, 0.5), *corrected]), "-o", "full.parquet")
+    assert_same_files("grown.parquet", "full.parquet")
+
+
 def test_from_keeps_the_action_of_its_first_day(densfc):
     days = ingest(densfc, TRADED, *actions(), "--from", DAYS[25])[1]
     np.testing.assert_allclose(days["return"], log_returns(TOTAL["close"])[25:], atol=1e-10)

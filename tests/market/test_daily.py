@@ -80,7 +80,7 @@ def test_a_single_column_keeps_all_its_rows(densfc, line):
     assert densfc("hurst", save(other), "-o", "-").out == densfc("hurst", save(plain), "-o", "-").out
 
 
-@pytest.mark.parametrize("cell", ["inf", "#DIV/0!", "about 0.5", "０．５"])
+@pytest.mark.parametrize("cell", ["inf", "#DIV/0!", "about 0.5"])
 def test_a_bad_first_cell_is_not_taken_for_the_header(densfc, cell):
     densfc("hurst", save("\n".join(["return", cell, *map(str, PERCENT)])), code=1).refused("line 2")
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from densfc_cli.core.arrays import FloatArray, IntArray
 from densfc_cli.core.tables import Table
+from densfc_cli.market.corporate_actions import Actions
 
 # The price fell by the split, or did not, or rose by it, or the split is too small beside a day's move to tell.
 SplitEvidence = Literal["as traded", "reflected", "inverted", "in doubt"]
@@ -15,6 +16,9 @@ _FEWEST_DAYS = 5
 _USUAL_MOVE = 2.0  # percent, where there are fewer days
 _MEDIAN_TO_SD = 1.4826  # of a normal law's absolute values
 _CLEAR_SPLIT = 6.0  # usual moves: half of it, which parts the cases, is then three
+_DIVIDENDS_WITHIN = np.timedelta64(400, "D")  # of a split, so that yearly ones count
+_LEAST_STEP = 1.9  # after a smaller split, a company often keeps its dividend a share
+_STEP_TOLERANCE = 1 / 3
 _CLEAR_SLOPE = 3.0  # standard errors
 
 
@@ -50,6 +54,20 @@ def reflects_dividends(daily: Table, days: IntArray, dividends: FloatArray) -> b
     if max(slope, 1 - slope) < _CLEAR_SLOPE * std_error or std_error > 1 / 2:
         return None
     return slope < 1 / 2
+
+
+def dividends_reflect_split(actions: Actions, row: int) -> bool | None:
+    """Whether the dividends before this split are scaled to the new shares, as the step across it shows; or None."""
+    size = np.log(actions.splits[row])
+    is_near = (actions.dividends != 0) & (np.abs(actions.dates - actions.dates[row]) <= _DIVIDENDS_WITHIN)
+    before = actions.dividends[:row][is_near[:row]]
+    after = actions.dividends[row:][is_near[row:]]
+    if abs(size) < np.log(_LEAST_STEP) or len(before) == 0 or len(after) == 0:
+        return None
+    share_of_split = np.log(before[-1] / after[0]) / size  # 1 for dividends as paid, and 0 for scaled ones
+    if abs(share_of_split) < _STEP_TOLERANCE:
+        return True
+    return False if abs(share_of_split - 1) < _STEP_TOLERANCE else None
 
 
 def _usual_move(returns: FloatArray) -> float:

@@ -15,7 +15,12 @@ RETURNS = bar_returns()
 OUTCOME_FREE = ("mean", "sd", "var_99", "es_975", "quantiles")
 
 
-@pytest.fixture(scope="module", params=RETURN_VARIANTS)
+# On windows this short, a range says so little of the variance that realgarch marks some fits as beyond its limit.
+# test_on_ranges.py holds it to the contract on longer ones.
+VARIANTS = [variant for variant in RETURN_VARIANTS if variant != "realgarch:measure=parkinson"]
+
+
+@pytest.fixture(scope="module", params=VARIANTS)
 def model(request):
     return request.param
 

@@ -16,7 +16,6 @@ from densfc_cli.core.arrays import FloatArray, Windows, edges_of
 from densfc_cli.distributions.base import Distribution
 from densfc_cli.distributions.kde import KernelDensities, KernelMixture
 from densfc_cli.estimation.estimates import Estimates
-from densfc_cli.estimation.limits import Limit, within_limits
 from densfc_cli.estimation.maximum_likelihood import estimate
 from densfc_cli.models.base import Model, option
 from densfc_cli.models.history import History
@@ -38,10 +37,6 @@ class Np(Model):
     @property
     def fewest_days(self) -> int:
         return UNSCORED + _FEWEST_SCORED
-
-    @property
-    def limits(self) -> tuple[Limit, ...]:
-        return (Limit("decay", "the density rests on a few days", low=0.81),)
 
     def fit(self, history: History, windows: Windows) -> Estimates:
         likelihood = partial(PredictiveLikelihood, history.returns, None)
@@ -67,12 +62,7 @@ class RealNp(Np):
         measure = history.derived(_daily_variances, self.measure)
         windows, failures = measure.to_fit(history, windows, self.fewest_days - _SPARE_DAYS)
         likelihood = partial(PredictiveLikelihood, history.returns, measure.variance)
-        estimates = estimate(history.returns, windows, likelihood, ["decay", "bandwidth", "mixing", "loglik"], failures)
-        _, sd = windows.moments(history.returns)
-        width = Limit(
-            "bandwidth / sd", "the tails are far too wide", high=2.7, measure=lambda fit: fit["bandwidth"] / sd
-        )
-        return within_limits(estimates, [width])
+        return estimate(history.returns, windows, likelihood, ["decay", "bandwidth", "mixing", "loglik"], failures)
 
     def predict(self, history: History, windows: Windows, estimates: Estimates) -> Distribution:
         """A mixture of one density for the kernels, and one for each class of the normals by width."""
