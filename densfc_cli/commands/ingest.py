@@ -3,7 +3,9 @@
 `series` is the table of -o: the bars, or the daily table if the input is daily.
 """
 
+from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING
@@ -23,7 +25,9 @@ from densfc_cli.market.days.range_variances import RANGE_MEASURES
 from densfc_cli.market.days.realized import MEASURES, with_measures
 from densfc_cli.market.duration_events import Event
 from densfc_cli.market.finding import Loader
-from densfc_cli.market.options import OPTIONS_OF_ONE_RUN, InputOptions
+from densfc_cli.market.ingest_state import IngestState
+from densfc_cli.market.options import OPTIONS_OF_ONE_RUN, InputOptions, StoredRoles
+from densfc_cli.market.panels.holidays import review_appended
 from densfc_cli.market.rows.extremes import RANGE_COLUMNS
 from densfc_cli.market.series import Series
 from densfc_cli.report.cells import MOST_DAYS
@@ -73,10 +77,13 @@ def run(
     existing = existing or {}
     main = existing.get("series")
     stamp_format = stamp_format_of(rows.metadata for rows in main.symbols.values()) if main else None
-    loaders = find_symbols(inputs, options, runtime, stamp_format=stamp_format)
+    loaders = find_symbols(
+        inputs, replace(options, stored_roles=_stored_roles(main)), runtime, stamp_format=stamp_format
+    )
     warn_of_new_names(loaders, main)
+    last_days = _last_days(main)
     tasks = [
-        Task(load.symbol, load.inputs, partial(_ingest, request, load, _stored(existing, load.symbol or "")))
+        Task(load.symbol, load.inputs, partial(_ingest, request, load, _stored(existing, load.symbol or ""), last_days))
         for load in loaders
     ]
     symbols, complete = run_tasks(tasks, runtime)
@@ -108,6 +115,29 @@ def outputs_to_append(files: dict[str, str], options: InputOptions, request: Req
     return existing
 
 
+def _stored_roles(main: ExistingOutput | None) -> StoredRoles | None:
+    """Only returns have a unit on record. A damaged record is reported when its symbol is read."""
+    if not main or main.kind != "daily":
+        return None
+    of_returns = set()
+    of_prices = set()
+    for symbol, stored in main.symbols.items():
+        with suppress(InputError):
+            state = IngestState.from_json(stored.metadata, main.name, symbol)
+            if state.units:
+                of_returns.add(symbol)
+            elif state.is_daily:
+                of_prices.add(symbol)
+    if len(of_returns) > len(of_prices):
+        return StoredRoles(are_mostly_returns=True, exceptions=frozenset(of_prices))
+    return StoredRoles(are_mostly_returns=False, exceptions=frozenset(of_returns)) if of_prices else None
+
+
+def _last_days(main: ExistingOutput | None) -> Counter[str]:
+    records = main.symbols.values() if main else ()
+    return Counter(stored.last_day for stored in records if isinstance(stored.metadata, dict))
+
+
 def _stored(existing: dict[str, ExistingOutput], symbol: str) -> StoredOutputs | None:
     series, daily, durations = (
         existing[table].symbols.get(symbol) if table in existing else None for table in _GROWING
@@ -115,8 +145,11 @@ def _stored(existing: dict[str, ExistingOutput], symbol: str) -> StoredOutputs |
     return StoredOutputs(series, daily, durations, "daily" in existing) if series else None
 
 
-def _ingest(request: Request, load: Loader, stored: StoredOutputs | None) -> SymbolResult:
+def _ingest(request: Request, load: Loader, stored: StoredOutputs | None, last_days: Counter[str]) -> SymbolResult:
+    """`last_days` counts the stored symbols by the day on which they end."""
     series = load.read(partial(appended, stored=stored)) if stored else load()
+    if stored and stored.main.last_day and series.bars is None:
+        review_appended(series, stored.main.last_day, last_days if load.is_from_wide_table else Counter())
     tables: dict[str, Table] = {}
     if series.bars is not None and "series" in request.tables:
         tables["bars"] = series.bars

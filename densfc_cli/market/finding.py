@@ -20,7 +20,8 @@ from densfc_cli.io.streaming.spare_time import with_readable_time
 from densfc_cli.io.streaming.symbol_buffer import SymbolBuffer, joined
 from densfc_cli.market.loading import series_of
 from densfc_cli.market.options import InputOptions
-from densfc_cli.market.panels.wide_tables import shared_units, wide_table
+from densfc_cli.market.panels.holidays import review_holidays
+from densfc_cli.market.panels.wide_tables import expected_content, shared_units, wide_table
 from densfc_cli.market.positive_series import target_roles
 from densfc_cli.market.rows.condensing import NeedsEveryRow
 from densfc_cli.market.scan_options import scan_options
@@ -31,6 +32,7 @@ Runner = Callable[[Sequence[Callable[[], Any]]], Iterable[Any]]  # runs tasks, a
 
 _FEWEST_SCANS = 16  # enough to share out among workers
 _MOST_FILES_PER_SCAN = 128
+_MOST_PEERS = 100  # columns of a wide table that are read only to compare holidays
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,11 +74,11 @@ class Loader:
         if self.error:
             raise self.error
         try:
-            return make(self._rows(every_row=False), self.options)
+            return self._made(make, every_row=False)
         except NeedsEveryRow:
             # Outside the handler, the traceback no longer keeps the first rows in memory.
             pass
-        return make(self._rows(every_row=True), self.options)
+        return self._made(make, every_row=True)
 
     @property
     def sources(self) -> list[Source]:
@@ -90,11 +92,18 @@ class Loader:
     def is_named_by_file(self) -> bool:
         return any(location.is_named_by_file for location in self.locations)
 
-    def _rows(self, every_row: bool) -> Observations:
+    @property
+    def is_from_wide_table(self) -> bool:
+        return any(location.scan.wide for location in self.locations)
+
+    def _made(self, make: Callable[[Observations, InputOptions], Result], every_row: bool) -> Result:
         assert self.symbol is not None
         rows = joined(self.symbol, [location.read(self.symbol, every_row) for location in self.locations])
         check_one_series(rows)
-        return rows
+        result = make(rows, self.options)
+        if isinstance(result, Series):
+            review_holidays(result, rows, self.options)
+        return result
 
 
 def _in_turn(tasks: Sequence[Callable[[], Any]]) -> Iterable[Any]:
@@ -140,7 +149,7 @@ def _inspect(
         if options.target:
             roles = target_roles(head, options, needs_time)
         else:
-            roles = find_roles(head, options.roles, needs_time, bool(options.actions))
+            roles = find_roles(head, options.roles, needs_time, bool(options.actions), expected_content(head, options))
         source = head.without_rows()
         scan = with_readable_time(Scan((source,), roles, scan_options(options, stamp_format)), head)
         if "symbol" not in roles:
@@ -175,8 +184,10 @@ def _wide_scan(
     if needs_time and not table.time:
         raise InputError(f"{head.path} has no time column among {listing(head.names)}. Pass --column time=NAME.")
     chosen = tuple(name for name in table.columns if choice.keeps(as_symbol(name, head)))
-    others = tuple(as_symbol(name, head) for name in table.columns if name not in chosen)
-    table = replace(table, columns=chosen, left_out=others, units=shared_units(head, table, options))
+    unwanted = [name for name in table.columns if name not in chosen]
+    others = tuple(as_symbol(name, head) for name in unwanted)
+    peers = tuple(unwanted[:: len(unwanted) // _MOST_PEERS + 1])
+    table = replace(table, columns=chosen, left_out=others, peers=peers, units=shared_units(head, table, options))
     scan = Scan((head.without_rows(),), {}, scan_options(options, stamp_format), wide=table)
     return scan if chosen else dict.fromkeys(others, Location(scan))
 
@@ -212,7 +223,7 @@ def _scan_contents(scan: Scan, scratch: Path | None, spill_all: bool) -> list[Co
     left_out = dict.fromkeys(scan.wide.left_out if scan.wide else (), Location(scan))
     if scan.wide:
         # Each symbol's task carries its scan, and needs no list of the other columns.
-        scan = replace(scan, wide=replace(scan.wide, columns=(), left_out=()))
+        scan = replace(scan, wide=replace(scan.wide, columns=(), left_out=(), peers=()))
     locations = {
         symbol: Location(replace(scan, sources=tuple(buffer.sources)), buffer) for symbol, buffer in buffers.items()
     }

@@ -33,6 +33,18 @@ DURATIONS = "durations"
 
 
 @dataclass(frozen=True)
+class StoredRoles:
+    """Whether the symbols of the table that is appended to were read from prices or from returns."""
+
+    are_mostly_returns: bool
+    exceptions: frozenset[str] = frozenset()  # the symbols of the other kind
+
+    def has_returns(self, *names: str) -> bool:
+        """Of a file whose symbols are among these names."""
+        return self.are_mostly_returns == self.exceptions.isdisjoint(names)
+
+
+@dataclass(frozen=True)
 class InputOptions:
     """As the user typed them; None where the data is to decide."""
 
@@ -61,6 +73,7 @@ class InputOptions:
     target: str | None = None  # asks for this positive series: see positive_series.py
     # One symbol's splits and dividends. They are data, and so no part of the options that a file records.
     known_actions: KnownActions = field(default_factory=KnownActions, repr=False, compare=False)
+    stored_roles: StoredRoles | None = field(default=None, repr=False, compare=False)  # likewise
 
     # --column, --calendar, --tz and --interval, parsed.
     roles: dict[str, str] = field(init=False)

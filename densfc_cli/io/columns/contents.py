@@ -77,6 +77,24 @@ def content_of(values: FloatArray) -> Content:
     return Content.UNCLEAR if negative_share else Content.AMOUNTS
 
 
+def settled_content(found: Content | None, columns: list[FloatArray], expected: Content | None) -> Content | None:
+    """What is expected, where the rows are too few to tell and their values allow it; or else what was found.
+
+    One positive return looks like a price, and two prices of a penny stock may look like returns.
+    """
+    if expected is None or any(len(values) >= FEWEST_VALUES for values in columns):
+        return found
+    values = np.concatenate(columns)
+    if np.isnan(values).all():
+        return found
+    values = telling(values)
+    if expected is Content.PRICES:
+        is_possible = len(values) > 0 and bool((values > 0).all())
+    else:
+        is_possible = len(values) == 0 or bool(np.median(np.abs(values)) < _LARGEST_RETURN)
+    return expected if is_possible else found
+
+
 def is_counter(values: FloatArray) -> bool:
     """Whether whole numbers mostly step by one, and never turn: row numbers, or the ids of trades."""
     steps = np.diff(values)

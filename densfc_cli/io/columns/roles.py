@@ -8,7 +8,7 @@ from densfc_cli.core.errors import InputError, listing
 from densfc_cli.core.symbol_choice import SymbolChoice
 from densfc_cli.io import vocabulary as words
 from densfc_cli.io.arrow import is_text
-from densfc_cli.io.columns.contents import numbers_in
+from densfc_cli.io.columns.contents import Content, numbers_in
 from densfc_cli.io.columns.headerless import roles_by_values
 from densfc_cli.io.columns.lookup import columns_by_word, given_columns
 from densfc_cli.io.columns.rival_prices import check_roles
@@ -46,8 +46,17 @@ _ROLES_IN_DENSFC_TABLES = {
 _RESULT_TABLES = ("densities", "params", "hurst")
 
 
-def find_roles(source: Source, given: dict[str, str], needs_time: bool, wants_traded_close: bool = False) -> Roles:
-    """The columns that `--column` names, and for the other roles those with the usual names."""
+def find_roles(
+    source: Source,
+    given: dict[str, str],
+    needs_time: bool,
+    wants_traded_close: bool = False,
+    expected: Content | None = None,
+) -> Roles:
+    """The columns that `--column` names, and for the other roles those with the usual names.
+
+    `expected` is what a column of unknown name holds, if its rows are too few to tell.
+    """
     if source.kind == "forecasts" or source.about.get("table") in _RESULT_TABLES:
         raise InputError(f"{source.path} holds densfc's results, not market data. Pass prices or returns.")
     roles = _given_roles(source, given)
@@ -61,7 +70,7 @@ def find_roles(source: Source, given: dict[str, str], needs_time: bool, wants_tr
     if "time" not in roles and (time := time_columns(source, available)):
         roles["time"] = time
     if "price" not in roles and "return" not in roles:
-        roles |= _price_or_return(source, available, roles)
+        roles |= _price_or_return(source, available, roles, expected)
     elif "price" in given and "time" in roles and source.has_header and not first_named(available, words.OPENS):
         roles = _bar_of_given_price(source, roles) | roles
     for role, name in _optional_columns(source, available, roles).items():
@@ -166,7 +175,7 @@ def _time_or_period_columns(source: Source, available: ColumnsByWord, given: Rol
     return time or columns_named(available, _PERIOD_WORDS)[:1]
 
 
-def _price_or_return(source: Source, available: ColumnsByWord, roles: Roles) -> Roles:
+def _price_or_return(source: Source, available: ColumnsByWord, roles: Roles, expected: Content | None) -> Roles:
     price = first_named(available, words.PRICES)
     quotes = _bid_and_ask(available)
     if price and not (quotes and _is_blank(source, price)):
@@ -178,7 +187,7 @@ def _price_or_return(source: Source, available: ColumnsByWord, roles: Roles) -> 
         return {"return": [returns]}
     symbol = None if "symbol" in roles else _symbol_column(source, available, roles)
     keys = roles | ({"symbol": [symbol]} if symbol else {})
-    by_values = roles_of_unknown_names(source, keys) if "time" in roles and source.has_header else {}
+    by_values = roles_of_unknown_names(source, keys, expected) if "time" in roles and source.has_header else {}
     # R and RET are tickers too, if the only column of numbers has that name and holds prices.
     if returns and by_values != {"price": [returns]}:
         return {"return": [returns]}

@@ -8,7 +8,7 @@ from densfc_cli.core.arrays import FloatArray
 from densfc_cli.core.errors import InputError, listing
 from densfc_cli.io import vocabulary as words
 from densfc_cli.io.arrow import categories
-from densfc_cli.io.columns.contents import FEWEST_VALUES, Content, content_of, is_counter, numbers_in
+from densfc_cli.io.columns.contents import FEWEST_VALUES, Content, content_of, is_counter, numbers_in, settled_content
 from densfc_cli.io.columns.headerless import BAR_PRICES, high_and_low, is_adjusted, open_and_close, time_readings
 from densfc_cli.io.columns.sampling import SAMPLE_ROWS, distinct_names
 from densfc_cli.io.formats.sources import Source
@@ -45,7 +45,9 @@ def number_columns(source: Source, taken: set[str]) -> Samples:
     return samples
 
 
-def roles_of_unknown_names(source: Source, roles: dict[str, list[str]]) -> dict[str, list[str]]:
+def roles_of_unknown_names(
+    source: Source, roles: dict[str, list[str]], expected: Content | None = None
+) -> dict[str, list[str]]:
     """Beside the time and any symbol: the only column of numbers, or the four prices of a bar. Empty if neither."""
     samples = number_columns(source, {name for names in roles.values() for name in names})
     if len(samples) != 1:
@@ -53,19 +55,20 @@ def roles_of_unknown_names(source: Source, roles: dict[str, list[str]]) -> dict[
     (name,) = samples
     if plain(name) in _NEVER_PRICES or (plain(name) in words.FIELDS and not words.may_be_ticker(name)):
         return {}
-    content = content_of(samples[name])
-    if "symbol" in roles and content is not Content.RETURNS:
-        content = _content_of_first_symbol(source, name, roles["symbol"][0])
-    return {content.value: [name]} if content in (Content.PRICES, Content.RETURNS) else {}
+    values = samples[name]
+    if "symbol" in roles and content_of(values) is not Content.RETURNS:
+        values = _values_of_first_symbol(source, name, roles["symbol"][0])
+    content = settled_content(content_of(values), [values], expected)
+    return {content.value: [name]} if content is Content.PRICES or content is Content.RETURNS else {}
 
 
-def _content_of_first_symbol(source: Source, name: str, symbol_column: str) -> Content:
+def _values_of_first_symbol(source: Source, name: str, symbol_column: str) -> FloatArray:
     values = numbers_in(source, name, None)
     if values is None:
-        return Content.UNCLEAR
+        return np.zeros(0)
     _, codes = categories(source.column(symbol_column))
     first_symbol = codes[np.argmax(~np.isnan(values))]
-    return content_of(values[codes == first_symbol])
+    return np.asarray(values[codes == first_symbol])
 
 
 def bar_among(samples: Samples) -> list[str]:

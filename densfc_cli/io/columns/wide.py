@@ -11,7 +11,7 @@ import numpy as np
 from densfc_cli.core.errors import InputError, listing
 from densfc_cli.core.symbol_choice import SymbolChoice
 from densfc_cli.io import vocabulary as words
-from densfc_cli.io.columns.contents import FEWEST_VALUES, Content, are_one_asset, content_of, telling
+from densfc_cli.io.columns.contents import FEWEST_VALUES, Content, are_one_asset, content_of, settled_content, telling
 from densfc_cli.io.columns.lookup import columns_by_word, given_columns
 from densfc_cli.io.columns.sampling import SAMPLE_ROWS, distinct_names, first_cell, sample_cells
 from densfc_cli.io.columns.time_columns import holds_dates, time_columns, times_repeat
@@ -39,10 +39,13 @@ class WideTable:
     is_picked: bool = False  # by the user
     is_role_in_doubt: bool = False  # since the rows are few
     left_out: tuple[str, ...] = ()  # the symbols of further columns, which the user does not want
+    peers: tuple[str, ...] = ()  # some of those columns, which are read only to compare holidays
     units: str | None = None  # of returns, if most columns show the same
 
 
-def find_wide_table(head: Source, given_time: str | None, choice: SymbolChoice) -> WideTable | None:
+def find_wide_table(
+    head: Source, given_time: str | None, choice: SymbolChoice, expected: Content | None = None
+) -> WideTable | None:
     """None for a file of one asset, for a long panel, and in doubt. Only the chosen columns' values are judged."""
     if head.kind or not head.has_header or head.stacked:
         return None
@@ -61,7 +64,7 @@ def find_wide_table(head: Source, given_time: str | None, choice: SymbolChoice) 
         return None
     chosen = {name: values for name, values in samples.items() if choice.keeps(name)} or samples
     labels = [name for name in _label_columns(source, {*time, *samples}) if choice.keeps(name)]
-    content = _shared_content(chosen)
+    content = settled_content(_shared_content(chosen), list(chosen.values()), expected)
     if labels or content is None:
         _refuse_false_roles(source, role_names, samples, labels)
         return None

@@ -1,11 +1,12 @@
 """One symbol's rows: parsed, and otherwise as the files have them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from densfc_cli.core.arrays import Array, DateArray, IntArray, Rows
 from densfc_cli.core.remarks import Remarks
 from densfc_cli.io.columns.roles import Roles
 from densfc_cli.io.formats.sources import Source
+from densfc_cli.io.streaming.shared_rows import SharedRows
 from densfc_cli.io.timestamps.clock import Clock, dates_of
 
 ROW_BITS = 40  # of an origin; the bits above them number its source
@@ -25,6 +26,7 @@ class Observations:
     stamp_format: str | None = None  # how stamps that could be read in several ways were read
     condensed_step: int | None = None  # if rows were condensed: the length of their bars, or 0 for ticks
     steps_back: int = 0  # how often they went back in time, which condensing has put right
+    shared: dict[int, SharedRows] = field(default_factory=dict)  # of the wide tables, by their number in `sources`
 
     def __len__(self) -> int:
         return len(self.origins)

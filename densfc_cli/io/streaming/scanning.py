@@ -106,6 +106,9 @@ class Scan:
         if empty := [name for name in table.columns if as_symbol(name, source) not in buffers]:
             notes.append(f"{source.path} has no values under {listing(empty)}")
         _note_file(buffers, notes, parser.stamps.settled)
+        shared = parser.comparer.shared_rows()
+        for buffer in buffers.values():
+            buffer.shared = shared
         # Once is enough for what concerns the whole file.
         next(iter(buffers.values())).remarks.warnings += table.warnings
         if scratch and (spill_all or len(buffers) > 1):

@@ -14,6 +14,7 @@ from densfc_cli.io.streaming.chunks import Chunk, concatenated, is_condensed, ro
 from densfc_cli.io.streaming.observations import ROW_BITS, Observations
 from densfc_cli.io.streaming.options import Condenser
 from densfc_cli.io.streaming.parsing import OPTIONAL_ROLES, Parsed, is_densfc_table, main_role
+from densfc_cli.io.streaming.shared_rows import SharedRows
 from densfc_cli.io.timestamps.clock import Clock
 
 _RANGE_ROLES = frozenset(("high", "low"))  # which only some of a symbol's files may have
@@ -35,6 +36,7 @@ class SymbolBuffer:
     ignored: dict[str, str] = field(default_factory=dict)  # optional roles that could not be read, and why
     chunks: list[Chunk] = field(default_factory=list)
     spill_file: Path | None = None  # holds the chunks before those
+    shared: SharedRows | None = None  # if the source is a wide table
 
     @property
     def source(self) -> Source:
@@ -105,6 +107,7 @@ def joined(symbol: str, buffers: list[SymbolBuffer]) -> Observations:
     stamp_format = None
     chunks: list[Chunk] = []
     sources: list[Source] = []
+    shared: dict[int, SharedRows] = {}
     usable_roles = set().union(*(buffer.usable_roles() for buffer in buffers))
     for buffer in buffers:
         _refuse_unusable(symbol, buffer)
@@ -119,6 +122,8 @@ def joined(symbol: str, buffers: list[SymbolBuffer]) -> Observations:
         for chunk in buffer.drain():
             blanks = {role: np.full(row_count(chunk), np.nan) for role in lacking_roles}
             chunks.append(chunk | blanks | {"row": chunk["row"] + (len(sources) << ROW_BITS)})
+        if buffer.shared:
+            shared[len(sources)] = buffer.shared
         sources += buffer.sources
 
     values = concatenated(chunks)
@@ -144,6 +149,7 @@ def joined(symbol: str, buffers: list[SymbolBuffer]) -> Observations:
         stamp_format=stamp_format,
         condensed_step=min(steps) if is_condensed(values) else None,
         steps_back=sum(condenser.steps_back for condenser in condensers),
+        shared=shared,
     )
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from densfc_cli.core.arrays import IntArray
+from densfc_cli.core.arrays import FloatArray, IntArray
 from densfc_cli.core.errors import InputError
 from densfc_cli.core.remarks import Remarks
 from densfc_cli.io.columns.roles import Roles, marked_if_percent
@@ -12,6 +12,7 @@ from densfc_cli.io.columns.wide import WideTable
 from densfc_cli.io.formats.sources import Source
 from densfc_cli.io.streaming.options import ScanOptions
 from densfc_cli.io.streaming.parsing import Parsed, Parser, Selection
+from densfc_cli.io.streaming.shared_rows import ColumnComparer
 from densfc_cli.io.streaming.symbol_buffer import SymbolBuffer
 
 
@@ -26,10 +27,13 @@ class WideParser(Parser):
         self.buffers = {
             name: SymbolBuffer([head], self.time_roles | {table.role: [name]}, None) for name in table.columns
         }
+        self.comparer = ColumnComparer(has_returns=table.role == "return")
         self._last_rows: dict[str, int] = {}  # of each column, the last that had a value
 
     def distribute(self, batch: Source) -> None:
         parsed_columns = self._parsed_columns(batch)
+        cells = {name: (parsed.chunk["row"], parsed.chunk[self.table.role]) for name, parsed in parsed_columns.items()}
+        self.comparer.add(batch.first_row, batch.table.num_rows, cells | self._cells_of_peers(batch))
         has_value = np.zeros(batch.table.num_rows, bool)
         for parsed in parsed_columns.values():
             has_value[parsed.chunk["row"] - batch.first_row] = True
@@ -65,6 +69,20 @@ class WideParser(Parser):
             if len(parsed.chunk["row"]):
                 parsed_columns[name] = parsed
         return parsed_columns
+
+    def _cells_of_peers(self, batch: Source) -> dict[str, tuple[IntArray, FloatArray]]:
+        """The rows with values, and those values. A bad cell is no fault in a column that is only compared."""
+        every_row = Selection(batch, np.arange(batch.table.num_rows))
+        cells = {}
+        for name in self.table.peers:
+            try:
+                values = every_row.numbers(name, missing_codes=self.options.missing_codes)
+            except InputError:
+                continue
+            rows = np.flatnonzero(~np.isnan(values))
+            if len(rows):
+                cells[name] = (rows + batch.first_row, values[rows])
+        return cells
 
     def _rows_spanned(self, name: str, rows: IntArray) -> int:
         """How many rows these add to a column's life. The empty cells before and after that are no missing values."""

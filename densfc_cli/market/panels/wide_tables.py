@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from densfc_cli.core.errors import InputError, OptionError
 from densfc_cli.core.symbol_choice import SymbolChoice
+from densfc_cli.io.columns.contents import Content
 from densfc_cli.io.columns.lookup import given_columns
 from densfc_cli.io.columns.wide import WideTable, find_wide_table, wide_time
 from densfc_cli.io.formats.sources import Source
@@ -32,13 +33,22 @@ def wide_table(head: Source, options: InputOptions, choice: SymbolChoice) -> Wid
         return picked
     if options.roles.keys() - {"time"}:
         return None
-    table = find_wide_table(head, options.roles.get("time"), choice)
+    table = find_wide_table(head, options.roles.get("time"), choice, expected_content(head, options))
     if table is None or (table.role == "value" and target not in _TARGETS_OF_AMOUNTS):
         return None
     # The options of returns say what a few positive rows cannot.
-    if table.role == "price" and table.is_role_in_doubt and (options.input_units or options.input_returns):
+    says_returns = (options.input_units or options.input_returns) and not options.stored_roles
+    if table.role == "price" and table.is_role_in_doubt and says_returns:
         return replace(table, role="return")
     return table
+
+
+def expected_content(head: Source, options: InputOptions) -> Content | None:
+    """What columns of unknown names hold, by the table that is appended to, or else by the options of returns."""
+    if options.stored_roles is None:
+        return Content.RETURNS if options.input_units or options.input_returns else None
+    names = (options.symbol,) if options.symbol else (head.stem, *head.names)
+    return Content.RETURNS if options.stored_roles.has_returns(*names) else Content.PRICES
 
 
 def picked_table(head: Source, options: InputOptions) -> WideTable | None:

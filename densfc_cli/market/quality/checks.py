@@ -9,8 +9,8 @@ from densfc_cli.market.quality.jumps import review_jumps
 from densfc_cli.market.series import Series, still_days
 
 _ROUNDING = 1e-9  # relative: returns that differ by no more are constant
-_LONGEST_DAILY_GAP = 4  # calendar days: the median gap of daily rows is no longer
-_LONG_GAP = 14  # calendar days
+LONGEST_DAILY_GAP = 4  # calendar days: the median gap of daily rows is no longer
+LONG_GAP = 14  # calendar days
 _HOUR = np.timedelta64(1, "h")
 # The fewest bars or days in a row without a move that are stale.
 _STALE_BARS = 12
@@ -50,18 +50,18 @@ def _refuse_constant(series: Series) -> None:
 def _review_gaps(series: Series) -> None:
     dates = series.daily["date"]
     gaps = np.diff(dates).astype(np.int64)
-    if len(gaps) and np.median(gaps) > _LONGEST_DAILY_GAP:
+    if len(gaps) and np.median(gaps) > LONGEST_DAILY_GAP:
         series.remarks.warnings.append(f"rows are {np.median(gaps):g} days apart, and each counts as one day")
         return
-    before_long = dates[:-1][gaps > _LONG_GAP]
+    before_long = dates[:-1][gaps > LONG_GAP]
     if len(before_long):
         detail = (
-            f"{counted(len(before_long), 'gap')} of over {_LONG_GAP} days, first after {before_long[0]}; "
+            f"{counted(len(before_long), 'gap')} of over {LONG_GAP} days, first after {before_long[0]}; "
             "the move across each counts as one day's return"
         )
         series.remarks.add_finding("long_gaps", before_long + 1, "kept", detail)
     weekdays_missed = np.busday_count(dates[:-1] + 1, dates[1:])
-    before_short = dates[:-1][(weekdays_missed >= 3) & (gaps <= _LONG_GAP)]
+    before_short = dates[:-1][(weekdays_missed >= 3) & (gaps <= LONG_GAP)]
     if len(before_short):
         detail = (
             f"{counted(len(before_short), 'gap')} of three weekdays or more, first after {before_short[0]}; "
