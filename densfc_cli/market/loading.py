@@ -9,14 +9,16 @@ from densfc_cli.core.errors import InputError
 from densfc_cli.core.tables import Table
 from densfc_cli.io import vocabulary
 from densfc_cli.io.streaming.observations import Observations
-from densfc_cli.io.timestamps.clock import DAY, Clock, parse_age
+from densfc_cli.io.timestamps.clock import DAY, Clock, format_interval, parse_age
 from densfc_cli.io.vocabulary import plain
 from densfc_cli.market.actions.stored import rows_as_traded
 from densfc_cli.market.actions.total_returns import with_actions
 from densfc_cli.market.bars.intraday import Sampled, sample
+from densfc_cli.market.bars.misdated import begins_without_ranges, false_saturdays, misdating, raw_clock
 from densfc_cli.market.bars.stored_bars import as_raw, is_as_written, stored_bars
 from densfc_cli.market.calendars import detection
 from densfc_cli.market.calendars.hours import Calendar
+from densfc_cli.market.calendars.observed_hours import BEFORE_NIGHT_SESSION
 from densfc_cli.market.days.daily import daily_table
 from densfc_cli.market.days.ranges import with_ranges_reviewed
 from densfc_cli.market.duration_events import Event
@@ -28,6 +30,7 @@ from densfc_cli.market.quality.last_day import check_age, with_last_day_judged
 from densfc_cli.market.rows.cleaning import check_values, refuse_range_without_dates
 from densfc_cli.market.rows.evening_stamps import evening_start, on_their_evenings
 from densfc_cli.market.rows.ordering import in_time_order, in_zone
+from densfc_cli.market.rows.stored_variances import is_of_old_format
 from densfc_cli.market.rows.units import undated_log_returns
 from densfc_cli.market.series import Series, daily_from_bars, log_returns
 
@@ -82,6 +85,8 @@ def dated_series(
     if rows.are_stored_bars and not sample_again:
         rows = in_time_order(rows)
         if is_as_written(rows, options):
+            if redated := _redated_series(rows, options, state):
+                return redated
             return _series_of_stored_bars(rows, options, state, calendar), None
 
     if not rows.are_stored_bars:
@@ -99,6 +104,8 @@ def _series_of_days(
 ) -> Series:
     state.record_calendar(calendar)
     daily = daily_table(in_time_order(rows), options, state, previous_close)
+    if is_of_old_format(rows) and (fault := false_saturdays(daily, calendar)):
+        rows.remarks.warnings.append(f"{rows.name} {fault}; ingest its bars or the raw history again")
     if options.date_to and rows.dates().max() > daily["date"][-1]:
         daily = all_complete(daily)
     return Series(rows.symbol, rows.name, daily, None, calendar, rows.remarks, state=state)
@@ -115,6 +122,26 @@ def _series_of_stored_bars(
     if rows.values["date"][-1] > daily["date"][-1]:
         daily = all_complete(daily)
     return Series(rows.symbol, rows.name, daily, bars, calendar, rows.remarks, state=state)
+
+
+def _redated_series(
+    rows: Observations, options: InputOptions, state: IngestState
+) -> tuple[Series, Sampled | None] | None:
+    """Stored bars on their right days, if they had others. The record goes on describing the raw rows."""
+    if not begins_without_ranges(rows.values):
+        return None
+    stored = _stored_state(rows)
+    clock = raw_clock(rows.stamps, stored, has_tz="tz" in rows.sources[0].about.get("options", {}))
+    fault = None if clock is None else misdating(rows.values, clock, stored)
+    if fault is None:
+        return None
+    rows.remarks.warnings.append(f"{rows.name} {fault}; dated its bars anew, but best ingest the raw history again")
+    if stored.interval:
+        options = replace(options, interval=format_interval(stored.interval))
+    found = IngestState(step=stored.interval)
+    series, sampled = dated_series(replace(rows, clock=clock), options, found, sample_again=True)
+    state.update(replace(stored, night=found.night, calendar=found.calendar, day_end=found.day_end))
+    return replace(series, state=state), sampled
 
 
 def _series_of_sampled_bars(sampled: Sampled, state: IngestState) -> Series:
@@ -160,7 +187,7 @@ def reviewed(series: Series, rows: Observations, options: InputOptions, has_ende
         if options.closed:
             has_ended = True
         elif has_ended is None:
-            has_ended = _recorded_end(series.daily, rows)
+            has_ended = _recorded_end(series, rows)
         series = with_last_day_judged(series, has_ended)
         series.state.last_day = str(series.daily["date"][-1])
         series.state.complete = bool(series.daily["complete"][-1])
@@ -173,11 +200,15 @@ def reviewed(series: Series, rows: Observations, options: InputOptions, has_ende
     return _checked_age(series, options)
 
 
-def _recorded_end(daily: Table, rows: Observations) -> bool | None:
+def _recorded_end(series: Series, rows: Observations) -> bool | None:
     """Whether the last day has ended, if the table or the input's metadata says."""
+    daily = series.daily
     if "complete" in daily.columns:
         return bool(daily["complete"][-1])
     stored = _stored_state(rows)
+    if series.state.night == BEFORE_NIGHT_SESSION and stored.night not in (None, BEFORE_NIGHT_SESSION):
+        # The record is of a day that waited for its evening, which now opens the next.
+        return None
     return stored.complete if stored.last_day == str(daily["date"][-1]) else None
 
 

@@ -3,7 +3,6 @@
 Where both have a time, the new rows win. What only the stored tables have is kept.
 """
 
-import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,21 +14,28 @@ from densfc_cli.core.tables import Table
 from densfc_cli.io.output.existing import StoredSymbol
 from densfc_cli.io.streaming.header_zones import zone_in_name
 from densfc_cli.io.streaming.observations import Observations
-from densfc_cli.io.timestamps.clock import DAY, Clock, dates_of, midnights
+from densfc_cli.io.timestamps.clock import Clock, dates_of
 from densfc_cli.market.actions.stored import rows_as_traded
+from densfc_cli.market.appending.misfits import (
+    refuse_disorder,
+    refuse_misdated_bars,
+    refuse_other_grid,
+    refuse_unmoved_evenings,
+)
 from densfc_cli.market.appending.redetect_calendar import redetected_series
+from densfc_cli.market.appending.replacing import replacement
 from densfc_cli.market.appending.revisions import refuse_misdated, refuse_other_kind, refuse_rescaled, report_changes
 from densfc_cli.market.appending.splicing import is_fresh, spliced_bars, spliced_days, traded_bars
 from densfc_cli.market.appending.splicing_ticks import redated, spliced_durations, spliced_tick_columns
 from densfc_cli.market.appending.stored import WHOLE_HISTORY, StoredTable
 from densfc_cli.market.bars.intraday import Sampled
+from densfc_cli.market.calendars.detection import FIRST_DAYS
 from densfc_cli.market.days.daily import returns_of_days
 from densfc_cli.market.days.dating import daily_dates
 from densfc_cli.market.days.trading_days import CalendarFit, trading_rows
 from densfc_cli.market.ingest_state import IngestState
 from densfc_cli.market.loading import all_complete, dated_series, reviewed, with_durations
 from densfc_cli.market.options import InputOptions
-from densfc_cli.market.rows.cleaning import in_range
 from densfc_cli.market.rows.units import no_days
 from densfc_cli.market.rows.variances import DECIDING_ROWS, Reading, variances_read_again
 from densfc_cli.market.series import Series, daily_from_bars
@@ -57,7 +63,7 @@ def appended(rows: Observations, options: InputOptions, stored: StoredOutputs) -
     old = StoredTable.read(stored.main)
     rows, inputs_actions = rows_as_traded(rows)
     options = options.with_stored_actions(old.actions).with_stored_actions(inputs_actions)
-    if series := _replacement(rows, options, old):
+    if series := replacement(rows, options, old):
         report_changes(series, old)
         return series
     rows = _on_stored_clock(rows, old)
@@ -65,9 +71,10 @@ def appended(rows: Observations, options: InputOptions, stored: StoredOutputs) -
     state = _reading_like(old.state, rows)
     if old.table.kind == "daily":
         joined = _joined_days(rows, options, state, old)
-    elif series := redetected_series(rows, options, state, old):
-        return reviewed(series, rows, options)
     else:
+        refuse_unmoved_evenings(rows, old)
+        if series := redetected_series(rows, options, state, old):
+            return reviewed(series, rows, options)
         joined = _joined_bars(rows, options, state, old, stored)
     series = _reviewed_join(joined, rows, options, old)
     report_changes(series, old)
@@ -85,46 +92,6 @@ def _on_stored_clock(rows: Observations, old: StoredTable) -> Observations:
     if "since" in values:
         values["since"] = values["since"] + wall - rows.stamps.time
     return replace(rows, clock=Clock(wall, wall), values=values)
-
-
-def _replacement(rows: Observations, options: InputOptions, old: StoredTable) -> Series | None:
-    """The series of the new rows alone, if they hold all that is stored."""
-    first_midnight, last_midnight = midnights(old.table["date"][[0, -1]])
-    if rows.stamps.wall.min() >= first_midnight + 2 * DAY or rows.stamps.wall.max() < last_midnight - DAY:
-        return None
-    # This is a trial, and must leave no remarks if it fails.
-    rows = replace(rows, remarks=copy.deepcopy(rows.remarks))
-    series, sampled = dated_series(rows, options, IngestState(stamp_format=rows.stamp_format))
-    if not _holds_all(series, old, rows, options):
-        return None
-    series, _ = with_durations(series, sampled, options)
-    return reviewed(series, rows, options)
-
-
-def _holds_all(series: Series, old: StoredTable, rows: Observations, options: InputOptions) -> bool:
-    if series.bars is None and old.table.kind == "bars":
-        return False
-    if old.state.input_range and series.state.input_range and not series.state.has_hours_and_label_of(old.state):
-        # On other hours the days differ, and only the stamps themselves can be compared.
-        first, last = series.state.input_range
-        old_first, old_last = old.state.input_range
-        return first <= old_first and last >= old_last
-    dates = series.daily["date"]
-    if series.bars is None:
-        # What is stored may have kept the input's padding, or have given its candles their stamps' dates.
-        input_dates = daily_dates(rows, options, IngestState(label=old.state.label))
-        dates = np.union1d(dates, input_dates[in_range(input_dates, options)])
-    if not np.isin(old.table["date"], dates).all():
-        return False
-    span = series.state.span
-    if span and old.state.span:
-        reaches_end = (span.last, span.last_ties.count) >= (old.span.last, old.span.last_ties.count)
-        return span.first <= old.span.first and reaches_end
-    if series.bars is not None and old.table.kind == "bars":
-        ends = series.bars["timestamp"]
-        old_ends = old.table["timestamp"][~old.table["filled"]]
-        return bool(ends[0] <= old_ends[0] and ends[-1] >= old_ends[-1])
-    return True
 
 
 def _reading_like(stored: IngestState, rows: Observations) -> IngestState:
@@ -168,7 +135,9 @@ def _joined_days(rows: Observations, options: InputOptions, state: IngestState, 
     daily = daily.take(is_day)
     daily.columns["return"] = returns
     daily["overnight"][np.isnan(returns)] = np.nan
-    if "rv" in rows.roles and Reading.recorded_in(old.state):
+    reading = Reading.recorded_in(old.state)
+    # A volatility may have been told by its name, which an input without that column cannot confirm.
+    if reading and ("rv" in rows.roles or not reading.is_volatility):
         daily.columns["rv"] = _variances_of_all(daily, rows, state, old)
 
     new = new.take(np.isin(new["date"], daily["date"]))
@@ -184,14 +153,20 @@ def _variances_of_all(daily: Table, rows: Observations, state: IngestState, old:
     """Few stored days may not tell a volatility from a variance. Doubt is raised once, when they are enough."""
     completes_evidence = len(old.table) < DECIDING_ROWS <= len(daily)
     remarks = rows.remarks if completes_evidence else Remarks()
-    return variances_read_again(rows.roles["rv"][0], daily["rv"], daily["date"], daily["return"], state, remarks)
+    name = rows.roles.get("rv", ["rv"])[0]
+    return variances_read_again(name, daily["rv"], daily["date"], daily["return"], state, remarks)
 
 
 def _joined_bars(
     rows: Observations, options: InputOptions, state: IngestState, old: StoredTable, stored: StoredOutputs
 ) -> _Joined:
+    # The hours that were read off a young table have just been found again, from more rows.
+    if old.state.night is None or len(np.unique(old.table["date"])) >= FIRST_DAYS:
+        refuse_misdated_bars(rows, options, old)
     series, sampled = _sampled_after(rows, options, state, old)
+    refuse_other_grid(sampled, old)
     bars, sessions = spliced_bars(old.table, old.span, sampled)
+    refuse_disorder(bars, rows.name, old)
     daily = daily_from_bars(bars)
     if sampled.last_day_has_ended and sampled.dates[-1] == daily["date"][-1]:
         daily = all_complete(daily)

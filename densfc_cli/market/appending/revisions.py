@@ -98,6 +98,7 @@ def report_changes(series: Series, old: StoredTable) -> None:
     if old.table.kind == "bars" and series.bars is not None:
         noun = "bar"
         is_revised = _revised(series.bars, old.table, "timestamp", ("price", "volume"))
+        _report_new_dates(series, series.bars, old)
     else:
         noun = "day"
         names = ["close", "volume", "return"]
@@ -130,6 +131,17 @@ def _report_new_reading(series: Series, old: StoredTable) -> bool:
     kind = "a volatility" if reading.is_volatility else "a variance"
     _report_mended(series, old, f"the column behind the rv of {old.name} proves to be {kind}, and all rv were mended")
     return True
+
+
+def _report_new_dates(series: Series, bars: Table, old: StoredTable) -> None:
+    """Of stored bars that now belong to another day. For a last night before a holiday, that is routine."""
+    stored = old.table.take(~old.table["filled"] & (old.table["date"] < old.table["date"][-1]))
+    rows = nearest_rows(bars["timestamp"], stored["timestamp"])
+    has_moved = (bars["timestamp"][rows] == stored["timestamp"]) & (bars["date"][rows] != stored["date"])
+    if has_moved.any():
+        moved = counted(int(has_moved.sum()), "bar")
+        first = stored["date"][has_moved][0]
+        _report_mended(series, old, f"{old.name} held {moved} under another trading day, first {first}, now moved")
 
 
 def _report_no_days(series: Series, old: StoredTable) -> BoolArray:

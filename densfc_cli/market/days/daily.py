@@ -16,6 +16,7 @@ from densfc_cli.market.ingest_state import IngestState
 from densfc_cli.market.options import InputOptions
 from densfc_cli.market.rows.cleaning import check_values, checked_variances, is_price, last_price, some_in_range
 from densfc_cli.market.rows.ordering import without_duplicates
+from densfc_cli.market.rows.stored_variances import stored_variances
 from densfc_cli.market.rows.units import log_percent, no_days, percent_factor
 from densfc_cli.market.rows.variances import variances_in_percent
 from densfc_cli.market.series import log_returns
@@ -67,7 +68,7 @@ def daily_table(
     if "rv" not in values:
         rv = unknown
     elif rows.are_stored_days:
-        rv = checked_variances(rows)
+        rv = stored_variances(rows, all_rows[: np.flatnonzero(wanted)[-1] + 1], state)
     else:
         rv = variances_in_percent(rows, dates, returns, state)
 

@@ -65,7 +65,7 @@ def variances_in_percent(rows: Observations, dates: DateArray, returns: FloatArr
     The returns are in percent. The reading is recorded in `state`.
     """
     column = checked_variances(rows)
-    reading = Reading.recorded_in(state) or _reading_of(rows.roles["rv"][0], column, dates, returns, rows.remarks)
+    reading = Reading.recorded_in(state) or reading_of(rows.roles["rv"][0], column, dates, returns, rows.remarks)
     if reading is None:
         return np.full(len(column), np.nan)
     reading.record_in(state)
@@ -80,14 +80,14 @@ def variances_read_again(
     if recorded is None:
         return variances
     column = recorded.column(variances)
-    reading = _reading_of(name, column, dates, returns, remarks)
+    reading = reading_of(name, column, dates, returns, remarks)
     if reading is None or reading == recorded:
         return variances
     reading.record_in(state)
     return reading.variances(column)
 
 
-def _reading_of(
+def reading_of(
     name: str, column: FloatArray, dates: DateArray, returns: FloatArray, remarks: Remarks
 ) -> Reading | None:
     days = np.flatnonzero(np.isfinite(column + returns) & (column > 0))
