@@ -46,3 +46,11 @@ def test_a_crash_that_would_calm_egarch_x_is_not_ok(densfc, reference):
     densfc("forecast", reference / "data/bars/vale3.parquet", *day, "-m", "egarch-x", "-o", "f.csv")
     forecast = pd.read_csv("f.csv").iloc[0]
     assert forecast["status"].startswith("fallback") and forecast["sd"] > 5
+
+
+def test_the_days_after_such_a_crash_are_not_ok_either(densfc, reference):
+    # Unguarded, the second day after this fall of 9% got a 99% VaR of 2.0, less than before the fall.
+    days = ("--symbols", "^BVSP", "--start", "2017-05-19", "--to", "2017-05-19")
+    densfc("forecast", reference / "data/panel/indices.parquet", *days, "-m", "egarch-x", "-o", "f.csv")
+    forecasts = pd.read_csv("f.csv")
+    assert forecasts["status"].str.startswith("fallback").all() and (forecasts["var_99"] > 5).all()

@@ -33,6 +33,7 @@ _STARTS_X = (((0.08, 0.93, 0.05), (0.05, 0.75, 0.2)), ((0.05, 0.4, 0.4), (0.1, 0
 _MEASURE_GAP = 0.2  # how far ln x starts below ln h
 _SMOOTHING = 0.01  # in standard deviations
 _LARGE_SHOCK = 4.0  # in standard deviations
+_SHOCK_MEMORY = 5  # days for which a variance that a shock has wrongly calmed stays too low
 _TYPICAL_MEAN_ABS = 0.78  # near E|z| under every law
 
 
@@ -132,9 +133,11 @@ class EgarchVariance(Variance):
         next_variance = np.exp(log_h)
 
         # A straight line in z that suits ordinary days may slope the wrong way for a shock. That is no forecast.
-        last = samples.last_days
-        is_shock = np.abs(residuals[last] * path.inverse_sd[last]) > _LARGE_SHOCK
-        next_variance[is_shock & (next_variance < path.h[last] / 2)] = np.nan
+        recent = samples.last_days[:, None] + np.arange(1 - _SHOCK_MEMORY, 1)  # [window, day]
+        is_shock = np.abs(residuals[recent] * path.inverse_sd[recent]) > _LARGE_SHOCK
+        day_after = np.column_stack((path.h[recent[:, 1:]], next_variance))
+        least_ratio = np.where(residuals[recent] < 0, 1.0, 0.5)  # a rally may calm a market somewhat, but no crash
+        next_variance[(is_shock & (day_after < least_ratio * path.h[recent])).any(axis=1)] = np.nan
         return Filtered(path.h, next_variance, path)
 
     def gradient(
