@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 DENSFC := $(BIN)/densfc
 PYTEST := $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
-QUICK_TESTS := $(addprefix tests/,snapshots peers backtest commands evaluation io test_docs.py test_formats.py)
+QUICK_TESTS := $(addprefix tests/,snapshots peers backtest commands evaluation test_docs.py test_formats.py)
 
 .PHONY: demo check test lint wheel-test oldest-test bench leaderboard replication docs snapshots sample-data pins compiled clean
 
