@@ -101,7 +101,7 @@ def run(
     else:
         loaders = find_symbols(inputs, request.reading(options), runtime)
         warn_of_new_names(loaders, existing.get("forecasts"))
-        has_total_returns = any(source.kind and "split" in source.names for load in loaders for source in load.sources)
+        has_total_returns = any(source.has_total_returns for load in loaders for source in load.sources)
         tasks = []
         for load in loaders:
             stored = {table: file.symbols.get(load.symbol or "") for table, file in existing.items()}

@@ -107,7 +107,7 @@ def _is_of_total_returns(table: Table) -> bool:
 def _actions_to_apply(tables: list[Table], prices: Source, prices_name: str | None) -> str | None:
     """The splits and dividends that make total returns of the prices, if the forecasts are of such and they are not."""
     of_total_returns = [table for table in tables if _is_of_total_returns(table)]
-    if not of_total_returns or (prices.kind and "split" in prices.names):
+    if not of_total_returns or prices.has_total_returns:
         return None
     newest = max(of_total_returns, key=lambda table: table["date"].max())
     recorded: str | None = _recorded(newest).get("actions")

@@ -67,6 +67,11 @@ class Source:
         """Which of densfc's own tables this is, if any."""
         return _table_kind(self.names)
 
+    @property
+    def has_total_returns(self) -> bool:
+        """Whether it is one of densfc's tables whose returns include splits and dividends, which its prices lack."""
+        return self.kind is not None and "split" in self.names
+
     @cached_property
     def _name_counts(self) -> Counter[str]:
         return Counter(self.names)

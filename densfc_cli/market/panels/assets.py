@@ -91,10 +91,8 @@ def _long_assets(
 
 
 def _price_or_return(source: Source, roles: Roles) -> str:
-    if "price" not in roles:
+    if "price" not in roles or source.has_total_returns:
         return "return"
-    if source.kind and "split" in source.names:
-        return "return"  # which include the splits and dividends that the prices lack
     # densfc's own daily table has no prices where it was made from returns.
     prices = numbers_in(source, roles["price"][0], None) if source.kind else None
     lacks_prices = prices is not None and np.isnan(prices).all()
