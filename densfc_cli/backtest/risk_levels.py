@@ -3,8 +3,7 @@
 from decimal import Decimal, InvalidOperation
 
 from densfc_cli.core.errors import OptionError
-
-USUAL = {"95": 0.95, "975": 0.975, "99": 0.99}
+from densfc_cli.io.forecasts.risk_columns import USUAL_LEVELS
 
 # In percent. Two digits then stand before the point, so that a suffix tells its level.
 _LOWEST = Decimal(50)
@@ -15,7 +14,7 @@ _MOST_DECIMALS = 4
 def parse_levels(text: str | None) -> dict[str, float]:
     """Those of --levels that are not usual, in rising order."""
     levels = {str(percent).replace(".", ""): float(percent / 100) for percent in _percents(text)}
-    return {suffix: level for suffix, level in levels.items() if suffix not in USUAL}
+    return {suffix: level for suffix, level in levels.items() if suffix not in USUAL_LEVELS}
 
 
 def spelled(text: str | None) -> str | None:

@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from densfc_cli.backtest.risk_levels import USUAL
 from densfc_cli.core.arrays import FloatArray, blocks
 from densfc_cli.core.threads import thread_map
 from densfc_cli.distributions.base import Distribution
 from densfc_cli.distributions.levels import LEVELS, MEDIAN, quantile_at_score
+from densfc_cli.io.forecasts.risk_columns import USUAL_LEVELS
 
 GRID_POINTS = 401
 _ROWS_A_THREAD = 128
 
 
 def blank_summary(count: int, more_levels: dict[str, float]) -> dict[str, FloatArray]:
-    levels = USUAL | more_levels
+    levels = USUAL_LEVELS | more_levels
     risks = [f"{risk}_{suffix}" for risk in ("var", "es") for suffix in sorted(levels, key=levels.__getitem__)]
     summary = {name: np.full(count, np.nan) for name in ("mean", "sd", "median", *risks, "pit", "log_score")}
     summary["quantiles"] = np.full((count, len(LEVELS)), np.nan)

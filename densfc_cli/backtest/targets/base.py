@@ -9,12 +9,13 @@ import numpy as np
 
 from densfc_cli.backtest.model_run import ModelRun
 from densfc_cli.backtest.plan import Plan
-from densfc_cli.backtest.risk_levels import USUAL, parse_levels
+from densfc_cli.backtest.risk_levels import parse_levels
 from densfc_cli.core.arrays import Array, BoolArray, DateArray, FloatArray, IntArray, Windows, text_array
 from densfc_cli.core.errors import InputError, counted
 from densfc_cli.core.remarks import Remarks
 from densfc_cli.core.tables import Table
 from densfc_cli.distributions.levels import quantile_at_score
+from densfc_cli.io.forecasts.risk_columns import USUAL_LEVELS
 from densfc_cli.models.base import Specification
 from densfc_cli.models.history import History
 from densfc_cli.models.schedule import Schedule
@@ -57,7 +58,7 @@ class ForecastTarget(ABC):
     @property
     def risk_levels(self) -> list[dict[str, float]]:
         """The usual ones, and apart from them any others, so that those cannot change the usual ones' last bits."""
-        return [levels for levels in (USUAL, self.more_levels) if levels and self.has_losses]
+        return [levels for levels in (USUAL_LEVELS, self.more_levels) if levels and self.has_losses]
 
     def stops(self) -> IntArray:
         """How many steps each forecast of the plan follows."""
