@@ -80,5 +80,6 @@ class Plan:
 
         # Counted from the first possible origin, so that --start and --latest do not move the refits.
         steps_since_refit = (stops - self.first_stop) % self.refit_every
+        steps_since_refit[stops < self.first_stop] = 0
         fit_stops, fit_of = np.unique(stops - steps_since_refit, return_inverse=True)
         return Schedule(windows_to(stops), windows_to(fit_stops), fit_of)

@@ -74,7 +74,7 @@ def _stops_of(target: ForecastTarget, forecasts: Table, file: str) -> IntArray:
     """The number of steps up to each stored origin. All must lie within reach, or forecasts would be lost."""
     origins = forecasts["origin"]
     dates = target.dates[: len(target)]
-    first_origin = dates[target.plan.first_stop - 1]
+    first_origin = dates[target.earliest_stop - 1]
     unfinished = [finding.first for finding in target.remarks.findings if finding.check == "unfinished_day"]
     if origins.max() in unfinished:
         raise InputError(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal
 
 import click
@@ -57,6 +58,7 @@ def _window(context: click.Context, parameter: click.Parameter, text: str | None
     "--horizon", type=Count(1, 250), metavar="K", default=1, help="Forecast 1 to K steps ahead; returns are summed."
 )
 @click.option("--levels", metavar="L,L", help="More confidence levels of VaR and ES in percent, like 99.5,90.")
+@options.events
 @click.option(
     "--kernel",
     type=click.Choice(["gaussian", "epanechnikov"]),
@@ -90,6 +92,7 @@ def forecast(
     target: str,
     horizon: int,
     levels: str | None,
+    events: str | None,
     refit_every: int,
     start: datetime.date | None,
     latest: bool,
@@ -115,6 +118,7 @@ def forecast(
     from densfc_cli.commands.forecast import Request, outputs_to_update, run
     from densfc_cli.io.formats.discovery import find_inputs
 
+    reading = replace(reading, events=events)
     plan = Plan(window, refit_every, start, latest, seed, horizon, target, levels=levels)
     smoothing = {name: value for name, value in smoothing.items() if value is not None}
     request = Request(models, plan, smoothing, bool(densities), bool(params), bool(plot))

@@ -36,6 +36,12 @@ def _period(option: Callable[..., Callable[[Command], Command]]) -> Callable[[Co
 
 
 period = _period(click.option)
+events = click.option(
+    "--events",
+    metavar="FILE",
+    type=click.Path(readable=False),
+    help="Dates known in advance, such as of earnings: date, and optionally symbol and kind.",
+)
 table_format = click.option(
     "--format", "file_format", type=click.Choice(["csv", "parquet"]), default="csv", help="Of the tables. Default: csv."
 )
@@ -108,6 +114,12 @@ _READING = {
     "symbols": _reading("--symbols", metavar="A,B|FILE", help="Use only these symbols."),
     "exclude": _reading("--exclude", metavar="A,B|FILE", help="Leave out these symbols."),
     "closed": _reading("--closed", is_flag=True, default=None, help="The last day has ended, however early it stops."),
+    "accept": _reading(
+        "--accept",
+        metavar="FILE",
+        type=click.Path(readable=False),
+        help="Findings that were looked into, and are notes from now on. A quality report serves.",
+    ),
     "max_age": _reading("--max-age", metavar="AGE", help="Fail on data that ends longer ago, like 4d or 36h."),
 }
 

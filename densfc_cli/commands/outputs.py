@@ -22,7 +22,7 @@ from densfc_cli.io.output.encoding import write_csv, write_parquet
 from densfc_cli.io.output.paths import STDOUT, check_outputs, is_parquet
 from densfc_cli.io.output.writing import Claim, Writer
 
-_FILE_OPTIONS = ("actions", "symbols", "exclude")  # which may name files to read
+_FILE_OPTIONS = ("actions", "events", "accept", "symbols", "exclude")  # which may name files to read
 
 
 @dataclass

@@ -22,6 +22,8 @@ OPTIONS_OF_ONE_RUN = (
     "symbols",
     "exclude",
     "actions",
+    "events",
+    "accept",
     "missing",
     "abs_prices",
 )
@@ -69,6 +71,8 @@ class InputOptions:
     symbols: str | None = None  # names joined by commas, or a file of names
     exclude: str | None = None
     actions: str | None = None  # the file of splits and dividends
+    events: str | None = None  # the file of dates known in advance
+    accept: str | None = None  # the file of findings that someone has looked into
     event: str | None = None  # asks for the durations between these
     target: str | None = None  # asks for this positive series: see positive_series.py
     # One symbol's splits and dividends. They are data, and so no part of the options that a file records.

@@ -8,6 +8,7 @@ from densfc_cli.core.arrays import BoolArray, FloatArray, IntArray, Windows, run
 from densfc_cli.core.remarks import Remarks
 from densfc_cli.core.tables import Table
 from densfc_cli.market.calendars.hours import Calendar
+from densfc_cli.market.events import Events
 from densfc_cli.market.ingest_state import IngestState
 
 _STILL_MEMORY = 20  # days
@@ -25,6 +26,7 @@ class Series:
     durations: Table | None = None  # these two only where the options ask for them
     target: Table | None = None
     state: IngestState = field(default_factory=IngestState)  # how its rows were read
+    events: Events = field(default_factory=Events)
 
     @property
     def is_dated(self) -> bool:

@@ -30,6 +30,11 @@ class Specification:
     window: ClassVar[int | None] = 1000  # the most days that it uses by default; None for all
 
     @property
+    def new_listing_days(self) -> int | None:
+        """After how many days it forecasts a new listing, if it need not wait for a backtest's first window."""
+        return None
+
+    @property
     def inputs(self) -> tuple[str, ...]:
         """What it reads in `History.inputs` besides `rv`, `bars` and `still`: realized measures or daily columns.
 

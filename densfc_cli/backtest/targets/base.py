@@ -1,7 +1,7 @@
 """What the driver must know of a target: its outcomes, which forecasts of it are plausible, and what stands in."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import ClassVar
 
@@ -42,6 +42,7 @@ class ForecastTarget(ABC):
     plan: Plan
     history: History
     step_noun: str
+    new_listing_days: int | None = field(default=None, kw_only=True)  # after which all the models can forecast
 
     def __len__(self) -> int:
         return len(self.history)
@@ -60,17 +61,25 @@ class ForecastTarget(ABC):
         """The usual ones, and apart from them any others, so that those cannot change the usual ones' last bits."""
         return [levels for levels in (USUAL_LEVELS, self.more_levels) if levels and self.has_losses]
 
+    @property
+    def earliest_stop(self) -> int:
+        """The fewest steps that a forecast can follow. Only --latest and --start reach before the plan's first."""
+        if self.new_listing_days is None or isinstance(self.plan.window, int):
+            return self.plan.first_stop
+        return self.new_listing_days
+
     def stops(self) -> IntArray:
         """How many steps each forecast of the plan follows."""
         plan = self.plan
         count = len(self)
-        if count < plan.first_stop:
+        first_stop = self.earliest_stop if plan.latest or plan.start else plan.first_stop
+        if count < first_stop:
             fix = f"Pass --window {count} or less, or give" if count >= _SHORTEST_WINDOW else "Give"
             raise InputError(
-                f"{self.name} has {counted(count, self.step_noun)}, and the first forecast needs {plan.first_stop}.\n"
+                f"{self.name} has {counted(count, self.step_noun)}, and the first forecast needs {first_stop}.\n"
                 f"{fix} a longer history (see --from and --to)."
             )
-        stops = np.arange(count if plan.latest else plan.first_stop, count + 1)
+        stops = np.arange(count if plan.latest else first_stop, count + 1)
         if not plan.start:
             return stops
         start = np.datetime64(plan.start)
@@ -78,7 +87,7 @@ class ForecastTarget(ABC):
         if len(stops) == 0:
             raise InputError(f"{self.name}: the last day to forecast is {self.dates[count]}. Pass an earlier --start.")
         if not plan.latest and self.dates[stops[0] - 1] >= start:
-            needed = counted(plan.first_stop, self.step_noun.removeprefix("daily "))
+            needed = counted(first_stop, self.step_noun.removeprefix("daily "))
             self.remarks.warnings.append(f"forecasts start on {self.dates[stops[0]]}, after {needed}, not at --start")
         return stops
 
