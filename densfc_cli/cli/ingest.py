@@ -59,4 +59,7 @@ def ingest(
     paths = find_inputs(inputs)
     outputs.claim(files, plot, paths)
     existing = outputs_to_append(outputs.tables, reading, request) if append else None
-    return summarised_unless(request.tables, run(paths, reading, request, outputs.runtime, existing))
+    result = run(paths, reading, request, outputs.runtime, existing)
+    # An empty export changes no stored table.
+    outputs.tables = {table: file for table, file in outputs.tables.items() if table in result.pieces}
+    return summarised_unless(request.tables, result)

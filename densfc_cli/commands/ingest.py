@@ -10,9 +10,11 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING
 
+from densfc_cli.commands.empty_exports import split_off_empty, stale_feeds, without_empty_symbols
 from densfc_cli.commands.merge_outputs import merge_with_existing, warn_of_new_names
 from densfc_cli.commands.result import CommandResult, recorded_options
 from densfc_cli.core.errors import InputError, OptionError
+from densfc_cli.core.remarks import Remarks
 from densfc_cli.core.tables import ACTION_COLUMNS, Table
 from densfc_cli.execution.runtime import Runtime
 from densfc_cli.execution.symbol_result import SymbolResult, refuse_mixed_zones, whole_table
@@ -77,22 +79,27 @@ def run(
     existing = existing or {}
     main = existing.get("series")
     stamp_format = stamp_format_of(rows.metadata for rows in main.symbols.values()) if main else None
-    loaders = find_symbols(
-        inputs, replace(options, stored_roles=_stored_roles(main)), runtime, stamp_format=stamp_format
-    )
-    warn_of_new_names(loaders, main)
+    inputs, empty = split_off_empty(inputs, main)
+    finding = replace(without_empty_symbols(options, empty), stored_roles=_stored_roles(main))
+    loaders = find_symbols(inputs, finding, runtime, stamp_format=stamp_format) if inputs else []
+    if not any(main and file.stem in main.symbols for file in empty) and loaders:
+        warn_of_new_names(loaders, main)
     last_days = _last_days(main)
     tasks = [
         Task(load.symbol, load.inputs, partial(_ingest, request, load, _stored(existing, load.symbol or ""), last_days))
         for load in loaders
     ]
+    tasks += stale_feeds(empty, loaders, main, options)
+    if not tasks:
+        return _nothing_added()
     symbols, complete = run_tasks(tasks, runtime)
     if "series" in request.tables:
         kind = _kind_of_series(symbols, main)
         symbols = [replace(symbol, pieces=symbol.pieces | {"series": symbol.pieces[kind]}) for symbol in symbols]
     refuse_mixed_zones(symbols, "bars")
     refuse_mixed_zones(symbols, "durations")
-    result = CommandResult.of_symbols(recorded_options(options), symbols, complete)
+    # --max-age has judged the inputs. A stored symbol that none of them stands for has left the panel.
+    result = CommandResult.of_symbols(recorded_options(replace(options, max_age=None)), symbols, complete)
     merge_with_existing(result, symbols, [table for table in _GROWING if table in request.tables], existing)
     result.summary = lambda: ingest_panels(whole_table(symbols, "daily"), whole_table(symbols, "quality"))
     result.figure = partial(_figure, symbols) if request.plot else None
@@ -113,6 +120,13 @@ def outputs_to_append(files: dict[str, str], options: InputOptions, request: Req
         other = next(iter(present.values()))
         raise InputError(f"{other.name} is there, and {existing['series'].name} is not. Put it back, or drop --append.")
     return existing
+
+
+def _nothing_added() -> CommandResult:
+    """Without the tables that grow, so that their files stay untouched."""
+    result = CommandResult()
+    result.add_table("quality", Remarks().report(""))
+    return result
 
 
 def _stored_roles(main: ExistingOutput | None) -> StoredRoles | None:

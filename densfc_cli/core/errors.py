@@ -22,6 +22,10 @@ class NoRowsError(InputError):
     """A file has the names of its columns, and nothing else."""
 
 
+class EmptyFileError(InputError):
+    """A file has not even a header."""
+
+
 class WriteError(InputError):
     """A full disk, or the like. It ends the run, where an error in one symbol's data would not."""
 

@@ -49,22 +49,23 @@ def with_last_day_judged(series: Series, has_ended: bool | None) -> Series:
 
 
 def check_age(series: Series, max_age: int, spelled: str) -> None:
-    """Refuse a series older than `max_age` nanoseconds, which the user gave as `spelled`.
+    """Refuse a series older than `max_age` nanoseconds, which the user gave as `spelled`."""
+    check_table_age(series.name, series.bars or series.target or series.daily, max_age, spelled)
 
-    A daily row counts from the end of its date, and a stamp without a zone as UTC.
-    """
-    table = series.bars or series.target or series.daily
+
+def check_table_age(name: str, table: Table, max_age: int, spelled: str) -> None:
+    """A daily row counts from the end of its date, and a stamp without a zone as UTC."""
     if "date" not in table.columns:
-        raise InputError(f"{series.name} has no dates for --max-age. Name them with --column time=NAME.")
+        raise InputError(f"{name} has no dates for --max-age. Name them with --column time=NAME.")
     last_date = table["date"][-1]
     end = _last_stamp(table) if "timestamp" in table.columns else int(midnights(table["date"][-1:] + 1)[0])
     age = time.time_ns() - end
     if age < -_MOST_AHEAD:
-        raise InputError(f"{series.name} ends on {last_date}, which is yet to come. Mend that date, or pass --to.")
+        raise InputError(f"{name} ends on {last_date}, which is yet to come. Mend that date, or pass --to.")
     if age > max_age:
         how_long = f"{age / DAY:,.1f} days" if age >= 2 * DAY else f"{age / HOUR:.1f} hours"
         raise InputError(
-            f"{series.name} is stale: it ends on {last_date}, {how_long} ago, and --max-age is {spelled}.\n"
+            f"{name} is stale: it ends on {last_date}, {how_long} ago, and --max-age is {spelled}.\n"
             "Fetch newer data, or raise --max-age to span weekends and holidays."
         )
 

@@ -7,7 +7,7 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from itertools import chain
 
-from densfc_cli.core.errors import InputError, counted
+from densfc_cli.core.errors import EmptyFileError, counted
 from densfc_cli.io import limits
 from densfc_cli.io.formats.input import Input
 from densfc_cli.io.formats.text.decoding import Decoder, count_lines
@@ -64,7 +64,7 @@ class BlockReader:
         while lines and not lines[-1].strip():
             lines.pop()
         if not lines:
-            raise InputError(f"{file} is empty. Export the data again.")
+            raise EmptyFileError(f"{file} is empty. Export the data again.")
         layout = find_layout(file, tuple(lines))
         titles = [line for number, line in enumerate(lines[: layout.lines_above]) if number not in layout.header.lines]
         bytes_above = sum(len(line) for line in head[: layout.lines_above])
