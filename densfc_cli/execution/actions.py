@@ -3,12 +3,13 @@
 from dataclasses import replace
 from functools import partial
 
-from densfc_cli.core.errors import InputError, NoRowsError, OptionError, listing
+from densfc_cli.core.errors import InputError, NoRowsError, listing
 from densfc_cli.core.log import log
+from densfc_cli.execution.events import with_their_events
 from densfc_cli.execution.runtime import Runtime
-from densfc_cli.io.formats.discovery import find_inputs
 from densfc_cli.io.formats.input import Input
-from densfc_cli.io.vocabulary import plain
+from densfc_cli.io.side_tables.spellings import Spellings
+from densfc_cli.io.side_tables.table import side_files
 from densfc_cli.market.actions.reading import UNNAMED, lists_actions, read_actions
 from densfc_cli.market.corporate_actions import Actions, KnownActions
 from densfc_cli.market.finding import Loader
@@ -16,12 +17,11 @@ from densfc_cli.market.options import InputOptions
 
 
 def with_their_actions(loaders: list[Loader], options: InputOptions, runtime: Runtime) -> list[Loader]:
-    """Those of --actions; or else those that the price files list, to be reported."""
+    """Those of --actions; or else those that the price files list, to be reported. And the dates of --events."""
+    loaders = with_their_events(loaders, options, runtime)
     price_files = {source.path: source for load in loaders for source in load.sources}
     if options.actions:
-        if options.actions == "-":
-            raise OptionError("--actions cannot be read from stdin. Save them to a file.")
-        files = runtime.reachable(find_inputs([options.actions]))
+        files = runtime.reachable(side_files(options.actions, "--actions"))
         if runtime.checkpoints:
             runtime.checkpoints.depend_on(files)
     else:
@@ -63,7 +63,7 @@ def _by_symbol(
     by_file: dict[Input, dict[str, Actions] | InputError], symbols: list[str], options: InputOptions
 ) -> dict[str, Actions]:
     """A file without symbols is of the one that it is named after, or else of the run's only one."""
-    spellings = {symbol.casefold(): symbol for symbol in symbols} | {symbol: symbol for symbol in symbols}
+    spellings = Spellings(symbols)
     by_symbol: dict[str, Actions] = {}
     unknown = []
     for file, contents in by_file.items():
@@ -77,7 +77,7 @@ def _by_symbol(
                 symbol: str | None = symbols[0]
             else:
                 name = name or file.stem
-                symbol = spellings.get(name) or spellings.get(name.casefold())
+                symbol = spellings.match(name)
             if symbol is not None:
                 by_symbol[symbol] = actions.over(by_symbol.get(symbol, Actions.none()))
             elif UNNAMED in contents and len(by_file) == 1 and options.actions:
@@ -90,13 +90,12 @@ def _by_symbol(
     if options.actions and unknown and not by_symbol:
         log.warning("%s has actions of %s, and none of %s", options.actions, listing(unknown, 4), listing(symbols, 4))
     elif options.actions:
-        _warn_of_near_misses(unknown, symbols, options.actions)
+        _warn_of_near_misses(unknown, spellings, options.actions)
     return by_symbol
 
 
-def _warn_of_near_misses(unknown: list[str], symbols: list[str], file: str) -> None:
+def _warn_of_near_misses(unknown: list[str], spellings: Spellings, file: str) -> None:
     """A file of actions often has more symbols than the run. But BRK.B beside BRK-B is one, whose actions are lost."""
-    by_letters = {plain(symbol): symbol for symbol in symbols}
     for name in unknown:
-        if symbol := by_letters.get(plain(name)):
+        if symbol := spellings.near_miss(name):
             log.warning("%s: the actions of %s were not applied to %s; if it is meant, spell it so", file, name, symbol)

@@ -18,6 +18,7 @@ from densfc_cli.io.streaming.scanning import Scan, as_symbol, narrowed_to
 from densfc_cli.io.streaming.shared_dates import check_one_series
 from densfc_cli.io.streaming.spare_time import with_readable_time
 from densfc_cli.io.streaming.symbol_buffer import SymbolBuffer, joined
+from densfc_cli.market.events import Events
 from densfc_cli.market.loading import series_of
 from densfc_cli.market.options import InputOptions
 from densfc_cli.market.panels.holidays import review_holidays
@@ -65,9 +66,11 @@ class Loader:
     options: InputOptions
     locations: tuple[Location, ...] = ()
     error: InputError | None = None
+    events: Events | None = None  # those of --events
 
     def __call__(self) -> Series:
-        return self.read(series_of)
+        series = self.read(series_of)
+        return replace(series, events=self.events) if self.events else series
 
     def read(self, make: Callable[[Observations, InputOptions], Result]) -> Result:
         """What `make` gives for the symbol's rows: for the condensed ones, or for all if it asks for them."""
