@@ -1,4 +1,7 @@
-"""What a forecast file records of each symbol's history, so that `--update` can tell whether it was revised."""
+"""What a forecast file records of each symbol's history, so that `--update` can tell what to make again.
+
+The digests hang on last bits, as the forecasts do. Whether anything changed that matters is for `record/changes.py`.
+"""
 
 import hashlib
 from dataclasses import dataclass
@@ -31,13 +34,15 @@ class Fingerprint:
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "Fingerprint | None":
         """None if another version made the forecasts, so that none of them can be kept."""
-        if stored.get("version") != __version__:
+        if stored.get("version") != __version__ or "digests" not in stored:
             return None
         return cls(stored["version"], stored["last_day"], stored["digests"], stored["inputs"])
 
     def compare(self, history: History) -> tuple[int, str | None]:
         """How many of the history's first steps are as they were, and the first year that was revised, if any."""
         dates = history.dates[: len(history)]
+        if any(name.startswith("known_ahead.") and name not in self.inputs for name in history.arrays()):
+            return 0, str(dates[0].astype("M8[Y]"))
         steps = int(np.searchsorted(dates, np.datetime64(self.last_day), side="right"))
         # A model that joins the run may bring new inputs, which the stored forecasts did not use.
         digests = _digests(history, self.inputs, steps)

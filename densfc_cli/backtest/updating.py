@@ -4,11 +4,14 @@ A forecast has the same bits whatever it is computed with, so the result is that
 """
 
 from collections import defaultdict
-from collections.abc import Callable
 
 import numpy as np
 
 from densfc_cli.backtest.fingerprint import Fingerprint
+from densfc_cli.backtest.record.changes import corrected_outcomes, restatement_warnings
+from densfc_cli.backtest.record.keys import ABSENT, FORECAST_KEY, find_rows
+from densfc_cli.backtest.record.rounding import Rounding
+from densfc_cli.backtest.record.series_record import Backtest, StoredRows, from_each_start
 from densfc_cli.backtest.targets.base import ForecastTarget
 from densfc_cli.core.arrays import BoolArray, IntArray
 from densfc_cli.core.errors import InputError, counted
@@ -20,12 +23,9 @@ _LONG_WEEKEND = 3  # days, by which padding may bring a first return forward
 
 
 def updated(
-    target: ForecastTarget,
-    models: list[LabelledModel],
-    stored: dict[str, StoredSymbol | None],
-    backtest: Callable[[list[LabelledModel], IntArray], dict[str, Table]],
+    target: ForecastTarget, models: list[LabelledModel], stored: StoredRows, backtest: Backtest, rounding: Rounding
 ) -> dict[str, Table]:
-    """`stored` has the symbol's rows in each output, by table. `backtest` takes models and stops."""
+    """The symbol's tables, by name. A warning tells of any stored forecast or outcome that has changed."""
     wanted = target.stops()
     record = stored["forecasts"]
     if record is None:
@@ -38,18 +38,44 @@ def updated(
         entry.label: _first_to_make(target, entry.label, old, old_stops, still_holds, int(wanted[0]))
         for entry in models
     }
-    new = {}
-    for start in dict.fromkeys(starts.values()):
-        together = [entry for entry in models if starts[entry.label] == start]
-        new[start] = backtest(together, np.arange(start, len(target) + 1))
+    new = from_each_start(target, models, starts, backtest)
     parts: dict[str, list[Table]] = defaultdict(list)
     for label, start in starts.items():
-        for name, table in new[start].items():
+        for name, table in new.items():
             parts[name] += _joined(old.get(name), table, label, target.dates[start - 1])
     merged = {name: stack(tables) for name, tables in parts.items()}
     added = counted(len(merged["forecasts"]) - len(old["forecasts"]), "forecast")
     target.remarks.notes.append(f"added {added} to the {len(old['forecasts']):,} in {record.name}")
+    cause = _cause_of_changes(target, record)
+    target.remarks.warnings += restatement_warnings(old["forecasts"], merged["forecasts"], rounding, record.name, cause)
     return merged
+
+
+def mark_known_faults(target: ForecastTarget, record: StoredSymbol, rounding: Rounding, forecasts: Table) -> None:
+    """Faults in the days that the earlier run had, and that are as they were, are no news."""
+    fingerprint = Fingerprint.from_json(record.metadata)
+    if fingerprint and not rounding.is_rescaled:
+        steps, _ = fingerprint.compare(target.history)
+        if steps:
+            target.remarks.known_until(target.dates[steps - 1])
+    elif record.last_day:
+        # The digests cannot tell, so the outcomes must.
+        old = record.table()
+        rows = find_rows(old, forecasts, FORECAST_KEY)
+        old = old.take(rows != ABSENT)
+        new = forecasts.take(rows[rows != ABSENT])
+        days_before_corrections = old["date"][corrected_outcomes(old, new, rounding)] - 1
+        target.remarks.known_until(np.append(days_before_corrections, np.datetime64(record.last_day, "D")).min())
+
+
+def _cause_of_changes(target: ForecastTarget, record: StoredSymbol) -> str:
+    fingerprint = Fingerprint.from_json(record.metadata)
+    if fingerprint is None:
+        return f"another version of densfc made them ({record.version or 'unnamed'})"
+    _, year = fingerprint.compare(target.history)
+    if year:
+        return f"the history of {year} was revised, or its --events"
+    return "the dates or the --events that lay ahead have changed"
 
 
 def _without_unreachable(target: ForecastTarget, old: dict[str, Table], record: StoredSymbol) -> dict[str, Table]:
@@ -85,19 +111,16 @@ def _stops_of(target: ForecastTarget, forecasts: Table, file: str) -> IntArray:
         raise InputError(
             f"{target.name} allows forecasts from the origins {first_origin} to {dates[-1]}, "
             f"and {file} has them from {origins.min()} to {origins.max()}.\n"
-            "Pass the whole history, which `ingest --append` can keep, or drop --update to replace the file."
+            "Pass the whole history, which `ingest --append` can keep; or --keep-published; "
+            "or drop --update to replace the file."
         )
     return np.searchsorted(dates, origins) + 1
 
 
-def _still_hold(
-    target: ForecastTarget, stored: dict[str, StoredSymbol | None], forecasts: Table, stops: IntArray
-) -> BoolArray:
+def _still_hold(target: ForecastTarget, stored: StoredRows, forecasts: Table, stops: IntArray) -> BoolArray:
     """The stored forecasts whose data and outcomes, at every horizon, are as they were."""
     # Each file has a fingerprint: a run may have been killed between two renames, or have left one out.
     unchanged = {name: _unchanged_steps(target, rows, name == "forecasts") for name, rows in stored.items()}
-    if unchanged["forecasts"]:
-        target.remarks.known_until(target.dates[unchanged["forecasts"] - 1])
     is_unrevised = stops + target.plan.horizon <= min(unchanged.values())
     return np.asarray(is_unrevised & (target.dates[stops - 1] == forecasts["origin"]))
 
@@ -113,10 +136,7 @@ def _unchanged_steps(target: ForecastTarget, stored: StoredSymbol | None, tells_
         return 0
     steps, year = fingerprint.compare(target.history)
     if year and tells_user:
-        target.remarks.warnings.append(
-            f"the history of {year} was revised since {stored.name} was written; "
-            "made its forecasts again from that year"
-        )
+        target.remarks.notes.append(f"the data of {year} is not to the last bit as it was, so it is forecast again")
     return steps
 
 

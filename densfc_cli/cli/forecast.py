@@ -78,6 +78,9 @@ def _window(context: click.Context, parameter: click.Parameter, text: str | None
 @click.option("--start", type=Date(), help="First day to forecast.")
 @click.option("--latest", is_flag=True, help="Forecast the next day alone.")
 @click.option("--update", is_flag=True, help="Add to the Parquet files what they lack, outcomes included.")
+@click.option(
+    "--keep-published", is_flag=True, help="Update, but never change a stored forecast; note when each was made."
+)
 @options.output("The forecast table: .parquet, .csv or - for stdout.")
 @options.output("Each forecast's density and distribution function on a grid.", "--densities")
 @options.output("The estimates of each refit, with robust standard errors.", "--params")
@@ -97,6 +100,7 @@ def forecast(
     start: datetime.date | None,
     latest: bool,
     update: bool,
+    keep_published: bool,
     output: str | None,
     densities: str | None,
     params: str | None,
@@ -112,17 +116,22 @@ def forecast(
     Examples:
       densfc forecast bars.parquet -m ufnp -m gjr:dist=ged -o forecasts.parquet
       densfc forecast daily.csv --target volume --horizon 10
-      densfc forecast prices/ --update --max-age 4d -o forecasts.parquet
+      densfc forecast prices/ --keep-published --max-age 4d -o forecasts.parquet
     """
     from densfc_cli.backtest.plan import Plan
     from densfc_cli.commands.forecast import Request, outputs_to_update, run
     from densfc_cli.io.formats.discovery import find_inputs
+    from densfc_cli.io.output.existing import refuse_to_replace_records
 
     reading = replace(reading, events=events)
     plan = Plan(window, refit_every, start, latest, seed, horizon, target, levels=levels)
     smoothing = {name: value for name, value in smoothing.items() if value is not None}
-    request = Request(models, plan, smoothing, bool(densities), bool(params), bool(plot))
+    request = Request(models, plan, smoothing, bool(densities), bool(params), bool(plot), keep_published)
     paths = find_inputs(inputs)
     outputs.claim({"forecasts": output, "densities": densities, "params": params}, plot, paths)
-    existing = outputs_to_update(outputs.tables, reading, request) if update else None
+    existing = None
+    if update or keep_published:
+        existing = outputs_to_update(outputs.tables, reading, request)
+    else:
+        refuse_to_replace_records(outputs.tables.values())
     return summarised_unless(output, run(paths, reading, request, outputs.runtime, existing))

@@ -9,22 +9,25 @@ import numpy as np
 
 from densfc_cli.backtest.fingerprint import Fingerprint
 from densfc_cli.backtest.plan import Plan
+from densfc_cli.backtest.record.rounding import Rounding, sampled_closes
+from densfc_cli.backtest.record.series_record import StoredRows, published
+from densfc_cli.backtest.record.timing import DayStarts
 from densfc_cli.backtest.tables import Gridded, backtest
 from densfc_cli.backtest.targets.base import ForecastTarget
 from densfc_cli.backtest.targets.positive import PositiveTarget, default_model
 from densfc_cli.backtest.targets.returns import ReturnTarget
-from densfc_cli.backtest.updating import updated
+from densfc_cli.backtest.updating import mark_known_faults, updated
 from densfc_cli.commands import forecast_views
 from densfc_cli.commands.merge_outputs import merge_with_existing, warn_of_new_names
 from densfc_cli.commands.result import CommandResult, recorded_options
 from densfc_cli.core.errors import InputError, OptionError, UsageError
-from densfc_cli.core.tables import Table
+from densfc_cli.core.log import log
 from densfc_cli.core.target_kinds import CROSS_SECTION, TargetKind
 from densfc_cli.execution.runtime import Runtime
 from densfc_cli.execution.symbol_result import SymbolResult
 from densfc_cli.execution.tasks import Task, find_symbols, run_tasks
 from densfc_cli.io.formats.input import Input
-from densfc_cli.io.output.existing import ExistingOutput, StoredSymbol, open_existing
+from densfc_cli.io.output.existing import PUBLISHED, ExistingOutput, StoredSymbol, open_existing
 from densfc_cli.market.finding import Loader
 from densfc_cli.market.options import OPTIONS_OF_ONE_RUN, InputOptions
 from densfc_cli.market.series import Series
@@ -35,9 +38,8 @@ if TYPE_CHECKING:
     from densfc_cli.market.panels.cross_sections import Samples
 
 _FLAGS = {"forecasts": "-o", "densities": "--densities", "params": "--params"}
-_MAY_DIFFER = (*OPTIONS_OF_ONE_RUN, "start", "latest", "models", "total_returns")  # between --update's runs
-
-StoredRows = dict[str, StoredSymbol | None]  # one symbol in each existing output, by table
+# Between --update's runs.
+_MAY_DIFFER = (*OPTIONS_OF_ONE_RUN, "start", "latest", "models", "total_returns", PUBLISHED)
 
 
 @dataclass
@@ -48,6 +50,7 @@ class Request:
     densities: bool = False  # whether these are wanted
     params: bool = False
     plot: bool = False
+    keep_published: bool = False
 
     def __post_init__(self) -> None:
         kind = self.plan.kind
@@ -76,7 +79,8 @@ class Request:
 
     def recorded(self, options: InputOptions) -> dict[str, Any]:
         smoothing = [_smoothing(self)] if self.plan.kind is TargetKind.DENSITY else []
-        return recorded_options(self.reading(options), self.plan, *smoothing, models=self.models)
+        others = {"models": self.models, PUBLISHED: self.keep_published or None}
+        return recorded_options(self.reading(options), self.plan, *smoothing, **others)
 
 
 def run(
@@ -88,6 +92,10 @@ def run(
 ) -> CommandResult:
     """With the `existing` outputs, by table, it makes only what they lack."""
     existing = existing or {}
+    records = [file.name for file in existing.values() if file.is_published]
+    if records and not request.keep_published:
+        log.info("%s is a record of published forecasts, so --keep-published stays on", records[0])
+        request = replace(request, keep_published=True)
     if request.plan.target == CROSS_SECTION:
         if options.actions:
             raise OptionError(
@@ -105,7 +113,7 @@ def run(
         tasks = []
         for load in loaders:
             stored = {table: file.symbols.get(load.symbol or "") for table, file in existing.items()}
-            tasks.append(Task(load.symbol, load.inputs, partial(_forecast_series, request, load, stored)))
+            tasks.append(Task(load.symbol, load.inputs, partial(_forecast_series, request, load, stored, options.zone)))
     symbols, complete = run_tasks(tasks, runtime)
     result = CommandResult(request.recorded(options), complete=complete)
     if has_total_returns or any(file.options.get("total_returns") for file in existing.values()):
@@ -118,19 +126,24 @@ def run(
 
 def outputs_to_update(files: dict[str, str], options: InputOptions, request: Request) -> dict[str, ExistingOutput]:
     """What these files hold, by table. Refused if their options differ, or if a model would be lost."""
-    existing = {table: open_existing(files.get(table), (table,), "--update", _FLAGS[table]) for table in request.tables}
+    flag = "--keep-published" if request.keep_published else "--update"
+    existing = {table: open_existing(files.get(table), (table,), flag, _FLAGS[table]) for table in request.tables}
+    keeps_published = request.keep_published or any(file.is_published for file in existing.values())
     models = parse_models(request.models)
     for table, file in existing.items():
         if not file:
             continue
-        file.check_options(request.recorded(options), _MAY_DIFFER, "--update")
+        # A record may learn its calendar, which tells when its days begin.
+        may_learn = ("calendar", "day_end") if keeps_published and file.options.get("calendar") == "auto" else ()
+        file.check_options(request.recorded(options), (*_MAY_DIFFER, *may_learn), flag)
         stored_models = tuple(file.options.get("models", ()))
         lost = [text for text, old in zip(stored_models, parse_models(stored_models), strict=True) if old not in models]
         if lost or (models and not stored_models):
             how = f"with -m {lost[0]}" if lost else "without -m"
+            instead = "write to another file" if keeps_published else "drop --update to replace the file"
             raise InputError(
                 f"{file.name} was written {how}, and this run is not.\n"
-                "Pass the same models again, with any new ones, or drop --update to replace the file."
+                f"Pass the same models again, with any new ones, or {instead}."
             )
         if table == "params" and stored_models != request.models:
             # It lacks a model, and no count of its rows would show that: some models have no parameters.
@@ -139,11 +152,12 @@ def outputs_to_update(files: dict[str, str], options: InputOptions, request: Req
     return existing
 
 
-def _forecast_series(request: Request, load: Loader, stored: StoredRows) -> SymbolResult:
+def _forecast_series(request: Request, load: Loader, stored: StoredRows, zone: str | None) -> SymbolResult:
     series = load().whole_days()
     models = parse_models(request.models or (default_model(series),))
-    for_plot = {"values": series.target} if request.plot and series.target else {}
-    return _forecast(request, _target_of(request, series, models), models, stored, for_plot)
+    target = _target_of(request, series, models)
+    zone = (series.bars.zone if series.bars else None) or zone
+    return _forecast(request, target, models, stored, DayStarts(target.dates, series.calendar, zone), series)
 
 
 def _target_of(request: Request, series: Series, models: list[LabelledModel]) -> ForecastTarget:
@@ -168,7 +182,8 @@ def _forecast_cross_section(
     if record and record.symbol != samples.symbol:
         raise InputError(f"{record.name} forecasts {record.symbol}, not {samples.symbol}. Write to another file.")
     models = parse_models(request.models)
-    return _forecast(request, _density_target(request, samples, models), models, stored, {})
+    target = _density_target(request, samples, models)
+    return _forecast(request, target, models, stored, DayStarts(target.dates, options.hours, options.zone))
 
 
 def _density_target(request: Request, samples: "Samples", models: list[LabelledModel]) -> ForecastTarget:
@@ -188,20 +203,41 @@ def _forecast(
     target: ForecastTarget,
     models: list[LabelledModel],
     stored: StoredRows,
-    for_plot: dict[str, Table],
+    day_starts: DayStarts,
+    series: Series | None = None,
 ) -> SymbolResult:
     run_backtest = partial(backtest, target, densities=request.gridded, std_errors=request.params)
-    tables = updated(target, models, stored, run_backtest) if stored else run_backtest(models)
+    record = stored.get("forecasts")
+    rounding = _rounding(record, series)
+    if request.keep_published:
+        tables = published(target, models, stored or dict.fromkeys(request.tables), run_backtest, rounding, day_starts)
+    elif stored:
+        tables = updated(target, models, stored, run_backtest, rounding)
+    else:
+        tables = run_backtest(models)
     forecasts = tables["forecasts"]
+    if record:
+        mark_known_faults(target, record, rounding, forecasts)
     is_missing = np.isnan(forecasts["mean"])
     if is_missing.all():
         raise InputError(
             f"{target.name}: no forecast could be made ({forecasts['status'][-1]}).\n"
             f"Check that its {target.raw_data} move, or pass a longer --window."
         )
-    kept = {name: tables[name] for name in request.tables} | for_plot
+    kept = {name: tables[name] for name in request.tables}
+    if request.plot and series and series.target:
+        kept["values"] = series.target
     if request.plot and "densities" in tables:
         grids = tables["densities"]
         kept["latest_densities"] = grids.take(grids["origin"] == forecasts["origin"][-1])
-    fingerprint = asdict(Fingerprint.of(target.history))
-    return SymbolResult.of(target.symbol, kept, target.remarks, not is_missing.any(), fingerprint)
+    if request.keep_published:
+        # A forecast that was published as missing stays so, and must not fail every later night.
+        is_missing &= forecasts["made_at"] == np.fmax.reduce(forecasts["made_at"])
+    metadata = asdict(Fingerprint.of(target.history)) | {"closes": sampled_closes(series.daily) if series else {}}
+    return SymbolResult.of(target.symbol, kept, target.remarks, not is_missing.any(), metadata)
+
+
+def _rounding(record: StoredSymbol | None, series: Series | None) -> Rounding:
+    if record is None or series is None or "return" not in series.finest.columns:
+        return Rounding()
+    return Rounding.since(record.metadata.get("closes", {}), series.daily, series.finest["return"])

@@ -9,7 +9,8 @@ from densfc_cli.commands.result import CommandResult
 from densfc_cli.core.errors import counted, listing
 from densfc_cli.core.log import log
 from densfc_cli.execution.symbol_result import SymbolResult
-from densfc_cli.io.output.existing import ExistingOutput
+from densfc_cli.io.output.encoding import Piece
+from densfc_cli.io.output.existing import PUBLISHED, ExistingOutput, StoredSymbol
 from densfc_cli.io.timestamps.clock import parse_age
 from densfc_cli.market.finding import Loader
 
@@ -41,7 +42,8 @@ def merge_with_existing(
                 pieces.append(new[symbol].pieces[table])
                 metadata[symbol] = new[symbol].metadata
             elif symbol in stored:
-                pieces.append(stored[symbol].piece())
+                begins_record = result.options.get(PUBLISHED) and not existing[table].is_published
+                pieces.append(_as_published(stored[symbol]) if begins_record else stored[symbol].piece())
                 metadata[symbol] = stored[symbol].metadata
         lacking = [symbol for symbol in carried if symbol not in metadata]
         if lacking and table in existing:
@@ -50,6 +52,12 @@ def merge_with_existing(
         log.info("%s keeps %s as before: %s", main.name, counted(len(carried), "symbol"), listing(carried, 6))
         if "max_age" in result.options:
             _warn_of_stale(main, carried, result.options["max_age"])
+
+
+def _as_published(stored: StoredSymbol) -> Piece:
+    from densfc_cli.backtest.record.stamps import published_rows  # which `ingest` has no use for
+
+    return Piece.of(published_rows(stored))
 
 
 def _warn_of_stale(existing: ExistingOutput, symbols: list[str], max_age: str) -> None:

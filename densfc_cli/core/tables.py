@@ -13,6 +13,10 @@ METADATA_KEY = b"densfc"  # in a Parquet footer: the format, the version, the ta
 SYMBOLS_KEY = b"densfc.symbols"  # and what --append or --update must know of each symbol
 ACTION_COLUMNS = ("split", "dividend")  # of bars and days whose returns include them
 TRAINING_SCALES = ("train_mae", "train_rmse", "train_mean")  # columns of the forecasts of a positive series
+# The values of a published record's column `timing`: whether a row was made before its day had begun.
+IN_TIME = "in time"
+LATE = "late"
+UNKNOWN_TIMING = "unknown"
 
 # A CSV file has no metadata, so these columns identify the tables that densfc reads back.
 SIGNATURES = {

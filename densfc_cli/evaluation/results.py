@@ -9,7 +9,7 @@ import numpy as np
 
 from densfc_cli.core.arrays import Array, FloatArray
 from densfc_cli.core.errors import counted
-from densfc_cli.core.tables import Table, stack
+from densfc_cli.core.tables import IN_TIME, LATE, Table, stack
 from densfc_cli.evaluation.accuracy import ACCURACY_LOSSES, overall
 from densfc_cli.evaluation.alignment import AlignedForecasts
 from densfc_cli.evaluation.calibration import calibration, days_won
@@ -74,7 +74,18 @@ def _scores_table(aligned: AlignedForecasts) -> Table:
         rows.append((model, aligned.days, *means.values(), fallbacks, approximate, _scores_note(aligned, model)))
     types = {"model": object, "n": int} | dict.fromkeys(means, float)
     types |= {"fallbacks": int, "approximate": bool, "note": object}
-    return _table("scores", aligned, types, rows)
+    table = _table("scores", aligned, types, rows)
+    return Table.of(table.kind, table.columns | _timing_counts(aligned))
+
+
+def _timing_counts(aligned: AlignedForecasts) -> dict[str, Array]:
+    """Each model's scored forecasts by when they were made, if any are from a published record."""
+    if not any("timing" in forecasts.columns for forecasts in aligned.by_model.values()):
+        return {}
+    timings = np.array([forecasts["timing"] for forecasts in aligned.by_model.values()])  # [model, day]
+    in_time = (timings == IN_TIME).sum(axis=1)
+    late = (timings == LATE).sum(axis=1)
+    return {"made_in_time": in_time, "made_late": late, "made_unknown": aligned.days - in_time - late}
 
 
 def _scores_note(aligned: AlignedForecasts, model: str) -> str:

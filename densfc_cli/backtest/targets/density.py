@@ -94,7 +94,7 @@ class DensityTarget(ForecastTarget):
             # Models with the same windows have the same grids, so the outcomes are put on them once.
             key = windows.start.tobytes(), windows.stop.tobytes(), step
             if key not in self._observed:
-                self._observed[key] = self._observed_on(grid, windows.stop + step)
+                self._observed[key] = self.observed_on(grid, windows.stop + step)
             by_horizon.append({"grid": grid, "density": density} | self._observed[key])
         return by_horizon
 
@@ -122,7 +122,7 @@ class DensityTarget(ForecastTarget):
             density[rows] = forecasts.density[forecasts.rows]
         return grid, density
 
-    def _observed_on(self, grid: FloatArray, steps: IntArray) -> Columns:
+    def observed_on(self, grid: FloatArray, steps: IntArray) -> Columns:
         """Of each of these steps that is known: its mean return, and its density on its forecast's grid."""
         known = steps[steps < len(self)]
         density = np.full(grid.shape, np.nan)

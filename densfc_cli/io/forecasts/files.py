@@ -102,17 +102,17 @@ def _read_wide_form(source: Source, level_count: int) -> Table:
         **{name: labels(source, name) for name in ("symbol", "target", "model")},
         **{name: days(source, name) for name in ("origin", "date")},
         "horizon": horizons(source),
-        "status": _statuses(source),
+        "status": _words(source, "status") if "status" in source.names else "ok",
         "quantiles": _quantiles(source, level_count),
     }
+    if "timing" in source.names:
+        columns["timing"] = _words(source, "timing")
     forecasts = Table.of("forecasts", columns | figures)
     return replace(forecasts, about={"file": str(source.path), "options": source.about.get("options", {})})
 
 
-def _statuses(source: Source) -> Array | str:
-    if "status" not in source.names:
-        return "ok"
-    return texts(pc.utf8_trim_whitespace(source.column("status").cast(pa.string())))
+def _words(source: Source, name: str) -> Array:
+    return texts(pc.utf8_trim_whitespace(source.column(name).cast(pa.string())))
 
 
 def _quantiles(source: Source, level_count: int) -> FloatArray:

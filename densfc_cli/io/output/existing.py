@@ -2,9 +2,11 @@
 
 import json
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from densfc_cli.core.errors import InputError, OptionError
 from densfc_cli.core.tables import Table
@@ -13,6 +15,8 @@ from densfc_cli.io.formats.input import Input
 from densfc_cli.io.formats.parquet import footer_of, groups_holding, open_parquet
 from densfc_cli.io.output.encoding import Piece, from_arrow
 from densfc_cli.io.output.paths import is_parquet
+
+PUBLISHED = "keep_published"  # the recorded option that marks a published record
 
 _FLAGS = {"date_from": "from", "date_to": "to"}
 
@@ -27,6 +31,7 @@ class StoredSymbol:
     symbol: str
     row_groups: tuple[int, ...]
     metadata: dict[str, Any]  # the JSON of an `IngestState` or a `Fingerprint`
+    version: str = ""  # of the densfc that made its rows
 
     @property
     def last_day(self) -> str:
@@ -34,7 +39,7 @@ class StoredSymbol:
         return str(self.metadata.get("last_day", ""))
 
     def table(self) -> Table:
-        return from_arrow(self.kind, self._arrow())
+        return _with_full_lists(from_arrow(self.kind, self._arrow()))
 
     def piece(self) -> Piece:
         arrow = self._arrow()
@@ -58,6 +63,10 @@ class ExistingOutput:
     def __bool__(self) -> bool:
         return bool(self.kind)
 
+    @property
+    def is_published(self) -> bool:
+        return bool(self.options.get(PUBLISHED))
+
     def check_options(self, options: dict[str, Any], free: Iterable[str], flag: str) -> None:
         """Refuse options that differ from those that the file was written with, but for the `free` ones."""
         given = json.loads(json.dumps(options, default=str))
@@ -66,9 +75,10 @@ class ExistingOutput:
             new = given.get(key)
             if _sorted(old) != _sorted(new):
                 option = "--" + _FLAGS.get(key, key).replace("_", "-")
+                instead = "" if self.is_published else f"drop {flag} and "
                 raise InputError(
                     f"{self.name} was written {_spelled(option, old)}, and this run is {_spelled(option, new)}.\n"
-                    f"Pass the same options again, or drop {flag} and write to another file."
+                    f"Pass the same options again, or {instead}write to another file."
                 )
 
 
@@ -88,11 +98,36 @@ def open_existing(name: str | None, kinds: tuple[str, ...], flag: str, option: s
         raise InputError(f"{name}: densfc's metadata is damaged, so {flag} cannot add to it. Write to another file.")
     # A symbol may have a record and no rows, as where no model has parameters.
     groups = {symbol: list[int]() for symbol in metadata if about["table"] == "params"} | groups_holding(file, "symbol")
-    symbols = {
-        symbol: StoredSymbol(name, file.absolute(), about["table"], symbol, tuple(row_groups), metadata.get(symbol, {}))
-        for symbol, row_groups in groups.items()
-    }
+    symbols = {}
+    for symbol, row_groups in groups.items():
+        known = metadata.get(symbol, {})
+        # A symbol that later runs have only carried over is older than its file.
+        version = str((known if isinstance(known, dict) else {}).get("version") or about.get("version", ""))
+        symbols[symbol] = StoredSymbol(name, file.absolute(), about["table"], symbol, tuple(row_groups), known, version)
     return ExistingOutput(name, about["table"], about.get("options", {}), symbols)
+
+
+def refuse_to_replace_records(names: Iterable[str]) -> None:
+    """For a run that would write these files anew."""
+    for name in names:
+        if not (is_parquet(name) and Path(name).is_file()):
+            continue
+        try:
+            options = footer_of(Input(Path(name))).about.get("options")
+        except InputError:
+            continue
+        if isinstance(options, dict) and options.get(PUBLISHED):
+            raise InputError(
+                f"{name} is a record of published forecasts, which this run would replace.\n"
+                "Pass --keep-published to add to it, or write to another file."
+            )
+
+
+def _with_full_lists(table: Table) -> Table:
+    """Until a density has its first outcome, that column does not show how long its lists are."""
+    if "observed_density" not in table.columns or table["observed_density"].size:
+        return table
+    return replace(table, columns=table.columns | {"observed_density": np.full(table["grid"].shape, np.nan)})
 
 
 def _sorted(value: Any) -> Any:

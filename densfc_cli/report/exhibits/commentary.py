@@ -45,11 +45,26 @@ def footnotes(standings: Standings) -> list[str]:
                 f"no VaR for {steps}, each counted as a breach" if standings.scoring.is_return else f"skipped {steps}"
             )
             lines.append(f"{model}: {lack}.")
+    lines += _timing_lines(standings)
     if standings.left_out:
         lines.append(f"Not scored: {counted(standings.left_out, standings.step)} that only some models forecast.")
     if standings.has_approximate_scores:
         lines.append("~ approximate: interpolated from quantiles.")
     return lines
+
+
+def _timing_lines(standings: Standings) -> list[str]:
+    """How much of a published record was made before its days began. Models that are alike share a line."""
+    if "made_in_time" not in standings.tables["scores"].columns:
+        return []
+    models_by_text = defaultdict(list)
+    for model in standings.ranked:
+        text = f"{standings.score(model, 'made_in_time'):,} made in time"
+        text += f", {standings.score(model, 'made_late'):,} filled in late"
+        if unknown := standings.score(model, "made_unknown"):
+            text += f", {unknown:,} unknown"
+        models_by_text[text].append(model)
+    return [f"{', '.join(models)}: {text}." for text, models in models_by_text.items()]
 
 
 def var_fault(standings: Standings, model: str) -> str:

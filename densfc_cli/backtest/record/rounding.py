@@ -1,0 +1,90 @@
+"""How far a forecast or an outcome may move, and still count as the same."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from densfc_cli.core.arrays import DateArray, FloatArray
+from densfc_cli.core.tables import Table
+from densfc_cli.core.target_kinds import RETURN
+
+# Shares of a figure's size.
+_ARITHMETIC = 1e-4  # last bits, and where they make an optimiser stop
+_LEAST_IF_RESCALED = 1e-3
+_MOST_IF_RESCALED = 0.05
+
+_AMPLIFICATION = 4  # a forecast's change as a share, over a price's error as a share of a typical return
+_MEMORY = 1000  # days whose rounding a forecast feels
+_DECIMALS = range(2, 9)  # to which a vendor may round prices
+_SINGLE_PRECISION = 1e-6  # of a price
+_SAMPLED_CLOSES = 5
+_FEWEST_MOVED = 2  # of those. One alone may be a revised price.
+
+
+@dataclass(frozen=True, eq=False)
+class Rounding:
+    """The default allows for arithmetic alone. The arrays allow for prices that were rescaled and rounded again."""
+
+    dates: DateArray = field(default_factory=lambda: np.empty(0, "M8[D]"))
+    price_errors: FloatArray = field(default_factory=lambda: np.empty(0))  # of each close at most, in percent
+    shares: FloatArray = field(default_factory=lambda: np.empty(0))  # by which a forecast from each day may move
+
+    @classmethod
+    def since(cls, old_closes: dict[str, float], daily: Table, returns: FloatArray) -> "Rounding":
+        """`old_closes` are the earlier run's `sampled_closes`, and `returns` the shortest that a model may read."""
+        days = _days_with_close(daily)
+        is_sampled = np.isin(days["date"], np.array(list(old_closes), "M8[D]"))
+        ratios = days["close"][is_sampled] / np.array([old_closes[str(date)] for date in days["date"][is_sampled]])
+        if (ratios != 1).sum() < _FEWEST_MOVED:
+            return cls()
+        closes = days["close"]
+        # The old price and the new are each off by half a tick, and the lower of them by the greater share.
+        lower_closes = closes / max(ratios.max(), 1.0)
+        errors = 100 * np.maximum(_tick_of(closes) / lower_closes, _SINGLE_PRECISION)
+        padded = np.concatenate((np.zeros(_MEMORY - 1), errors))
+        recent_errors = np.lib.stride_tricks.sliding_window_view(padded, _MEMORY).max(axis=1)
+        with np.errstate(divide="ignore"):
+            shares = _AMPLIFICATION * recent_errors / np.sqrt(np.nanmean(returns**2))
+        return cls(days["date"], errors, np.clip(shares, _LEAST_IF_RESCALED, _MOST_IF_RESCALED))
+
+    @property
+    def is_rescaled(self) -> bool:
+        return len(self.dates) > 0
+
+    def of_forecasts(self, forecasts: Table) -> FloatArray:
+        """As a share of a figure's size."""
+        if not self.is_rescaled:
+            return np.full(len(forecasts), _ARITHMETIC)
+        return self._on(forecasts["origin"], self.shares)
+
+    def of_outcomes(self, forecasts: Table) -> FloatArray:
+        """In the outcomes' own units. A sum of returns has the errors of its first price and of its last."""
+        sd = np.nan_to_num(forecasts["sd"])
+        if not self.is_rescaled or not (forecasts["target"] == RETURN).all():
+            return np.asarray(self.of_forecasts(forecasts) * sd)
+        errors = self._on(forecasts["origin"], self.price_errors) + self._on(forecasts["date"], self.price_errors)
+        return np.asarray(errors + _ARITHMETIC * sd)
+
+    def _on(self, dates: DateArray, values: FloatArray) -> FloatArray:
+        return values[np.minimum(np.searchsorted(self.dates, dates), len(values) - 1)]
+
+
+def sampled_closes(daily: Table) -> dict[str, float]:
+    """A few closes by date, from which a later run can tell that the history was rescaled."""
+    days = _days_with_close(daily)
+    rows = np.linspace(0, len(days) - 1, min(_SAMPLED_CLOSES, len(days))).astype(np.int64)
+    return {str(days["date"][row]): float(days["close"][row]) for row in rows}
+
+
+def _days_with_close(daily: Table) -> Table:
+    if not {"date", "close"} <= daily.columns.keys():
+        return Table("daily", {"date": np.empty(0, "M8[D]"), "close": np.empty(0)})
+    return Table("daily", {name: daily[name] for name in ("date", "close")}).take(daily["close"] > 0)
+
+
+def _tick_of(prices: FloatArray) -> float:
+    """The last decimal place that any of them uses; 0 if they are not rounded."""
+    for decimals in _DECIMALS:
+        if np.allclose(prices, prices.round(decimals), rtol=1e-12, atol=0):
+            return 10.0**-decimals
+    return 0.0
