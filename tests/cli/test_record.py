@@ -13,6 +13,8 @@ from densfc_cli import __version__
 from densfc_cli.backtest import fingerprint
 from densfc_cli.backtest.record import stamps
 from densfc_cli.backtest.record.timing import DayStarts
+from densfc_cli.backtest.targets import returns
+from densfc_cli.execution import checkpoints
 from densfc_cli.market.calendars.parsing import parse_calendar
 
 DAYS = weekdays("2023-09-01", 110)
@@ -254,3 +256,31 @@ def test_a_rescaled_history_is_no_revision_and_hides_none(night, flag, factor, d
         assert_same_files("f.parquet", "full.parquet")
     rows = rescaled(revised(PRICES, 90, 1.002), factor, decimals)
     assert "corrected the outcome of 4 forecasts" in night(rows, 105, *options, flag=flag, out="copy.parquet").err
+
+
+def test_an_input_that_is_newly_known_ahead_has_every_forecast_made_again(night, monkeypatch):
+    night(PRICES, 104, "-m", "ewma", flag="")
+    known_ahead = returns.KNOWN_AHEAD | {"month": lambda dates: dates.astype("M8[M]").astype(int)}
+    monkeypatch.setattr(returns, "KNOWN_AHEAD", known_ahead)
+    told = night(PRICES, 105, "-m", "ewma", flag="--update").err
+    assert "the data of 2023" in told and "Warning" not in told
+
+
+def test_a_resumed_run_keeps_the_times_of_the_symbols_that_were_done(densfc, night, monkeypatch):
+    night(PANEL, 100, "-m", "ewma", "--latest")
+    old = read()
+    save_checkpoint = checkpoints.save
+
+    def interrupted(result, folder):
+        if result.symbol == "S2":
+            raise KeyboardInterrupt
+        return save_checkpoint(result, folder)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(checkpoints, "save", interrupted)
+        night(PANEL, 101, "-m", "ewma", "--latest", code=130)
+    monkeypatch.setattr(stamps, "now", lambda: np.datetime64(f"{DAYS[102]}T18:00"))
+    options = "--window", 60, "--jobs", 1, "--keep-published", "-o", "f.parquet", "-m", "ewma", "--latest"
+    assert "Resuming: 2 of 5" in densfc("forecast", "in.csv", *options).err
+    assert_kept(old, read())
+    assert read().groupby("symbol")["timing"].last().tolist() == ["in time"] * 2 + ["late"] * 3
