@@ -4,7 +4,9 @@ import numpy as np
 
 from densfc_cli.core.arrays import Array, text_array
 from densfc_cli.core.errors import counted
+from densfc_cli.core.remarks import Remarks
 from densfc_cli.core.tables import Table
+from densfc_cli.market.quality.tonight import FALLBACKS
 
 OK = "ok"
 _MISSING = "missing"
@@ -32,13 +34,11 @@ def of_pool(members: dict[str, Array], weight_failures: Array) -> Array:
     return status
 
 
-def warnings_of(label: str, forecasts: Table) -> list[str]:
-    """One for each status of a model's forecasts but ok."""
+def report(remarks: Remarks, label: str, forecasts: Table) -> None:
+    """A finding for each status of a model's forecasts but ok."""
     first_origin, last_origin = forecasts["origin"][[0, -1]]
-    warnings = []
     for (status,), rows in forecasts.take(forecasts["status"] != OK).groups("status"):
         extent = f"{len(rows):,} of {counted(len(forecasts), 'forecast')}, first for {rows['date'][0]}"
         if rows["origin"][-1] == last_origin != first_origin:
             extent += ", and the latest among them"
-        warnings.append(f"{label}: {status} ({extent})")
-    return warnings
+        remarks.add_finding(FALLBACKS, rows["origin"], "replaced", f"{label}: {status} ({extent})")

@@ -28,15 +28,18 @@ _PREFIXES = {"warning": "Warning: ", "error": "Error: "}
 
 
 class _Handler(logging.Handler):
-    def __init__(self, spinner: Any, strict: bool) -> None:
+    def __init__(self, spinner: Any, strict: bool, held: list[str] | None) -> None:
         super().__init__()
         self.spinner = spinner
         self.strict = strict
+        self.held = held
 
     def emit(self, record: logging.LogRecord) -> None:
         if self.strict and record.levelno == logging.WARNING:
-            raise under_strict(record.getMessage())
-        if record.levelno > logging.DEBUG:
+            if self.held is None:
+                raise under_strict(record.getMessage())
+            self.held.append(record.getMessage())
+        elif record.levelno > logging.DEBUG:
             _to_stderr(record.levelname.lower(), record.getMessage(), getattr(record, "symbol", None))
         elif self.spinner:
             from rich.text import Text
@@ -45,8 +48,11 @@ class _Handler(logging.Handler):
 
 
 @contextlib.contextmanager
-def reporting(quiet: bool, strict: bool) -> Iterator[None]:
-    """Send the log to stderr: warnings always, notes unless `quiet`, and progress only to a terminal."""
+def reporting(quiet: bool, strict: bool, held: list[str] | None = None) -> Iterator[None]:
+    """Send the log to stderr: warnings always, notes unless `quiet`, and progress only to a terminal.
+
+    Under `strict` a warning is raised, or if there is a list `held`, put into that for the caller to raise.
+    """
     log.setLevel(logging.WARNING if quiet else logging.DEBUG)
     log.propagate = False
     with contextlib.ExitStack() as stack:
@@ -59,7 +65,7 @@ def reporting(quiet: bool, strict: bool) -> Iterator[None]:
             spinner = Spinner("line", "working")
             terminal = Console(stderr=True, soft_wrap=True, markup=False, highlight=False)
             stack.enter_context(Live(spinner, console=terminal, transient=True, redirect_stdout=False))
-        handler = _Handler(spinner, strict)
+        handler = _Handler(spinner, strict, held)
         log.addHandler(handler)
         stack.callback(log.removeHandler, handler)
         yield

@@ -13,7 +13,7 @@ from densfc_cli.cli.config import load_config
 from densfc_cli.cli.options import Command, listed_last, stacked
 from densfc_cli.cli.sections import EVERYWHERE, SharedOption
 from densfc_cli.cli.values import Count
-from densfc_cli.core.errors import UsageError
+from densfc_cli.core.errors import InputError, UsageError, WriteError, under_strict
 from densfc_cli.core.log import log
 
 if TYPE_CHECKING:
@@ -64,12 +64,21 @@ def runs_command(command: Callable[..., CommandResult]) -> Command:
 
         context = click.get_current_context()
         try:
-            with console.reporting(quiet, strict), Runtime(engine_for(jobs, scheduler), strict) as runtime:
+            # A quality report needs every symbol read, so with one --strict does not fail at the first warning.
+            held: list[str] | None = [] if arguments.get("quality") else None
+            with console.reporting(quiet, strict, held), Runtime(engine_for(jobs, scheduler), strict) as runtime:
                 use_threads(runtime.engine.jobs)
                 for warning in context.meta.get("warnings", ()):
                     log.warning("%s", warning)
                 outputs = PendingOutputs(runtime, arguments | {"command": context.info_name, "strict": strict})
-                result = command(outputs=outputs, **arguments)
+                try:
+                    result = command(outputs=outputs, **arguments)
+                    if held:
+                        raise under_strict(held[0])
+                except InputError as error:
+                    if strict and not isinstance(error, WriteError):
+                        outputs.write_quality_report()
+                    raise
                 panels = [] if outputs.uses_stdout else result.summary()
                 outputs.write(result)
         except UsageError as error:

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from densfc_cli.core.errors import listing
 from densfc_cli.core.target_kinds import TargetKind
 from densfc_cli.execution.symbol_result import SymbolResult, whole_table
 from densfc_cli.report.cells import Panel
@@ -18,7 +19,11 @@ def summary(kind: TargetKind, symbols: list[SymbolResult]) -> list[Panel]:
         TargetKind.POSITIVE: positive.level_panels,
         TargetKind.DENSITY: density.next_density_panels,
     }
-    return panels[kind](whole_table(symbols, "forecasts"))
+    current = [result for result in symbols if not result.has_stopped]
+    shown = panels[kind](whole_table(current, "forecasts")) if current else []
+    if stopped := [result.symbol for result in symbols if result.has_stopped]:
+        shown.append(Panel("", [], [], footer=[f"Stopped, and so without a current forecast: {listing(stopped)}."]))
+    return shown
 
 
 def figure(kind: TargetKind, symbols: list[SymbolResult]) -> "Figure":

@@ -11,7 +11,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from densfc_cli.commands.empty_exports import split_off_empty, stale_feeds, without_empty_symbols
-from densfc_cli.commands.merge_outputs import merge_with_existing, warn_of_new_names
+from densfc_cli.commands.merge_outputs import merge_with_existing, stale_before, warn_of_new_names
 from densfc_cli.commands.result import CommandResult, recorded_options
 from densfc_cli.core.errors import InputError, OptionError
 from densfc_cli.core.remarks import Remarks
@@ -89,10 +89,11 @@ def run(
         Task(load.symbol, load.inputs, partial(_ingest, request, load, _stored(existing, load.symbol or ""), last_days))
         for load in loaders
     ]
-    tasks += stale_feeds(empty, loaders, main, options)
+    long_stale = stale_before(main, options.max_age) if main and options.max_age else set()
+    tasks += [task for task in stale_feeds(empty, loaders, main, options) if task.symbol not in long_stale]
     if not tasks:
         return _nothing_added()
-    symbols, complete = run_tasks(tasks, runtime)
+    symbols, complete = run_tasks(tasks, runtime, warns_of_stops=bool(options.max_age), stored=main)
     if "series" in request.tables:
         kind = _kind_of_series(symbols, main)
         symbols = [replace(symbol, pieces=symbol.pieces | {"series": symbol.pieces[kind]}) for symbol in symbols]

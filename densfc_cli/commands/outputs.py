@@ -71,7 +71,17 @@ class PendingOutputs:
 
     def write(self, result: CommandResult) -> None:
         """Every file is written in full before the first is renamed into place."""
-        writers = self._writers(result)
+        if self.runtime.reports:
+            result.pieces["quality"] = self.runtime.reports
+        self._write(self._writers(result))
+
+    def write_quality_report(self) -> None:
+        """For a run that has failed --strict: the report tells why, and no other output changes."""
+        if "quality" in self.tables and self.runtime.reports:
+            file = self.tables["quality"]
+            self._write({file: _table_writer(CommandResult(pieces={"quality": self.runtime.reports}), "quality", file)})
+
+    def _write(self, writers: dict[str, tuple[Writer, str]]) -> None:
         to_stdout, _ = writers.pop(STDOUT, (None, ""))
         self._lock(writers)
         for file, (writer, _) in writers.items():

@@ -14,6 +14,7 @@ from typing import IO, Any
 import pyarrow as pa
 
 from densfc_cli.core.errors import writing_to
+from densfc_cli.execution.remarks_json import decode, encode
 from densfc_cli.execution.symbol_result import SymbolResult
 from densfc_cli.io.formats.input import Input
 from densfc_cli.io.output.encoding import Piece
@@ -64,7 +65,7 @@ def save(result: SymbolResult, folder: Path) -> SymbolResult:
         staging.mkdir()
         for name, piece in result.pieces.items():
             write_durably(staging / f"{name}.arrow", partial(_write_arrow, piece.arrow()))
-        write_durably(staging / _ABOUT, lambda sink: sink.write(json.dumps(about).encode()))
+        write_durably(staging / _ABOUT, lambda sink: sink.write(json.dumps(about, default=encode).encode()))
         # A worker that was given up for lost may have finished the same symbol.
         if restore(folder) is None:
             shutil.rmtree(folder, ignore_errors=True)
@@ -79,7 +80,7 @@ def save(result: SymbolResult, folder: Path) -> SymbolResult:
 def restore(folder: Path) -> SymbolResult | None:
     """None if the folder holds no whole result."""
     try:
-        about = json.loads((folder / _ABOUT).read_bytes())
+        about = json.loads((folder / _ABOUT).read_bytes(), object_hook=decode)
         for name, (kind, rows) in about["pieces"].items():
             path = folder / f"{name}.arrow"
             with path.open("rb") as file:

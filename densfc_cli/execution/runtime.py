@@ -13,6 +13,8 @@ from densfc_cli.core.log import log
 from densfc_cli.execution.checkpoints import Checkpoints
 from densfc_cli.execution.engines import Engine
 from densfc_cli.io.formats.input import Input
+from densfc_cli.io.output.encoding import Piece
+from densfc_cli.market.quality.accepting import Accepted
 
 
 @dataclass
@@ -24,6 +26,8 @@ class Runtime:
     # A run that writes files has these beside them.
     scratch: Path | None = None
     checkpoints: Checkpoints | None = None
+    accepted: Accepted = field(default_factory=dict)  # the rows of --accept
+    reports: list[Piece] = field(default_factory=list)  # the quality table, also of the symbols that fail --strict
     exits: contextlib.ExitStack = field(default_factory=contextlib.ExitStack)
 
     def __enter__(self) -> Self:

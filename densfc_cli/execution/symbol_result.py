@@ -14,10 +14,11 @@ from densfc_cli.io.output.encoding import Piece
 class SymbolResult:
     symbol: str
     pieces: dict[str, Piece]  # its rows of each table, by the table's name
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    remarks: Remarks = field(default_factory=Remarks)
     complete: bool = True  # whether every figure that was asked for is there
     metadata: dict[str, Any] = field(default_factory=dict)  # the JSON of what --append or --update must know of it
+    waiting: str | None = None  # if it allows no forecast yet: the error, should no other symbol allow one either
+    has_stopped: bool = False  # whether its data has ended while the panel's goes on
 
     @classmethod
     def of(
@@ -29,7 +30,7 @@ class SymbolResult:
         metadata: dict[str, Any] | None = None,
     ) -> "SymbolResult":
         pieces = {name: Piece.of(table) for name, table in tables.items()}
-        return cls(symbol, pieces, remarks.notes, remarks.warnings, bool(complete), metadata or {})
+        return cls(symbol, pieces, remarks, bool(complete), metadata or {})
 
 
 def whole_table(results: Iterable[SymbolResult], name: str) -> Table:

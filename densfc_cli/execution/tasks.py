@@ -1,23 +1,35 @@
 """Going through the symbols: a task for each, on any engine. One that fails is reported, and the rest go on."""
 
 import os
-from collections.abc import Callable, Container, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import NoReturn
 
-from densfc_cli.core.errors import InputError, WriteError, counted, internal_error, under_strict
+import numpy as np
+
+from densfc_cli.backtest.targets.too_short import NothingToForecastError
+from densfc_cli.core.errors import InputError, WriteError, counted, internal_error
 from densfc_cli.core.log import PROGRESS, log
+from densfc_cli.core.remarks import Remarks
 from densfc_cli.execution import checkpoints
+from densfc_cli.execution.accepted import load_accepted
 from densfc_cli.execution.actions import with_their_actions
 from densfc_cli.execution.engines import EngineError
 from densfc_cli.execution.runtime import Runtime
 from densfc_cli.execution.symbol_result import SymbolResult
+from densfc_cli.execution.telling import log_warnings, strict_failures, warning_lines
 from densfc_cli.io.formats.input import Input
+from densfc_cli.io.output.encoding import Piece
+from densfc_cli.io.output.existing import ExistingOutput
 from densfc_cli.market.finding import Loader, find_series
 from densfc_cli.market.options import InputOptions
+from densfc_cli.market.quality.verdict import HAS_STOPPED, judge
 
 _SYMBOLS_IN_FULL = 10  # past these, only the notes that are new are said
+
+Failures = list[tuple[str | None, InputError]]  # each with its symbol, if it is of one
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +39,7 @@ class Task:
     symbol: str | None  # None if it is not yet known
     inputs: Sequence[Input]
     make: Callable[[], SymbolResult]  # it must pickle
+    is_required: bool = False  # whether it fails even if it is only too short: it was named, or is in the record
 
 
 def find_symbols(
@@ -36,8 +49,11 @@ def find_symbols(
     needs_time: bool = True,
     stamp_format: str | None = None,
 ) -> list[Loader]:
+    load_accepted(options, runtime)
     scratch = runtime.scratch_folder()
     loaders = find_series(runtime.reachable(inputs), options, needs_time, runtime.engine.run, scratch, stamp_format)
+    if len(loaders) > 1:
+        loaders = [replace(load, options=replace(load.options, is_in_panel=True)) for load in loaders]
     return with_their_actions(loaders, options, runtime)
 
 
@@ -50,11 +66,57 @@ def for_each_symbol(
 ) -> tuple[list[SymbolResult], bool]:
     """`run_tasks`, where all symbols have the same work."""
     loaders = find_symbols(inputs, options, runtime, needs_time)
-    return run_tasks([Task(load.symbol, load.inputs, partial(make, load)) for load in loaders], runtime)
+    tasks = [Task(load.symbol, load.inputs, partial(make, load)) for load in loaders]
+    return run_tasks(tasks, runtime, warns_of_stops=bool(options.max_age))
 
 
-def run_tasks(tasks: Sequence[Task], runtime: Runtime) -> tuple[list[SymbolResult], bool]:
-    """The results in order, and whether no symbol and no figure is missing from them."""
+def run_tasks(
+    tasks: Sequence[Task],
+    runtime: Runtime,
+    warns_of_stops: bool = False,
+    stored: ExistingOutput | None = None,
+    is_wanted: Callable[[SymbolResult], bool] = lambda result: True,
+) -> tuple[list[SymbolResult], bool]:
+    """The results in order, and whether no symbol and no figure is missing from them.
+
+    Warnings wait until every symbol is done, since the others may explain them. `stored` is the output that the run
+    adds to, which shows what an earlier run has seen.
+    """
+    results, failures = _gathered(tasks, runtime)
+    panel = {result.symbol: result.remarks for result in results}
+    verdict = judge(panel, runtime.accepted, warns_of_stops, _last_day_of(stored))
+    runtime.reports = []
+    notes_said: set[str] = set()
+    for index, result in enumerate(results):
+        if "quality" in result.pieces:
+            result.pieces["quality"] = Piece.of(result.remarks.report(result.symbol))
+            runtime.reports.append(result.pieces["quality"])
+        _log_notes(result, index, notes_said)
+
+    failures += [(symbol, InputError(error)) for symbol, error in verdict.too_old.items()]
+    failed = set(verdict.too_old)
+    lines = warning_lines({symbol: remarks for symbol, remarks in panel.items() if symbol not in failed})
+    if runtime.strict:
+        failures += strict_failures(lines)
+        failed.update(symbol for line in lines for symbol in line.symbols)
+    else:
+        log_warnings(lines)
+    kept = [
+        replace(result, remarks=Remarks(), has_stopped=result.symbol in verdict.stopped)
+        for result in results
+        if not result.waiting and result.symbol not in failed
+    ]
+    kept = list(filter(is_wanted, kept))
+    if not kept:
+        failures += [(result.symbol, InputError(result.waiting)) for result in results if result.waiting]
+        _fail_run(failures, len(tasks))
+    for symbol, error in failures:
+        log.error("left out: %s", str(error).replace("\n", " "), extra={"symbol": symbol})
+    return kept, not failures and all(result.complete for result in kept)
+
+
+def _gathered(tasks: Sequence[Task], runtime: Runtime) -> tuple[list[SymbolResult], Failures]:
+    """Each task's result or error, from a checkpoint or from the engine. The notes so far are said on the way."""
     is_panel = len(tasks) > 1
     folders: Sequence[Path | None] = [None] * len(tasks)
     if is_panel and runtime.checkpoints:
@@ -64,13 +126,13 @@ def run_tasks(tasks: Sequence[Task], runtime: Runtime) -> tuple[list[SymbolResul
         log.info("Resuming: %s of %s were done by an interrupted run", f"{done:,}", counted(len(tasks), "symbol"))
     attempts = runtime.engine.run(
         [
-            partial(_attempt, task.make, task.symbol if is_panel else None, runtime.strict, folder)
+            partial(_attempt, task, is_panel, folder)
             for task, folder, result in zip(tasks, folders, restored, strict=True)
             if result is None
         ]
     )
     results: list[SymbolResult] = []
-    failures: list[tuple[str | None, InputError]] = []
+    failures: Failures = []
     notes_said: set[str] = set()
     try:
         for index, task in enumerate(tasks):
@@ -80,18 +142,14 @@ def run_tasks(tasks: Sequence[Task], runtime: Runtime) -> tuple[list[SymbolResul
             if isinstance(result, InputError):
                 failures.append((task.symbol, result))
                 continue
-            _log_remarks(result, skipped=() if len(results) < _SYMBOLS_IN_FULL else notes_said)
-            notes_said.update(result.notes)
-            results.append(replace(result, notes=[], warnings=[]))
+            _log_notes(result, len(results), notes_said)
+            results.append(result)
     finally:
         attempts.close()
-    _report_failures(failures, is_total=not results)
-    return results, not failures and all(result.complete for result in results)
+    return results, failures
 
 
-def _attempt(
-    make: Callable[[], SymbolResult], symbol_in_panel: str | None, strict: bool, checkpoint: Path | None
-) -> SymbolResult | InputError:
+def _attempt(task: Task, is_panel: bool, checkpoint: Path | None) -> SymbolResult | InputError:
     """In a worker. What befalls this symbol alone is returned, and what ends the run is raised."""
     if checkpoint and not checkpoint.parent.is_dir():
         outputs_folder = checkpoint.parents[2]
@@ -100,34 +158,49 @@ def _attempt(
             "Put inputs and outputs on storage that every machine mounts at the same path."
         )
     try:
-        result = make()
+        result = task.make()
     except WriteError:
         raise
     except InputError as error:
-        return InputError(str(error))
+        if not (isinstance(error, NothingToForecastError) and is_panel and task.symbol and not task.is_required):
+            return InputError(str(error))
+        result = _waiting(task.symbol, error)
     except Exception as error:
-        if symbol_in_panel is None or os.environ.get("DENSFC_DEBUG"):
+        if not is_panel or task.symbol is None or os.environ.get("DENSFC_DEBUG"):
             raise
-        return InputError(f"{symbol_in_panel}: {internal_error(error)}")
-    if strict and result.warnings:
-        first, *others = dict.fromkeys(result.warnings)
-        rest = f" ({counted(len(others), 'more warning')} too)" if others else ""
-        return under_strict(f"{result.symbol}: {first}{rest}")
+        return InputError(f"{task.symbol}: {internal_error(error)}")
     return checkpoints.save(result, checkpoint) if checkpoint else result
 
 
-def _log_remarks(result: SymbolResult, skipped: Container[str]) -> None:
-    for note in dict.fromkeys(result.notes):
-        if note not in skipped:
+def _waiting(symbol: str, error: NothingToForecastError) -> SymbolResult:
+    """Its findings bear on no forecast."""
+    remarks = error.remarks
+    for finding in remarks.findings:
+        remarks.close(finding, finding.is_open.copy())
+    remarks.notes.append(error.note)
+    return SymbolResult(symbol, {}, remarks, waiting=str(error))
+
+
+def _last_day_of(stored: ExistingOutput | None) -> np.datetime64 | None:
+    """None also where its metadata is damaged, which is reported when a symbol is read."""
+    records = stored.symbols.values() if stored else ()
+    last_day = max((record.last_day for record in records if isinstance(record.metadata, dict)), default="")
+    try:
+        return np.datetime64(last_day, "D") if last_day else None
+    except ValueError:
+        return None
+
+
+def _log_notes(result: SymbolResult, position: int, said: set[str]) -> None:
+    """Each is said once, and so is taken off the symbol's remarks."""
+    for note in dict.fromkeys(result.remarks.notes):
+        if position < _SYMBOLS_IN_FULL or note not in said or result.waiting or note.startswith(HAS_STOPPED):
             log.info("%s: %s", result.symbol, note, extra={"symbol": result.symbol})
-    for warning in dict.fromkeys(result.warnings):
-        log.warning("%s: %s", result.symbol, warning, extra={"symbol": result.symbol})
+    said.update(result.remarks.notes)
+    result.remarks.notes.clear()
 
 
-def _report_failures(failures: list[tuple[str | None, InputError]], is_total: bool) -> None:
-    if is_total:
-        _, first = failures[0]
-        rest = f" All {len(failures):,} symbols or files failed." if len(failures) > 1 else ""
-        raise InputError(f"{first}{rest}")
-    for symbol, error in failures:
-        log.error("left out: %s", str(error).replace("\n", " "), extra={"symbol": symbol})
+def _fail_run(failures: Failures, count: int) -> NoReturn:
+    _, first = failures[0]
+    rest = f" All {count:,} symbols or files failed." if count > 1 else ""
+    raise InputError(f"{first}{rest}")

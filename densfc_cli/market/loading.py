@@ -1,5 +1,6 @@
 """From one symbol's rows to its series."""
 
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -26,6 +27,7 @@ from densfc_cli.market.ingest_state import IngestState
 from densfc_cli.market.options import AUTO, DURATIONS, InputOptions
 from densfc_cli.market.positive_series import column_series, with_target
 from densfc_cli.market.quality.checks import review
+from densfc_cli.market.quality.footprints import footprint_of
 from densfc_cli.market.quality.last_day import check_age, with_last_day_judged
 from densfc_cli.market.rows.cleaning import check_values, refuse_range_without_dates
 from densfc_cli.market.rows.evening_stamps import evening_start, on_their_evenings
@@ -243,6 +245,19 @@ def _known_calendar(rows: Observations, options: InputOptions) -> Calendar | Non
 
 
 def _checked_age(series: Series, options: InputOptions) -> Series:
-    if options.max_age:
+    """In a panel a stale symbol may have been delisted, which only the others can show. It leaves its footprint."""
+    remarks = series.remarks
+    if options.is_in_panel:
+        remarks.footprint = footprint_of(series)
+    if not options.max_age:
+        return series
+    check_age(series, sys.maxsize, options.max_age)  # for the faults that no panel excuses
+    try:
         check_age(series, parse_age(options.max_age), options.max_age)
+    except InputError as error:
+        if not options.is_in_panel:
+            raise
+        if remarks.too_old is None:
+            remarks.too_old = str(error)
+            remarks.warnings.append(remarks.too_old)
     return series

@@ -78,6 +78,7 @@ class InputOptions:
     # One symbol's splits and dividends. They are data, and so no part of the options that a file records.
     known_actions: KnownActions = field(default_factory=KnownActions, repr=False, compare=False)
     stored_roles: StoredRoles | None = field(default=None, repr=False, compare=False)  # likewise
+    is_in_panel: bool = field(default=False, repr=False, compare=False)  # whose verdict then applies --max-age
 
     # --column, --calendar, --tz and --interval, parsed.
     roles: dict[str, str] = field(init=False)

@@ -230,10 +230,12 @@ def _only_positive(target: Table, name: str, remarks: Remarks) -> Table:
     if len(later):
         noun = "value" if len(later) == 1 else "values"
         where = f", first on {target['date'][later[0]]}" if "date" in target.columns else ""
-        remarks.warnings.append(
+        detail = (
             f"dropped {len(later):,} later zero or missing {noun} of {target.kind}{where}; "
             f"{leading + len(later):,} dropped in all"
         )
+        dates = target["date"][later] if "date" in target.columns else None
+        remarks.add_finding("missing_values", dates, "dropped", detail, count=len(later))
     target = target.take(is_positive)
     if "date" in target.columns:
         _review_dates(target, remarks)
@@ -249,7 +251,8 @@ def _review_dates(target: Table, remarks: Remarks) -> None:
     months = months_apart(dates)
     longest_usual = _LONG_GAP_PER_MONTH * months if months else _LONG_GAP
     if long_gaps := int((gaps > longest_usual).sum()):
-        remarks.warnings.append(
+        detail = (
             f"{counted(long_gaps, 'gap')} in {target.kind}, the longest of {gaps.max():,} days before "
             f"{dates[gaps.argmax() + 1]}; each counts as one step, and --from can leave them out"
         )
+        remarks.add_finding("target_gaps", dates[1:][gaps > longest_usual], "kept", detail)

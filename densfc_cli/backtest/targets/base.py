@@ -1,6 +1,7 @@
 """What the driver must know of a target: its outcomes, which forecasts of it are plausible, and what stands in."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import ClassVar
@@ -10,14 +11,19 @@ import numpy as np
 from densfc_cli.backtest.model_run import ModelRun
 from densfc_cli.backtest.plan import Plan
 from densfc_cli.backtest.risk_levels import parse_levels
+from densfc_cli.backtest.targets.too_short import NothingToForecastError
 from densfc_cli.core.arrays import Array, BoolArray, DateArray, FloatArray, IntArray, Windows, text_array
-from densfc_cli.core.errors import InputError, counted
+from densfc_cli.core.errors import counted
 from densfc_cli.core.remarks import Remarks
 from densfc_cli.core.tables import Table
+from densfc_cli.core.target_kinds import TargetKind
 from densfc_cli.distributions.levels import quantile_at_score
 from densfc_cli.io.forecasts.risk_columns import USUAL_LEVELS
+from densfc_cli.market.quality.tonight import focus_on_tonight
+from densfc_cli.market.quality.verdict import LATE_START
 from densfc_cli.models.base import Specification
 from densfc_cli.models.history import History
+from densfc_cli.models.registry import LabelledModel
 from densfc_cli.models.schedule import Schedule
 
 Columns = dict[str, FloatArray]  # each with a row for each forecast
@@ -75,9 +81,11 @@ class ForecastTarget(ABC):
         first_stop = self.earliest_stop if plan.latest or plan.start else plan.first_stop
         if count < first_stop:
             fix = f"Pass --window {count} or less, or give" if count >= _SHORTEST_WINDOW else "Give"
-            raise InputError(
-                f"{self.name} has {counted(count, self.step_noun)}, and the first forecast needs {first_stop}.\n"
-                f"{fix} a longer history (see --from and --to)."
+            lack = f"has {counted(count, self.step_noun)}, and the first forecast needs {first_stop}"
+            raise NothingToForecastError(
+                f"{self.name} {lack}.\n{fix} a longer history (see --from and --to).",
+                f"{lack}; it is left out until it has {first_stop - count:,} more{self._expected_by(first_stop)}",
+                self.remarks,
             )
         stops = np.arange(count if plan.latest else first_stop, count + 1)
         if not plan.start:
@@ -85,11 +93,34 @@ class ForecastTarget(ABC):
         start = np.datetime64(plan.start)
         stops = stops[self.dates[stops] >= start]
         if len(stops) == 0:
-            raise InputError(f"{self.name}: the last day to forecast is {self.dates[count]}. Pass an earlier --start.")
+            last = f"the last day to forecast is {self.dates[count]}"
+            raise NothingToForecastError(
+                f"{self.name}: {last}. Pass an earlier --start.", f"{last}, before --start; left out", self.remarks
+            )
         if not plan.latest and self.dates[stops[0] - 1] >= start:
             needed = counted(first_stop, self.step_noun.removeprefix("daily "))
-            self.remarks.warnings.append(f"forecasts start on {self.dates[stops[0]]}, after {needed}, not at --start")
+            detail = f"forecasts start on {self.dates[stops[0]]}, after {needed}, not at --start"
+            self.remarks.add_finding(LATE_START, self.dates[stops[:1] - 1], "kept", detail)
         return stops
+
+    def _expected_by(self, stop: int) -> str:
+        """Words on when a daily series will have so many steps, if it meets no holiday."""
+        if len(self) == 0 or not self.step_noun.startswith("da"):
+            return ""
+        dates = self.dates[: len(self)]
+        week = "1111100" if np.is_busday(dates).all() else "1111111"
+        return f", on {np.busday_offset(dates[-1], stop - len(self), weekmask=week)} or soon after"
+
+    def settle_remarks(self, models: Sequence[LabelledModel], has_record: bool) -> None:
+        """After a nightly run, leave as warnings the findings that are new or bear on the latest forecast.
+
+        A first backtest uses all its rows, and so keeps all its warnings.
+        """
+        if not (has_record or self.plan.latest):
+            return
+        windows = [self.plan.longest_window(entry.model.window) or len(self) for entry in models if not _forgets(entry)]
+        returns = self.history.values if self.plan.kind is TargetKind.RETURN else None
+        focus_on_tonight(self.remarks, self.dates[: len(self)], returns, max(windows, default=None), has_record)
 
     @abstractmethod
     def outcomes(self, stops: IntArray, steps: int) -> FloatArray:
@@ -152,6 +183,11 @@ class ScalarTarget(ForecastTarget):
                 is_finite |= np.isnan(outcomes)
             faults[~is_finite] = "no plausible forecast"
         return faults
+
+
+def _forgets(entry: LabelledModel) -> bool:
+    """Whether a false return fades from its forecasts within months, and does not stay for a whole window."""
+    return entry.label == "auto" or entry.label.startswith("ewma")
 
 
 def body_of(summary: Columns) -> tuple[FloatArray, FloatArray]:

@@ -41,7 +41,8 @@ def check_one_series(rows: Observations) -> None:
     option = column_option("symbol", *rows.roles.get("symbol", ()), column)
     if len(conflicts) > _MOST_CORRECTIONS * len(rows):
         raise InputError(f"{rows.place(first)}: {fault}.\nPass {option}, to make each series a symbol.")
-    rows.remarks.warnings.append(f"{fault}, first at {rows.place(first)}; to keep the series apart, pass {option}")
+    detail = f"{fault}, first at {rows.place(first)}; to keep the series apart, pass {option}"
+    rows.remarks.add_finding("mixed_series", rows.dates(conflicts), "dropped", detail)
 
 
 def _telling_column(rows: Observations, conflict: int) -> str | None:

@@ -4,12 +4,14 @@ import numpy as np
 
 from densfc_cli.core.arrays import BoolArray, FloatArray
 from densfc_cli.core.errors import counted
+from densfc_cli.core.remarks import Moves
+from densfc_cli.market.quality.footprints import times_of
 from densfc_cli.market.rows.spikes import LEAST_SPIKE, reverting, unusual
 from densfc_cli.market.series import Series
 
 _LEAST_DAILY_SPIKE = 5 * LEAST_SPIKE  # percent
 
-_SURE_JUMP = 50.0  # percent; a two-for-one split is 69
+SURE_JUMP = 50.0  # percent; a two-for-one split is 69
 # A smaller move is a jump if it is so many percent, and so many times the median daily move before it.
 _LEAST_WITHIN_DAY = 5.0
 _TIMES_WITHIN_DAY = 8
@@ -48,10 +50,12 @@ def review_jumps(series: Series) -> None:
         if ratios[first]:
             size += f", or {ratios[first]:g} to 1,"
         detail = f"{counted(len(rows), noun)} {what}, first {size} on {dates[first]}; kept, but {fix}"
-        series.remarks.add_finding(check, dates[rows], "kept", detail)
+        shown_on = dates[np.minimum(rows + is_spike[rows], len(dates) - 1)]
+        moves = Moves(times_of(series.finest)[rows], returns[rows], shown_on)
+        series.remarks.add_finding(check, dates[rows], "kept", detail, moves=moves)
 
-    are_sure = (np.abs(returns[is_jump]) > _SURE_JUMP).all()
-    jump_size = f"beyond {_SURE_JUMP:g}%" if are_sure else "far beyond the usual day's"
+    are_sure = (np.abs(returns[is_jump]) > SURE_JUMP).all()
+    jump_size = f"beyond {SURE_JUMP:g}%" if are_sure else "far beyond the usual day's"
     report("spikes", is_spike, "price", "that the next one undoes", "check that it traded")
     report(
         "splits", is_split, "return", "of a split's size", "if it is one, list it in --actions, or pass adjusted prices"
@@ -73,7 +77,7 @@ def _spikes(returns: FloatArray, least: float) -> BoolArray:
 def _jumps(series: Series, returns: FloatArray, is_within_day: BoolArray) -> BoolArray:
     """Whether each return is huge, or is large and also many times the median day's before it."""
     sizes = np.abs(returns)
-    is_jump = sizes > _SURE_JUMP
+    is_jump = sizes > SURE_JUMP
     is_large = sizes >= np.where(is_within_day, _LEAST_WITHIN_DAY, _LEAST_OVERNIGHT)
     for row in np.flatnonzero(is_large):
         day = int(np.searchsorted(series.daily["date"], series.finest["date"][row]))

@@ -1,0 +1,13 @@
+"""A series that allows no forecast, though nothing is wrong with it."""
+
+from densfc_cli.core.errors import InputError
+from densfc_cli.core.remarks import Remarks
+
+
+class NothingToForecastError(InputError):
+    """It is too short, or ends before --start. In a panel that is routine, and the `note` is said instead."""
+
+    def __init__(self, message: str, note: str = "", remarks: Remarks | None = None) -> None:
+        super().__init__(message)
+        self.note = note
+        self.remarks = remarks or Remarks()

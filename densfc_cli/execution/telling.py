@@ -1,0 +1,87 @@
+"""The warnings that are left after the verdict, in words. One that many symbols have takes one line."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from densfc_cli.core.errors import InputError, counted, listing, under_strict
+from densfc_cli.core.log import log
+from densfc_cli.core.remarks import Finding, Remarks
+from densfc_cli.market.quality.accepting import COLUMNS, row_to_accept
+
+_MOST_APART = 5  # symbols with the same warning that each get a line
+_MOST_NAMED = 6
+
+
+@dataclass(frozen=True)
+class Line:
+    symbols: list[str]
+    text: str
+
+    @property
+    def symbol(self) -> str | None:
+        """None if it is of several."""
+        return self.symbols[0] if len(self.symbols) == 1 else None
+
+    def __str__(self) -> str:
+        if self.symbol is not None:
+            return f"{self.symbol}: {self.text}"
+        return f"{len(self.symbols):,} symbols ({listing(self.symbols, _MOST_NAMED)}), the first thus: {self.text}"
+
+
+def warning_lines(panel: Mapping[str, Remarks]) -> list[Line]:
+    """In the order of the symbols. Findings are the same if they are of one check and of the same days."""
+    warnings: list[tuple[Hashable, str, str, Finding | None]] = []
+    symbols_by_key = defaultdict(list)
+    for symbol, remarks in panel.items():
+        findings = {finding.detail: finding for finding in remarks.findings if finding.is_open.any()}
+        for text in dict.fromkeys(remarks.warnings):
+            finding = findings.get(text)
+            key = (finding.check, finding.dates[finding.is_open].tobytes()) if finding else text
+            warnings.append((key, symbol, text, finding))
+            symbols_by_key[key].append(symbol)
+    groups = {key: list(dict.fromkeys(symbols)) for key, symbols in symbols_by_key.items()}
+    lines = []
+    for key, symbol, text, finding in warnings:
+        if len(groups[key]) <= _MOST_APART:
+            lines.append(Line([symbol], _with_advice(finding, symbol) if finding else text))
+        elif symbol == groups[key][0]:
+            lines.append(Line(groups[key], _with_advice(finding, "") if finding else text))
+    return lines
+
+
+def log_warnings(lines: list[Line]) -> None:
+    for line in lines:
+        log.warning("%s", line, extra={"symbol": line.symbol})
+        _name_all(line)
+
+
+def strict_failures(lines: list[Line]) -> list[tuple[str | None, InputError]]:
+    """An error for each line of many symbols, and one for each other symbol, which gives its first warning."""
+    by_symbols = defaultdict(list)
+    for line in lines:
+        by_symbols[tuple(line.symbols)].append(line)
+    failures = []
+    for first, *others in by_symbols.values():
+        rest = f" ({counted(len(others), 'more warning')} too)" if others else ""
+        failures.append((first.symbol, under_strict(f"{first}{rest}")))
+        _name_all(first)
+    return failures
+
+
+def _name_all(line: Line) -> None:
+    if len(line.symbols) > _MOST_NAMED:
+        log.info("The %s with one warning: %s", counted(len(line.symbols), "symbol"), ", ".join(line.symbols))
+
+
+def _with_advice(finding: Finding, symbol: str) -> str:
+    """Its detail, which case is meant if that is not the first, and the row that accepts it."""
+    text = finding.detail
+    if not finding.is_open.all():
+        cases = np.flatnonzero(finding.is_open)
+        case = cases[finding.dates[cases].argmax()]
+        size = f", {finding.moves.sizes[case]:+.0f}%" if finding.moves else ""
+        text += f" (the latest on {finding.dates[case]}{size})"
+    return f"{text}; if all is well, list it in --accept FILE under {COLUMNS} as {row_to_accept(symbol, finding)}"

@@ -1,0 +1,42 @@
+"""A series' footprint, by which its panel tells a crash from a false price and a holiday from a stop."""
+
+import numpy as np
+
+from densfc_cli.core.arrays import IntArray
+from densfc_cli.core.footprint import Footprint
+from densfc_cli.core.tables import Table
+from densfc_cli.io.timestamps.clock import weekdays
+from densfc_cli.market.series import Series
+
+MEMORY = 3 * 365  # calendar days. Two markets' holidays may agree for a year, when some fall on weekends.
+# The least returns that can share in a suspect one, in percent.
+_LARGE_DAY = 3.0
+_LARGE_BAR = 1.0
+_DAYS_TO_TELL_WEEK = 14
+_WORKING_WEEK = np.arange(7) < 5
+
+
+def footprint_of(series: Series) -> Footprint | None:
+    """None for a series without dates."""
+    table = series.daily if series.is_dated else series.target
+    if table is None or "date" not in table.columns or len(table) == 0:
+        return None
+    dates = np.unique(table["date"])
+    recent = dates[dates > dates[-1] - MEMORY]
+    counts = np.bincount(weekdays(recent), minlength=7)
+    week = 2 * counts > counts.max() if len(recent) >= _DAYS_TO_TELL_WEEK else _WORKING_WEEK | (counts > 0)
+    span = np.arange(recent[0], recent[-1])
+    closed = np.setdiff1d(span[week[weekdays(span)]], recent, assume_unique=True)
+    step = int(np.median(np.diff(recent).astype(np.int64))) if len(recent) > 1 else 1
+    is_unfinished = "complete" in table.columns and not table["complete"][-1]
+    last_whole = dates[-2] if is_unfinished and len(dates) > 1 else dates[-1]
+
+    rows = series.bars or table
+    returns = rows.columns.get("return", np.zeros(len(rows)))
+    is_large = np.abs(returns) >= (_LARGE_BAR if series.bars else _LARGE_DAY)
+    return Footprint(dates[0], dates[-1], last_whole, step, week, closed, times_of(rows)[is_large], returns[is_large])
+
+
+def times_of(rows: Table) -> IntArray:
+    """What two symbols' rows share if they are of the same bar, or of the same day."""
+    return np.asarray(rows["timestamp" if rows.kind == "bars" else "date"].view(np.int64))
