@@ -44,7 +44,7 @@ def backtest(
             rows = np.arange(0 if densities == "all" else len(stops) - 1, len(stops))
             grids = [_density_table(table, run, rows) for table, run in zip(by_horizon, runs, strict=True)]
             parts["densities"].append(_by_origin(grids))
-        target.remarks.warnings += status.warnings_of(entry.label, forecasts)
+        status.report(target.remarks, entry.label, forecasts)
         if entry.model.is_overconfident(target.plan.horizon):
             target.remarks.warnings.append(
                 f"{entry.label}: its intervals leave out the error of the trend, and tend to be too narrow"

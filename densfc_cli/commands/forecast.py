@@ -23,9 +23,10 @@ from densfc_cli.commands.result import CommandResult, recorded_options
 from densfc_cli.core.errors import InputError, OptionError, UsageError
 from densfc_cli.core.log import log
 from densfc_cli.core.target_kinds import CROSS_SECTION, TargetKind
+from densfc_cli.execution.forecasting import run_forecasts
 from densfc_cli.execution.runtime import Runtime
 from densfc_cli.execution.symbol_result import SymbolResult
-from densfc_cli.execution.tasks import Task, find_symbols, run_tasks
+from densfc_cli.execution.tasks import Task, find_symbols
 from densfc_cli.io.formats.input import Input
 from densfc_cli.io.output.existing import PUBLISHED, ExistingOutput, StoredSymbol, open_existing
 from densfc_cli.market.finding import Loader
@@ -114,7 +115,7 @@ def run(
         for load in loaders:
             stored = {table: file.symbols.get(load.symbol or "") for table, file in existing.items()}
             tasks.append(Task(load.symbol, load.inputs, partial(_forecast_series, request, load, stored, options.zone)))
-    symbols, complete = run_tasks(tasks, runtime)
+    symbols, complete = run_forecasts(tasks, options, runtime, request.plan.latest, existing.get("forecasts"))
     result = CommandResult(request.recorded(options), complete=complete)
     if has_total_returns or any(file.options.get("total_returns") for file in existing.values()):
         result.options["total_returns"] = True  # so that `evaluate --outcomes` scores them on no price returns
@@ -219,6 +220,7 @@ def _forecast(
     if record:
         mark_known_faults(target, record, rounding, forecasts)
     is_missing = np.isnan(forecasts["mean"])
+    target.settle_remarks(models, has_record=record is not None)
     if is_missing.all():
         raise InputError(
             f"{target.name}: no forecast could be made ({forecasts['status'][-1]}).\n"

@@ -9,6 +9,7 @@ from densfc_cli.commands.result import CommandResult
 from densfc_cli.core.errors import counted, listing
 from densfc_cli.core.log import log
 from densfc_cli.execution.symbol_result import SymbolResult
+from densfc_cli.execution.tasks import existing_end
 from densfc_cli.io.output.encoding import Piece
 from densfc_cli.io.output.existing import PUBLISHED, ExistingOutput, StoredSymbol
 from densfc_cli.io.timestamps.clock import parse_age
@@ -62,6 +63,17 @@ def _as_published(stored: StoredSymbol) -> Piece:
 
 def _warn_of_stale(existing: ExistingOutput, symbols: list[str], max_age: str) -> None:
     oldest = str(np.datetime64(time.time_ns() - parse_age(max_age), "ns").astype("M8[D]"))
-    stale = [symbol for symbol in symbols if existing.symbols[symbol].last_day < oldest]
+    known = stale_before(existing, max_age)
+    stale = [symbol for symbol in symbols if existing.symbols[symbol].last_day < oldest and symbol not in known]
     if stale:
         log.warning("%s has no new data of %s, which is past --max-age", existing.name, listing(stale, 6))
+
+
+def stale_before(existing: ExistingOutput, max_age: str) -> set[str]:
+    """The symbols that were past --max-age when the file was written, while others went on. That run has said so."""
+    end = existing_end(existing)
+    if end is None:
+        return set()
+    oldest = str((end - np.timedelta64(parse_age(max_age), "ns")).astype("M8[D]"))
+    records = existing.symbols.items()
+    return {symbol for symbol, record in records if isinstance(record.metadata, dict) and record.last_day < oldest}

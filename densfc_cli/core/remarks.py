@@ -40,6 +40,15 @@ class Finding:
     moves: Moves | None = None
 
 
+@dataclass(frozen=True)
+class Waiting:
+    """Why a sound series has no forecast."""
+
+    error: str  # where that is a failure
+    note: str  # where it is routine
+    is_too_short: bool  # or else it ends before --start
+
+
 @dataclass
 class Remarks:
     notes: list[str] = field(default_factory=list)  # what is routine

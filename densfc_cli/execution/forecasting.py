@@ -20,10 +20,4 @@ def run_forecasts(
     recorded: Container[str | None] = record.symbols if record else ()
     # A symbol of the record that is now too short has lost its history.
     tasks = [replace(task, is_required=bool(options.symbols) or task.symbol in recorded) for task in tasks]
-    return run_tasks(
-        tasks,
-        runtime,
-        warns_of_stops=True,
-        stored=record,
-        is_wanted=lambda result: not (latest and result.has_stopped) or result.symbol in recorded,
-    )
+    return run_tasks(tasks, runtime, warns_of_stops=True, stored=record, latest=latest)

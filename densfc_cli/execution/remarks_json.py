@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from densfc_cli.core.footprint import Footprint
-from densfc_cli.core.remarks import Finding, Moves, Remarks
+from densfc_cli.core.remarks import Finding, Moves, Remarks, Waiting
 
-_CLASSES = {kind.__name__: kind for kind in (Remarks, Finding, Moves, Footprint)}
+_CLASSES = {kind.__name__: kind for kind in (Remarks, Finding, Moves, Footprint, Waiting)}
 _TAG = "$type"
 
 

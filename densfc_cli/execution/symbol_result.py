@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from densfc_cli.core.errors import InputError
-from densfc_cli.core.remarks import Remarks
+from densfc_cli.core.remarks import Remarks, Waiting
 from densfc_cli.core.tables import Table, stack
 from densfc_cli.io.output.encoding import Piece
 
@@ -17,7 +17,7 @@ class SymbolResult:
     remarks: Remarks = field(default_factory=Remarks)
     complete: bool = True  # whether every figure that was asked for is there
     metadata: dict[str, Any] = field(default_factory=dict)  # the JSON of what --append or --update must know of it
-    waiting: str | None = None  # if it allows no forecast yet: the error, should no other symbol allow one either
+    waiting: Waiting | None = None
     has_stopped: bool = False  # whether its data has ended while the panel's goes on
 
     @classmethod

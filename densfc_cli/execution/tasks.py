@@ -12,7 +12,7 @@ import numpy as np
 from densfc_cli.backtest.targets.too_short import NothingToForecastError
 from densfc_cli.core.errors import InputError, WriteError, counted, internal_error
 from densfc_cli.core.log import PROGRESS, log
-from densfc_cli.core.remarks import Remarks
+from densfc_cli.core.remarks import Remarks, Waiting
 from densfc_cli.execution import checkpoints
 from densfc_cli.execution.accepted import load_accepted
 from densfc_cli.execution.actions import with_their_actions
@@ -25,7 +25,7 @@ from densfc_cli.io.output.encoding import Piece
 from densfc_cli.io.output.existing import ExistingOutput
 from densfc_cli.market.finding import Loader, find_series
 from densfc_cli.market.options import InputOptions
-from densfc_cli.market.quality.verdict import HAS_STOPPED, judge
+from densfc_cli.market.quality.verdict import judge
 
 _SYMBOLS_IN_FULL = 10  # past these, only the notes that are new are said
 
@@ -75,44 +75,65 @@ def run_tasks(
     runtime: Runtime,
     warns_of_stops: bool = False,
     stored: ExistingOutput | None = None,
-    is_wanted: Callable[[SymbolResult], bool] = lambda result: True,
+    latest: bool = False,
 ) -> tuple[list[SymbolResult], bool]:
     """The results in order, and whether no symbol and no figure is missing from them.
 
     Warnings wait until every symbol is done, since the others may explain them. `stored` is the output that the run
-    adds to, which shows what an earlier run has seen.
+    adds to, which shows what an earlier run has seen. For the `latest` forecasts, a symbol that has stopped has no
+    result unless it is stored.
     """
     results, failures = _gathered(tasks, runtime)
     panel = {result.symbol: result.remarks for result in results}
-    verdict = judge(panel, runtime.accepted, warns_of_stops, _last_day_of(stored))
-    runtime.reports = []
-    notes_said: set[str] = set()
-    for index, result in enumerate(results):
-        if "quality" in result.pieces:
-            result.pieces["quality"] = Piece.of(result.remarks.report(result.symbol))
-            runtime.reports.append(result.pieces["quality"])
-        _log_notes(result, index, notes_said)
+    verdict = judge(panel, runtime.accepted, warns_of_stops, existing_end(stored))
+    runtime.reports = _with_final_reports(results)
 
-    failures += [(symbol, InputError(error)) for symbol, error in verdict.too_old.items()]
-    failed = set(verdict.too_old)
+    errors = verdict.too_old if latest or stored is not None else _cut_short(results) | verdict.too_old
+    failures += [(symbol, InputError(error)) for symbol, error in errors.items()]
+    failed = set(errors)
     lines = warning_lines({symbol: remarks for symbol, remarks in panel.items() if symbol not in failed})
     if runtime.strict:
         failures += strict_failures(lines)
         failed.update(symbol for line in lines for symbol in line.symbols)
-    else:
-        log_warnings(lines)
-    kept = [
-        replace(result, remarks=Remarks(), has_stopped=result.symbol in verdict.stopped)
-        for result in results
-        if not result.waiting and result.symbol not in failed
-    ]
-    kept = list(filter(is_wanted, kept))
+    unwanted = verdict.stopped - set(stored.symbols if stored else ()) if latest else set()
+    sound = [result for result in results if result.symbol not in failed]
+    kept = [result for result in sound if not result.waiting and result.symbol not in unwanted]
     if not kept:
-        failures += [(result.symbol, InputError(result.waiting)) for result in results if result.waiting]
+        failures += [(result.symbol, InputError(result.waiting.error)) for result in sound if result.waiting]
         _fail_run(failures, len(tasks))
+
+    notes_said: set[str] = set()
+    for index, result in enumerate(sound):
+        has_stopped = result.symbol in verdict.stopped
+        if result.waiting and not has_stopped:
+            result.remarks.notes.append(result.waiting.note)
+        # Why a symbol has no row is said of each.
+        _log_notes(result, notes_said, in_full=index < _SYMBOLS_IN_FULL or has_stopped or bool(result.waiting))
+    if not runtime.strict:
+        log_warnings(lines)
     for symbol, error in failures:
         log.error("left out: %s", str(error).replace("\n", " "), extra={"symbol": symbol})
+    kept = [replace(result, remarks=Remarks(), has_stopped=result.symbol in verdict.stopped) for result in kept]
     return kept, not failures and all(result.complete for result in kept)
+
+
+def _with_final_reports(results: list[SymbolResult]) -> list[Piece]:
+    """Make each quality table again, now that the verdict is in, and return them."""
+    reported = [result for result in results if "quality" in result.pieces]
+    for result in reported:
+        result.pieces["quality"] = Piece.of(result.remarks.report(result.symbol))
+    return [result.pieces["quality"] for result in reported]
+
+
+def _cut_short(results: list[SymbolResult]) -> dict[str, str]:
+    """The error of each symbol that is too short, and is no new listing: it begins with its panel."""
+    firsts = {result.symbol: result.remarks.footprint.first for result in results if result.remarks.footprint}
+    earliest = min(firsts.values(), default=None)
+    return {
+        result.symbol: result.waiting.error
+        for result in results
+        if result.waiting and result.waiting.is_too_short and firsts.get(result.symbol) == earliest
+    }
 
 
 def _gathered(tasks: Sequence[Task], runtime: Runtime) -> tuple[list[SymbolResult], Failures]:
@@ -142,7 +163,8 @@ def _gathered(tasks: Sequence[Task], runtime: Runtime) -> tuple[list[SymbolResul
             if isinstance(result, InputError):
                 failures.append((task.symbol, result))
                 continue
-            _log_notes(result, len(results), notes_said)
+            if not (runtime.strict or result.waiting or result.remarks.too_old):  # or it may yet fail
+                _log_notes(result, notes_said, in_full=len(results) < _SYMBOLS_IN_FULL)
             results.append(result)
     finally:
         attempts.close()
@@ -177,12 +199,11 @@ def _waiting(symbol: str, error: NothingToForecastError) -> SymbolResult:
     remarks = error.remarks
     for finding in remarks.findings:
         remarks.close(finding, finding.is_open.copy())
-    remarks.notes.append(error.note)
-    return SymbolResult(symbol, {}, remarks, waiting=str(error))
+    return SymbolResult(symbol, {}, remarks, waiting=Waiting(str(error), error.note, error.is_too_short))
 
 
-def _last_day_of(stored: ExistingOutput | None) -> np.datetime64 | None:
-    """None also where its metadata is damaged, which is reported when a symbol is read."""
+def existing_end(stored: ExistingOutput | None) -> np.datetime64 | None:
+    """The last day of any of its symbols. None also where its metadata is damaged, which reading reports."""
     records = stored.symbols.values() if stored else ()
     last_day = max((record.last_day for record in records if isinstance(record.metadata, dict)), default="")
     try:
@@ -191,10 +212,10 @@ def _last_day_of(stored: ExistingOutput | None) -> np.datetime64 | None:
         return None
 
 
-def _log_notes(result: SymbolResult, position: int, said: set[str]) -> None:
+def _log_notes(result: SymbolResult, said: set[str], in_full: bool) -> None:
     """Each is said once, and so is taken off the symbol's remarks."""
     for note in dict.fromkeys(result.remarks.notes):
-        if position < _SYMBOLS_IN_FULL or note not in said or result.waiting or note.startswith(HAS_STOPPED):
+        if in_full or note not in said:
             log.info("%s: %s", result.symbol, note, extra={"symbol": result.symbol})
     said.update(result.remarks.notes)
     result.remarks.notes.clear()

@@ -39,7 +39,7 @@ def warning_lines(panel: Mapping[str, Remarks]) -> list[Line]:
         findings = {finding.detail: finding for finding in remarks.findings if finding.is_open.any()}
         for text in dict.fromkeys(remarks.warnings):
             finding = findings.get(text)
-            key = (finding.check, finding.dates[finding.is_open].tobytes()) if finding else text
+            key: Hashable = (finding.check, finding.dates[finding.is_open].tobytes()) if finding else text
             warnings.append((key, symbol, text, finding))
             symbols_by_key[key].append(symbol)
     groups = {key: list(dict.fromkeys(symbols)) for key, symbols in symbols_by_key.items()}

@@ -86,6 +86,7 @@ class ForecastTarget(ABC):
                 f"{self.name} {lack}.\n{fix} a longer history (see --from and --to).",
                 f"{lack}; it is left out until it has {first_stop - count:,} more{self._expected_by(first_stop)}",
                 self.remarks,
+                is_too_short=True,
             )
         stops = np.arange(count if plan.latest else first_stop, count + 1)
         if not plan.start:
@@ -95,7 +96,10 @@ class ForecastTarget(ABC):
         if len(stops) == 0:
             last = f"the last day to forecast is {self.dates[count]}"
             raise NothingToForecastError(
-                f"{self.name}: {last}. Pass an earlier --start.", f"{last}, before --start; left out", self.remarks
+                f"{self.name}: {last}. Pass an earlier --start.",
+                f"{last}, before --start; left out",
+                self.remarks,
+                is_too_short=False,
             )
         if not plan.latest and self.dates[stops[0] - 1] >= start:
             needed = counted(first_stop, self.step_noun.removeprefix("daily "))

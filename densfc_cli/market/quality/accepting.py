@@ -140,9 +140,7 @@ def _fault(row: Acceptance) -> str | None:
     if row.last < row.first:
         return f"the last date, {row.last}, lies before the first. Swap them"
     if row.last > max(row.first, tomorrow) and np.isnan(row.count):
-        return (
-            f"a span up to {row.last} would hide faults that are yet to come. End it on the last that you checked"
-        )
+        return f"a span up to {row.last} would hide faults that are yet to come. End it on the last that you checked"
     return None
 
 

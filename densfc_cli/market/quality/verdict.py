@@ -13,7 +13,6 @@ from densfc_cli.market.quality.stopping import end_of, have_stopped
 
 STOPPED = "stopped"  # the checks that only a panel can judge
 LATE_START = "late_start"
-HAS_STOPPED = "has stopped"  # how the remark on a stop begins
 
 _NEW_STOP = 7  # calendar days for which a stop is new, where no record says what an earlier run has seen
 _FEWEST_IN_OUTAGE = 3  # symbols
@@ -75,7 +74,7 @@ def _report_stops(panel: Mapping[str, Remarks], warns: bool, known_end: np.datet
             # Most of a panel is not delisted on one day: a feed is broken, or the last date is wrong.
             is_outage = ending_on[footprint.last] >= max(_FEWEST_IN_OUTAGE, len(footprints) // 2 + 1)
             is_new = is_outage or not had_stopped
-            detail = f"{HAS_STOPPED}: {ends}, so it gets no current forecast"
+            detail = f"has stopped: {ends}, so it gets no current forecast"
             if is_new:
                 detail += "; unless it was delisted or halted, check its feed"
             dates = np.array([footprint.last])
