@@ -118,7 +118,7 @@ _READING = {
         "--accept",
         metavar="FILE",
         type=click.Path(readable=False),
-        help="Findings that were looked into, and are notes from now on. A quality report serves.",
+        help="Findings that were looked into, and are notes from now on. A quality report, or rows of symbol,date.",
     ),
     "max_age": _reading("--max-age", metavar="AGE", help="Fail on data that ends longer ago, like 4d or 36h."),
 }

@@ -198,7 +198,7 @@ def reviewed(series: Series, rows: Observations, options: InputOptions, has_ende
     was_made_with_auctions = rows.sources[0].about.get("options", {}).get("closing_auction")
     if options.closing_auction and (series.bars is None or rows.are_stored_bars) and not was_made_with_auctions:
         series.remarks.warnings.append("--closing-auction needs ticks, so these closes stay as they are; leave it out")
-    review(series)
+    review(series, options.is_in_panel)
     return _checked_age(series, options)
 
 

@@ -157,8 +157,11 @@ def test_what_another_version_or_tool_wrote_is_made_whole(densfc, monkeypatch, c
 def test_only_a_new_fault_fails_a_strict_update(densfc):
     rows = PRICES.assign(close=PRICES["close"] / np.where(PRICES.index < 70, 1, np.where(PRICES.index < 108, 2, 4)))
     assert "Warning" in forecast(densfc, rows[:100], "grown", "-m", "ewma").err
-    forecast(densfc, rows[:105], "grown", "-m", "ewma", "--update", "--strict")
-    forecast(densfc, rows, "grown", "-m", "ewma", "--update", "--strict", code=1).refused(f"latest on {DAYS[108]}")
+    # The first split still distorts the forecast, and so is a warning until it is accepted.
+    accepted = save(pd.DataFrame({"symbol": ["in"], "date": [DAYS[70]]}), "accepted.csv")
+    options = ("-m", "ewma", "--update", "--strict", "--accept", accepted)
+    forecast(densfc, rows[:105], "grown", *options)
+    forecast(densfc, rows, "grown", *options, code=1).refused(f"latest on {DAYS[108]}")
 
 
 def test_a_new_file_name_or_a_stale_symbol_is_told(densfc):

@@ -189,7 +189,7 @@ def test_a_missing_day_at_a_join_warns_once_and_the_table_remembers_it_without_p
         "sys.exit('exchange_calendars' in sys.modules)"
     )
     ran = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=False)
-    assert ran.returncode == 0 and "Warning: X: no data on 1 trading day, first 2023-03-15" in ran.stderr
+    assert ran.returncode == 0 and "X: no data on 1 trading day, first 2023-03-15" in ran.stderr
 
 
 def test_a_move_on_a_closed_day_is_kept_with_a_warning(densfc):

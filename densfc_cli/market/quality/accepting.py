@@ -8,24 +8,25 @@ from dataclasses import dataclass
 import numpy as np
 
 from densfc_cli.core.arrays import BoolArray, DateArray
-from densfc_cli.core.errors import InputError, NoRowsError, listing
+from densfc_cli.core.errors import InputError
 from densfc_cli.core.remarks import OTHER, Finding, Remarks
-from densfc_cli.io.arrow import is_text, texts
-from densfc_cli.io.columns.lookup import columns_by_word
-from densfc_cli.io.columns.roles import usual_roles
 from densfc_cli.io.formats.input import Input
-from densfc_cli.io.formats.sources import Source, batches_of, head_of
-from densfc_cli.io.streaming.parsing import Selection
-from densfc_cli.io.streaming.scanning import symbols_in
-from densfc_cli.io.timestamps.clock import DAY, dates_of
-from densfc_cli.io.timestamps.stamps import StampReader
-from densfc_cli.io.vocabulary import first_named, plain
+from densfc_cli.io.side_tables.table import DATE_NAMES, SYMBOL_NAMES, SideTable, read_side_table
+from densfc_cli.io.timestamps.clock import DAY
+from densfc_cli.io.vocabulary import plain
 
 COLUMNS = "symbol,first,last,check"  # of the rows that warnings suggest
 
 _EVERY_SYMBOL = ""
-_FIRST = ("first", "from", "start", "firstdate", "startdate")
-_LAST = ("last", "to", "end", "until", "lastdate", "enddate")
+_SYNONYMS = {
+    "symbol": SYMBOL_NAMES,
+    "date": DATE_NAMES,
+    "first": ("first", "from", "start", "firstdate", "startdate"),
+    "last": ("last", "to", "end", "until", "lastdate", "enddate"),
+    "check": ("check", "finding"),
+    "count": ("count",),
+    "detail": ("detail",),
+}
 _REASON = "accepted"
 
 
@@ -80,15 +81,7 @@ def read_accepted(files: Iterable[Input], date_format: str | None) -> Accepted:
     """`date_format` describes the prices, and applies only to a file that leaves its dates open."""
     accepted = defaultdict(list)
     for file in files:
-        try:
-            rows = list(_rows_of(file, None))
-        except NoRowsError:
-            continue  # as the report of a clean run
-        except InputError:
-            if not date_format:
-                raise
-            rows = list(_rows_of(file, date_format))
-        for symbol, row in rows:
+        for symbol, row in _rows_of(read_side_table(file, _SYNONYMS), date_format):
             accepted[symbol.casefold()].append(row)
     return dict(accepted)
 
@@ -97,40 +90,36 @@ def _singular(check: str) -> str:
     return plain(check).removesuffix("s")
 
 
-def _rows_of(file: Input, date_format: str | None) -> Iterator[tuple[str, Acceptance]]:
-    head = head_of(file)
-    columns = columns_by_word(head, set())
-    roles = usual_roles(head, {})
-    first = first_named(columns, _FIRST)
-    last = first_named(columns, _LAST)
-    day = roles.get("time", [])
-    date_columns = {"first": [first] if first else [], "last": [last] if last else [], "date": day}
-    if set(day) & {first, last}:
-        date_columns["date"] = []
-    if "symbol" not in roles or not (first or day):
-        raise InputError(
-            f"{head.path} needs a column of symbols and one of dates, and has {listing(head.names)}.\n"
-            f"Give --accept a quality report, or a file that begins with the line symbol,date or {COLUMNS}."
-        )
-    # One reading must fit all the columns, so that any of them can settle the order of day and month.
-    stamps = StampReader(date_format, None, lambda: _date_cells(file, date_columns.values()))
-    for batch in batches_of(file):
-        rows = Selection(batch, np.arange(len(batch.table)))
-        dates = {role: _dates(rows, names, stamps) for role, names in date_columns.items()}
-        firsts = np.where(np.isnat(dates["first"]), dates["date"], dates["first"])
-        lasts = np.where(np.isnat(dates["last"]), firsts, dates["last"])
-        checks = _texts(batch, columns.get("check"))
-        details = _texts(batch, columns.get("detail"))
-        counts = rows.numbers(columns["count"]) if "count" in columns else np.full(len(firsts), np.nan)
-        symbols, codes = symbols_in(batch, roles["symbol"])
-        for row, code in enumerate(codes):
-            acceptance = Acceptance(firsts[row], lasts[row], checks[row], counts[row], details[row])
-            symbol = symbols[code] or _EVERY_SYMBOL
-            if not symbol and not acceptance.check and np.isnat(acceptance.last):
-                continue  # a blank row
-            if fault := _fault(acceptance):
-                raise InputError(f"{rows.place(row)}: {fault}.")
-            yield symbol, acceptance
+def _rows_of(table: SideTable, date_format: str | None) -> Iterator[tuple[str, Acceptance]]:
+    if len(table) == 0 and (table.columns or not table.source.names):
+        return  # as in the report of a clean run
+    if "first" not in table:
+        table = table.with_dates_as("date")
+    fix = f"Give --accept a quality report, or a file that begins with the line symbol,date or {COLUMNS}."
+    if "symbol" not in table:
+        raise table.lacks("symbols", fix)
+    if "first" not in table and "date" not in table:
+        raise table.lacks("dates", fix)
+    firsts = _dates(table, "first", date_format)
+    firsts = np.where(np.isnat(firsts), _dates(table, "date", date_format), firsts)
+    lasts = _dates(table, "last", date_format)
+    lasts = np.where(np.isnat(lasts), firsts, lasts)
+    checks = table.texts("check")
+    counts = table.numbers("count")
+    details = table.texts("detail")
+    for row, symbol in enumerate(table.texts("symbol")):
+        acceptance = Acceptance(firsts[row], lasts[row], checks[row], counts[row], details[row])
+        if fault := _fault(acceptance):
+            raise InputError(f"{table.place(row)}: {fault}.")
+        yield symbol, acceptance
+
+
+def _dates(table: SideTable, role: str, date_format: str | None) -> DateArray:
+    try:
+        return table.dates(role, date_format)
+    except InputError as error:
+        # The usual advice, --date-format, would apply to the prices too.
+        raise InputError(f"{str(error).splitlines()[0]}\nWrite the dates like 2024-03-15.") from error
 
 
 def _fault(row: Acceptance) -> str | None:
@@ -142,34 +131,3 @@ def _fault(row: Acceptance) -> str | None:
     if row.last > max(row.first, tomorrow) and np.isnan(row.count):
         return f"a span up to {row.last} would hide faults that are yet to come. End it on the last that you checked"
     return None
-
-
-def _texts(batch: Source, name: str | None) -> list[str]:
-    if name is None or not is_text(batch.column(name)):
-        return [""] * len(batch.table)
-    return [(cell or "").strip() for cell in texts(batch.column(name))]
-
-
-def _filled(batch: Source, name: str) -> Selection:
-    """The rows that have a value in this column."""
-    cells = batch.column(name).to_pylist()
-    is_filled = [cell is not None and str(cell).strip().lower() not in ("", "na", "nat", "nan", "-") for cell in cells]
-    return Selection(batch, np.flatnonzero(is_filled))
-
-
-def _date_cells(file: Input, date_columns: Iterable[list[str]]) -> Iterator[list[object]]:
-    for batch in batches_of(file):
-        for names in filter(None, date_columns):
-            rows = _filled(batch, names[0])
-            if len(rows.rows):
-                yield [rows.cells(name) for name in names]
-
-
-def _dates(rows: Selection, names: list[str], stamps: StampReader) -> DateArray:
-    """NaT where the cell is empty."""
-    dates = np.full(len(rows.rows), "NaT", "M8[D]")
-    if names:
-        filled = _filled(rows.batch, names[0])
-        if len(filled.rows):
-            dates[filled.rows] = dates_of(stamps.read([filled.cells(name) for name in names], filled.place).wall)
-    return dates

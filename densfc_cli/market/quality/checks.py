@@ -11,6 +11,7 @@ from densfc_cli.market.series import Series, still_days
 _ROUNDING = 1e-9  # relative: returns that differ by no more are constant
 LONGEST_DAILY_GAP = 4  # calendar days: the median gap of daily rows is no longer
 LONG_GAP = 14  # calendar days
+_YOUNG_DAYS = 20  # with fewer, a symbol of a panel may not have moved yet
 _HOUR = np.timedelta64(1, "h")
 # The fewest bars or days in a row without a move that are stale.
 _STALE_BARS = 12
@@ -19,9 +20,10 @@ _MOST_FILLED = 0.2  # the share of all bars without data, above which there is a
 _MOST_FILLED_A_DAY = 0.4  # and that of a day's, above which it is thin
 
 
-def review(series: Series) -> None:
+def review(series: Series, is_in_panel: bool = False) -> None:
     """Refuse a series that never moves, and add notes and warnings to its remarks."""
-    if series.durations is None:
+    is_new_listing = is_in_panel and series.bars is None and len(series.daily) < _YOUNG_DAYS
+    if series.durations is None and not is_new_listing:
         _refuse_constant(series)
     if not series.is_dated:
         return
