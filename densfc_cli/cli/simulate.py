@@ -53,7 +53,7 @@ def simulate(
     mrw     the multifractal random walk
     msm     the Markov-switching multifractal
     acd     trade durations from an exponential ACD(1, 1) with a daily pattern
-    market  an equity's 5-minute bars; into a folder, also FX, ticks and daily prices
+    market  an equity's 5-minute bars; into a folder, also FX, ticks, daily prices and books
 
     \b
     Examples:

@@ -98,11 +98,11 @@ def simulate_bars(asset: Asset, bars_per_day: IntArray, rng: np.random.Generator
     activity = _activity(asset, days, rng)
     bars = len(activity)
 
-    steps = activity[:, None] * _unit_t(rng, (bars, _STEPS_TO_A_BAR), _STEP_NU) * np.sqrt(1 - asset.overnight_share)
+    steps = activity[:, None] * unit_t(rng, (bars, _STEPS_TO_A_BAR), _STEP_NU) * np.sqrt(1 - asset.overnight_share)
     gaps = np.zeros(bars)
-    gaps[days.edges[:-1]] = _unit_t(rng, (len(days),), _GAP_NU) * np.sqrt(asset.overnight_share)
+    gaps[days.edges[:-1]] = unit_t(rng, (len(days),), _GAP_NU) * np.sqrt(asset.overnight_share)
     daily_shocks = days.total(gaps + steps.sum(axis=1))
-    volatility = days.spread(_daily_volatility(asset, daily_shocks, rng))
+    volatility = days.spread(daily_volatility(asset, daily_shocks, rng))
 
     gap_returns = gaps * volatility
     step_returns = steps * volatility[:, None] + asset.drift / (full_day * _STEPS_TO_A_BAR)
@@ -145,7 +145,7 @@ def _activity(asset: Asset, days: Windows, rng: np.random.Generator) -> FloatArr
     return np.asarray(activity / np.sqrt(np.mean(activity**2) * days.lengths.max() * _STEPS_TO_A_BAR))
 
 
-def _daily_volatility(asset: Asset, shocks: FloatArray, rng: np.random.Generator) -> FloatArray:
+def daily_volatility(asset: Asset, shocks: FloatArray, rng: np.random.Generator) -> FloatArray:
     """A slow and a quick factor in log volatility, both moved by the shock of the day before."""
     news = asset.leverage * np.clip(np.append(0.0, shocks[:-1]), -_LARGEST_SHOCK, _LARGEST_SHOCK)
     slow, quick = news + np.sqrt(1 - asset.leverage**2) * rng.standard_normal((2, len(shocks)))
@@ -160,6 +160,6 @@ def _prices(asset: Asset, returns: FloatArray) -> FloatArray:
     return np.asarray(np.maximum(prices, 10.0**-asset.decimals))
 
 
-def _unit_t(rng: np.random.Generator, shape: tuple[int, ...], nu: float) -> FloatArray:
+def unit_t(rng: np.random.Generator, shape: tuple[int, ...], nu: float) -> FloatArray:
     """Student's t, scaled to variance one."""
     return np.asarray(rng.standard_t(nu, shape) * np.sqrt((nu - 2) / nu))

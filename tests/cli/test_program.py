@@ -92,7 +92,7 @@ def test_the_sample_data_is_what_simulate_writes(densfc, samples):
     for path in samples.glob("*.*[vt]"):
         read = pd.read_csv if path.suffix == ".csv" else pd.read_parquet
         pd.testing.assert_frame_equal(read(path), read(Path("again", path.name)), rtol=1e-4)
-        assert read(path)["symbol"].str.startswith("SIM-").all()
+        assert read(path)["symbol"].dropna().str.match("SIM-|EURUSD$").all()
     assert sum(path.stat().st_size for path in samples.iterdir()) < 3_000_000
 
 

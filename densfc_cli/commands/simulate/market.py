@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from densfc_cli.commands.result import CommandResult
+from densfc_cli.commands.simulate import panel
 from densfc_cli.commands.simulate.request import Request
 from densfc_cli.core.arrays import IntArray, Windows, run_edges
 from densfc_cli.core.errors import OptionError
@@ -27,11 +28,13 @@ _MOST_DAYS = 10_000
 _MOST_DAYS_IN_ALL = 10**8 // 288  # of 5-minute bars round the clock
 _TICK_DAYS = 3
 _DAILY_MULTIPLE = 3  # the daily file has so many times the days of the bars
+_PANEL_MULTIPLE = 1.25  # and the panel so many
 _MISSING_FX_BARS = 0.003  # their share
 _TRADES_A_DAY = 3000
 _LAST_DAY = np.datetime64("2024-12-31")
 _BAR = 5 * MINUTE
 _FILES = {"simulated": "equity_5min.parquet", "fx": "fx_5min.parquet", "ticks": "ticks.csv", "daily": "daily.csv"}
+_FILES |= {table: f"{table}.csv" for table in ("panel", "events", "holdings", "scenarios")}
 _README = """# Simulated data
 
 Nothing here is a real price. These files were written by
@@ -43,6 +46,10 @@ Nothing here is a real price. These files were written by
 | `fx_5min.parquet` | {days} days of 5-minute closes of a currency pair, with a few bars missing |
 | `ticks.csv` | three days of trades, stamped in New York time |
 | `daily.csv` | {daily} daily bars |
+| `panel.csv` | daily bars: six symbols on XNYS days (one lists late), two on XPAR days, and a made-up `EURUSD` |
+| `events.csv` | reports of earnings, on which the panel's stocks jump, and meetings of a central bank |
+| `holdings.csv` | three books, as values in dollars: `core`, `hedged` and `global`, which has XPAR stocks too |
+| `scenarios.csv` | the panel's worst month, and three sets of shocks |
 
 A bar's `timestamp` is its end.
 """
@@ -60,7 +67,7 @@ def check(request: Request) -> int:
 
 
 def run(request: Request, every_kind: bool = False) -> CommandResult:
-    """An equity's bars as the table `simulated`; with `every_kind`, also `fx`, `ticks` and `daily`."""
+    """An equity's bars as the table `simulated`; with `every_kind`, also those of the folder's other files."""
     days = check(request)
     seed = request.seed
     exchange = Exchange("XNYS")
@@ -76,6 +83,9 @@ def run(request: Request, every_kind: bool = False) -> CommandResult:
         result.add_table("fx", _fx(days, _rng(seed, 1)))
         result.add_table("ticks", _ticks(sessions[-_TICK_DAYS:], exchange, _rng(seed, 2)))
         result.add_table("daily", _daily(_bars("SIM-DAILY", EQUITY, sessions, exchange, _rng(seed, 3))))
+        first_day = sessions.date[-max(int(_PANEL_MULTIPLE * days), 2)]
+        for name, table in panel.tables(first_day, _LAST_DAY, _rng(seed, 4)).items():
+            result.add_table(name, table)
     return result
 
 

@@ -11,13 +11,13 @@ import pyarrow as pa
 from densfc_cli.core.arrays import Array, BoolArray, DateArray, FloatArray, IntArray
 from densfc_cli.core.errors import InputError, NoRowsError, OptionError, listing
 from densfc_cli.io import vocabulary
-from densfc_cli.io.arrow import Column, is_text, texts, to_arrow
+from densfc_cli.io.arrow import Column, is_text, text_column, texts, to_arrow
 from densfc_cli.io.formats.discovery import find_inputs
 from densfc_cli.io.formats.input import Input
 from densfc_cli.io.formats.sources import Source, open_source
 from densfc_cli.io.formats.text.cells import is_date
 from densfc_cli.io.formats.unpacking import format_of
-from densfc_cli.io.numbers import evident_decimal_marks, parse_numbers
+from densfc_cli.io.numbers import Place, evident_decimal_marks, parse_numbers
 from densfc_cli.io.side_tables.text import read_text
 from densfc_cli.io.timestamps.clock import dates_of
 from densfc_cli.io.timestamps.stamps import parse_stamps
@@ -93,20 +93,30 @@ class SideTable:
 
     def dates(self, role: str, date_format: str | None = None) -> DateArray:
         """NaT for a blank cell. `date_format` is the prices', and applies only where the dates need it."""
-        dates = np.full(len(self), "NaT", "M8[D]")
-        is_dated = np.array([cell.lower() not in _NO_DATE for cell in self.texts(role)], bool)
-        if not is_dated.any():
-            return dates
-        dated = self.take(is_dated)
-        cells = [dated._cells(self.columns[role])]
-        try:
-            clock = parse_stamps(cells, dated.place)
-        except InputError:
-            if not date_format:
-                raise
-            clock = parse_stamps(cells, dated.place, date_format)
-        dates[is_dated] = dates_of(clock.wall)
-        return dates
+        return self.dates_together([role], date_format).ravel()
+
+    def dates_together(self, roles: Sequence[str], date_format: str | None = None) -> DateArray:
+        """[role, row], of columns that are spelled alike: 15/10/2008 in one settles 01/09/2008 in another."""
+        cells = np.concatenate([self.texts(role) for role in roles])
+        dates = np.full(len(cells), "NaT", "M8[D]")
+        dated = np.flatnonzero([cell.lower() not in _NO_DATE for cell in cells])
+
+        def place(index: int) -> str:
+            return self.place(dated[index] % len(self))
+
+        if len(dated):
+            dates[dated] = _parse_dates(text_column(cells[dated].tolist()), place, date_format)
+        return dates.reshape(len(roles), len(self))
+
+    def warnings_of_twins(self, role: str) -> list[str]:
+        """Of names that differ only in case or stray dots, as a slip in one row makes them."""
+        firsts: dict[str, str] = {}
+        warnings = []
+        for name in dict.fromkeys(self.texts(role)):
+            first = firsts.setdefault(unicodedata.normalize("NFKC", name).casefold().strip(". "), name)
+            if first != name:
+                warnings.append(f"{self.file}: kept the {role}s '{first}' and '{name}' apart; if one, spell them alike")
+        return warnings
 
     def with_dates_as(self, role: str) -> "SideTable":
         """If no name gave that role, its only column of dates takes it."""
@@ -118,17 +128,18 @@ class SideTable:
     def without_totals(self, key: str, amount: str | None = None) -> "SideTable":
         """Without rows that say Total in the column `key`, or elsewhere where that is blank.
 
-        TOTAL and SUM are tickers too. In capitals, they mark a total only if `amount` is blank or the sum above it.
+        Total and SUM are symbols too, so as a key they mark a total only if `amount` is blank or the sum above it.
         """
         keys = self.texts(key)
-        is_total = np.array([bool(_TOTAL_LABEL.fullmatch(cell)) for cell in keys], bool)
+        is_total = np.array([reads_as_total(cell) for cell in keys], bool)
         if (keys == "").any():
             unnamed = self.take(keys == "")
             cells = zip(*(unnamed._texts(name) for name in dict.fromkeys(self.source.names)), strict=True)
             is_total[keys == ""] = [bool(_HAS_TOTAL.search(" ".join(row))) for row in cells]
+        amounts = self.numbers(amount) if amount and is_total.any() else np.empty(0)
         for row in np.flatnonzero(is_total):
-            if keys[row] in ("TOTAL", "SUM"):
-                is_total[row] = amount is not None and _is_a_sum(self.numbers(amount), int(row), is_total)
+            if keys[row] and amount:
+                is_total[row] = _is_a_sum(amounts, int(row), is_total, fewest_rows=2 if keys[row].isupper() else 1)
         if not is_total.any():
             return self
         note = f"skipped the totals, first at {self.place(int(is_total.argmax())).rpartition(', ')[2]}"
@@ -167,6 +178,10 @@ class SideTable:
         return None
 
 
+def reads_as_total(cell: str) -> bool:
+    return bool(_TOTAL_LABEL.fullmatch(cell))
+
+
 def side_files(name: str | Input, option: str) -> list[Input]:
     """The tables that an option's file, folder or pattern stands for."""
     if name == "-":
@@ -190,13 +205,23 @@ def read_side_table(file: Input, synonyms: Synonyms) -> SideTable:
     return SideTable(source, columns, np.arange(source.table.num_rows), tuple(source.notes))
 
 
+def _parse_dates(cells: Column, place: Place, date_format: str | None) -> DateArray:
+    try:
+        return dates_of(parse_stamps([cells], place).wall)
+    except InputError as error:
+        if date_format:
+            return dates_of(parse_stamps([cells], place, date_format).wall)
+        # The usual advice is of options, which would apply to the prices too.
+        raise InputError(f"{str(error).splitlines()[0]}\nWrite the dates like 2024-01-31.") from error
+
+
 def _roles(names: list[str], synonyms: Synonyms) -> dict[str, str]:
     by_word = {plain(name) or name.strip(): name for name in reversed(names)}
     found = {role: vocabulary.first_named(by_word, words) for role, words in synonyms.items()}
     return {role: name for role, name in found.items() if name is not None}
 
 
-def _is_a_sum(amounts: FloatArray, row: int, is_total: BoolArray) -> bool:
+def _is_a_sum(amounts: FloatArray, row: int, is_total: BoolArray, fewest_rows: int) -> bool:
     """Whether a row is blank, or adds up those above it: all of them, or those since the last total; net or gross."""
     if np.isnan(amounts[row]):
         return True
@@ -204,6 +229,6 @@ def _is_a_sum(amounts: FloatArray, row: int, is_total: BoolArray) -> bool:
     for above in (amounts[:row][~is_total[:row]], amounts[last_total + 1 : row]):
         gross = np.nansum(np.abs(above))
         miss = min(abs(amounts[row] - np.nansum(above)), abs(amounts[row] - gross))
-        if len(above) > 1 and miss <= _TOTAL_TOLERANCE * gross:
+        if len(above) >= fewest_rows and miss <= _TOTAL_TOLERANCE * gross:
             return True
     return False

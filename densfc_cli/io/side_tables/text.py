@@ -44,6 +44,8 @@ def read_text(file: Input, count_names: CountNames) -> Source:
     decoder = Decoder(file)
     lines = _lines(file, decoder)
     notes = [f"read as {decoder.code_page}"] if decoder.code_page else []
+    if not decoder.is_sure:
+        notes.append("it is not UTF-8, and was read as Windows-1252; if a name is garbled, save it as UTF-8")
     if all(_is_blank(line) for line in lines):
         return Source(file, pa.table({}))
     header = _header(lines, count_names)

@@ -1,0 +1,1 @@
+"""Books of positions: their holdings, their aligned market, and what they made."""
