@@ -26,7 +26,7 @@ from densfc_cli.market.duration_events import Event
 from densfc_cli.market.ingest_state import IngestState
 from densfc_cli.market.options import AUTO, DURATIONS, InputOptions
 from densfc_cli.market.positive_series import column_series, with_target
-from densfc_cli.market.quality.checks import review
+from densfc_cli.market.quality.checks import refuse_constant, review
 from densfc_cli.market.quality.footprints import footprint_of
 from densfc_cli.market.quality.last_day import check_age, with_last_day_judged
 from densfc_cli.market.rows.cleaning import check_values, refuse_range_without_dates
@@ -198,7 +198,8 @@ def reviewed(series: Series, rows: Observations, options: InputOptions, has_ende
     was_made_with_auctions = rows.sources[0].about.get("options", {}).get("closing_auction")
     if options.closing_auction and (series.bars is None or rows.are_stored_bars) and not was_made_with_auctions:
         series.remarks.warnings.append("--closing-auction needs ticks, so these closes stay as they are; leave it out")
-    review(series, options.is_in_panel)
+    refuse_constant(series, options.is_in_panel)
+    review(series)
     return _checked_age(series, options)
 
 

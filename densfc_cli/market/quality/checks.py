@@ -20,11 +20,8 @@ _MOST_FILLED = 0.2  # the share of all bars without data, above which there is a
 _MOST_FILLED_A_DAY = 0.4  # and that of a day's, above which it is thin
 
 
-def review(series: Series, is_in_panel: bool = False) -> None:
-    """Refuse a series that never moves, and add notes and warnings to its remarks."""
-    is_new_listing = is_in_panel and series.bars is None and len(series.daily) < _YOUNG_DAYS
-    if series.durations is None and not is_new_listing:
-        _refuse_constant(series)
+def review(series: Series) -> None:
+    """Add notes and warnings to its remarks."""
     if not series.is_dated:
         return
     dates = series.daily["date"]
@@ -38,7 +35,10 @@ def review(series: Series, is_in_panel: bool = False) -> None:
         _review_flat_days(series)
 
 
-def _refuse_constant(series: Series) -> None:
+def refuse_constant(series: Series, is_in_panel: bool) -> None:
+    is_new_listing = is_in_panel and series.bars is None and len(series.daily) < _YOUNG_DAYS
+    if series.durations is not None or is_new_listing:
+        return
     returns = series.finest["return"]
     returns = returns[~np.isnan(returns)]
     if len(returns) > 1 and np.ptp(returns) <= _ROUNDING * np.abs(returns).max():
