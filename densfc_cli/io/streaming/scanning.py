@@ -50,6 +50,7 @@ class Scan:
         buffers: Buffers = {}
         spellings: dict[str, str] = {}
         rows_in_memory = 0
+        has_spilled = False
         for source in self.sources:
             parser = Parser(source, self.roles, self.options)
             notes = [*source.notes, *self.notes]
@@ -72,13 +73,16 @@ class Scan:
                 if scratch and len(buffers) > 1 and rows_in_memory > MOST_ROWS_IN_MEMORY:
                     _spill(buffers, scratch)
                     rows_in_memory = 0
+                    has_spilled = True
             _note_file(in_this_file, notes, parser.stamps.settled)
 
         for buffer in buffers.values():
             buffer.finish()
         if "symbol" in self.roles:
             buffers = self._real_symbols(buffers)
-        if scratch and (spill_all or len(buffers) > 1):
+        # A small panel is handed to its tasks sooner than a file for each symbol is written and read.
+        is_large_panel = len(buffers) > 1 and (has_spilled or rows_in_memory > MOST_ROWS_IN_MEMORY // 2)
+        if scratch and (spill_all or is_large_panel):
             _spill(buffers, scratch)
         return buffers
 
