@@ -4,6 +4,9 @@ import contextlib
 import difflib
 import os
 from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+HIDDEN_SUFFIX = ".densfc"  # an output NAME is prepared in the folder .NAME.densfc beside it
 
 
 class InputError(Exception):
@@ -32,11 +35,27 @@ class WriteError(InputError):
 
 @contextlib.contextmanager
 def writing_to(name: object) -> Iterator[None]:
+    """`name` is an output as the user spelled it, or the Path of a place that densfc writes to on its behalf."""
     try:
         yield
     except OSError as error:
-        reason = os.strerror(error.errno) if error.errno else error
-        raise WriteError(f"Cannot write {name}: {reason}. Free space or choose another place.") from error
+        # NumPy reports a short write by its counts of bytes alone.
+        reason = os.strerror(error.errno) if error.errno else f"the disk may be full ({error})"
+        fix = "choose another place"
+        if isinstance(name, Path):
+            name, fix = _as_user_knows_it(name)
+        raise WriteError(f"Cannot write {name}: {reason}. Free space or {fix}.") from error
+
+
+def _as_user_knows_it(path: Path) -> tuple[str, str]:
+    """The output whose hidden folder holds the path, or else the temporary folder; and how to write elsewhere."""
+    for folder in (path, *path.parents):
+        if folder.name.startswith(".") and folder.name.endswith(HIDDEN_SUFFIX):
+            output = folder.with_name(folder.name[1:].removesuffix(HIDDEN_SUFFIX))
+            with contextlib.suppress(ValueError, OSError):
+                output = output.relative_to(Path.cwd())
+            return str(output), "choose another place"
+    return f"temporary files in {path.parent}", "set TMPDIR to another folder"
 
 
 def under_strict(warning: str) -> InputError:

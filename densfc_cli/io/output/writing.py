@@ -12,13 +12,14 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import IO
 
-from densfc_cli.core.errors import writing_to
+from densfc_cli.core.errors import HIDDEN_SUFFIX, writing_to
 
 Writer = Callable[[IO[bytes]], object]
 
 _LOCK = "lock"
 _PARTS = "parts"
 _LONGEST_NAME = 200  # bytes, which leaves the folder's name within the usual limit of 255
+_SHOWN_LETTERS = 30  # of a longer name
 _ATTEMPTS = 1000  # one for each run that gets its turn first
 
 
@@ -32,8 +33,11 @@ class Claim:
         self.name = name
         self.path = Path(name).resolve()
         encoded = os.fsencode(self.path.name)
-        short = self.path.name if len(encoded) < _LONGEST_NAME else hashlib.sha256(encoded).hexdigest()
-        self.folder = self.path.with_name(f".{short}.densfc")
+        short = self.path.name
+        if len(encoded) >= _LONGEST_NAME:
+            # An error shows this name, and so it begins as the output's does.
+            short = f"{short[:_SHOWN_LETTERS]}...{hashlib.sha256(encoded).hexdigest()}"
+        self.folder = self.path.with_name(f".{short}{HIDDEN_SUFFIX}")
         self.parts = self.folder / _PARTS
         self.scratch = self.folder / secrets.token_hex(6)  # of this run alone
         self._new_parents = [parent for parent in self.path.parents if not parent.exists()]
