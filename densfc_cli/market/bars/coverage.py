@@ -77,9 +77,8 @@ def report_misfit(
     lost = lost[(weekdays(lost) < SATURDAY) | ~np.isin(lost, wall_dates[placed.inside])]
     if len(lost):
         noun = "weekday" if (weekdays(lost) < SATURDAY).all() else "day"
-        remarks.warnings.append(
-            f"dropped every row of {counted(len(lost), noun)}, first {lost[0]}, as outside trading hours; {_FIX}"
-        )
+        detail = f"dropped every row of {counted(len(lost), noun)}, first {lost[0]}, as outside trading hours; {_FIX}"
+        remarks.add_finding("lost_days", lost, "dropped", detail)
 
     day_opens = sessions.open[np.searchsorted(sessions.date, dates)]
     day_closes = sessions.close[np.searchsorted(sessions.date, dates, side="right") - 1]

@@ -122,6 +122,12 @@ def find_label(clock: Clock, step: int, sessions: Sessions | None) -> tuple[str,
 
     opens = sessions.open if sessions else np.empty(0, np.int64)
     closes = sessions.close if sessions else np.empty(0, np.int64)
+    # Trading that never pauses has no close: its last stamp is only where the export, or these weeks, were cut.
+    if stretches == 1 and clock.time[-1] - clock.time[0] > DAY:
+        if clock.time[0] - step in opens:
+            return "end", False
+        if clock.time[0] in opens and clock.time[-1] not in closes:
+            return "start", False
     # How often trading opens and closes on such an edge, under each label.
     opens_if_start = count_on_edges(first_stamps, opens)
     closes_if_start = count_on_edges(last_stamps.shifted(step), closes)

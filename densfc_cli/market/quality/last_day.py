@@ -5,17 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from densfc_cli.core.arrays import IntArray, Windows, run_edges
+from densfc_cli.core.arrays import Windows, run_edges
 from densfc_cli.core.errors import InputError, counted
 from densfc_cli.core.tables import Table
 from densfc_cli.io.timestamps.clock import DAY, HOUR, Clock, midnights
 from densfc_cli.market.calendars.hours import AllDay, Calendar, Exchange
+from densfc_cli.market.quality.shortfall import shortfall
 from densfc_cli.market.series import Series, daily_from_bars
 
-_MEMORY = 20  # days that show how early a whole day's trading may stop
-_LAST_WEEK = 5  # days that show the usual length of a day, where no calendar does
-_SLIGHT = 0.1  # of a day's bars
 _MOST_AHEAD = 3 * DAY  # that a series may end after the present, through zones and a date's end
+_ROUND_THE_CLOCK = 20 * HOUR  # a longer trading day leaves a nightly job no quiet hour to run in
+_RECENT_DAYS = 5
 _NOTICE = 14  # days before a calendar's end, from which there is a warning
 
 
@@ -93,13 +93,31 @@ def _report_calendar_bounds(series: Series, calendar: Exchange) -> None:
 
 def _report_unfinished(series: Series, doubt: str) -> None:
     dates = series.daily["date"]
+    if _trades_round_the_clock(series):
+        detail = (
+            f"the last day, {dates[-1]}, {doubt}, as is usual where trading goes round the clock; "
+            "no forecast uses it until it is whole, or with --closed"
+        )
+        series.remarks.add_finding("unfinished_day", dates[-1:], "kept", detail, warns=False)
+        return
     fix = "pass --closed"
-    if series.bars is not None and not isinstance(series.calendar, Exchange):
+    if series.bars is not None and series.calendar is None:
         fix = f"name the exchange with --calendar, or {fix}"
     detail = (
         f"the last day, {dates[-1]}, {doubt}; it may still be trading, and no forecast uses it. If it has ended, {fix}"
     )
     series.remarks.add_finding("unfinished_day", dates[-1:], "kept", detail)
+
+
+def _trades_round_the_clock(series: Series) -> bool:
+    """By its calendar, or by the length of the days before the last."""
+    if isinstance(series.calendar, AllDay):
+        return True
+    if series.bars is None or len(series.daily) < 2:
+        return False
+    days = Windows.between(run_edges(series.bars["date"])[-_RECENT_DAYS - 2 : -1])
+    ends = series.bars["timestamp"].view(np.int64)
+    return bool(np.median(ends[days.stop - 1] - ends[days.start]) >= _ROUND_THE_CLOCK)
 
 
 def _last_stamp(table: Table) -> int:
@@ -116,8 +134,8 @@ def _doubt(series: Series) -> str | None:
     now = time.time_ns()
     if bars is None:
         close = _close_of(series.daily["date"][-1], series.calendar, now)
-    elif shortfall := _shortfall(bars, has_calendar=series.calendar is not None):
-        return shortfall
+    elif too_short := shortfall(bars, has_calendar=series.calendar is not None):
+        return too_short
     else:
         close = _last_stamp(bars) if bars.zone else None
     if close is not None and close - DAY <= now < close:
@@ -138,51 +156,3 @@ def _close_of(date: np.datetime64, calendar: Calendar | None, now: int) -> int |
     sessions = calendar.sessions(clock)
     closes = sessions.close[sessions.date == date]
     return int(closes[-1]) if len(closes) else None
-
-
-def _shortfall(bars: Table, has_calendar: bool) -> str | None:
-    """Said of a last day that stops earlier than any whole day of the weeks before it."""
-    days = Windows.between(run_edges(bars["date"])[-_MEMORY - 2 :])
-    if len(days) == 1 and not has_calendar:
-        return None
-    traded = np.flatnonzero(~bars["filled"])
-    last_traded = traded[np.maximum(np.searchsorted(traded, days.stop) - 1, 0)]
-    last_traded = np.maximum(last_traded, days.start)
-    bars_reached = last_traded + 1 - days.start
-    bars_expected = days.lengths if has_calendar else _expected_bars(bars, days, last_traded, bars_reached)
-    missing = bars_expected - bars_reached
-
-    missing_before = missing[:-1]
-    if len(missing_before):
-        # Half days are no measure of the close. In a thin market, most days stop early.
-        median = np.median(missing_before)
-        deviation = np.median(np.abs(missing_before - median))
-        is_whole_day = missing_before <= median + np.maximum(_SLIGHT * bars_expected[:-1], 3 * deviation)
-        missing_before = missing_before[is_whole_day]
-    allowed = missing_before.max(initial=0)
-    if len(days) < 3:
-        allowed = max(allowed, _SLIGHT * bars_expected[-1])
-    if missing[-1] > allowed:
-        return f"stops after {bars_reached[-1]} of {bars_expected[-1]} bars"
-    return None
-
-
-def _expected_bars(bars: Table, days: Windows, last_traded: IntArray, bars_reached: IntArray) -> IntArray:
-    """The bars that each day would have, had it gone on as long as the days before the last did.
-
-    A day that opened late has few bars too, and a change of the clocks moves the close. So both must be short.
-    """
-    ends = bars["timestamp"].view(np.int64)
-    interval = max(np.median(np.diff(ends[days.start[0] :])), 1)
-    last_ends = ends[last_traded]
-    if bars.zone:
-        last_ends = Clock.at(last_ends, bars.zone).wall
-    closing_times = last_ends - midnights(bars["date"][last_traded])
-    bars_early = np.rint((_usual(closing_times) - closing_times) / interval).astype(np.int64)
-    bars_fewer = np.maximum(_usual(bars_reached) - bars_reached, 0)
-    return np.asarray(bars_reached + np.clip(bars_early, 0, bars_fewer))
-
-
-def _usual(by_day: IntArray) -> int:
-    """The upper median of the week before the last day."""
-    return int(np.quantile(by_day[:-1][-_LAST_WEEK:], 0.5, method="higher"))

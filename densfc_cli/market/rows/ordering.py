@@ -8,6 +8,7 @@ from densfc_cli.core.arrays import Array, IntArray, Windows, edges_of, run_edges
 from densfc_cli.core.errors import InputError, counted
 from densfc_cli.io.streaming.observations import ROW_BITS, Observations
 from densfc_cli.io.timestamps.clock import Clock
+from densfc_cli.market.ingest_state import IngestState
 from densfc_cli.market.options import InputOptions
 from densfc_cli.market.rows.condensing import NeedsEveryRow, checked_tallies
 
@@ -69,7 +70,9 @@ def without_unfinished(rows: Observations, options: InputOptions) -> Observation
     if options.closed or complete is None or complete.all() or len(rows) == 1:
         return rows
     date = rows.dates(~complete)[0]
-    rows.remarks.warnings.append(f"left out {date}, which was unfinished when it was ingested; or pass --closed")
+    is_routine = IngestState.stored_in(rows.sources[-1], rows.symbol).calendar in ("24h", "fx")
+    remarks = rows.remarks.notes if is_routine else rows.remarks.warnings
+    remarks.append(f"left out {date}, which was unfinished when it was ingested; or pass --closed")
     return rows[complete]
 
 
