@@ -4,17 +4,34 @@ Rows that are appended are too few to decide by, and so are read as those before
 the keys of that JSON. Users' files hold them, so a key must never change its name or its meaning.
 """
 
-import datetime
 import json
-import math
-from collections.abc import Callable
 from dataclasses import astuple, dataclass, field, fields
 from typing import Any
 
+from densfc_cli.core.arrays import Array, BoolArray, FloatArray
 from densfc_cli.core.errors import InputError, OptionError
+from densfc_cli.core.json_types import (
+    DATE,
+    DATES,
+    FLAG,
+    LENGTH,
+    NUMBER,
+    PRICE_OR_NULL,
+    STAMP,
+    STAMP_PAIR,
+    TEXT,
+    JsonType,
+    is_count,
+    is_integer,
+    is_list,
+    is_number,
+    one_of,
+)
 from densfc_cli.io.formats.sources import Source
 from densfc_cli.market.calendars.hours import AllDay, Calendar, Exchange
 from densfc_cli.market.calendars.parsing import parse_calendar
+
+Trade = tuple[float, float]  # a price, and a volume or 0
 
 
 @dataclass(frozen=True)
@@ -36,6 +53,31 @@ class DayTicks:
 
 
 @dataclass(frozen=True)
+class MendedBar:
+    """The last bar as it will be, if the next row shows that its last was a bad tick. NaN is stored as null."""
+
+    price: float  # that of the row before
+    open: float
+    high: float
+    low: float
+
+
+@dataclass(frozen=True)
+class Rescaling:
+    """Stored prices that --append has rescaled. They keep their returns, and so differ from a vendor's by rounding."""
+
+    until: int  # the last one's date or stamp, in nanoseconds since 1970
+    relative_error: float  # of the ratios
+    absolute_error: float  # from the rounding of the prices as they first came
+
+    def covers(self, times: Array) -> BoolArray:
+        return times.astype("M8[ns]").view("i8") <= self.until
+
+    def error_at(self, prices: FloatArray) -> FloatArray:
+        return self.relative_error * prices + self.absolute_error
+
+
+@dataclass(frozen=True)
 class RowSpan:
     """The two ends of the rows inside trading hours, from which the bars were sampled."""
 
@@ -43,6 +85,9 @@ class RowSpan:
     last: int
     last_ties: Ties  # the rows at `last`
     previous_close: float  # the price before `first`; NaN, stored as null, if it is unknown
+    last_trades: tuple[Trade, ...] | None = None  # the last of the rows at `last`; files up to format 3 lack them
+    mended_bar: MendedBar | None = None  # only where the last row is a large move
+    has_like_trades: bool | None = None  # True once two ticks in a row were alike in stamp, price and volume
 
 
 @dataclass
@@ -66,6 +111,7 @@ class IngestState:
     label: str | None = None  # whether the input's stamps mark the "start" or the "end" of a bar or a day
     has_outside: bool | None = None  # whether rows outside trading hours were dropped
     span: RowSpan | None = None
+    rescaling: Rescaling | None = None
     last_day_ticks: DayTicks | None = None
     last_day: str | None = None  # as YYYY-MM-DD
     complete: bool | None = None  # whether that day had ended
@@ -91,8 +137,8 @@ class IngestState:
 
         state = cls()
         # A part of a span is of no use, and so stays among the other keys.
-        if values.keys() >= _SPAN_KEYS:
-            state.span = RowSpan(**{_KEYS[name].attribute: values[name] for name in _SPAN_KEYS})
+        if values.keys() >= _NEEDED_SPAN_KEYS:
+            state.span = RowSpan(**{_KEYS[name].attribute: values[name] for name in _SPAN_KEYS & values.keys()})
         for name, value in record.items():
             if name not in _KEYS or (name in _SPAN_KEYS and state.span is None):
                 state.other_keys[name] = value
@@ -172,106 +218,74 @@ def _shown(value: object) -> str:
 
 
 @dataclass(frozen=True)
-class _JsonType:
-    """What a stored value must be, and how it becomes a field's value and back."""
-
-    words: str
-    accepts: Callable[[Any], bool]
-    load: Callable[[Any], Any] = lambda value: value
-    dump: Callable[[Any], Any] = lambda value: value
-
-
-@dataclass(frozen=True)
 class _Key:
     attribute: str  # of IngestState, or of its RowSpan
-    type: _JsonType
+    type: JsonType
 
 
-def _is_integer(value: object) -> bool:
-    # By its exact type, since true and false are integers to Python.
-    return type(value) is int and abs(value) < 2**63
-
-
-def _is_count(value: Any) -> bool:
-    return _is_integer(value) and value >= 0
-
-
-def _is_number(value: object) -> bool:
-    return _is_integer(value) or isinstance(value, float)
-
-
-def _is_date(value: Any) -> bool:
-    try:
-        return bool(datetime.date.fromisoformat(value).isoformat() == value)
-    except (TypeError, ValueError):
-        return False
-
-
-def _is_list(value: object, *tests: Callable[[Any], bool]) -> bool:
-    """Whether it is a list of one item for each test."""
-    if not isinstance(value, list) or len(value) != len(tests):
-        return False
-    return all(test(item) for test, item in zip(tests, value, strict=True))
-
-
-def _one_of(*words: str) -> _JsonType:
-    return _JsonType(" or ".join(f'"{word}"' for word in words), lambda value: value in words)
-
-
-_TEXT = _JsonType("text", lambda value: isinstance(value, str))
-_FLAG = _JsonType("true or false", lambda value: isinstance(value, bool))
-_NUMBER = _JsonType("a number", _is_number)
-_STAMP = _JsonType("a whole number", _is_integer)
-_LENGTH = _JsonType("a whole number, and not negative", _is_count)
-_DATE = _JsonType("a date", _is_date)
-_DATES = _JsonType("a list of dates", lambda value: isinstance(value, list) and all(map(_is_date, value)), tuple, list)
-_STAMP_PAIR = _JsonType("two whole numbers", lambda value: _is_list(value, _is_integer, _is_integer), tuple, list)
-_PRICE_OR_NULL = _JsonType(
-    "a number or null",
-    accepts=lambda value: value is None or _is_number(value),
-    load=lambda value: math.nan if value is None else value,
-    dump=lambda price: None if math.isnan(price) else price,
-)
-_TIES = _JsonType(
+_TIES = JsonType(
     "a count and two numbers",
-    accepts=lambda value: _is_list(value, _is_count, _is_number, _is_number),
+    accepts=lambda value: is_list(value, is_count, is_number, is_number),
     load=lambda value: Ties(*value),
     dump=lambda ties: list(astuple(ties)),
 )
-_DAY_TICKS = _JsonType(
+_TRADES = JsonType(
+    "a list of prices and volumes",
+    accepts=lambda value: isinstance(value, list) and all(is_list(trade, is_number, is_number) for trade in value),
+    load=lambda value: tuple(map(tuple, value)),
+    dump=lambda trades: list(map(list, trades)),
+)
+_MENDED_BAR = JsonType(
+    "four prices",
+    accepts=lambda value: is_list(value, is_number, *[PRICE_OR_NULL.accepts] * 3),
+    load=lambda value: MendedBar(*map(PRICE_OR_NULL.load, value)),
+    dump=lambda bar: list(map(PRICE_OR_NULL.dump, astuple(bar))),
+)
+_RESCALING = JsonType(
+    "a whole number and two numbers",
+    accepts=lambda value: is_list(value, is_integer, is_number, is_number),
+    load=lambda value: Rescaling(*value),
+    dump=lambda rescaling: list(astuple(rescaling)),
+)
+_DAY_TICKS = JsonType(
     "three whole numbers",
-    accepts=lambda value: _is_list(value, _is_integer, _is_integer, _is_integer),
+    accepts=lambda value: is_list(value, is_integer, is_integer, is_integer),
     load=lambda value: DayTicks(*value),
     dump=lambda totals: list(astuple(totals)),
 )
 
 # The keys as files have them, in the order in which they are written.
 _KEYS = {
-    "stamps": _Key("stamp_format", _TEXT),
-    "daily": _Key("is_daily", _FLAG),
-    "given": _Key("input_range", _STAMP_PAIR),
-    "step": _Key("step", _LENGTH),
-    "night": _Key("night", _LENGTH),
-    "evening": _Key("evening", _LENGTH),
-    "calendar": _Key("calendar", _TEXT),
-    "day_end": _Key("day_end", _TEXT),
-    "units": _Key("units", _one_of("percent", "fraction")),
-    "rv_factor": _Key("rv_factor", _NUMBER),
-    "volatility_factor": _Key("volatility_factor", _NUMBER),
-    "stamp_grid": _Key("stamp_grid", _LENGTH),
-    "first_padded_holiday": _Key("first_padded_holiday", _DATE),
-    "interval": _Key("interval", _LENGTH),
-    "label": _Key("label", _one_of("start", "end")),
-    "has_outside": _Key("has_outside", _FLAG),
-    "first": _Key("first", _STAMP),
-    "last": _Key("last", _STAMP),
+    "stamps": _Key("stamp_format", TEXT),
+    "daily": _Key("is_daily", FLAG),
+    "given": _Key("input_range", STAMP_PAIR),
+    "step": _Key("step", LENGTH),
+    "night": _Key("night", LENGTH),
+    "evening": _Key("evening", LENGTH),
+    "calendar": _Key("calendar", TEXT),
+    "day_end": _Key("day_end", TEXT),
+    "units": _Key("units", one_of("percent", "fraction")),
+    "rv_factor": _Key("rv_factor", NUMBER),
+    "volatility_factor": _Key("volatility_factor", NUMBER),
+    "stamp_grid": _Key("stamp_grid", LENGTH),
+    "first_padded_holiday": _Key("first_padded_holiday", DATE),
+    "interval": _Key("interval", LENGTH),
+    "label": _Key("label", one_of("start", "end")),
+    "has_outside": _Key("has_outside", FLAG),
+    "first": _Key("first", STAMP),
+    "last": _Key("last", STAMP),
     "last_ties": _Key("last_ties", _TIES),
-    "previous": _Key("previous_close", _PRICE_OR_NULL),
+    "previous": _Key("previous_close", PRICE_OR_NULL),
+    "last_trades": _Key("last_trades", _TRADES),
+    "mended_bar": _Key("mended_bar", _MENDED_BAR),
+    "like_trades": _Key("has_like_trades", FLAG),
+    "rescaling": _Key("rescaling", _RESCALING),
     "last_day_ticks": _Key("last_day_ticks", _DAY_TICKS),
-    "last_day": _Key("last_day", _DATE),
-    "complete": _Key("complete", _FLAG),
-    "near_end": _Key("near_end", _DATES),
-    "misfits": _Key("misfits", _DATES),
-    "day_count": _Key("day_count", _LENGTH),
+    "last_day": _Key("last_day", DATE),
+    "complete": _Key("complete", FLAG),
+    "near_end": _Key("near_end", DATES),
+    "misfits": _Key("misfits", DATES),
+    "day_count": _Key("day_count", LENGTH),
 }
-_SPAN_KEYS = {"first", "last", "last_ties", "previous"}
+_NEEDED_SPAN_KEYS = {"first", "last", "last_ties", "previous"}
+_SPAN_KEYS = _NEEDED_SPAN_KEYS | {"last_trades", "mended_bar", "like_trades"}

@@ -92,14 +92,6 @@ def test_a_revised_price_is_told_and_taken(densfc, make, share):
     assert_as_full()
 
 
-def test_recent_prices_after_an_adjustment_are_not_joined_to_the_old_ones(densfc):
-    rows = daily(60)
-    ingest(densfc, rows[:50], "grown")
-    adjusted = rows.assign(close=rows["close"] / 4)
-    ingest(densfc, adjusted[40:], "grown", "--append", code=1).refused("0.25 times", "whole history")
-    assert "revises 50 days" in ingest(densfc, adjusted, "grown", "--append").err
-
-
 def test_changed_options_and_other_files_are_refused(densfc):
     rows = bars(DAYS[1:])
     ingest(densfc, rows[:-78], "grown", "--calendar", "XNYS")
@@ -222,8 +214,8 @@ def test_a_bad_tick_just_after_the_open_is_judged_by_the_stored_days(densfc):
     assert "1 bad tick" in ingest(densfc, rows[-600:], "grown", "--append").err
 
 
-@pytest.mark.parametrize("rows", [slice(49, None), slice(48, None), slice(None, 30)])
-def test_rescaled_prices_are_refused_at_any_join(densfc, rows):
+@pytest.mark.parametrize("rows", [slice(49, None), slice(None, 30)])
+def test_rescaled_prices_are_refused_on_one_close_or_before_stored_rows(densfc, rows):
     prices = daily(60)
     ingest(densfc, prices[10:50], "grown")
     ingest(densfc, prices.assign(close=prices["close"] * 0.8)[rows], "grown", "--append", code=1).refused("0.8 times")

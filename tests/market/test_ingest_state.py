@@ -20,6 +20,7 @@ EVERY_INPUT = {"daily", "last_day", "complete"}
 DAILY = EVERY_INPUT | {"stamp_grid"}
 EXCHANGE = {"calendar", "near_end", "misfits", "day_count"}
 INTRADAY = EVERY_INPUT | {"given", "step", "interval", "has_outside", "first", "last", "last_ties", "previous"}
+INTRADAY |= {"last_trades"}
 
 
 def fractions():

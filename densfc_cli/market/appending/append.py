@@ -10,7 +10,7 @@ import numpy as np
 from densfc_cli.core.arrays import FloatArray
 from densfc_cli.core.errors import InputError
 from densfc_cli.core.remarks import Remarks
-from densfc_cli.core.tables import Table
+from densfc_cli.core.tables import Table, stack
 from densfc_cli.io.output.existing import StoredSymbol
 from densfc_cli.io.streaming.header_zones import zone_in_name
 from densfc_cli.io.streaming.observations import Observations
@@ -22,14 +22,18 @@ from densfc_cli.market.appending.misfits import (
     refuse_other_grid,
     refuse_unmoved_evenings,
 )
+from densfc_cli.market.appending.no_overlap import report_joint
 from densfc_cli.market.appending.redetect_calendar import redetected_series
 from densfc_cli.market.appending.replacing import replacement
-from densfc_cli.market.appending.revisions import refuse_misdated, refuse_other_kind, refuse_rescaled, report_changes
-from densfc_cli.market.appending.splicing import is_fresh, spliced_bars, spliced_days, traded_bars
+from densfc_cli.market.appending.rescaling import as_replaced, on_one_scale
+from densfc_cli.market.appending.revisions import refuse_misdated, refuse_other_kind, report_changes
+from densfc_cli.market.appending.splicing import is_fresh, keep_stored_returns, spliced_bars, spliced_days, traded_bars
 from densfc_cli.market.appending.splicing_ticks import redated, spliced_durations, spliced_tick_columns
 from densfc_cli.market.appending.stored import WHOLE_HISTORY, StoredTable
+from densfc_cli.market.appending.stored_ticks import mended_at_joint, span_after
 from densfc_cli.market.bars.intraday import Sampled
 from densfc_cli.market.calendars.detection import FIRST_DAYS
+from densfc_cli.market.calendars.hours import Exchange
 from densfc_cli.market.days.daily import returns_of_days
 from densfc_cli.market.days.dating import daily_dates
 from densfc_cli.market.days.trading_days import CalendarFit, trading_rows
@@ -54,6 +58,8 @@ class StoredOutputs:
 @dataclass(frozen=True, eq=False)
 class _Joined:
     series: Series  # of the stored rows and the new, not yet reviewed
+    old: StoredTable  # on the input's scale, and without a bad tick at its end
+    first_input_day: np.datetime64
     last_input_day: np.datetime64
     continues_last_day: bool  # whether the input adds to the last stored day
 
@@ -64,7 +70,7 @@ def appended(rows: Observations, options: InputOptions, stored: StoredOutputs) -
     rows, inputs_actions = rows_as_traded(rows)
     options = options.with_stored_actions(old.actions).with_stored_actions(inputs_actions)
     if series := replacement(rows, options, old):
-        report_changes(series, old)
+        report_changes(series, as_replaced(old, series.finest, replace(rows, remarks=series.remarks), options))
         return series
     rows = _on_stored_clock(rows, old)
     refuse_other_kind(rows, options, old)
@@ -76,7 +82,10 @@ def appended(rows: Observations, options: InputOptions, stored: StoredOutputs) -
         if series := redetected_series(rows, options, state, old):
             return reviewed(series, rows, options)
         joined = _joined_bars(rows, options, state, old, stored)
+    old = joined.old
+    state.rescaling = old.state.rescaling
     series = _reviewed_join(joined, rows, options, old)
+    report_joint(series, old, joined.first_input_day, is_wide=bool(rows.shared))
     report_changes(series, old)
     return series
 
@@ -123,8 +132,8 @@ def _joined_days(rows: Observations, options: InputOptions, state: IngestState, 
     new = series.daily
     if np.isnan(new["close"]).all() != np.isnan(old.table["close"]).all():
         raise InputError(f"Of {rows.name} and {old.name}, one has prices and the other returns. Pass the same column.")
-    whole_days = old.table if old.state.complete else old.table.take(slice(-1))
-    refuse_rescaled(rows.name, old.name, whole_days, new, "date", "close")
+    old, new = on_one_scale(old, new, rows, options, is_forming=not old.state.complete)
+    first_input_day = new["date"][0]
 
     daily = spliced_days(old.table, new)
     calendar = series.calendar or old.state.trading_calendar()
@@ -146,7 +155,7 @@ def _joined_days(rows: Observations, options: InputOptions, state: IngestState, 
     if "complete" in new.columns and last_input_day == daily["date"][-1]:
         daily.columns["complete"] = (daily["date"] < daily["date"][-1]) | new["complete"][-1]
     continues = not old.state.complete and old.table["date"][-1] in new["date"]
-    return _Joined(replace(series, daily=daily), last_input_day, continues)
+    return _Joined(replace(series, daily=daily), old, first_input_day, last_input_day, continues)
 
 
 def _variances_of_all(daily: Table, rows: Observations, state: IngestState, old: StoredTable) -> FloatArray:
@@ -165,8 +174,12 @@ def _joined_bars(
         refuse_misdated_bars(rows, options, old)
     series, sampled = _sampled_after(rows, options, state, old)
     refuse_other_grid(sampled, old)
+    old, sampled = mended_at_joint(old, sampled)
+    old, sampled = _bars_on_one_scale(old, sampled, options)
     bars, sessions = spliced_bars(old.table, old.span, sampled)
     refuse_disorder(bars, rows.name, old)
+    if old.state.rescaling:
+        keep_stored_returns(bars, old.table)
     daily = daily_from_bars(bars)
     if sampled.last_day_has_ended and sampled.dates[-1] == daily["date"][-1]:
         daily = all_complete(daily)
@@ -179,12 +192,13 @@ def _joined_bars(
         series = replace(series, durations=durations)
 
     fresh_dates = sampled.dates[is_fresh(sampled, old.span)]
-    _extend_state(state, old, has_fresh_rows=len(fresh_dates) > 0)
+    _extend_state(state, old, sampled)
     if rows.are_stored_bars:
         # The record goes on describing the raw rows, which later inputs are like.
         state.step = old.state.step
         state.label = old.state.label or state.label
-    return _Joined(series, sampled.dates[-1], redated(old.table, daily["date"])["date"][-1] in fresh_dates)
+    continues = redated(old.table, daily["date"])["date"][-1] in fresh_dates
+    return _Joined(series, old, sampled.dates[0], sampled.dates[-1], continues)
 
 
 def _sampled_after(
@@ -202,20 +216,32 @@ def _sampled_after(
     assert sampled is not None
     if (sampled.bars.zone is None) != (old.table.zone is None):
         raise InputError(f"Of {rows.name} and {old.name}, only one has stamps with a zone. {WHOLE_HISTORY}")
-    # The last bar of either may have been caught while it formed.
-    whole = slice(None) if sampled.step == sampled.interval else slice(-1)
-    new_traded = traded_bars(sampled.bars)
-    refuse_rescaled(rows.name, old.name, old_traded.take(whole), new_traded.take(whole), "timestamp", "price")
     return series, sampled
 
 
-def _extend_state(state: IngestState, old: StoredTable, has_fresh_rows: bool) -> None:
+def _bars_on_one_scale(old: StoredTable, sampled: Sampled, options: InputOptions) -> tuple[StoredTable, Sampled]:
+    is_finer = sampled.step != sampled.interval
+    last_bar_end = traded_bars(old.table)["timestamp"].view(np.int64)[-1]
+    is_new = is_fresh(sampled, old.span)
+    goes_on = (is_new & (sampled.placed.time <= last_bar_end)).any()
+    if is_new[0] or (goes_on and not sampled.step and sampled.placed.time[0] > last_bar_end - sampled.interval):
+        # No stored bar has come again with its close.
+        return old, sampled
+    is_forming = bool(goes_on if is_finer else not old.state.complete)
+    new = sampled.bars
+    whole = len(new)
+    if is_finer and sampled.rows.stamps.time[-1] < old.span.last:
+        # The input may stop within a stored bar.
+        whole = np.flatnonzero(~new["filled"])[-1]
+    old, compared = on_one_scale(old, new.take(slice(whole)), sampled.rows, options, is_forming, is_partial=is_finer)
+    bars = compared if whole == len(new) else replace(stack([compared, new.take(slice(whole, None))]), zone=new.zone)
+    return old, replace(sampled, bars=bars)
+
+
+def _extend_state(state: IngestState, old: StoredTable, sampled: Sampled) -> None:
     """Make the state of the new rows cover the stored ones too."""
-    assert state.span and state.input_range and old.state.input_range
-    if state.span.first >= old.span.first:
-        state.span = replace(state.span, first=old.span.first, previous_close=old.span.previous_close)
-    if not has_fresh_rows:
-        state.span = replace(state.span, last=old.span.last, last_ties=old.span.last_ties)
+    assert state.input_range and old.state.input_range
+    state.span = span_after(old, sampled)
     stamps = (*state.input_range, *old.state.input_range)
     state.input_range = min(stamps), max(stamps)
     state.has_outside = state.has_outside or old.state.has_outside
@@ -233,9 +259,9 @@ def _reviewed_join(joined: _Joined, rows: Observations, options: InputOptions, o
     if joined.last_input_day == last_stored_day:
         return reviewed(joined.series, rows, options, True if was_complete else None)
     if not was_complete:
-        detail = (
-            f"{last_stored_day} was unfinished, and the input does not continue it; "
-            "unless it was a half day, append it again"
-        )
-        rows.remarks.add_finding("unfinished_day", old.table["date"][-1:], "kept", detail)
+        # An input that spans that day shows that the vendor has no more of it. An exchange's hours know better.
+        is_confirmed = joined.first_input_day <= last_stored_day and not isinstance(joined.series.calendar, Exchange)
+        detail = f"{last_stored_day} was unfinished, and the input does not continue it; "
+        detail += "it counts as a half day" if is_confirmed else "unless it was a half day, append it again"
+        rows.remarks.add_finding("unfinished_day", old.table["date"][-1:], "kept", detail, warns=not is_confirmed)
     return reviewed(joined.series, rows, options)

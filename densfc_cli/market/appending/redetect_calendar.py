@@ -10,8 +10,9 @@ from densfc_cli.core.errors import InputError, counted
 from densfc_cli.core.tables import Table
 from densfc_cli.io.streaming.observations import Observations
 from densfc_cli.io.timestamps.clock import Clock
+from densfc_cli.market.appending.rounding import SINGLE_PRECISION
 from densfc_cli.market.appending.splicing import clock_like, nearest_rows, traded_bars
-from densfc_cli.market.appending.stored import StoredTable
+from densfc_cli.market.appending.stored import WHOLE_HISTORY, StoredTable
 from densfc_cli.market.calendars.detection import FIRST_DAYS
 from densfc_cli.market.calendars.hours import Exchange, FixedHours
 from densfc_cli.market.ingest_state import IngestState
@@ -60,9 +61,22 @@ def redetected_series(rows: Observations, options: InputOptions, state: IngestSt
             f"With {rows.name}, the hours or labels look other than {old.name}'s few days showed.\n"
             "Ingest the whole history again, best with --calendar and --label."
         )
+    _refuse_other_prices(rows, old)
     trial.evening = evening
     series.remarks.notes.append(f"{old.name}'s few days had shown other hours or labels, and were sampled again")
     return series
+
+
+def _refuse_other_prices(rows: Observations, old: StoredTable) -> None:
+    """Bars that are sampled again cannot be rescaled too. The last stored one may have been caught while it formed."""
+    bars = traded_bars(old.table).take(slice(-1))
+    stamps = _as_stamped(bars, old.state, rows.stamps)
+    _, old_rows, new_rows = np.intersect1d(stamps.time, rows.stamps.time, return_indices=True)
+    if len(old_rows) == 0 or old_rows[0] == 0:
+        return
+    ratio = rows.values["price"][new_rows[0]] / bars["price"][old_rows[0]]
+    if abs(ratio - 1) > SINGLE_PRECISION:
+        raise InputError(f"{rows.name}: its prices are {ratio:.6g} times those in {old.name}.\n{WHOLE_HISTORY}")
 
 
 def _keeps_dates(bars: Table, old_bars: Table) -> bool:

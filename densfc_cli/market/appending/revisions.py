@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from densfc_cli.core.arrays import BoolArray, FloatArray, run_edges
+from densfc_cli.core.arrays import BoolArray, run_edges
 from densfc_cli.core.errors import InputError, counted
 from densfc_cli.core.tables import Table
 from densfc_cli.io.streaming.observations import Observations
@@ -23,9 +23,6 @@ from densfc_cli.market.series import Series
 _DAYS_TO_TELL_DAILY = 3
 _STAMPS_TO_TELL_INTRADAY = 3
 _STAMPS_TO_TELL_TICKS = 50  # from bars
-_PRICES_AT_A_JOIN = 3  # so many shared prices that all differ show an adjustment
-_PRICE_ROUNDING = 1e-7  # relative
-_LONE_REVISION = 0.05  # the most that fewer shared prices may differ by, and pass for a correction
 _LEAST_REVISION = 1e-9  # relative
 
 
@@ -70,29 +67,6 @@ def refuse_misdated(rows: Observations, old: StoredTable) -> None:
         raise InputError(f"{old.name} has each candle under its stamp's date, which is a day off. {WHOLE_HISTORY}")
 
 
-def refuse_rescaled(name: str, old_name: str, old: Table, new: Table, time: str, price: str) -> None:
-    """A vendor that adjusts for a split or a dividend rescales all earlier prices, and a join would show a jump.
-
-    `time` and `price` name the columns to compare, at each end of the overlap beyond which stored rows remain.
-    """
-    _, old_rows, new_rows = np.intersect1d(old[time], new[time], assume_unique=True, return_indices=True)
-    if len(old_rows) == 0:
-        return
-    ratios = new[price][new_rows] / old[price][old_rows]
-    joins: list[FloatArray] = []
-    if old_rows[0] > 0:
-        joins.append(ratios[:_PRICES_AT_A_JOIN])
-    if old_rows[-1] < len(old) - 1:
-        joins.append(ratios[::-1][:_PRICES_AT_A_JOIN])
-    for at_join in joins:
-        tolerance = _PRICE_ROUNDING if len(at_join) == _PRICES_AT_A_JOIN else _LONE_REVISION
-        if (np.abs(at_join - 1) > tolerance).all():
-            raise InputError(
-                f"{name}: its prices are {at_join[0]:.6g} times those in {old_name}, as after an adjustment.\n"
-                f"{WHOLE_HISTORY}"
-            )
-
-
 def report_changes(series: Series, old: StoredTable) -> None:
     """Say what is new, and warn of what was stored otherwise."""
     if old.table.kind == "bars" and series.bars is not None:
@@ -106,7 +80,7 @@ def report_changes(series: Series, old: StoredTable) -> None:
             names.append("rv")
         is_revised = _revised(series.daily, old.table, "date", names) & ~_report_no_days(series, old)
     # The last stored bar or day may have been caught while it formed.
-    if not old.state.complete or _last_stamp(series.state) != _last_stamp(old.state):
+    if not old.state.complete or _last_row(series.state) != _last_row(old.state):
         is_revised[-1] = False
 
     remarks = series.remarks
@@ -179,5 +153,6 @@ def _revised(new: Table, old: Table, time: str, names: Sequence[str]) -> BoolArr
     return is_revised
 
 
-def _last_stamp(state: IngestState) -> int | None:
-    return state.span.last if state.span else None
+def _last_row(state: IngestState) -> tuple[int, int] | None:
+    """Its stamp, and its number among the rows on that stamp."""
+    return (state.span.last, state.span.last_ties.count) if state.span else None

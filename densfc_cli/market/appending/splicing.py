@@ -9,6 +9,7 @@ from densfc_cli.core.tables import Table, stack
 from densfc_cli.io.timestamps.clock import Clock
 from densfc_cli.market.bars.coverage import report_absent
 from densfc_cli.market.bars.intraday import Sampled
+from densfc_cli.market.bars.joint import first_fresh_row
 from densfc_cli.market.bars.sampling import carried_forward, sample_bars
 from densfc_cli.market.calendars.hours import FixedHours, Sessions
 from densfc_cli.market.calendars.observed_hours import CONTEXT_DAYS, ObservedHours
@@ -17,6 +18,8 @@ from densfc_cli.market.ingest_state import RowSpan
 from densfc_cli.market.rows.extremes import RANGE_COLUMNS, has_ranges, stored_extremes
 from densfc_cli.market.series import log_returns
 from densfc_cli.market.trades.durations import ties_of
+
+_RESCALING_NOISE = 1e-11  # percent
 
 
 def spliced_days(old: Table, new: Table) -> Table:
@@ -55,20 +58,7 @@ def spliced_bars(old: Table, span: RowSpan, sampled: Sampled) -> tuple[Table, Se
 
 def is_fresh(sampled: Sampled, span: RowSpan) -> BoolArray:
     """Whether each row comes after the stored ones. Ticks on the last stored stamp may be those again, or more."""
-    time = sampled.rows.stamps.time
-    ties_start = int(np.searchsorted(time, span.last))
-    ties_stop = int(np.searchsorted(time, span.last, "right"))
-    stored_ties = span.last_ties
-    if sampled.step:
-        first_fresh = ties_stop
-    elif (
-        ties_start > 0 or ties_stop == len(time) or ties_of(sampled.rows[: stored_ties.count], span.last) == stored_ties
-    ):
-        # The stored ties have come again: the input overlaps them, or has nothing later, or begins with their like.
-        first_fresh = min(ties_start + stored_ties.count, ties_stop)
-    else:
-        first_fresh = ties_start
-    return np.arange(len(time)) >= first_fresh
+    return np.arange(len(sampled.rows)) >= first_fresh_row(sampled.rows, sampled.placed, sampled.step, span)
 
 
 def traded_bars(bars: Table) -> Table:
@@ -92,6 +82,14 @@ def clock_like(time: IntArray, stamps: Clock) -> Clock:
         return Clock.at(time, stamps.zone)
     offsets = stamps.wall - stamps.time
     return Clock(time, time + offsets[nearest_rows(stamps.time, time)], stamps.aware)
+
+
+def keep_stored_returns(bars: Table, old: Table) -> None:
+    """To the last bit, which a rescaling of the prices would change."""
+    rows = nearest_rows(bars["timestamp"], old["timestamp"])
+    is_same = np.abs(bars["return"][rows] - old["return"]) < _RESCALING_NOISE
+    is_same &= bars["timestamp"][rows] == old["timestamp"]
+    bars["return"][rows[is_same]] = old["return"][is_same]
 
 
 def _merged(old: Table, new: Table, time: str) -> Table:
@@ -141,7 +139,7 @@ def _all_traded_bars(old: Table, span: RowSpan, sampled: Sampled) -> Table:
 def _stops_short(sampled: Sampled, span: RowSpan) -> bool:
     """Whether the input ends before the last of the stored rows."""
     last = sampled.rows.stamps.time[-1]
-    if last == span.last:
+    if last == span.last and not is_fresh(sampled, span)[-1]:
         return ties_of(sampled.rows, span.last).count < span.last_ties.count
     return bool(last < span.last)
 

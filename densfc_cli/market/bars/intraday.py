@@ -5,27 +5,26 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from densfc_cli.core.arrays import DateArray, FloatArray, run_edges, runs
-from densfc_cli.core.errors import counted
+from densfc_cli.core.remarks import Remarks
 from densfc_cli.core.tables import Table
 from densfc_cli.io.streaming.observations import Observations
-from densfc_cli.io.timestamps.clock import DAY, MINUTE, dates_of
+from densfc_cli.io.timestamps.clock import DAY, dates_of
 from densfc_cli.market.bars import closing_auction, timing
+from densfc_cli.market.bars.bad_ticks import Judged, last_bar_of, without_spikes
 from densfc_cli.market.bars.coverage import report_absent, report_finer, report_misfit, report_outside
+from densfc_cli.market.bars.joint import has_like_trades, last_trades
 from densfc_cli.market.bars.sampling import Placement, place, sample_bars
 from densfc_cli.market.bars.timing import Hours
 from densfc_cli.market.calendars.hours import AllDay, Calendar, Exchange, FixedHours, Sessions
 from densfc_cli.market.calendars.observed_hours import CONTEXT_DAYS, ObservedHours
-from densfc_cli.market.ingest_state import IngestState, RowSpan
+from densfc_cli.market.ingest_state import IngestState, RowSpan, Trade
 from densfc_cli.market.options import InputOptions
 from densfc_cli.market.rows.cleaning import check_values, in_range, last_price, nothing_in_range, some_in_range
-from densfc_cli.market.rows.condensing import stands_for
 from densfc_cli.market.rows.ordering import in_zone, without_duplicates, without_repeats
-from densfc_cli.market.rows.spikes import LEAST_SPIKE, bad_ticks, without_bad_prices
 from densfc_cli.market.rows.units import as_log_percent, percent_factor
 from densfc_cli.market.trades.durations import Ticks, ties_of
 
 _INDEX_BASE = 100.0  # of the prices that are made from returns
-_LEAST_BAD_BAR = 50.0  # percent. A market can fall and recover within two bars, but not by this much.
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +40,9 @@ class Sampled:
     placed: Placement
     dates: DateArray  # each row's trading day
     last_day_has_ended: bool  # as rows after the last bar show
+    last_trades: tuple[Trade, ...]
+    mended_bars: Table | None  # the bars without the last row's price, if the next row may show it to be a bad tick
+    ends_bad_tick: bool  # whether the rows show that the last stored one was a bad tick
 
     @property
     def calendar(self) -> Calendar | None:
@@ -61,7 +63,10 @@ class Sampled:
     def span(self) -> RowSpan:
         """What --append must know of the rows behind the bars."""
         first, last = self.rows.stamps.time[[0, -1]].tolist()
-        return RowSpan(first, last, ties_of(self.rows, last), float(self.previous_close))
+        mended_bar = last_bar_of(self.mended_bars) if self.mended_bars else None
+        ties = ties_of(self.rows, last)
+        like_trades = has_like_trades(self.rows) or None
+        return RowSpan(first, last, ties, float(self.previous_close), self.last_trades, mended_bar, like_trades)
 
 
 def sample(
@@ -112,16 +117,36 @@ def sample(
         dates = dates[kept]
     check_values(rows)
     report_finer(rows, step)
+    judged = Judged(rows)
     if has_prices:
-        rows = _without_spikes(rows, placed, step, earlier_prices)
+        judged = without_spikes(rows, placed, sessions, step, earlier_prices, state.span)
+    trades = last_trades(rows)
+    rows = judged.rows
 
     sessions = _sessions_with_data(rows, dates, sessions, hours)
+    mended_bars = None
+    if judged.if_last_is_bad is not None:
+        mended_rows = replace(rows, values=judged.if_last_is_bad, remarks=Remarks())
+        mended_bars = sample_bars(mended_rows, placed.time, sessions, interval, previous_close, are_ticks=step == 0)
     bars = sample_bars(rows, placed.time, sessions, interval, previous_close, are_ticks=step == 0)
     last_bar_end = bars["timestamp"].view(np.int64)[-1]
     # A night whose day lies beyond --to is no whole day.
     reaches_its_date = dates_of(rows.stamps.wall[-1:])[0] >= dates[-1]
     has_ended = bool((goes_beyond_range and reaches_its_date) or ends.time[-1] > last_bar_end)
-    return Sampled(bars, hours, interval, step, previous_close, rows, placed, dates, has_ended)
+    return Sampled(
+        bars,
+        hours,
+        interval,
+        step,
+        previous_close,
+        rows,
+        placed,
+        dates,
+        has_ended,
+        trades,
+        mended_bars,
+        judged.ends_bad_tick,
+    )
 
 
 def _around_range(rows: Observations, options: InputOptions) -> Observations:
@@ -154,25 +179,6 @@ def _with_price_index(rows: Observations, options: InputOptions, state: IngestSt
     with np.errstate(over="ignore"):
         index = _INDEX_BASE * np.exp(np.cumsum(rows.values["return"]) / 100)
     return replace(rows, values=rows.values | {"price": index})
-
-
-def _without_spikes(
-    rows: Observations, placed: Placement, step: int, earlier_prices: FloatArray | None
-) -> Observations:
-    """A late report of a real trade looks the same, so its time and volume stay, and only its price goes."""
-    prices = rows.values["price"]
-    least = _LEAST_BAD_BAR if step >= MINUTE else LEAST_SPIKE
-    if earlier_prices is None:
-        earlier_prices = np.empty(0)
-    bad = bad_ticks(rows.stamps.time, prices, placed.session, stands_for(rows) == 1, least, earlier_prices)
-    if len(bad) == 0:
-        return rows
-    detail = (
-        f"{counted(len(bad), 'bad tick')} jumped and came straight back, first to {prices[bad[0]]:g} from "
-        f"{prices[bad[0] - 1]:g} at {rows.place(bad[0])}; used the price before"
-    )
-    rows.remarks.add_finding("bad_ticks", rows.dates(bad), "replaced", detail)
-    return replace(rows, values=without_bad_prices(rows.values, bad))
 
 
 def _sessions_with_data(rows: Observations, dates: DateArray, sessions: Sessions, hours: Hours) -> Sessions:
