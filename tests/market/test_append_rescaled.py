@@ -138,3 +138,14 @@ def test_a_missed_night_of_daily_rows_fails_a_strict_run_on_a_calendar(densfc):
     rows = daily(30, "2024-04-01")
     append(densfc, rows[:28], "--calendar", "XNYS")
     append(densfc, rows[29:], "--calendar", "XNYS", "--strict", code=1).refused(rows["date"][28])
+
+
+def test_without_a_calendar_bars_may_skip_a_weekend_and_a_holiday(densfc):
+    append(densfc, bars(weekdays("2024-04-22", 25)))
+    assert append(densfc, bars(["2024-05-28"]), *QUIET).err == ""
+
+
+def test_a_market_that_trades_all_week_has_no_holidays(densfc):
+    rows = daily(30).assign(date=pd.date_range("2024-04-01", periods=30))
+    append(densfc, rows[:28])
+    append(densfc, rows[29:], "--strict", code=1).refused("skips 1 day")

@@ -43,7 +43,7 @@ def report_joint(series: Series, old: StoredTable, first_input_day: np.datetime6
 
 def _report_skipped_days(series: Series, old: StoredTable, dates: DateArray, fix: str) -> None:
     """Those before the input's first day, which `dates` holds. A market that trades every day has no holidays."""
-    recent = old.table["date"][-_FORTNIGHT:]
+    recent = np.unique(old.table["date"])[-_FORTNIGHT:]
     trades_every_day = len(recent) == _FORTNIGHT and recent[-1] - recent[0] < _FORTNIGHT
     weekmask = "1111111" if trades_every_day else "1111100"
     skipped = int(np.busday_count(recent[-1] + 1, dates[0], weekmask=weekmask))
