@@ -5,7 +5,7 @@ DENSFC := $(BIN)/densfc
 PYTEST := $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 QUICK_TESTS := $(addprefix tests/,snapshots peers backtest commands evaluation test_docs.py test_formats.py)
 
-.PHONY: demo check test lint wheel-test oldest-test bench leaderboard replication docs snapshots sample-data pins compiled clean
+.PHONY: demo check test lint wheel-test oldest-test bench leaderboard replication train docs snapshots sample-data pins compiled clean
 
 demo: $(VENV)/.run  ## The whole pipeline on sample_data/, into out/
 	$(DENSFC) ingest sample_data/equity_5min.parquet --calendar XNYS -o out/bars.parquet --daily out/daily.csv
@@ -41,6 +41,10 @@ replication: $(VENV)/.dev  ## The tables of docs/replication.md; needs DENSFC_RE
 
 leaderboard: $(VENV)/.dev  ## The tables of docs/auto.md; needs DENSFC_REFERENCE
 	$(BIN)/python -m studies.leaderboard
+
+train: $(VENV)/.run  ## The weights of auto, from a seed; needs DENSFC_REFERENCE, and installs PyTorch
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[train]'
+	$(BIN)/python -m training
 
 docs: $(VENV)/.dev  ## The generated reference
 	$(BIN)/python -m studies.reference

@@ -45,6 +45,12 @@ def backtest(
             grids = [_density_table(table, run, rows) for table, run in zip(by_horizon, runs, strict=True)]
             parts["densities"].append(_by_origin(grids))
         status.report(target.remarks, entry.label, forecasts)
+        cut_off = entry.model.trained_until
+        if cut_off is not None and forecasts["date"][0] <= cut_off:
+            target.remarks.notes.append(
+                f"{entry.label}: its weights have seen the years up to {cut_off}, so a backtest of those flatters it; "
+                f"--start {cut_off + 1} leaves them out"
+            )
         if entry.model.is_overconfident(target.plan.horizon):
             target.remarks.warnings.append(
                 f"{entry.label}: its intervals leave out the error of the trend, and tend to be too narrow"

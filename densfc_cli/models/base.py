@@ -5,6 +5,8 @@ from collections.abc import Callable
 from dataclasses import field
 from typing import Any, ClassVar, Literal
 
+import numpy as np
+
 from densfc_cli.core.arrays import BoolArray, FloatArray, IntArray, Windows
 from densfc_cli.core.target_kinds import TargetKind
 from densfc_cli.distributions.base import Distribution
@@ -32,6 +34,11 @@ class Specification:
     @property
     def new_listing_days(self) -> int | None:
         """After how many days it forecasts a new listing, if it need not wait for a backtest's first window."""
+        return None
+
+    @property
+    def trained_until(self) -> np.datetime64 | None:
+        """The last day of the data that its weights were trained on, if it comes with any."""
         return None
 
     @property

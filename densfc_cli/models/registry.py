@@ -11,7 +11,7 @@ from densfc_cli.models.keys import keys_of
 
 # Named by text, so that a run imports only the models that it uses.
 MODELS = {
-    "auto": "densfc_cli.models.returns.har.auto:Auto",
+    "auto": "densfc_cli.models.returns.auto:Auto",
     "ufnp": "densfc_cli.models.returns.fractal.ufnp:Ufnp",
     "ufp": "densfc_cli.models.returns.fractal.ufp:Ufp",
     "uf-functional": "densfc_cli.models.returns.fractal.uf_functional:UfFunctional",

@@ -20,6 +20,7 @@ from densfc_cli.models.returns.measures import RANGE_FOR_RV
 
 # The inputs that are known in advance, each as a function of the dates.
 KNOWN_AHEAD: dict[str, Callable[[DateArray], Array]] = {"weekday": weekdays}
+_FROM_CLOSE = {"to_high": "high", "to_low": "low"}  # inputs that are the move from the close to these prices
 _OTHER_MODELS = "or use a model of daily returns, such as garch, gjr, ewma or hs"
 
 
@@ -37,7 +38,9 @@ class ReturnTarget(ScalarTarget):
             inputs.append(RANGE_FOR_RV)
             _report_ranges_for_rv(series, with_rv)
         history = history_of(series, plan.seed, inputs, plan.horizon)
-        return cls(series.symbol, series.name, series.remarks, plan, history, "daily return")
+        early = [entry.model.new_listing_days or 0 for entry in models]
+        soonest = max(early) if all(early) else None
+        return cls(series.symbol, series.name, series.remarks, plan, history, "daily return", new_listing_days=soonest)
 
     def outcomes(self, stops: IntArray, steps: int) -> FloatArray:
         """Summed over the days."""
@@ -46,6 +49,8 @@ class ReturnTarget(ScalarTarget):
         return days.total(returns[days.positions()])
 
     def yardsticks(self, windows: Windows) -> Columns:
+        if not windows.start.any():  # expanding windows share one running total
+            return {"root_mean_square": np.sqrt(np.cumsum(self.history.returns**2)[windows.stop - 1] / windows.stop)}
         mean, sd = windows.moments(self.history.returns)
         return {"root_mean_square": np.hypot(mean, sd)}
 
@@ -70,18 +75,28 @@ def history_of(series: Series, seed: int = 0, inputs: Iterable[str] = (), horizo
     else:
         counts = daily["bars"][first:]
         bar_returns = series.bars["return"][daily["bars"][:first].sum() :].copy()
-    by_day = {name: values[first:].copy() for name, values in _daily_inputs(series, inputs).items()}
+    event_dates = {"reports": series.events.reports, "other_events": series.events.others}
+    inputs = list(inputs)
+    events = {name: _on_steps(event_dates[name], dates) for name in inputs if len(event_dates.get(name, ()))}
+    wanted = [name for name in inputs if name not in event_dates]
+    by_day = {name: values[first:].copy() for name, values in _daily_inputs(series, wanted).items()}
     return History(
         values=returns,
         dates=dates,
         inputs=by_day,
-        known_ahead={name: of_dates(dates) for name, of_dates in KNOWN_AHEAD.items()},
+        known_ahead={name: of_dates(dates) for name, of_dates in KNOWN_AHEAD.items()} | events,
         bar_returns=bar_returns,
         bar_edges=edges_of(counts),
         bars_per_day=float(np.median(counts[:FIRST_DAYS])) if len(counts) else 0.0,
         has_rv=bool((by_day["rv"][:FIRST_DAYS] >= 0).any()),
         seed=seed,
     )
+
+
+def _on_steps(events: DateArray, dates: DateArray) -> BoolArray:
+    """Whether each step has an event. One on a day without trading counts for the next."""
+    steps = np.searchsorted(dates, events[(events >= dates[0]) & (events <= dates[-1])])
+    return np.bincount(steps, minlength=len(dates)) > 0
 
 
 def _daily_inputs(series: Series, wanted: Iterable[str]) -> dict[str, Array]:
@@ -94,6 +109,8 @@ def _daily_inputs(series: Series, wanted: Iterable[str]) -> dict[str, Array]:
             values = _zero_if_still(RANGE_MEASURES[DEFAULT_RANGE_MEASURE](daily))
         elif name in RANGE_MEASURES:
             values = _zero_if_still(RANGE_MEASURES[name](daily))
+        elif name in _FROM_CLOSE:
+            values = 100 * np.log(daily.columns.get(_FROM_CLOSE[name], np.nan) / daily["close"])
         elif name in MEASURES:
             values = measures_of(daily, series.bars, [name])[name]
         else:

@@ -1,1 +1,1 @@
-"""Regressions of log realized variance on its own past, and the default forecast."""
+"""Regressions of log realized variance on its own past, and the first edition of `auto`."""

@@ -1,4 +1,4 @@
-"""The default forecast: exponential averages of variance and leverage, shrunk towards what most assets do.
+"""`auto:edition=1`: exponential averages of variance and leverage, shrunk towards what most assets do.
 
 With m a day's measure of variance in percent squared, and `base` the mean of ln m so far:
 
@@ -10,7 +10,8 @@ f forecasts ln m[t+1], and its sum is over a short, a middle and a long exponent
 exponential sum of the standardised returns z, with variance one. The surprise is an exponential average of how far
 |z| has exceeded its mean. two_stage.py fits both equations.
 
-docs/auto.md gives the reasons, and says on which series the constants were chosen.
+Its numbers are promised never to change. The constants were chosen on 5-minute bars of EUR/USD, SPY, Petrobras and
+the Shanghai Composite.
 """
 
 from dataclasses import dataclass
@@ -89,8 +90,8 @@ _SURPRISE_GAIN = (1 - _SURPRISE_DECAY) * 2 / _MEAN_ABS_Z  # so that the surprise
 
 
 @dataclass(frozen=True)
-class Auto(TwoStage):
-    """The default: averages of realized variance or squared returns, leverage and skew-t errors, shrunk to priors."""
+class FirstEdition(TwoStage):
+    """Averages of realized variance or squared returns, leverage and skew-t errors, shrunk to priors."""
 
     window = None
     warm_up = 5

@@ -1,0 +1,44 @@
+"""Exponential averages over a series' days. Each entry draws on its own day and those before it, and on no other."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from densfc_cli.core.arrays import Array, FloatArray
+from densfc_cli.core.kernels import kernel
+
+
+def averages(values: Array, half_lives: Sequence[float], prior_days: float = 0.0) -> FloatArray:
+    """[half-life, day]: Σ d^age · value / (Σ d^age + prior_days), with d = 2^(-1/half-life).
+
+    A half-life of 0 gives the day's own value. `prior_days` pull a short history towards zero.
+    """
+    decays = np.array([0.5 ** (1 / half_life) if half_life else 0.0 for half_life in half_lives])
+    result = np.empty((len(decays), len(values)))
+    _average(np.array(values, np.float64), decays, float(prior_days), result)
+    return result
+
+
+def average(values: Array, half_life: float, prior_days: float = 0.0) -> FloatArray:
+    return np.asarray(averages(values, (half_life,), prior_days)[0])
+
+
+def average_where(is_known: Array, values: Array, half_life: float, prior_days: float = 0.0) -> FloatArray:
+    """The same over the days that are known, which alone count as days. It is zero before the first of them."""
+    so_far = np.append(0.0, average(values[is_known], half_life, prior_days))
+    return np.asarray(so_far[np.cumsum(is_known)])
+
+
+def day_before(values: Array, first: float = 0.0) -> FloatArray:
+    return np.append(first, values[:-1])
+
+
+@kernel
+def _average(values: FloatArray, decays: FloatArray, prior_days: float, result: FloatArray) -> None:
+    for row in range(len(decays)):
+        total = 0.0
+        weight = 0.0
+        for day in range(len(values)):
+            total = decays[row] * total + values[day]
+            weight = decays[row] * weight + 1.0
+            result[row, day] = total / (weight + prior_days)
