@@ -1,3 +1,3 @@
 """densfc: forecast densities of returns. The command line is the interface; every module is internal."""
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"

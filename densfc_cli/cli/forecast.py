@@ -121,7 +121,6 @@ def forecast(
     from densfc_cli.backtest.plan import Plan
     from densfc_cli.commands.forecast import Request, outputs_to_update, run
     from densfc_cli.io.formats.discovery import find_inputs
-    from densfc_cli.io.output.existing import refuse_to_replace_records
 
     reading = replace(reading, events=events)
     plan = Plan(window, refit_every, start, latest, seed, horizon, target, levels=levels)
@@ -132,6 +131,4 @@ def forecast(
     existing = None
     if update or keep_published:
         existing = outputs_to_update(outputs.tables, reading, request)
-    else:
-        refuse_to_replace_records(outputs.tables.values())
     return summarised_unless(output, run(paths, reading, request, outputs.runtime, existing))

@@ -19,10 +19,19 @@ from densfc_cli.execution.engines import EngineError
 from densfc_cli.execution.runtime import Runtime
 from densfc_cli.io.formats.input import Input
 from densfc_cli.io.output.encoding import write_csv, write_parquet
+from densfc_cli.io.output.existing import refuse_to_replace_records
 from densfc_cli.io.output.paths import STDOUT, check_outputs, is_parquet
 from densfc_cli.io.output.writing import Claim, Writer
 
-_FILE_OPTIONS = ("actions", "events", "accept", "symbols", "exclude")  # which may name files to read
+_FILE_OPTIONS = (
+    "actions",
+    "events",
+    "holdings",
+    "scenarios",
+    "accept",
+    "symbols",
+    "exclude",
+)  # which may name files to read
 
 
 @dataclass
@@ -52,6 +61,8 @@ class PendingOutputs:
         inputs = [*inputs, *(Input(path) for path in named_by_options if os.path.isfile(path))]  # noqa: PTH113
         check_outputs(self.tables.values(), plot, inputs, report)
         self._lock(file for file in (*self.tables.values(), plot, report) if file)
+        if not (self.arguments.get("update") or self.arguments.get("keep_published")):
+            refuse_to_replace_records(self.tables.values())
         if not self._claims:
             return
         states = [file_state(claim.path) for claim in self._claims.values()]

@@ -82,7 +82,10 @@ class ScoreSpline(Scalable):
         growths = _of_pieces(self._growths, pieces)
         mass = _normal_mass(_EDGES[pieces], z)
         moment = _moments(growths, pieces, z)
-        part = _of_pieces(self._centred_anchors, pieces) * mass + _of_pieces(self._slopes, pieces) * (moment - mass) / growths
+        part = (
+            _of_pieces(self._centred_anchors, pieces) * mass
+            + _of_pieces(self._slopes, pieces) * (moment - mass) / growths
+        )
         return np.asarray(self.location[:, None] * special.ndtr(z) + below + part)
 
     def _inverse(self, x: FloatArray) -> tuple[FloatArray, FloatArray, IntArray]:
@@ -134,8 +137,8 @@ class ScoreSpline(Scalable):
 
 def _of_pieces(by_piece: FloatArray, pieces: IntArray) -> FloatArray:
     if len(pieces) == 1:
-        return by_piece.take(pieces[0], axis=1)
-    return np.take_along_axis(by_piece, pieces, axis=1)
+        return np.asarray(by_piece.take(pieces[0], axis=1))
+    return np.asarray(np.take_along_axis(by_piece, pieces, axis=1))
 
 
 def _moments(growths: FloatArray, pieces: IntArray | None = None, ends: FloatArray | None = None) -> FloatArray:

@@ -5,7 +5,6 @@ from functools import partial
 
 from densfc_cli.core.errors import InputError, NoRowsError, listing
 from densfc_cli.core.log import log
-from densfc_cli.execution.events import with_their_events
 from densfc_cli.execution.runtime import Runtime
 from densfc_cli.io.formats.input import Input
 from densfc_cli.io.side_tables.spellings import Spellings
@@ -17,8 +16,7 @@ from densfc_cli.market.options import InputOptions
 
 
 def with_their_actions(loaders: list[Loader], options: InputOptions, runtime: Runtime) -> list[Loader]:
-    """Those of --actions; or else those that the price files list, to be reported. And the dates of --events."""
-    loaders = with_their_events(loaders, options, runtime)
+    """Those of --actions; or else those that the price files list, to be reported."""
     price_files = {source.path: source for load in loaders for source in load.sources}
     if options.actions:
         files = runtime.reachable(side_files(options.actions, "--actions"))

@@ -17,6 +17,7 @@ from densfc_cli.execution import checkpoints
 from densfc_cli.execution.accepted import load_accepted
 from densfc_cli.execution.actions import with_their_actions
 from densfc_cli.execution.engines import EngineError
+from densfc_cli.execution.events import with_their_events
 from densfc_cli.execution.runtime import Runtime
 from densfc_cli.execution.symbol_result import SymbolResult
 from densfc_cli.execution.telling import log_warnings, strict_failures, warning_lines
@@ -54,7 +55,7 @@ def find_symbols(
     loaders = find_series(runtime.reachable(inputs), options, needs_time, runtime.engine.run, scratch, stamp_format)
     if len(loaders) > 1:
         loaders = [replace(load, options=replace(load.options, is_in_panel=True)) for load in loaders]
-    return with_their_actions(loaders, options, runtime)
+    return with_their_events(with_their_actions(loaders, options, runtime), options, runtime)
 
 
 def for_each_symbol(

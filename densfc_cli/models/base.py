@@ -37,6 +37,11 @@ class Specification:
         return None
 
     @property
+    def forgets(self) -> bool:
+        """Whether a false return fades from its forecasts within months, and does not stay for a whole window."""
+        return False
+
+    @property
     def trained_until(self) -> np.datetime64 | None:
         """The last day of the data that its weights were trained on, if it comes with any."""
         return None

@@ -122,7 +122,9 @@ class ForecastTarget(ABC):
         """
         if not (has_record or self.plan.latest):
             return
-        windows = [self.plan.longest_window(entry.model.window) or len(self) for entry in models if not _forgets(entry)]
+        windows = [
+            self.plan.longest_window(entry.model.window) or len(self) for entry in models if not entry.model.forgets
+        ]
         returns = self.history.values if self.plan.kind is TargetKind.RETURN else None
         focus_on_tonight(self.remarks, self.dates[: len(self)], returns, max(windows, default=None), has_record)
 
@@ -187,11 +189,6 @@ class ScalarTarget(ForecastTarget):
                 is_finite |= np.isnan(outcomes)
             faults[~is_finite] = "no plausible forecast"
         return faults
-
-
-def _forgets(entry: LabelledModel) -> bool:
-    """Whether a false return fades from its forecasts within months, and does not stay for a whole window."""
-    return entry.label == "auto" or entry.label.startswith("ewma")
 
 
 def body_of(summary: Columns) -> tuple[FloatArray, FloatArray]:

@@ -44,9 +44,8 @@ class Samples:
             raise InputError(f"{self.name} has only {self.frequency.noun}s {why}. Check its columns and its prices.")
         if not dropped.any():
             return self
-        self.remarks.warnings.append(
-            f"left out {counted(int(dropped.sum()), self.frequency.noun)} {why}, first {self.dates[dropped][0]}"
-        )
+        detail = f"left out {counted(int(dropped.sum()), self.frequency.noun)} {why}, first {self.dates[dropped][0]}"
+        self.remarks.add_finding("unusable_periods", self.dates[dropped], "dropped", detail)
         returns = self.returns[np.repeat(~dropped, self.counts)]
         return replace(self, dates=self.dates[~dropped], counts=self.counts[~dropped], returns=returns)
 
@@ -157,10 +156,10 @@ def _returns_from_prices(prices: _Panel, frequency: Frequency, remarks: Remarks)
     # A date that few assets have is no trading day, and must not break the others' returns.
     is_thin = price_counts < FEWEST_RETURNS
     if is_thin.any():
-        remarks.warnings.append(
-            f"left out {counted(int(is_thin.sum()), frequency.noun)} with fewer than {FEWEST_RETURNS} prices, "
-            f"first {prices.dates[is_thin[period_of_row]].min()}"
-        )
+        dates = np.unique(prices.dates[is_thin[period_of_row]])
+        count = int(is_thin.sum())
+        detail = f"left out {counted(count, frequency.noun)} with fewer than {FEWEST_RETURNS} prices, first {dates[0]}"
+        remarks.add_finding("thin_periods", dates, "dropped", detail, count=count)
     # Numbers that rise by one from a trading period to the next.
     serial_numbers = periods if frequency.has_no_holidays else np.cumsum(~is_thin)
     rows = np.flatnonzero(~is_thin[period_of_row])

@@ -39,6 +39,10 @@ class Auto(Specification):
         return pretrained.FEWEST_DAYS if self.is_pretrained else None
 
     @property
+    def forgets(self) -> bool:
+        return self.is_pretrained
+
+    @property
     def trained_until(self) -> np.datetime64 | None:
         return pretrained.TRAINED_UNTIL if self.is_pretrained else None
 

@@ -23,6 +23,10 @@ class Ewma(Model):
 
     decay: float = option(0.94, "weight of a day relative to the day after it", (0.5, 1.0))
 
+    @property
+    def forgets(self) -> bool:
+        return True
+
     def predict(self, history: History, windows: Windows, estimates: Estimates) -> LocationScale:
         powers = self.decay ** np.arange(windows.lengths.max())
         variance = np.empty(len(windows))

@@ -41,8 +41,8 @@ class Days:
         }
         if history.bars_per_day:
             columns |= _from_bars(history, steps, columns["overnight"])
-        events = {kind: event_flags(history, kind)[steps] for kind in EVENT_KINDS}
-        return cls(history.dates[steps], history.returns[steps], **columns, **events)
+        columns |= {kind: event_flags(history, kind)[steps] for kind in EVENT_KINDS}
+        return cls(history.dates[steps], history.returns[steps], **columns)
 
     def __len__(self) -> int:
         return len(self.returns)

@@ -15,6 +15,7 @@ Feature = tuple[str, Array]
 _VARIANCE_HALF_LIVES = (0, 1.5, 4, 10, 25, 70, 250)  # days
 _ROOT_HALF_LIVES = (2, 8, 40, 600)
 _SIGNED_HALF_LIVES = (0, 1.5, 5, 20, 80)
+_EXCESS_HALF_LIVES = (0, 3, 20)
 _FLOOR = 0.03  # of the unit's square: the log of a still day would swamp the rest
 _LARGEST_Z = 5.0
 _TAIL_Z = 2.0
@@ -53,7 +54,7 @@ class State:
         yield from self._character()
 
     def _levels(self) -> Iterator[Feature]:
-        """Averages of the three measures. Each better one enters as its difference from the last, and so may be zero."""
+        """Averages of the three measures. A better one enters as its difference from the last: zero, if absent."""
         variances = self.variances
         for name, power, half_lives in (("variance", 1.0, _VARIANCE_HALF_LIVES), ("root", 0.5, _ROOT_HALF_LIVES)):
             levels = self._log_levels(variances.closes, power, half_lives)
@@ -84,8 +85,8 @@ class State:
         yield from _named("night", half_lives, np.log1p(2 * sizes / self.unit))
         yield "has_night", self._at_origins(has_night, (5,))[0]
         yield "signed_night", np.arcsinh(nights[self.origins] / self.unit)
-        half_lives = (0, 3, 20)
-        yield from _named("excess", half_lives, np.log1p(self._at_origins(self.variances.excess, half_lives) / self.unit))
+        excess = self._at_origins(self.variances.excess, _EXCESS_HALF_LIVES)
+        yield from _named("excess", _EXCESS_HALF_LIVES, np.log1p(excess / self.unit))
 
     def _directions(self) -> Iterator[Feature]:
         """Falls raise volatility, in some assets more than in others."""

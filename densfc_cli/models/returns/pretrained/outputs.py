@@ -5,7 +5,7 @@ for the first day. Each later day k adds to the squared slope at every knot:
 
     Q'[h](z)² = Q'[1](z)² + Σ (k = 2..h) ( ordinary[k](z)² + Σ (events on day k or the day before) event(z)² )
 
-So every interval widens with the horizon. The coefficients of `ordinary[k]` are a constant and three terms that die out.
+So every interval widens with the horizon. The coefficients of `ordinary[k]` are a constant and three terms that fade.
 """
 
 import numpy as np
@@ -51,7 +51,7 @@ def later_days(
     log_slopes = np.empty((days, *first_log_slopes.shape))
     squares = np.exp(2 * first_log_slopes)
     for day in range(days):
-        coefficients = sum(np.exp(-day / fading) * term for fading, term in zip(FADING_DAYS, ordinary_terms, strict=True))
+        coefficients = (np.exp(-day / np.array(FADING_DAYS))[:, None, None] * ordinary_terms).sum(axis=0)
         squares = squares + np.exp(2 * _log_slopes(coefficients))
         for applies, added in zip((*events[:, :, day + 1], *events[:, :, day]), event_squares, strict=True):
             squares[applies] += added[applies]

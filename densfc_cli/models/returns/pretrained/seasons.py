@@ -71,4 +71,4 @@ def _recurrences(state: State, numbers: IntArray) -> Iterator[Feature]:
         yield f"{name}_two_years_before", same_day[4]
         yield f"{name}_quarters_before", same_day[0] + same_day[1] + same_day[2]
         for span, first, stop in (("around", -1, 2), ("week", 1, 6), ("fortnight", 6, 15)):
-            yield f"{name}_{span}_before", sum(mean_over(totals, first, stop)) / 2
+            yield f"{name}_{span}_before", np.cumsum(mean_over(totals, first, stop), axis=0)[-1] / 2

@@ -84,7 +84,7 @@ def _range_variances(days: Days) -> FloatArray:
     parkinson = squared_range / (4 * np.log(2))
     open_to_close = days.returns - days.overnight
     garman_klass = squared_range / 2 - (2 * np.log(2) - 1) * np.minimum(open_to_close**2, squared_range)
-    return np.where(np.isnan(garman_klass), parkinson, garman_klass)
+    return np.asarray(np.where(np.isnan(garman_klass), parkinson, garman_klass))
 
 
 def _in_place_of(plain: FloatArray, precise: FloatArray, is_known: BoolArray, squares: FloatArray) -> Measure:
