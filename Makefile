@@ -39,8 +39,8 @@ bench: $(VENV)/.dev compiled  ## Speed beside the peers; needs DENSFC_REFERENCE.
 replication: $(VENV)/.dev  ## The tables of docs/replication.md; needs DENSFC_REFERENCE. ONLY=unifractal picks by name
 	$(BIN)/python -m studies $(ONLY)
 
-leaderboard: $(VENV)/.dev  ## The tables of docs/auto.md; needs DENSFC_REFERENCE
-	$(BIN)/python -m studies.leaderboard
+leaderboard: $(VENV)/.dev  ## The tables of docs/auto.md; needs DENSFC_REFERENCE. ONLY=daily or bars
+	$(BIN)/python -m studies.leaderboard $(ONLY)
 
 train: $(VENV)/.run  ## The weights of auto, from a seed; needs DENSFC_REFERENCE, and installs PyTorch
 	$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[train]'

@@ -1,117 +1,196 @@
-"""Every model of returns on the development panel, against a baseline that arch computes."""
+"""The tables of docs/auto.md. python -m studies.leaderboard [daily] [bars]"""
 
-import warnings
+import sys
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from arch import arch_model
-from scipy import stats
 
 from densfc_cli.core.target_kinds import TargetKind
-from densfc_cli.distributions.levels import LEVELS
 from densfc_cli.models.registry import MODELS, model_class
-from studies.common import bars, densfc, markdown, publish, scratch
+from studies.baseline import BASELINE, REFIT_EVERY, against, baseline_forecasts, daily_scores, scaled_baseline
+from studies.common import densfc, markdown, publish, reference, scratch
 
-CHOSEN_ON, HELD_OUT = ["eurusd", "spy", "petr4", "shanghai"], ["usdjpy", "sp500_2x", "vale3", "abev3"]
-BASELINE, DAILY = "arch GJR-t", "auto, daily prices"
-FIRST, LONGEST, EVERY = 250, 1000, 20
+START = "2016-01-01"  # the first day that the weights have not seen
+EDITION_1 = "auto:edition=1"
+FIGURES = ["CRPS", "log score", "1% quantile loss", "99% VaR breached", "ahead in CRPS"]
+CLASSES = {
+    "us_stocks": "US stocks",
+    "france_stocks": "French stocks",
+    "etfs": "funds",
+    "indices": "indices",
+    "futures": "futures",
+    "fx_metals": "currencies",
+    "crypto": "bitcoin",
+}
+OHLCV = "open, high, low, close, volume"
+EARNINGS = "the same, and earnings dates"
+CLOSES = "closes"
+_READS_DAYS_ONLY = "daily returns"
+_YOUNG_DAYS = (20, 60)
 
-
-def write_baseline(daily: pd.DataFrame, path: Path) -> None:
-    returns, dates, parts = daily["return"].to_numpy()[1:], daily["date"].to_numpy()[1:], []
-    for stop in range(FIRST, len(returns), EVERY):
-        start, end = max(stop - LONGEST, 0), min(stop + EVERY, len(returns))
-        model = arch_model(returns[start : end - 1], mean="AR", lags=1, o=1, dist="t", rescale=False)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            fit = model.fit(last_obs=stop - start, disp="off", show_warning=False)
-        ahead, nu = fit.forecast(start=stop - start - 1), fit.params["nu"]
-        mean, sd = ahead.mean.to_numpy(), np.sqrt(ahead.variance.to_numpy())
-        law, observed = stats.t(nu, mean, sd * np.sqrt((nu - 2) / nu)), returns[stop:end, None]
-        columns = {
-            "mean": mean,
-            "sd": sd,
-            "observed": observed,
-            "pit": law.cdf(observed),
-            "log_score": law.logpdf(observed),
-        }
-        for name, rate in (("95", 0.05), ("975", 0.025), ("99", 0.01)):
-            t = stats.t.ppf(rate, nu)
-            columns[f"var_{name}"] = -law.ppf(rate)
-            columns[f"es_{name}"] = (
-                sd * np.sqrt((nu - 2) / nu) * stats.t.pdf(t, nu) * (nu + t * t) / (nu - 1) / rate - mean
-            )
-        part = pd.DataFrame({name: values[:, 0] for name, values in columns.items()})
-        parts.append(
-            part.assign(origin=dates[stop - 1 : end - 1], date=dates[stop:end], quantiles=list(law.ppf(LEVELS)))
-        )
-    key = {"symbol": daily["symbol"][0], "target": "return", "model": BASELINE, "horizon": 1, "status": "ok"}
-    pd.concat(parts).assign(**key).to_parquet(path, index=False)
+Key = tuple[str, str]  # a model, and the data that it had
+Scores = dict[Key, dict[str, pd.DataFrame]]  # then by symbol
 
 
-def standings(symbol: str) -> pd.DataFrame:
-    models = [f"-m{name}" for name in MODELS if model_class(name).target is TargetKind.RETURN]
+def forecast(source: Path, data: str, models: Iterable[str], *options: object, horizon: int = 1) -> Scores:
+    options = (*options, *(f"-m{model}" for model in models), "--refit-every", REFIT_EVERY, "--horizon", horizon)
     with scratch() as folder:
-        files = [folder / f"{name}.parquet" for name in ("baseline", "models", "daily_only")]
-        densfc("ingest", bars(symbol), "--label", "end", "--daily", folder / "daily.parquet")
-        daily = pd.read_parquet(folder / "daily.parquet")
-        daily[["symbol", "date", "close"]].to_parquet(folder / "prices.parquet")
-        write_baseline(daily, files[0])
-        densfc("forecast", bars(symbol), "--label", "end", *models, "--refit-every", 5, "-o", files[1])
-        densfc("forecast", folder / "prices.parquet", "-m", "auto:as=daily", "--refit-every", 5, "-o", files[2])
-        densfc("evaluate", *files, "-o", folder)
-        scores, risk, sets = (
-            pd.read_csv(folder / f"{name}.csv").set_index("model") for name in ("scores", "risk", "mcs")
-        )
-    found = {
-        "crps": 100 * (scores["crps"] / scores.loc[BASELINE, "crps"] - 1),
-        "log_score": scores["log_score"] - scores.loc[BASELINE, "log_score"],
-        **{
-            level: 100 * risk.query(f"test == 'breaches' and level == {level}")["statistic"] / scores["n"]
-            for level in (0.99, 0.975)
-        },
-        "included": sets.query("score == 'crps'").groupby("model")["included"].all(),
-        "by_log_score": sets.query("score == 'log_score'").groupby("model")["included"].all(),
-        "fallbacks": 100 * scores["fallbacks"] / scores["n"],
+        densfc("forecast", source, *options, "-o", folder / "forecasts.parquet")
+        table = pd.read_parquet(folder / "forecasts.parquet", filters=[("horizon", "==", horizon)])
+    return {
+        (model, data): {symbol: daily_scores(rows) for symbol, rows in of_model.groupby("symbol")}
+        for model, of_model in table.groupby("model", sort=False)
     }
+
+
+def returns_of(source: Path, *options: object) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+    """The dates and the returns of each symbol, as densfc reads them."""
+    with scratch() as folder:
+        densfc("ingest", source, *options, "--daily", folder / "daily.parquet")
+        daily = pd.read_parquet(folder / "daily.parquet")
+    daily = daily[daily["complete"]] if "complete" in daily else daily
+    return {
+        symbol: (rows["date"].to_numpy().astype("M8[D]")[1:], rows["return"].to_numpy()[1:])
+        for symbol, rows in daily.groupby("symbol")
+    }
+
+
+def standings(scores: Scores, symbols: Iterable[str] | None = None, since: str = "1900") -> dict[Key, pd.DataFrame]:
+    """Of each model, a row for each symbol."""
+    baseline = next(by_symbol for (model, _), by_symbol in scores.items() if model.startswith(BASELINE))
+    symbols = list(baseline if symbols is None else symbols)
+    return {
+        key: pd.DataFrame({name: against(by_symbol[name], baseline[name].loc[since:]) for name in symbols}).T
+        for key, by_symbol in scores.items()
+        if set(symbols) <= set(by_symbol)
+    }
+
+
+def cells(by_symbol: pd.DataFrame) -> list[str]:
+    means = by_symbol.mean(skipna=False)
+    return [
+        f"{means['crps']:+.2f}%",
+        f"{means['log_score']:+.3f}",
+        f"{means['tail_loss']:+.1f}%",
+        f"{means['breaches']:.2f}%",
+        f"{(by_symbol['crps'] < 0).sum()} of {len(by_symbol)}",
+    ]
+
+
+def publish_ranking(name: str, results: dict[Key, pd.DataFrame]) -> None:
+    ranked = sorted(results, key=lambda key: results[key]["crps"].mean())
+    rows = [
+        [f"`{model}`".replace(f"`{BASELINE}`", BASELINE), data, *cells(results[model, data])] for model, data in ranked
+    ]
+    publish("auto.md", name, markdown(["model", "its data", *FIGURES], rows))
+
+
+def daily_tables() -> None:
+    data = reference() / "data"
+    scored = pd.read_csv(data / "scored.csv")
+    symbols = {group: list(rows["symbol"]) for group, rows in scored.groupby("group")}
+    panel = pd.concat(
+        pd.read_parquet(data / "panel" / f"{group}.parquet", filters=[("symbol", "in", names)])
+        for group, names in symbols.items()
+    )
+    events = ("--events", data / "earnings.csv")
+    with scratch() as folder:
+        prices = folder / "prices.parquet"
+        closes = folder / "closes.parquet"
+        panel.to_parquet(prices, index=False)
+        panel[["symbol", "date", "close"]].to_parquet(closes, index=False)
+        returns = returns_of(prices)
+        baselines = {symbol: baseline_forecasts(*series, START) for symbol, series in returns.items()}
+        one_day = {(BASELINE, CLOSES): {symbol: daily_scores(table) for symbol, table in baselines.items()}}
+        one_day |= forecast(prices, OHLCV, ["auto"], "--start", START)
+        one_day |= forecast(prices, EARNINGS, ["auto"], "--start", START, *events)
+        one_day |= forecast(closes, CLOSES, ["auto", EDITION_1, "gjr", "ewma"], "--start", START)
+        scaled = {symbol: scaled_baseline(baselines[symbol], *returns[symbol], 10) for symbol in returns}
+        ten_days = {(BASELINE, "closes, scaled by √10"): {name: daily_scores(table) for name, table in scaled.items()}}
+        ten_days |= forecast(prices, OHLCV, ["auto"], "--start", START, horizon=10)
+        ten_days |= forecast(prices, EARNINGS, ["auto"], "--start", START, *events, horizon=10)
+        ten_days |= forecast(closes, CLOSES, ["auto", EDITION_1], "--start", START, horizon=10)
+        young = [
+            forecast(prices, OHLCV, ["auto"], "--from", first, "--to", first + pd.Timedelta(days=100), "--start", first)
+            for first in pd.date_range(START, periods=15, freq="QS").date
+        ]
+    publish_ranking("daily", standings(one_day))
+    publish_ranking("ten days", standings(ten_days))
+    by_class = {CLASSES[group]: standings(one_day, symbols[group]) for group in CLASSES}
+    rows = [
+        [name, *cells(results["auto", OHLCV]), cells(results[EDITION_1, CLOSES])[0]]
+        for name, results in by_class.items()
+    ]
+    with_earnings = by_class["US stocks"]
+    rows.insert(1, ["US stocks, with earnings dates", *cells(with_earnings["auto", EARNINGS]), rows[0][-1]])
+    publish("auto.md", "by class", markdown(["class", *FIGURES, "edition 1: CRPS"], rows))
+    publish_calibration(one_day, symbols["us_stocks"], young)
+
+
+def publish_calibration(scores: Scores, stocks: list[str], young: list[Scores]) -> None:
+    earnings = pd.read_csv(reference() / "data" / "earnings.csv", parse_dates=["date"])
+
+    def on_reports(key: Key, days_after: int) -> pd.DataFrame:
+        parts = []
+        for symbol in stocks:
+            days = scores[key][symbol]
+            is_report = pd.Series(days.index.isin(earnings.loc[earnings["symbol"] == symbol, "date"]))
+            parts.append(days[is_report.shift(days_after, fill_value=False).to_numpy()])
+        return pd.concat(parts)
+
+    young_days = [days[: _YOUNG_DAYS[1] - _YOUNG_DAYS[0]] for run in young for days in run["auto", OHLCV].values()]
+    samples = {
+        "every day": pd.concat(scores["auto", OHLCV].values()),
+        "the day of a report, with `--events`": on_reports(("auto", EARNINGS), 0),
+        "the day after": on_reports(("auto", EARNINGS), 1),
+        "both days, without `--events`": pd.concat(on_reports(("auto", OHLCV), after) for after in (0, 1)),
+        "after {} to {} days of history".format(*_YOUNG_DAYS): pd.concat(young_days),
+    }
+    rows = []
+    for name, days in samples.items():
+        pit = days["pit"]
+        shares = [pit.between(0.25, 0.75), pit.between(0.05, 0.95), pit < 0.05, pit < 0.01, pit > 0.99]
+        rows.append([name, f"{len(days):,}", *(f"{100 * share.mean():.1f}%" for share in shares)])
+    header = ["forecasts for", "days", "in the 50% interval", "in the 90%", "below 5%", "below 1%", "above 99%"]
+    publish("auto.md", "calibration", markdown(header, rows))
+
+
+def bar_scores(file: Path, models: list[str]) -> Scores:
+    [(symbol, (dates, returns))] = returns_of(file, "--label", "end").items()
+    scores = {(BASELINE, CLOSES): {symbol: daily_scores(baseline_forecasts(dates, returns))}}
+    for (model, _), by_symbol in forecast(file, "bars", models, "--label", "end").items():
+        family = model_class(model.partition(":")[0])
+        reads_bars = family.needs != _READS_DAYS_ONLY or model in ("auto", EDITION_1, "pool")
+        scores[model, "bars" if reads_bars else CLOSES] = by_symbol
+    with scratch() as folder:
+        densfc("ingest", file, "--label", "end", "--daily", folder / "daily.parquet")
+        daily = pd.read_parquet(folder / "daily.parquet")
+        daily[["symbol", "date", "close"]].to_parquet(folder / "closes.parquet")
+        scores |= forecast(folder / "closes.parquet", CLOSES, ["auto"])
     print(symbol, "done", flush=True)
-    return pd.DataFrame(found).rename(index={"daily": DAILY}).astype(float)
+    return scores
 
 
-def cells(row: pd.Series) -> list[str]:
-    return [f"{row['crps']:+.2f}%", f"{row['log_score']:+.3f}", f"{row[0.99]:.2f}%", f"{row[0.975]:.2f}%"]
+def bar_tables() -> None:
+    data = reference() / "data"
+    every_model = [*(name for name in MODELS if model_class(name).target is TargetKind.RETURN), EDITION_1]
+    leaders = ["auto", EDITION_1, "real-egarch", "har", "gjr"]
+    eight = sorted((data / "bars").glob("*.parquet"))
+    scores: Scores = {}
+    for file in [*eight, *sorted((data / "more_bars").glob("*.parquet"))]:
+        for key, by_symbol in bar_scores(file, every_model if file in eight else leaders).items():
+            scores.setdefault(key, {}).update(by_symbol)
+    publish_ranking("bars", standings(scores, [file.stem for file in eight]))
+    unseen = [symbol for symbol, days in scores[BASELINE, CLOSES].items() if len(days.loc[START:])]
+    publish_ranking("later bars", standings(scores, unseen, START))
 
 
 def main() -> None:
-    results = pd.concat({symbol: standings(symbol) for symbol in CHOSEN_ON + HELD_OUT}, names=["symbol", "model"])
-    means, held = results.groupby("model").mean().sort_values("crps"), results.loc[HELD_OUT].groupby("model").mean()
-    figures = ["CRPS", "log score", "99% VaR breached", "97.5%"]
-    rows = [
-        [
-            model,
-            *cells(row),
-            f"{8 * row['included']:.0f}",
-            f"{row['fallbacks']:.2f}%",
-            ", ".join(cells(held.loc[model])[:2]),
-        ]
-        for model, row in means.iterrows()
-    ]
-    publish(
-        "auto.md",
-        "leaderboard",
-        markdown(["model", *figures, "in the set", "fallbacks", "held out: CRPS, log score"], rows),
-    )
-    rows = [
-        [
-            symbol,
-            "held out" if symbol in HELD_OUT else "chosen on",
-            *cells(row),
-            *("yes" if row[name] else "no" for name in ("included", "by_log_score")),
-        ]
-        for symbol, row in results.xs("auto", level="model").iterrows()
-    ]
-    publish("auto.md", "by series", markdown(["series", "", *figures, "in the set", "by log score"], rows))
+    for name, tables in {"daily": daily_tables, "bars": bar_tables}.items():
+        if name in (sys.argv[1:] or [name]):
+            tables()
 
 
 if __name__ == "__main__":
