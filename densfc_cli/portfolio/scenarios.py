@@ -62,6 +62,12 @@ def read_scenarios(
     return list(scenarios.values())
 
 
+def shocked_symbols(scenarios: Sequence[Scenario]) -> list[str]:
+    """Those whose prices a stress test needs, whether held or not."""
+    shocks = [scenario for scenario in scenarios if isinstance(scenario, Shock)]
+    return list(dict.fromkeys(symbol for shock in shocks for symbol in shock.moves))
+
+
 def _add_rows(table: SideTable, scenarios: dict[str, Scenario], spellings: Spellings, date_format: str | None) -> None:
     names = table.texts("scenario") if "scenario" in table else [table.file.stem] * len(table)
     starts, ends = table.dates_together(("start", "end"), date_format)
