@@ -58,7 +58,7 @@ def overview(of_returns: list[Standings]) -> Exhibit:
                 **{heading: figures[heading] for heading in ("CRPS", "vs base", "p")},
                 "in the set": Cell(f"{standings.set_size()} of {len(standings.ranked)}"),
                 "VaR 99": figures["VaR 99"],
-                "Basel": _basel_cell(standings.test(best, "basel", HEADLINE_CONFIDENCE)),
+                "Basel": basel_cell(standings.test(best, "basel", HEADLINE_CONFIDENCE)),
             }
         )
     how_to_read = "Figures of the model with the lowest CRPS."
@@ -105,7 +105,7 @@ def risk(standings: Standings, confidence: float) -> Exhibit:
                 _model_cell(standings, model),
                 Cell(fixed(breaches.statistic, 0), reason=breaches.note),
                 *([_statistic_cell(standings.test(model, "days_without_var", confidence), 0)] if has_gaps else []),
-                _basel_cell(standings.test(model, "basel", confidence)),
+                basel_cell(standings.test(model, "basel", confidence)),
                 *(p_value_cell(standings.test(model, test, confidence)) for test in _RISK_TESTS.values()),
                 Cell(number(quantile_loss.statistic), reason=quantile_loss.note),
                 _statistic_cell(standings.test(model, "fz0", confidence), 3),
@@ -206,7 +206,7 @@ def _share_cell(result: TestResult) -> Cell:
     return p_value_cell(result)._replace(text=share_text(result.statistic))
 
 
-def _basel_cell(result: TestResult) -> Cell:
+def basel_cell(result: TestResult) -> Cell:
     if math.isnan(result.statistic):
         return Cell("-", reason=result.note)
     zone = result.note

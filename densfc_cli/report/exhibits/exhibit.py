@@ -13,6 +13,7 @@ class Cell(NamedTuple):
     text: str
     style: Style = ""
     reason: str = ""  # why there is no figure
+    bar: float = 0.0  # from -1 to 1: the length of a bar that the page draws behind the figure; below 0 is a relief
 
 
 class Exhibit(NamedTuple):

@@ -9,6 +9,7 @@ from densfc_cli.report.exhibits.commentary import conclusion, footnotes
 from densfc_cli.report.exhibits.exhibit import Cell, Exhibit
 from densfc_cli.report.exhibits.ranking import ranking
 from densfc_cli.report.html import charts
+from densfc_cli.report.html.layout import exhibit_section, fold, remark, section, whole_page
 from densfc_cli.report.html.markup import Markup, joined, table, tag
 from densfc_cli.report.html.style import STYLE
 from densfc_cli.report.labels import axis_label
@@ -16,11 +17,6 @@ from densfc_cli.report.standings import Standings, by_series, shown_horizons
 
 _MOST_FANS = 60  # beyond so many models in all, a symbol shows only the fans of its best model and its baseline
 _MOST_OPEN = 3  # with more symbols and horizons than this, all begin folded
-
-_HEAD = Markup(
-    '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
-    "<meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">"
-)
 
 
 def page(all_standings: list[Standings], source: str) -> str:
@@ -32,24 +28,23 @@ def page(all_standings: list[Standings], source: str) -> str:
 
     body = [
         tag("h1", "Forecast evaluation"),
-        _remark(f"{source} Red marks a rejection at 5%. Point at a dash for its reason."),
+        remark(f"{source} Red marks a rejection at 5%. Point at a dash for its reason."),
     ]
     of_returns = [standings for standings in shown if standings.scoring.is_return]
     if len(of_returns) > 1:
         overview = details.overview(of_returns)
         links = [f"#{anchors[standings]}" for standings in of_returns]
-        body += [table(overview, links), _remark(overview.how_to_read)]
+        body += [table(overview, links), remark(overview.how_to_read)]
     for horizons in series:
         if horizons[0].scoring.has_accuracy and len(horizons) > 1:
-            body.append(_exhibit(ranking(*horizons)._replace(title=horizons[0].series_name)))
+            body.append(exhibit_section(ranking(*horizons)._replace(title=horizons[0].series_name)))
     for standings in shown:
         heading = tag("h2", standings.name, " ", tag("small", standings.period))
         # A link to an element inside a closed <details> opens it.
         content = tag("div", *_sections(standings, shows_every_fan), id=anchors[standings], class_="symbol")
-        body.append(_fold(heading, content, is_open=len(shown) <= _MOST_OPEN))
+        body.append(fold(heading, content, is_open=len(shown) <= _MOST_OPEN))
 
-    head = tag("head", _HEAD, tag("title", "Forecast evaluation"), tag("style", Markup(STYLE)))
-    return f"<!DOCTYPE html>\n{tag('html', head, tag('body', *body), lang='en')}\n"
+    return whole_page("Forecast evaluation", STYLE, *body)
 
 
 def _sections(standings: Standings, shows_every_fan: bool) -> Iterator[Markup]:
@@ -59,37 +54,37 @@ def _sections(standings: Standings, shows_every_fan: bool) -> Iterator[Markup]:
     else:
         yield from _number_sections(standings, shows_every_fan)
     if len(standings.ranked) > 1:
-        yield _exhibit(details.comparisons(standings))
+        yield exhibit_section(details.comparisons(standings))
     if len(standings.scored) > 1:
         yield _cumulative_differences(standings)
     if standings.scoring.is_return and standings.scored:
-        yield _exhibit(details.economics(standings))
+        yield exhibit_section(details.economics(standings))
 
 
 def _number_sections(standings: Standings, shows_every_fan: bool) -> Iterator[Markup]:
-    yield _exhibit(_ranking_with_wins(standings), *map(_remark, footnotes(standings)))
+    yield exhibit_section(_ranking_with_wins(standings), *map(remark, footnotes(standings)))
     if standings.scored:
         yield _fans(standings, shows_every_fan)
     if standings.scoring.is_return:
         yield _risk(standings)
     if standings.scored:
-        yield _exhibit(details.calibration(standings))
+        yield exhibit_section(details.calibration(standings))
         yield _pit_histograms(standings)
         yield _marginal_calibration(standings)
-    yield _exhibit(details.scores(standings))
+    yield exhibit_section(details.scores(standings))
 
 
 def _density_sections(standings: Standings) -> Iterator[Markup]:
-    yield _exhibit(ranking(standings), *map(_remark, footnotes(standings)))
+    yield exhibit_section(ranking(standings), *map(remark, footnotes(standings)))
     best = standings.ranked[0]
     forecasts = standings.forecasts[best]
     how_to_read = (
         f"Bands hold 50% and 90% of the forecasts of {best}, which are of log returns in percent. "
         "Dots mark the observed densities' own 5% and 95%."
     )
-    yield _section("Densities over time", how_to_read, charts.densities_over_time(forecasts))
+    yield section("Densities over time", how_to_read, charts.densities_over_time(forecasts))
     how_to_read = f"The line is the forecast for {forecasts['date'][-1]}, and the grey area the density observed."
-    yield _section("Forecast and outcome", how_to_read, _grid(standings, charts.last_densities(standings)))
+    yield section("Forecast and outcome", how_to_read, _grid(standings, charts.last_densities(standings)))
 
 
 def _ranking_with_wins(standings: Standings) -> Exhibit:
@@ -107,11 +102,11 @@ def _fans(standings: Standings, shows_every_fan: bool) -> Markup:
         for model in standings.scored
         if shows_every_fan or model in always_shown
     )
-    content = [best_fan, _fold("Other models", *other_fans)] if other_fans else [best_fan]
+    content = [best_fan, fold("Other models", *other_fans)] if other_fans else [best_fan]
     how_to_read = f"Bands hold 50%, 90% and 98% of each forecast. Dots are outcomes ({axis_label(standings.target)})."
     if standings.scoring.is_return:
         how_to_read += " The large red ones breach the 99% VaR."
-    return _section("Forecasts and outcomes", how_to_read, *content)
+    return section("Forecasts and outcomes", how_to_read, *content)
 
 
 def _risk(standings: Standings) -> Markup:
@@ -119,7 +114,7 @@ def _risk(standings: Standings) -> Markup:
     for confidence in standings.risk_levels:
         exhibit = details.risk(standings, confidence)
         is_headline = confidence == HEADLINE_CONFIDENCE
-        folds.append(_fold(exhibit.title, _remark(exhibit.how_to_read), table(exhibit), is_open=is_headline))
+        folds.append(fold(exhibit.title, remark(exhibit.how_to_read), table(exhibit), is_open=is_headline))
     return tag("section", tag("h3", "Risk"), *folds)
 
 
@@ -127,35 +122,19 @@ def _pit_histograms(standings: Standings) -> Markup:
     how_to_read = "Flat is right. A U is too narrow, and a hump too wide."
     if standings.horizon == 1:
         how_to_read += " The grey band holds 95% of a right model's bars."
-    return _section("PIT histograms", how_to_read, _grid(standings, charts.pit_histograms(standings)))
+    return section("PIT histograms", how_to_read, _grid(standings, charts.pit_histograms(standings)))
 
 
 def _marginal_calibration(standings: Standings) -> Markup:
     how_to_read = (
         "The mean forecast probability of an outcome below x, less the share that fell below x, in percentage points."
     )
-    return _section("Marginal calibration", how_to_read, _grid(standings, charts.calibration_curves(standings)))
+    return section("Marginal calibration", how_to_read, _grid(standings, charts.calibration_curves(standings)))
 
 
 def _cumulative_differences(standings: Standings) -> Markup:
     how_to_read = f"{standings.scoring.leading.upper()} less that of {standings.reference}. Falling is better."
-    return _section("Cumulative score differences", how_to_read, _grid(standings, charts.score_differences(standings)))
-
-
-def _exhibit(exhibit: Exhibit, *below: Markup) -> Markup:
-    return _section(exhibit.title, exhibit.how_to_read, table(exhibit), *below)
-
-
-def _section(title: str, how_to_read: str, *content: Markup) -> Markup:
-    return tag("section", tag("h3", title), _remark(how_to_read), *content)
-
-
-def _remark(text: str) -> Markup:
-    return tag("p", text, class_="remark")
-
-
-def _fold(summary: object, *content: Markup, is_open: bool = False) -> Markup:
-    return tag("details", tag("summary", summary), *content, open="open" if is_open else "")
+    return section("Cumulative score differences", how_to_read, _grid(standings, charts.score_differences(standings)))
 
 
 def _grid(standings: Standings, by_model: dict[str, Markup]) -> Markup:

@@ -25,12 +25,12 @@ def tag(name: str, *children: object, **attributes: object) -> Markup:
 
 
 def table(exhibit: Exhibit, links: Sequence[str] = ()) -> Markup:
-    """`links` are where the rows' names lead."""
+    """`links` are where the rows' names lead; an empty one leads nowhere."""
     classes = ["text" if column in exhibit.text_columns else "" for column in range(len(exhibit.header))]
     head = (tag("th", heading, class_=css_class) for heading, css_class in zip(exhibit.header, classes, strict=True))
     rows = []
     for index, (name, *cells) in enumerate(exhibit.rows):
-        label = tag("a", name.text, href=links[index]) if links else name.text
+        label = tag("a", name.text, href=links[index]) if links and links[index] else name.text
         data = (_data_cell(cell, css_class) for cell, css_class in zip(cells, classes[1:], strict=True))
         rows.append(tag("tr", tag("th", label, scope="row"), *data))
     return tag("div", tag("table", tag("thead", tag("tr", *head)), tag("tbody", *rows)), class_="scroll")
@@ -38,7 +38,11 @@ def table(exhibit: Exhibit, links: Sequence[str] = ()) -> Markup:
 
 def _data_cell(cell: Cell, column_class: str) -> Markup:
     content = cell.text if column_class == "text" else _starred(cell.text)
-    return tag("td", content, class_=cell.style or column_class, title=cell.reason)
+    classes = [column_class, cell.style]
+    if cell.bar:
+        classes.append("bar" if cell.bar > 0 else "bar relief")
+    length = f"--bar:{min(abs(cell.bar), 1):.0%}" if cell.bar else ""
+    return tag("td", content, class_=" ".join(filter(None, classes)), title=cell.reason, style=length)
 
 
 def _starred(figure: str) -> Markup:

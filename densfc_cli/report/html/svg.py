@@ -50,6 +50,11 @@ class Frame:
         """A horizontal line across the chart."""
         return self.line(np.array(self.x), np.array([y, y]), style)
 
+    def label(self, x: float, y: float, text: str, style: str) -> Markup:
+        """Words among the marks, whose scale it undoes."""
+        words = tag("text", text, x=round(float(self._pixel_x(x))), y=round(float(self._pixel_y(y))), class_=style)
+        return tag("g", words, transform=f"scale({_SUBPIXELS})")
+
     def chart(self, title: str, x_ticks: Ticks, *marks: Markup) -> Markup:
         y_ticks = round_ticks(*self.y, most=self.height // _PIXELS_PER_TICK)
         labels = [

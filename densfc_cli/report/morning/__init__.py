@@ -1,0 +1,1 @@
+"""The page of `portfolio --report`, which a risk manager reads each morning."""
