@@ -11,20 +11,12 @@ import click
 from densfc_cli.cli import options
 from densfc_cli.cli.running import runs_command, summarised_unless
 from densfc_cli.cli.sections import SectionedCommand
-from densfc_cli.cli.values import Count, Date, model_names, offering
+from densfc_cli.cli.values import Count, model_names, offering
 
 if TYPE_CHECKING:
     from densfc_cli.commands.outputs import PendingOutputs
     from densfc_cli.commands.result import CommandResult
     from densfc_cli.market.options import InputOptions
-
-
-def _window(context: click.Context, parameter: click.Parameter, text: str | None) -> Any:
-    if text is None or text == "expanding":
-        return text
-    if not (text.isascii() and text.isdigit() and 0 < int(text) < 10**9):
-        raise click.BadParameter(f"'{text}' is neither a number of days nor 'expanding'.")
-    return int(text)
 
 
 @click.command(cls=SectionedCommand, short_help="Forecast the next day's return density, and backtest it.")
@@ -47,17 +39,7 @@ def _window(context: click.Context, parameter: click.Parameter, text: str | None
     shell_complete=offering(lambda: ("return", "intraday", "cross-section", "rv", "volume", "trades", "mean-duration")),
     help="return (the default), intraday, cross-section, rv, volume, trades, mean-duration, or a positive column.",
 )
-@click.option(
-    "--window",
-    metavar="DAYS|expanding",
-    callback=_window,
-    help="Days to fit on. Default: each model's own, with the first forecast after 250.",
-)
-@click.option("--refit-every", type=Count(), metavar="N", default=1, help="Days between refits. Default: 1.")
-@click.option(
-    "--horizon", type=Count(1, 250), metavar="K", default=1, help="Forecast 1 to K steps ahead; returns are summed."
-)
-@click.option("--levels", metavar="L,L", help="More confidence levels of VaR and ES in percent, like 99.5,90.")
+@options.schedule
 @options.events
 @click.option(
     "--kernel",
@@ -75,12 +57,7 @@ def _window(context: click.Context, parameter: click.Parameter, text: str | None
     metavar="N",
     help="Its grid: N even points over the past returns. Default: 201, closest in the body.",
 )
-@click.option("--start", type=Date(), help="First day to forecast.")
-@click.option("--latest", is_flag=True, help="Forecast the next day alone.")
-@click.option("--update", is_flag=True, help="Add to the Parquet files what they lack, outcomes included.")
-@click.option(
-    "--keep-published", is_flag=True, help="Update, but never change a stored forecast; note when each was made."
-)
+@options.origins
 @options.output("The forecast table: .parquet, .csv or - for stdout.")
 @options.output("Each forecast's density and distribution function on a grid.", "--densities")
 @options.output("The estimates of each refit, with robust standard errors.", "--params")

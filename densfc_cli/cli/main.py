@@ -17,6 +17,7 @@ from densfc_cli.cli.forecast import forecast
 from densfc_cli.cli.hurst import hurst
 from densfc_cli.cli.ingest import ingest
 from densfc_cli.cli.models import models
+from densfc_cli.cli.portfolio import portfolio
 from densfc_cli.cli.simulate import simulate
 from densfc_cli.cli.unifractality import unifractality
 from densfc_cli.core.errors import InputError, OptionError, internal_error
@@ -29,7 +30,7 @@ INTERRUPTED = 130
 
 @click.group(
     "densfc",
-    commands=[ingest, hurst, unifractality, fit_acd, forecast, evaluate, simulate, models],
+    commands=[ingest, hurst, unifractality, fit_acd, forecast, portfolio, evaluate, simulate, models],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="densfc")
@@ -44,7 +45,8 @@ def cli() -> None:
 
     \b
     Exit codes: 0 done; 1 bad input, and nothing written; 2 wrong usage;
-    3 some forecasts or symbols are missing, and the rest is written.
+    3 some forecasts or symbols are missing, and the rest is written;
+    4 a book is over a --limit, and everything is written.
 
     \b
     Completion, in ~/.bashrc (or with zsh_source or fish_source):

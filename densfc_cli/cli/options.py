@@ -42,6 +42,37 @@ events = click.option(
     type=click.Path(readable=False),
     help="Dates known in advance, such as of earnings: date, and optionally symbol and kind.",
 )
+
+
+def _window(context: click.Context, parameter: click.Parameter, text: str | None) -> Any:
+    if text is None or text == "expanding":
+        return text
+    if not (text.isascii() and text.isdigit() and 0 < int(text) < 10**9):
+        raise click.BadParameter(f"'{text}' is neither a number of days nor 'expanding'.")
+    return int(text)
+
+
+schedule = stacked(
+    click.option(
+        "--window",
+        metavar="DAYS|expanding",
+        callback=_window,
+        help="Days to fit on. Default: each model's own, with the first forecast after 250.",
+    ),
+    click.option("--refit-every", type=Count(), metavar="N", default=1, help="Days between refits. Default: 1."),
+    click.option(
+        "--horizon", type=Count(1, 250), metavar="K", default=1, help="Forecast 1 to K steps ahead; returns are summed."
+    ),
+    click.option("--levels", metavar="L,L", help="More confidence levels of VaR and ES in percent, like 99.5,90."),
+)
+origins = stacked(
+    click.option("--start", type=Date(), help="First day to forecast."),
+    click.option("--latest", is_flag=True, help="Forecast the next day alone."),
+    click.option("--update", is_flag=True, help="Add to the Parquet files what they lack, outcomes included."),
+    click.option(
+        "--keep-published", is_flag=True, help="Update, but never change a stored forecast; note when each was made."
+    ),
+)
 table_format = click.option(
     "--format", "file_format", type=click.Choice(["csv", "parquet"]), default="csv", help="Of the tables. Default: csv."
 )

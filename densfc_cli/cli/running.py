@@ -19,7 +19,9 @@ from densfc_cli.core.log import log
 if TYPE_CHECKING:
     from densfc_cli.commands.result import CommandResult
 
-INCOMPLETE = 3  # the exit code
+# Exit codes.
+INCOMPLETE = 3
+OVER_LIMIT = 4
 
 _option = functools.partial(click.option, cls=SharedOption, section=EVERYWHERE)
 _OPTIONS = stacked(
@@ -81,11 +83,15 @@ def runs_command(command: Callable[..., CommandResult]) -> Command:
                     raise
                 panels = [] if outputs.uses_stdout else result.summary()
                 outputs.write(result)
+                for breach in result.breaches:
+                    log.error("%s", breach)
         except UsageError as error:
             raise click.UsageError(str(error)) from error
         except KeyboardInterrupt:
             raise click.Abort from None  # without the empty line that click would add to the log
         console.show(panels)
+        if result.breaches:
+            return OVER_LIMIT
         return 0 if result.complete else INCOMPLETE
 
     return listed_last(_OPTIONS, running)

@@ -24,6 +24,7 @@ class CommandResult:
     pieces: dict[str, list[Piece]] = field(default_factory=dict)  # of each table, as a rule one for each symbol
     complete: bool = True  # whether no symbol and no figure is missing
     symbol_metadata: dict[str, dict[str, Any]] = field(default_factory=dict)  # by table, then by symbol
+    breaches: list[str] = field(default_factory=list)  # a line for each limit that a latest forecast passes
     # These are made only when they are asked for.
     summary: Callable[[], list[Panel]] = list
     figure: "Callable[[], Figure] | None" = None

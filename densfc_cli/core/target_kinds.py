@@ -8,6 +8,8 @@ INTRADAY = "intraday"
 CROSS_SECTION = "cross-section"
 DENSITY_TARGETS = (INTRADAY, CROSS_SECTION)
 
+PNL = "pnl"  # the target of `portfolio`: a book's profit in percent of its capital, which is a sum of simple returns
+
 
 class TargetKind(Enum):
     """The kind decides which models apply, and how forecasts are scored and shown. Its value names its targets."""

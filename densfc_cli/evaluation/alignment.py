@@ -9,7 +9,7 @@ import numpy as np
 from densfc_cli.core.arrays import DateArray, FloatArray
 from densfc_cli.core.errors import InputError
 from densfc_cli.core.tables import Table
-from densfc_cli.core.target_kinds import RETURN, TargetKind
+from densfc_cli.core.target_kinds import PNL, RETURN, TargetKind
 from densfc_cli.evaluation.accuracy import shared_training_scales, with_accuracy
 from densfc_cli.evaluation.density_results import comparable_densities
 from densfc_cli.evaluation.interpolation import EXACT, LATE_OUTCOME, QUANTILES_ONLY
@@ -118,7 +118,7 @@ def _kind_of(target: str, by_model: dict[str, Table]) -> TargetKind:
     if any(holds_densities(table) for table in by_model.values()):
         return TargetKind.DENSITY
     has_scales = shared_training_scales(by_model) is not None
-    if target == RETURN:
+    if target in (RETURN, PNL):
         return TargetKind.SCALED_RETURN if has_scales else TargetKind.RETURN
     return TargetKind.POSITIVE if has_scales else TargetKind.OTHER
 

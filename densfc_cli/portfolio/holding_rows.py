@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from densfc_cli.core.arrays import Array, BoolArray, FloatArray
+from densfc_cli.core.arrays import Array, BoolArray, DateArray, FloatArray
 from densfc_cli.core.errors import InputError, listing
 from densfc_cli.core.remarks import Remarks
 from densfc_cli.io.formats.input import Input
@@ -58,25 +58,67 @@ class HoldingRow(NamedTuple):
         return self.table.place(self.row)
 
 
-def read_rows(file: Input, date_format: str | None, remarks: Remarks) -> list[HoldingRow]:
+def read_rows(file: Input, date_format: str | None, remarks: Remarks) -> dict[str, list[HoldingRow] | InputError]:
+    """By book: its rows, or the first fault among them. Raises InputError for a fault that is no one book's."""
     table = _table_of_holdings(file)
     remarks.notes += [f"{file}: {note}" for note in table.notes]
     if table.other_columns:
         remarks.notes.append(f"{file}: did not use the columns {listing(table.other_columns)}")
     remarks.warnings += table.warnings_of_twins("book") + table.warnings_of_twins("group")
-    symbols = table.texts("symbol")
-    _refuse(table, symbols == "", "a position has no symbol. Fill it in, or write CASH for cash")
     books = table.texts("book")
     if (books == "").all():
         books[:] = file.stem
     _refuse(table, books == "", "a position has no book, where others have. Fill in that cell")
+    faults: dict[str, InputError] = {}
+    try:
+        rows = _rows_of(table, books, date_format, remarks)
+    except InputError:
+        faults = _faults_by_book(table, books, date_format)
+        if not faults:
+            raise
+        # The sound books are read together, since one's cells may show how to read another's.
+        is_sound = np.array([book not in faults for book in books])
+        rows = _rows_of(table.take(is_sound), books[is_sound], date_format, remarks) if is_sound.any() else []
+    by_book: dict[str, list[HoldingRow]] = {book: [] for book in books}
+    for row in rows:
+        by_book[row.book].append(row)
+    return {book: faults.get(book, of_book) for book, of_book in by_book.items()}
+
+
+def _faults_by_book(table: SideTable, books: Array, date_format: str | None) -> dict[str, InputError]:
+    try:
+        dates = table.dates("date", date_format)
+    except InputError:
+        dates = None  # and so each book's must read by themselves
+    faults = {}
+    for book in dict.fromkeys(books):
+        is_books = books == book
+        try:
+            _rows_of(
+                table.take(is_books),
+                books[is_books],
+                date_format,
+                Remarks(),
+                dates if dates is None else dates[is_books],
+            )
+        except InputError as error:
+            faults[book] = error
+    return faults
+
+
+def _rows_of(
+    table: SideTable, books: Array, date_format: str | None, remarks: Remarks, known_dates: DateArray | None = None
+) -> list[HoldingRow]:
+    symbols = table.texts("symbol")
+    _refuse(table, symbols == "", "a position has no symbol. Fill it in, or write CASH for cash")
     measures, amounts = _amounts(table)
     is_in_percent = "weight" in table and table.is_in_percent("weight")
     if is_in_percent:
         _warn_of_fractions(table, amounts[measures == "weight"], remarks)
         amounts[measures == "weight"] /= 100
     amounts = _signed(table, amounts) * _multipliers(table, measures == "quantity", remarks)
-    dates = [None if np.isnat(date) else date for date in table.dates("date", date_format)]
+    days = table.dates("date", date_format) if known_dates is None else known_dates
+    dates = [None if np.isnat(date) else date for date in days]
     columns = books, dates, symbols, table.texts("group"), _currencies(table), measures, amounts.tolist()
     cells = zip(*columns, strict=True)
     return [HoldingRow._make((*of_row, is_in_percent, table, row)) for row, of_row in enumerate(cells)]

@@ -28,28 +28,59 @@ def read_holdings(
     base_currency: str | None = None,
     date_format: str | None = None,
 ) -> list[Book]:
-    """The books of a file, a folder or a table in memory, in order of appearance. `symbols` are those of the prices."""
+    """As `read_books`, but raises the first book's fault."""
+    books = []
+    for book in read_books(name, symbols, remarks, base_currency, date_format).values():
+        if isinstance(book, InputError):
+            raise book
+        books.append(book)
+    return books
+
+
+def read_books(
+    name: str | Input,
+    symbols: Sequence[str],
+    remarks: Remarks,
+    base_currency: str | None = None,
+    date_format: str | None = None,
+) -> dict[str, Book | InputError]:
+    """Each book of a file, a folder or a table in memory, or its fault. `symbols` are those of the prices."""
     base = parse_base_currency(base_currency) if base_currency else None
     spellings = Spellings(symbols)
-    rows = [row for file in side_files(name, "--holdings") for row in read_rows(file, date_format, remarks)]
-    by_book = defaultdict(list)
-    for row in _with_known_symbols(rows, spellings, remarks):
-        by_book[row.book].append(row)
-    for row in rows:
-        if row.book not in by_book:
-            raise InputError(f"{row.place}: the book {row.book} is empty, for all its amounts are 0. Add a position.")
     rates = Rates(symbols)
-    return [_book(of_book, base, spellings, rates, remarks) for of_book in by_book.values()]
+    parts = defaultdict(list)
+    for file in side_files(name, "--holdings"):
+        for book, part in read_rows(file, date_format, remarks).items():
+            parts[book].append(part)
+    books: dict[str, Book | InputError] = {}
+    for book, of_book in parts.items():
+        try:
+            books[book] = _book(
+                _with_known_symbols(_joined(of_book), spellings, remarks), base, spellings, rates, remarks
+            )
+        except InputError as error:
+            books[book] = error
+    return books
+
+
+def _joined(parts: list[list[HoldingRow] | InputError]) -> list[HoldingRow]:
+    """One book's rows of each file."""
+    rows = []
+    for part in parts:
+        if isinstance(part, InputError):
+            raise part
+        rows += part
+    first = rows[0]
+    if not any(row.amount for row in rows):
+        raise InputError(f"{first.place}: the book {first.book} is empty, for all its amounts are 0. Add a position.")
+    return rows
 
 
 def _with_known_symbols(rows: list[HoldingRow], spellings: Spellings, remarks: Remarks) -> list[HoldingRow]:
     """Spelled as the prices are, and cash with its currency. A row of 0 needs no prices, and only marks its date."""
     known = []
     unknown: dict[str, HoldingRow] = {}
-    books_with_positions = {row.book for row in rows if row.amount}
     for row in rows:
-        if row.book not in books_with_positions:
-            continue
         cash = _as_cash(row)
         # CASH and USD are tickers too, but Cash is not.
         symbol = spellings.match(row.symbol) if cash is None or row.symbol in spellings else None

@@ -4,6 +4,7 @@ import unicodedata
 
 _AXIS_LABELS = {
     "return": "log return, %",
+    "pnl": "profit, % of capital",
     "rv": "realized variance, %²",
     "durations": "duration, s",
     "mean-duration": "mean duration, s",

@@ -54,7 +54,7 @@ def draw_fan(axes: Axes, dates: DateArray, quantiles: FloatArray, target: str) -
 def _draw_backtest(axes: Axes, rows: Table) -> None:
     dates = rows["date"]
     observed = rows["observed"]
-    draw_fan(axes, dates, rows["quantiles"], "return")
+    draw_fan(axes, dates, rows["quantiles"], rows["target"][0])
     is_breach = observed < -rows["var_99"]
     tested_days = (~np.isnan(observed + rows["var_99"])).sum()
     axes.plot(dates[~is_breach], observed[~is_breach], ".", color=INK, markersize=2, label="outcome")
@@ -79,7 +79,7 @@ def _draw_densities(axes: Axes, rows: Table, curves: list[Table | None]) -> None
         axes.set_xlim(*_visible_range(rows))
         axes.set_ylim(0, 1.2 * max(curve["pdf"].max() for curve in drawn.values()))
         legend(axes, "beside" if has_several_models else "top")
-    axes.set(xlabel=axis_label("return"), ylabel="density")
+    axes.set(xlabel=axis_label(rows["target"][0]), ylabel="density")
 
 
 def _visible_range(rows: Table) -> tuple[float, float]:
