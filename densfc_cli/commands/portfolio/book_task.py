@@ -38,7 +38,7 @@ from densfc_cli.portfolio.stress import stress_table
 # Beside its tables, a book's result has these for the limits, the summary, the plot and the page. They are of the
 # holdings as given tonight, whatever a record has published.
 LATEST = "latest"  # the forecasts from the last origin
-SHOWN = {name: f"shown_{name}" for name in ("forecasts", "contributions", "stress", "densities", "remarks")}
+SHOWN = {name: f"shown_{name}" for name in ("forecasts", "contributions", "stress", "densities", "notes")}
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,24 +156,14 @@ class BookTask:
     def _shown(self, backtest: BookBacktest, made: dict[str, Table], written: dict[str, Table]) -> dict[str, Table]:
         request = self.request
         days = backtest.target.market.dates
-        latest = made["forecasts"].take(made["forecasts"]["origin"] == days[-1])
-        shown = {
-            name: made[name].take(made[name]["origin"] == days[-1]) for name in ("stress", "densities") if name in made
-        }
+        shown = {name: table.take(table["origin"] == days[-1]) for name, table in made.items()}
+        latest = shown.pop("forecasts")
         if request.report:
-            shown["forecasts"] = _with_latest(written["forecasts"], made["forecasts"], days[-1])
-            shown["forecasts"] = shown["forecasts"].take(
-                shown["forecasts"]["origin"] >= days[-request.days_shown - 1 :][0]
-            )
-            remarks = backtest.target.remarks
-            levels = ["warning"] * len(remarks.warnings) + ["note"] * len(remarks.notes)
-            shown["remarks"] = Table(
-                "remarks",
-                {"level": np.array(levels, object), "text": np.array(remarks.warnings + remarks.notes, object)},
-            )
-            shown["contributions"] = _last_two_nights(
-                backtest, made["forecasts"], shown["forecasts"], written.get("contributions")
-            )
+            year = _with_latest(written["forecasts"], made["forecasts"], days[-1])
+            year = year.take(year["origin"] >= days[-request.days_shown - 1 :][0])
+            shown["forecasts"] = year
+            shown["contributions"] = _last_two_nights(backtest, made["forecasts"], year, written.get("contributions"))
+            shown["notes"] = Table("notes", {"text": np.array(backtest.target.remarks.notes, object)})
         elif request.summary:
             is_shown = (latest["model"] == request.labels[0]) & (latest["horizon"] == 1)
             shown["contributions"] = contribution_table(backtest, latest.take(is_shown))

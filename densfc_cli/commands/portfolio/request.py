@@ -14,13 +14,13 @@ from densfc_cli.core.target_kinds import PNL
 from densfc_cli.io.forecasts.risk_columns import USUAL_LEVELS
 from densfc_cli.io.formats.input import Input
 from densfc_cli.io.output.existing import PUBLISHED, ExistingOutput
-from densfc_cli.portfolio.record.files import open_table
 from densfc_cli.io.output.paths import is_parquet
 from densfc_cli.market.options import OPTIONS_OF_ONE_RUN, InputOptions
 from densfc_cli.models.registry import LabelledModel, parse_models, with_their_members
 from densfc_cli.portfolio.backtesting.views import is_joint
 from densfc_cli.portfolio.currencies import parse_base_currency
 from densfc_cli.portfolio.limits import Limit, parse_limit
+from densfc_cli.portfolio.record.files import open_table
 
 _FLAGS = {"forecasts": "-o", "contributions": "--contributions", "stress": "--stress", "densities": "--densities"}
 _MAY_DIFFER = (*OPTIONS_OF_ONE_RUN, "start", "latest", "models", "capital", PUBLISHED)  # between --update's runs

@@ -63,20 +63,23 @@ class Shown:
     def page(self, inputs: Sequence[Input]) -> str:
         from densfc_cli.report.morning.page import morning_page
 
-        notes = {}
+        notes = {book.symbol: list(dict.fromkeys(book.pieces[SHOWN["notes"]].table()["text"])) for book in self.results}
         warnings = defaultdict(list)
-        for result in self.results:
-            remarks = result.pieces[SHOWN["remarks"]].table()
-            notes[result.symbol] = list(dict.fromkeys(remarks["text"][remarks["level"] == "note"]))
         for name, line in self.transcript.lines:
             book = name if name and name in self.books else ""
             warnings[book].append(line.removeprefix(f"{book}: "))
         source = f"Made by densfc {__version__} from {self.request.holdings} and {listing(map(str, inputs), 3)}."
-        currencies = set(self._currencies.values())
-        currency = (currencies.pop() if len(currencies) == 1 else None) or ""
-        forecasts = whole_table(self.results, SHOWN["forecasts"])
-        tables = (self._table(name) for name in ("contributions", "stress", "densities"))
-        return morning_page(forecasts, *tables, self.limits, warnings, notes, source, currency)
+        return morning_page(
+            whole_table(self.results, SHOWN["forecasts"]),
+            self._table("contributions"),
+            self._table("stress"),
+            self._table("densities"),
+            self.limits,
+            warnings,
+            notes,
+            source,
+            {book: currency or "" for book, currency in self._currencies.items()},
+        )
 
     @property
     def _currencies(self) -> dict[str, str | None]:

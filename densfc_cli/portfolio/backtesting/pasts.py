@@ -57,7 +57,7 @@ class Pasts:
     def weights(self) -> FloatArray:
         """[row, asset]: the net shares of the capital that are at risk."""
         is_at_risk = np.array([not asset.is_riskless for asset in self.market.book.assets])
-        return self.market.book.by_asset(self.exposures.shares) * is_at_risk
+        return np.where(is_at_risk, self.market.book.by_asset(self.exposures.shares), 0.0)
 
     @cached_property
     def is_riskless(self) -> BoolArray:

@@ -73,7 +73,7 @@ class BookTarget(ForecastTarget):
         return origins + 1 - self.first_day
 
     def outcomes(self, stops: IntArray, steps: int) -> FloatArray:
-        return self.profits[self.days_of(stops), steps - 1]
+        return self.profits[:, steps - 1][self.days_of(stops)]
 
     def yardsticks(self, windows: Windows) -> Columns:
         return {}

@@ -42,7 +42,7 @@ def coverage_of(
         if not all(start <= wanted for start in starts.values()):
             first = min(first, wanted)
         if rows and known:
-            holds_until = np.datetime64(rows.last_day, "D")
+            holds_until: np.datetime64 = np.datetime64(rows.last_day, "D")
             if digests:
                 holds_until, causes[table] = _unchanged_until(rows.metadata, digests)
             # The forecasts that lack an outcome are made again too.
@@ -53,10 +53,9 @@ def coverage_of(
 
 def _first_wanted(days: DateArray, plan: Plan) -> np.datetime64:
     """No later than the plan's first origin."""
-    if plan.latest:
-        return days[-1]
-    day = int(np.searchsorted(days, np.datetime64(plan.start))) if plan.start else plan.first_stop
-    return days[np.clip(day - 1, 0, len(days) - 1)]
+    stop = int(np.searchsorted(days, np.datetime64(plan.start))) if plan.start else plan.first_stop
+    first: np.datetime64 = days[-1 if plan.latest else np.clip(stop - 1, 0, len(days) - 1)]
+    return first
 
 
 def _unchanged_until(metadata: dict[str, Any], digests: Digests) -> tuple[np.datetime64, str]:

@@ -131,7 +131,7 @@ def outcomes_of(
     origins = np.unique(forecasts["origin"])
     waiting = np.unique(forecasts["origin"][np.isnan(forecasts["observed"])])
     waiting = waiting[waiting >= origins[max(len(origins) - int(forecasts["horizon"].max()) - _DAYS_OF_GRACE, 0)]]
-    by_assets = defaultdict(list)
+    by_assets: defaultdict[tuple[Asset, ...], list[tuple[np.datetime64, FloatArray]]] = defaultdict(list)
     for span in spans:
         by_assets[span.assets] += [
             (origin, span.weights) for origin in origins[(origins >= span.first) & (origins <= span.last)]
