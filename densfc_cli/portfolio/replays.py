@@ -5,14 +5,15 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from densfc_cli.core.arrays import BoolArray, DateArray, FloatArray, IntArray, blocks
 from densfc_cli.core.errors import listing
+from densfc_cli.portfolio.halts import Halts
 from densfc_cli.portfolio.joint.moves import filled_returns
 from densfc_cli.portfolio.market import Market, compounded
 
 _ASSETS_AT_ONCE = 64
-_HALT = 6  # of the book's days without a price; fewer are holidays
 _LONGEST_CLOSURE = 10  # calendar days, as over the Chinese New Year
 _DAYS_IN_YEAR = 365.25
 # What a step of the book's calendar is called, by the number of them in a year.
@@ -28,6 +29,7 @@ class Past:
     assets: IntArray  # those with a net exposure that is at risk
     weights: FloatArray  # theirs, as shares of the capital
     returns: FloatArray  # [day, asset of the book], in percent of the base currency, with short histories filled in
+    halts: Halts
 
     @classmethod
     def of(cls, market: Market, origin: int, weights: FloatArray) -> Self:
@@ -38,9 +40,12 @@ class Past:
         # A rate is no market from which a share could borrow.
         leaders = is_at_risk & ~is_cash if (is_at_risk & ~is_cash).any() else is_at_risk
         first = int(market.first_return[leaders].min()) if leaders.any() else 1
+        if market.first_return[is_at_risk].any():
+            first = max(first, 1)  # nothing is borrowed for the book's very first day
         assets = np.flatnonzero(is_at_risk & (weights != 0))
         days = slice(min(first, origin + 1), origin + 1)
-        return cls(market, days, assets, weights[assets], filled_returns(market, origin))
+        halts = Halts.of(market, origin, np.flatnonzero(leaders))
+        return cls(market, days, assets, weights[assets], filled_returns(market, origin), halts)
 
     def __len__(self) -> int:
         return int(self.days.stop - self.days.start)
@@ -65,42 +70,44 @@ class Past:
         longest = _LONGEST_CLOSURE + _DAYS_IN_YEAR / self.steps_in_year
         return np.append(False, np.diff(self.dates).astype(float) > longest)
 
-    def profit(self, span: slice) -> float:
-        """Untraded, in percent of the capital: 100 sum over assets of w (prod over the days of (1 + r / 100) - 1)."""
-        growth = np.prod(1 + self.returns[span].take(self.assets, axis=1) / 100, axis=0)
-        return float((100 * (growth - 1) * self.weights).sum())
+    def profits(self, days: slice, length: int) -> FloatArray:
+        """Of each span of so many of these days, untraded, in percent of the capital.
 
-    def rolling_profits(self, length: int) -> FloatArray:
-        """The profit of every span of so many days, the first of which begins on the first of `days`."""
-        count = max(len(self) - length + 1, 0)
+            100 sum over assets of w (prod over the span of (1 + r / 100) - 1)
+
+        An asset that ends a span in a halt has moved with the market since its last price.
+        """
+        count = days.stop - days.start - length + 1
+        if count < 1:
+            return np.zeros(0)
+        steps = [slice(days.start + step, days.start + step + count) for step in range(length)]
         profits = np.zeros(count)
         for block in blocks(len(self.assets), _ASSETS_AT_ONCE):
-            returns = self.returns[self.days].take(self.assets[block], axis=1)
-            gains = returns[:count]
-            for step in range(1, length):
-                gains = compounded(gains, returns[step : step + count])
+            assets = self.assets[block]
+            growth = 1 + self.returns[days].take(assets, axis=1) / 100
+            gains = 100 * (sliding_window_view(growth, length, axis=0).prod(axis=2) - 1)
+            _, columns, halted = np.intersect1d(assets, self.halts.assets, return_indices=True)
+            if len(columns):
+                unpriced = np.zeros((count, len(columns)))
+                for step in steps:
+                    unpriced = compounded(unpriced, self.halts.returns[step, halted])
+                    unpriced[~self.halts.is_halted[step, halted]] = 0
+                gains[:, columns] = compounded(gains[:, columns], unpriced)
             profits += (gains * self.weights[block]).sum(axis=1)
         return profits
 
-    def borrows(self, span: slice) -> BoolArray:
-        """For each of `assets`, whether the market stands in for it on some day of the span."""
-        return np.asarray(self.market.first_return[self.assets] > span.start)
+    def borrows(self, span: slice, in_any_halt: bool = False) -> BoolArray:
+        """For each of `assets`, whether the market stands in for it on some day of the span.
 
-    def is_halted(self, span: slice) -> BoolArray:
-        """For each of `assets`, whether the span ends in a halt, so that its last move is not yet in its price."""
-        last_day = span.stop - 1
-        nearby = self.market.rows[max(last_day - _HALT, 0) : min(last_day + _HALT + 1, self.days.stop), self.assets]
-        rows = self.market.rows[last_day, self.assets]
-        is_carried = (rows >= 0) & (rows == self.market.rows[max(last_day - 1, 0), self.assets]) & (last_day > 0)
-        return np.asarray(is_carried & ((nearby == rows).sum(axis=0) > _HALT))
+        A halt counts if it lasts to the span's end; or at any time, where each day is taken by itself.
+        """
+        is_halted = self.halts.is_halted[span].any(axis=0) if in_any_halt else self.halts.is_halted[span.stop - 1]
+        is_young = self.market.first_return[self.assets] > span.start
+        return np.asarray(is_young | np.isin(self.assets, self.halts.assets[is_halted]))
 
-    def caveats(self, span: slice) -> list[str]:
+    def caveats(self, span: slice, borrows: BoolArray) -> list[str]:
         """What a reader of the span's profit should know."""
-        caveats = []
-        if (borrows := self.borrows(span)).any():
-            caveats.append(f"borrowed from the market: {self._symbols(borrows)}")
-        if (is_halted := self.is_halted(span)).any():
-            caveats.append(f"halted or stale, so at its last close: {self._symbols(is_halted)}")
+        caveats = [f"borrowed from the market: {self._symbols(borrows)}"] if borrows.any() else []
         if len(holes := np.flatnonzero(self.follows_hole[span])):
             day = span.start + holes[0]
             caveats.append(f"no prices between {self.dates[day - 1]} and {self.dates[day]}")

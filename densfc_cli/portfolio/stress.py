@@ -55,10 +55,10 @@ def stress_table(
     """
     exposures = exposures_at(market, np.array([origin]), capital)
     past = Past.of(market, origin, market.book.by_asset(exposures.shares[0]))
-    daily_profits = past.rolling_profits(1)
+    daily_profits = past.profits(past.days, 1)
     rows = [
         *_worst_spans(past, daily_profits, 1),
-        *_worst_spans(past, past.rolling_profits(_SPAN_DAYS), _SPAN_DAYS),
+        *_worst_spans(past, past.profits(past.days, _SPAN_DAYS), _SPAN_DAYS),
         *_worst_year(past, daily_profits),
         *(_replay(past, entry) if isinstance(entry, Replay) else _shock(past, entry, prices) for entry in scenarios),
     ]
@@ -125,7 +125,8 @@ def _replay(past: Past, replay: Replay) -> _Row:
     span = slice(int(np.searchsorted(past.dates, replay.start)), int(np.searchsorted(past.dates, replay.end, "right")))
     if obstacle := _obstacle(past, replay, span):
         return _Row(replay.name, "replay", replay.start, replay.end, status=f"missing: {obstacle}")
-    return _span_row(past, replay.name, "replay", span, past.profit(span))._replace(start=replay.start, end=replay.end)
+    (profit,) = past.profits(span, span.stop - span.start)
+    return _span_row(past, replay.name, "replay", span, profit)._replace(start=replay.start, end=replay.end)
 
 
 def _obstacle(past: Past, replay: Replay, span: slice) -> str:
@@ -156,8 +157,9 @@ def _shock(past: Past, shock: Shock, prices: Mapping[str, Prices]) -> _Row:
 
 def _span_row(past: Past, name: str, kind: str, span: slice, profit: float, *caveats: str) -> _Row:
     sizes = np.abs(past.weights)
-    borrowed = sizes[past.borrows(span)].sum() / sizes.sum() if len(sizes) else 0.0
-    status = "; ".join([*caveats, *past.caveats(span)]) or "ok"
+    borrows = past.borrows(span, in_any_halt=kind in ("var", "es"))
+    borrowed = sizes[borrows].sum() / sizes.sum() if len(sizes) else 0.0
+    status = "; ".join([*caveats, *past.caveats(span, borrows)]) or "ok"
     start = past.dates[span.start]
     end = past.dates[span.stop - 1]
     # Adding 0 spares a riskless book a profit of -0.
@@ -176,5 +178,5 @@ def _remark_on(rows: list[_Row], book: str, remarks: Remarks) -> None:
             said.append(f"{book}: no figure for the scenario '{row.scenario}': {reason}")
     if borrowing := sum(row.borrowed > 0 for row in rows):
         remarks.notes.append(
-            f"{book}: in {borrowing} of {len(rows)} stress tests the market stands in for positions that had no history"
+            f"{book}: in {borrowing} of {len(rows)} stress tests the market stands in for positions that had no prices"
         )

@@ -151,3 +151,17 @@ def test_a_long_and_a_short_of_one_asset_lose_nothing():
     scenarios = replay("2020-02-03", "2020-03-03"), Shock("fall", {"S0": -10.0})
     table = stress(Panel.elliptical(COVARIANCE, 300), *scenarios, symbol=["S0", "S0"], value=[5.0, -5.0])
     assert (table["pnl"] == 0).all()
+
+
+def test_an_asset_moves_with_the_market_in_a_halt_and_by_its_own_price_across_one():
+    dates = business_days(300)
+    index = Panel.elliptical(COVARIANCE, 300).tables["S0"]["close"]
+    daily = index[1:] / index[:-1] - 1
+    geared = 100 * np.cumprod(np.append(1, 1 + 2 * daily))
+    panel = Panel.of_closes(dates, INDEX=index, GEARED=geared).without("GEARED", [*range(100, 130), *range(280, 300)])
+    spans = np.array([(105, 120), (90, 110), (90, 140), (285, 299)])
+    table = stress(panel, *(replay(*dates[span]) for span in spans), symbol=["INDEX", "GEARED"], weight=[1.0, -3.0])
+    replays = of_kind(table, "replay")
+    gains = [100 * (closes[spans[:, 1]] / closes[spans[:, 0] - 1] - 1) for closes in (index, geared)]
+    np.testing.assert_allclose(replays["pnl"], gains[0] - 3 * gains[1])
+    assert replays["borrowed"].tolist() == [0.75, 0.75, 0, 0.75]

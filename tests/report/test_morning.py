@@ -13,7 +13,7 @@ def text_of(page):
 def test_tonights_figures_are_in_percent_and_money_with_their_change():
     text = text_of(page_of([forecasts_of()]))
     # 2.3263 and 2.3378 times an sd that went from 1 to 1.25, of 2,000,000.
-    assert "|VaR 99%, 1 day|2.91%|58,159 USD|+0.58 points, +11,632 USD|since 2021-02-25|" in text
+    assert "|VaR 99%, 1 day|2.91%|58,159 USD|Since 2021-02-25:|+0.58 points|+11,632 USD|" in text
     assert "|ES 97.5%|2.92%|58,445|+0.58|" in text
 
 
@@ -30,7 +30,7 @@ def test_the_largest_changes_include_what_was_bought_and_sold():
     now = contributions_of(forecasts, -1, {"A": 0.45, "C": 0.75, "D": -0.2}, ["x", "", "x"])
     text = text_of(page_of([forecasts], [before, now]))
     assert "in points: C (new) +2.18, B (closed) -1.16, D (new) -0.58." in text
-    assert "|x|0.73%|25.0%|14,540|" in text
+    assert "|x|0.73%|14,540|25.0%|" in text
     assert "|(no group)|2.18%|" in text
     assert "|D|-0.58%|-11,632|3.20%|-400,000|" in text[text.index("Best hedges") :]
 
@@ -42,7 +42,7 @@ def test_many_positions_are_summed_but_for_the_largest_and_all_are_listed():
     summary, everything = text.split("All 500 positions")
     assert "|HEDGE|-0.582%|" in summary
     assert f"|490 other positions|{2.907935 * 1.2 * 490 / 499:.3f}%|" in summary
-    assert "|the book|2.908%|100.0%|58,159|" in summary
+    assert "|the book|2.908%|58,159|100.0%|" in summary
     assert all(f"|{symbol}|" in everything for symbol in shares)
 
 
@@ -96,5 +96,5 @@ def test_one_origin_has_no_change_and_no_backtest():
 def test_a_scenario_without_a_figure_says_why():
     text = text_of(page_of([forecasts_of()], stress=stress_of()))
     assert "|2008|-|-|2008-09-01|missing: the book's first return is of 2020-01-07|" in text
-    assert "|worst day 1|-7.50%|-150,000|2020-03-16|borrowed from the market: B|" in text
+    assert "|worst day 1|-7.50%|*|-150,000|2020-03-16|borrowed from the market: B|" in text
     assert "|Worst stress test|-9.00%|-180,000 USD|crash|" in text

@@ -24,7 +24,9 @@ def warnings_banner(books: Sequence[BookTables], warnings: Mapping[str, Sequence
     content = [bullets(messages[:_MOST_SHOWN])]
     if rest := messages[_MOST_SHOWN:]:
         content.append(fold(f"{len(rest):,} more", bullets(rest), is_printed=True))
-    return tag("section", tag("h2", f"{len(messages):,} to look into"), *content, class_="banner warn-banner")
+    return tag(
+        "section", tag("h2", f"{counted(len(messages), 'thing')} to look into"), *content, class_="banner warn-banner"
+    )
 
 
 def labelled(messages: Mapping[str, Sequence[str]]) -> list[str]:

@@ -59,7 +59,7 @@ def _chart_and_breaches(track: Track) -> Markup:
 
 
 def _coverage(tracks: list[Track]) -> Exhibit:
-    levels = risk_levels(tracks[0].forecasts.columns)
+    levels = dict(reversed(risk_levels(tracks[0].forecasts.columns).items()))
     rows = []
     for track in tracks:
         year = track.last_year
@@ -71,7 +71,7 @@ def _coverage(tracks: list[Track]) -> Exhibit:
             rates.append(Cell(f"{count} ({share_text(count / forecasts)})" if forecasts else "-"))
         tests = (p_value_cell(result) for result in _tests(track))
         rows.append([Cell(track.name), basel_cell(traffic_light(track)), Cell(f"{len(year)}"), *rates, *tests])
-    due = [f"breaches of {100 * level:g}% ({100 * tail_rate(level):g}% due)" for level in levels.values()]
+    due = [f"breaches, VaR\N{NO-BREAK SPACE}{100 * level:g}%" for level in levels.values()]
     return Exhibit("", "", ["model and horizon", "Basel", "outcomes", *due, *_TESTS.values()], rows)
 
 

@@ -133,8 +133,8 @@ def _exhibit(book: BookTables, parts: Table, noun: str, shown: IntArray) -> Exhi
         cells = [
             Cell(name),
             Cell(percent(contribution, decimals=decimals), "best" if is_total else ""),
-            Cell(share, bar=contribution / longest_bar if is_single and longest_bar else 0.0),
             *money_cells(book, contribution),
+            Cell(share, bar=contribution / longest_bar if is_single and longest_bar else 0.0),
             # The total's change would lack the positions that were closed, and stands at the top.
             Cell(points(parts["change"][rows[0]], decimals) if is_single else ""),
             Cell(percent(parts[ES][rows].sum(), decimals=decimals)),
@@ -149,7 +149,7 @@ def _exhibit(book: BookTables, parts: Table, noun: str, shown: IntArray) -> Exhi
     if len(rest := np.setdiff1d(np.arange(len(parts)), shown)):
         rows.append(row(counted(len(rest), f"other {noun}"), rest))
     rows.append(row("the book", np.arange(len(parts))))
-    header = [noun, measure_name(VAR), "share", *money_header(book), "change", measure_name(ES), "exposure"]
+    header = [noun, measure_name(VAR), *money_header(book), "share", "change", measure_name(ES), "exposure"]
     header += ["alone", "if closed"] if of_positions else []
     text_columns = (0, len(header)) if has_groups else (0,)
     return Exhibit("", "", header + (["group"] if has_groups else []), rows, text_columns)
@@ -173,7 +173,7 @@ def _hedges(book: BookTables, positions: Table) -> Markup:
             hedges["symbol"], hedges[VAR], hedges[CLOSING], hedges["exposure"], strict=True
         )
     ]
-    header = ["position", "contribution", *money_header(book), "the book's VaR without it", "exposure"]
+    header = ["position", "contribution", *money_header(book), "VaR if closed", "exposure"]
     how_to_read = f"The positions that take most off the {measure_name(VAR)} of {percent(book.lead.latest(VAR))}."
     return exhibit_section(Exhibit("Best hedges", how_to_read, header, rows))
 

@@ -54,10 +54,16 @@ def _exhibit(book: BookTables, tests: Table, title: str, how_to_read: str) -> Ex
         is_missing = math.isnan(profit)
         bar = 0.0 if is_missing or not longest_bar else -profit / longest_bar
         dates = "" if np.isnat(start) else str(start) if start == end else f"{start} to {end}"
-        row = [Cell(name), Cell(percent(profit, "+"), bar=bar), *money_cells(book, profit, "+"), Cell(dates)]
+        figure = percent(profit, "+") + ("" if status == "ok" or is_missing else "*")
+        row = [
+            Cell(name),
+            Cell(figure, reason=status if is_missing else "", bar=bar),
+            *money_cells(book, profit, "+"),
+            Cell(dates),
+        ]
         caveat = Cell("" if status == "ok" else status, "warn" if is_missing else "")
         rows.append([*row, caveat] if has_caveats else row)
     header = ["scenario", "profit", *money_header(book), "dates"]
     if has_caveats:
-        return Exhibit(title, how_to_read, [*header, "caveat"], rows, (0, len(header)))
+        return Exhibit(title, how_to_read, [*header, "* caveat"], rows, (0, len(header)))
     return Exhibit(title, how_to_read, header, rows)

@@ -24,8 +24,8 @@ footer { border-top: 1px solid #ccc; padding-top: 8px }
 .verdict { font-size: 14px }
 .pair { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(310px, 100%), 1fr)); gap: 8px 28px;
   align-items: start; margin-bottom: 12px }
+.text { min-width: 16em; max-width: 30em }
 th:first-child { min-width: 7em }
-.text { min-width: 9em; max-width: 30em }
 td.text { color: #555 }
 .bar { min-width: 6em; background: linear-gradient(to left, var(--colour, #f6cdbb) var(--bar), transparent 0)
   0 50% / 100% 70% no-repeat }
@@ -35,7 +35,7 @@ td.text { color: #555 }
 .var { stroke: #d53e00; stroke-width: 6 }
 .es { stroke: #5b2a86; stroke-width: 6; stroke-dasharray: 16 14 }
 .var-label, .es-label { font-weight: 600; text-anchor: start; fill: #b03300; paint-order: stroke; stroke: #fff;
-  stroke-width: 3; transform: translateX(-6px) }
+  stroke-width: 3; transform: translateX(1px) }
 .es-label { fill: #5b2a86 }
 @media (max-width: 480px) {
   body { margin: 14px auto; padding: 0 10px }
@@ -44,6 +44,13 @@ td.text { color: #555 }
   th, td { padding-right: 6px }
   th:first-child { position: sticky; left: 0; background: #fff }
   .banner th:first-child { position: static; background: none; min-width: 4em }
+  /* A shadow at the edge of a table that goes on. */
+  .scroll { background: linear-gradient(to left, #fff 14px, transparent) 100% 0 / 28px 100% no-repeat local,
+    linear-gradient(to left, #0004, transparent) 100% 0 / 12px 100% no-repeat }
+  .banner .scroll { background: none }
+  .banner .text { min-width: 5em }
+  .banner td { white-space: normal; overflow-wrap: normal }
+  .bar { min-width: 0 }
   .tile { padding: 6px 9px }
   text { font-size: 14px }
 }

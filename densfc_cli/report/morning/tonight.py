@@ -28,7 +28,8 @@ def tiles(book: BookTables) -> Markup:
         shown.append(_tile("Worst stress test", percent(profit, "+"), *_in_money(book, profit, "+"), name))
     if len(year := lead.last_year):
         profit = year["observed"][-1]
-        made = [figures.with_currency(book, profit * year["capital"][-1] / 100, "+")] if book.has_money else []
+        in_money = figures.with_currency(book, profit * year["capital"][-1] / 100, "+")
+        made = [tag("b", in_money)] if book.has_money else []
         against = f"against a VaR of {percent(year[VAR][-1])}"
         shown.append(_tile(f"Profit on {year['date'][-1]}", percent(profit, "+"), *made, against))
     return tag("div", *shown, class_="tiles")
@@ -39,7 +40,7 @@ def forecast_section(book: BookTables) -> Markup:
     since = f" Changes are in points of the capital, since {lead.previous_origin}." if lead.previous_origin else ""
     how_to_read = (
         f"The density of the profit in percent of the capital, by {lead.model}, for {lead.forecasts['date'][-1]}. "
-        f"VaR is the loss that is passed with the stated rarity, and ES the mean loss beyond it.{since}"
+        f"One outcome in 100 should lose more than the VaR 99%; an ES is the mean loss beyond its VaR.{since}"
     )
     content = [_density_and_levels(book, lead)]
     if others := book.tracks[1:]:
@@ -58,8 +59,9 @@ def _risk_tile(book: BookTables, track: Track, column: str) -> Markup:
     if not math.isnan(change := track.change(column)):
         before = track.previous(column) * track.previous("capital") / 100
         in_money = figures.with_currency(book, book.money(track.latest(column)) - before, "+")
-        lines.append(f"{points(change)} points{f', {in_money}' if book.has_money else ''}")
-        lines.append(f"since {track.previous_origin}")
+        lines.append(f"Since {track.previous_origin}:")
+        lines.append(f"{points(change)} points")
+        lines += [in_money] if book.has_money else []
     return _tile(f"{measure_name(column)}, {track.span_name}", percent(track.latest(column)), *lines)
 
 
