@@ -1,0 +1,97 @@
+"""Each asset's own forecasts, in simple returns and small enough that thousands fit in memory."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from densfc_cli.backtest.targets.returns import history_of
+from densfc_cli.core.arrays import DateArray, IntArray, Windows
+from densfc_cli.core.errors import InputError
+from densfc_cli.distributions.score_spline import KNOTS, ScoreSpline
+from densfc_cli.market.series import Series
+from densfc_cli.models.returns.pretrained.days import INPUTS, event_flags
+from densfc_cli.models.returns.pretrained.model import FEWEST_DAYS, forecast_windows
+from densfc_cli.portfolio.currencies import KNOWN_CURRENCIES
+
+SHAPE_STEP = 2.0**-12  # shapes are stored as whole multiples of it
+_LATEST_ROWS = 8  # a coin has rows after the last day of a book of stocks
+_LARGEST_LOG_GAIN = np.log(4.0)
+
+
+@dataclass(frozen=True, eq=False)
+class AssetForecasts:
+    """Of the simple return over 1, 2, ... days, in percent. Arrays are [day ahead, row], and NaN if it is too young."""
+
+    first_row: int  # among those of its `Prices`
+    means: NDArray[np.float32]
+    sds: NDArray[np.float32]
+    ordinary_sds: NDArray[np.float32]  # without what is due to a report
+    shapes: NDArray[np.int16]  # [day ahead, row, knot]: the log slopes of the law over its sd, in `SHAPE_STEP`s
+
+    @classmethod
+    def of(cls, series: Series, first_origin: np.datetime64 | None, horizon: int, window: int | None = None) -> Self:
+        """For a book's origins from a date on, or for its latest alone."""
+        series = series.whole_days()
+        dates = series.daily["date"]
+        first_row = _first_row(series.symbol, dates, first_origin)
+        size = horizon, len(dates) - first_row
+        means, sds, ordinary_sds = np.full((3, *size), np.nan, np.float32)
+        shapes = np.zeros((*size, len(KNOTS)), np.int16)
+        forecasts = cls(first_row, means, sds, ordinary_sds, shapes)
+        if len(dates) < FEWEST_DAYS:
+            return forecasts
+
+        history = history_of(series, inputs=INPUTS, horizon=horizon)
+        stops = np.arange(first_row, len(dates)) + 1 - (len(dates) - len(history.returns))
+        rows = np.flatnonzero(stops >= FEWEST_DAYS)
+        stops = stops[rows]
+        if len(rows) == 0:
+            return forecasts
+        starts = np.maximum(stops - window, 0) if window else np.zeros_like(stops)
+        paths = forecast_windows(history, Windows(starts, stops), horizon)
+        has_law = ~np.isnan(paths.means[0])
+        rows = rows[has_law]
+        stops = stops[has_law]
+        unit = paths.shown[has_law, 0]
+        reports = event_flags(history, "reports")
+        has_report = reports[stops - 1]  # one after the origin's close moves the next day
+        for step in range(horizon if len(rows) else 0):
+            law = in_simple_returns(paths.law(step + 1, has_law))
+            sd = law.sd()
+            has_report = has_report | reports[stops + step]
+            means[step, rows] = law.mean()
+            sds[step, rows] = sd
+            ordinary_sds[step, rows] = np.where(has_report, np.minimum(sd, unit * np.sqrt(step + 1)), sd)
+            shape = np.rint((law.log_slopes - np.log(sd)[:, None]) / SHAPE_STEP)
+            shapes[step, rows] = np.clip(shape, np.iinfo(np.int16).min, np.iinfo(np.int16).max)
+        return forecasts
+
+    def stored_rows(self, symbol: str, rows: IntArray) -> IntArray:
+        """Where these rising rows of its `Prices` are in the arrays."""
+        if rows[0] < self.first_row:
+            raise InputError(f"{symbol} goes on long after the book's last day. Pass that day as --to.")
+        return rows - self.first_row
+
+
+def in_simple_returns(law: ScoreSpline) -> ScoreSpline:
+    """The law of 100 (exp(X / 100) - 1), whose quantile function has the slope Q'(z) exp(Q(z) / 100).
+
+    The factor stops growing at a gain of 300%, and the tails stay a lognormal's: the exact law has no mean.
+    """
+    quantiles = law.at_scores(KNOTS[None]) / 100
+    log_factors = np.minimum(quantiles, _LARGEST_LOG_GAIN)
+    # Between knots the spline takes the chord of this curve, which lies a twelfth of its second difference off it.
+    bends = np.pad(np.diff(log_factors, 2), ((0, 0), (1, 1)), "edge")
+    centred = ScoreSpline(np.zeros(len(law)), law.log_slopes + log_factors - bends / 12)
+    median = 100 * np.expm1(quantiles[:, len(KNOTS) // 2])
+    return ScoreSpline(median - centred.at_scores(np.zeros((1, 1)))[:, 0], centred.log_slopes)
+
+
+def _first_row(symbol: str, dates: DateArray, first_origin: np.datetime64 | None) -> int:
+    if first_origin is not None:
+        return max(int(np.searchsorted(dates, first_origin, "right")) - 1, 0)
+    # A rate makes none of a book's days, and so may go on for any time after the last.
+    may_be_rate = any(code in symbol.upper() for code in KNOWN_CURRENCIES)
+    return 0 if may_be_rate else max(len(dates) - _LATEST_ROWS, 0)

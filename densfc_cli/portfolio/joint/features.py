@@ -1,0 +1,127 @@
+"""A first law of a book, and the features that correct it. Each feature is 0 for a book of one asset.
+
+The diversification ratio is the root mean square of a book's past over the sum of its positions'. It is 1 for one
+asset, and 0 for a perfect hedge. With D that of the past profits at a half-life of 80 days:
+
+    variance = (D · Σ |w| ordinary sd)² · (the lagged terms) + Σ w² (the variance due to a report)
+
+No feature changes when all weights are scaled. Negating them changes the sign of the odd ones, and of no other.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from densfc_cli.core.arrays import FloatArray, IntArray
+from densfc_cli.distributions.score_spline import KNOTS
+from densfc_cli.portfolio.joint import moments as m
+from densfc_cli.portfolio.joint.outlook import TINY, Sums
+
+Features = dict[str, FloatArray]
+
+_BASE = m.HALF_LIVES.index(80)
+_LEAST_RATIO = 1e-12  # so that a perfect hedge has a logarithm
+_PRIOR_CORRELATION = 0.3  # between all assets, while the whole book has few days
+_PRIOR_FADING_DAYS = 10
+_OVERFITTING_POSITIONS = 100  # so many can be weighted to have half of their true variance in the past
+_CLOSE_HEDGE = 0.1  # a ratio below which the differences between the assets' forecasts are mostly noise
+_TWIN_VARIANCE = 0.1  # of that of independent positions: well below it, the assets share their reports too
+_LAG_NOISE = 0.06  # about the standard error of an autocorrelation
+_CENTRE, _SHOULDER, _TAIL = np.searchsorted(KNOTS, [0.0, 2.0, 3.5])
+
+
+@dataclass(frozen=True, eq=False)
+class FirstLaw:
+    """A batch of books, each with some risk."""
+
+    sd: FloatArray
+    mean: FloatArray  # over the sd
+    shape: FloatArray  # [book, knot]
+    width: Features
+    even: Features  # for the peak and the tails
+    odd: Features  # for the mean and the skew
+
+    @classmethod
+    def of(cls, sums: Sums, moments: FloatArray, days: IntArray, steps: int) -> Self:
+        """`moments` are those of each book's past, which has so many `days`."""
+        direction = sums.net / sums.gross  # 1 if all is long, and 0 if hedged
+        concentration = sums.squares / sums.gross**2  # the squared ratio of independent positions
+        profit_ratios = _ratios(moments[:, m.PROFIT_SQUARES], sums.past_profits, direction, concentration, days)
+        score_ratios = _ratios(moments[:, m.SCORE_SQUARES], sums.past_scores, direction, concentration, days)
+        ratio = profit_ratios[:, _BASE]
+        spread = 1 - ratio**2
+        trust = ratio**2 / (ratio**2 + _CLOSE_HEDGE**2 * spread)
+        maturity = 1 - np.exp(-days / (3 * _PRIOR_FADING_DAYS))
+
+        score_square = moments[:, m.SCORE_SQUARES][:, -1] + (_LEAST_RATIO * sums.gross) ** 2
+        lag = maturity * (moments[:, m.LAGGED_PRODUCT] / score_square - sums.autocorrelation / sums.squares)
+        clear_lag = lag**3 / (lag**2 + _LAG_NOISE**2)
+        # Beyond -1/2 an autocorrelation cannot come of closing hours.
+        lagged_terms = 1 + (1 - 1 / steps) * np.tanh(2 * clear_lag)
+        ordinary = (ratio * sums.ordinary) ** 2 * lagged_terms
+        apartness = np.tanh(ratio**2 / concentration / _TWIN_VARIANCE)
+        reports = np.maximum(sums.reports, 0) * apartness
+        sd = np.sqrt(ordinary + reports)
+        ordinary_share = ordinary / sd**2
+        mean = trust * sums.mean / sd
+        shape = sums.shape / sums.variance[:, None]
+
+        views = {"lag": lag, "clear_lag": clear_lag}
+        conditions = {"one": np.ones(len(sd)), "spread": spread, "concentration": concentration}
+        for index, half_life in enumerate(m.HALF_LIVES):
+            if index != _BASE:
+                views[f"profits_{half_life}"] = _log_ratio(profit_ratios[:, index], ratio)
+            views[f"scores_{half_life}"] = trust * _log_ratio(score_ratios[:, index], ratio)
+            conditions[f"heat_{half_life}"] = _log_ratio(sums.gross, sums.past_profits[:, index])
+        trends = moments[:, m.SCORE_MEANS] / sums.gross[:, None]
+        for index, half_life in enumerate(m.HALF_LIVES[:2]):
+            conditions[f"trend_{half_life}"] = direction * trends[:, index] * np.sqrt(half_life / 10)
+
+        kurtosis = moments[:, m.FOURTH_POWER] / score_square**2
+        even_shape = (shape + shape[:, ::-1]) / 2
+        character = {
+            "kurtosis": maturity * np.tanh((kurtosis - 3) / 2),
+            "assets_kurtosis": maturity * np.tanh((sums.kurtosis / sums.squares - 3) / 2),
+            "shoulders": 3 * (even_shape[:, _SHOULDER] - even_shape[:, _CENTRE]),
+            "tails": 3 * (even_shape[:, _TAIL] - even_shape[:, _SHOULDER]),
+        }
+        skews = {
+            "direction": direction,
+            "mean": 5 * np.tanh(mean),
+            "skewness": maturity * np.tanh(2 * moments[:, m.CUBE] / score_square**1.5),
+            "assets_skew": 3 * (shape[:, _SHOULDER] - shape[:, ::-1][:, _SHOULDER]),
+        }
+        lasting = {name: conditions[name] for name in ("one", "spread", "concentration", "heat_320")} | character
+        width = _times(ordinary_share, _by_direction(views | _times(spread, conditions | character), direction))
+        even = _times(spread * ordinary_share, _by_direction(lasting, direction))
+        odd = _times(spread * ordinary_share, _by_direction(skews, direction))
+        of_reports = {"reports": spread * (1 - ordinary_share)}
+        return cls(sd, mean, shape, width | of_reports, even | of_reports, odd)
+
+
+def _ratios(
+    squares: FloatArray, undiversified: FloatArray, direction: FloatArray, concentration: FloatArray, days: IntArray
+) -> FloatArray:
+    """[book, half-life]. A few days cannot show a hedge, and nor can any number of days that of as many assets."""
+    measured = np.minimum(squares / (undiversified**2 + TINY), 1.0)
+    prior = _PRIOR_CORRELATION * direction**2 + (1 - _PRIOR_CORRELATION) * concentration
+    prior_weight = np.exp(-(days - 1) / _PRIOR_FADING_DAYS)[:, None]
+    blended = measured + prior_weight * (prior[:, None] - measured)
+    crowding = ((1 / concentration - 1) / _OVERFITTING_POSITIONS) ** 2
+    floor = concentration / 2 * crowding / (1 + crowding) * np.tanh(crowding * _OVERFITTING_POSITIONS) ** 2
+    return np.asarray((blended**4 + floor[:, None] ** 4 + _LEAST_RATIO**8) ** (1 / 8))
+
+
+def _log_ratio(first: FloatArray, second: FloatArray) -> FloatArray:
+    """Bounded, so that no feature goes far beyond those that were fitted."""
+    return np.asarray(2 * (first - second) / (first + second))
+
+
+def _times(factor: FloatArray, features: Features) -> Features:
+    return {name: factor * values for name, values in features.items()}
+
+
+def _by_direction(features: Features, direction: FloatArray) -> Features:
+    """Each again for books that lean one way, whose risk is the market's."""
+    return features | {f"{name}_directed": values * direction**2 for name, values in features.items()}
