@@ -105,6 +105,11 @@ class Past:
         is_young = self.market.first_return[self.assets] > span.start
         return np.asarray(is_young | np.isin(self.assets, self.halts.assets[is_halted]))
 
+    def share_of(self, is_chosen: BoolArray) -> float:
+        """That of some of `assets` in the gross exposure."""
+        sizes = np.abs(self.weights)
+        return float(sizes[is_chosen].sum() / sizes.sum()) if len(sizes) else 0.0
+
     def caveats(self, span: slice, borrows: BoolArray) -> list[str]:
         """What a reader of the span's profit should know."""
         caveats = [f"borrowed from the market: {self._symbols(borrows)}"] if borrows.any() else []

@@ -24,6 +24,7 @@ _SPAN_DAYS = 10
 _VAR_CONFIDENCE = 0.99  # as in Basel's stressed VaR
 _ES_CONFIDENCE = 0.975  # as in Basel's stressed ES
 _FEWEST_DAYS = 100  # with fewer, no day lies in the 1% tail
+_NEWCOMER_DAYS = 20  # with fewer returns, an asset responds to a shock as the market does
 _NO_DATE = np.datetime64("NaT", "D")
 
 
@@ -99,7 +100,7 @@ def _worst_spans(past: Past, profits: FloatArray, length: int) -> Iterator[_Row]
         first = int(np.argmin(remaining))
         remaining[max(first - length + 1, 0) : first + length] = np.inf
         start = past.days.start + first
-        yield _span_row(past, f"{name} {rank}", kind, slice(start, start + length), profits[first])
+        yield _span_row(past, f"{name} #{rank}", kind, slice(start, start + length), profits[first])
 
 
 def _worst_year(past: Past, daily_profits: FloatArray) -> list[_Row]:
@@ -152,18 +153,21 @@ def _shock(past: Past, shock: Shock, prices: Mapping[str, Prices]) -> _Row:
     if np.isnan(moves).any():
         lack = f"the book shares too few days with {listing(shock.moves, 4)} to tell how the rest would move"
         return _Row(shock.name, "shock", status=f"missing: {lack}; pass more prices, or shock other symbols")
-    return _Row(shock.name, "shock", pnl=float((moves * past.weights).sum()))
+    market = past.market
+    is_named = np.array([market.book.assets[asset].symbol in shock.moves for asset in past.assets], bool)
+    borrows = ~is_named & (market.first_return[past.assets] > max(origin + 1 - _NEWCOMER_DAYS, past.days.start))
+    profit = float((moves * past.weights).sum())
+    status = "; ".join(past.caveats(slice(0), borrows)) or "ok"
+    return _Row(shock.name, "shock", pnl=profit + 0.0, borrowed=past.share_of(borrows), status=status)
 
 
 def _span_row(past: Past, name: str, kind: str, span: slice, profit: float, *caveats: str) -> _Row:
-    sizes = np.abs(past.weights)
     borrows = past.borrows(span, in_any_halt=kind in ("var", "es"))
-    borrowed = sizes[borrows].sum() / sizes.sum() if len(sizes) else 0.0
     status = "; ".join([*caveats, *past.caveats(span, borrows)]) or "ok"
     start = past.dates[span.start]
     end = past.dates[span.stop - 1]
     # Adding 0 spares a riskless book a profit of -0.
-    return _Row(name, kind, start, end, span.stop - span.start, profit + 0.0, borrowed, status)
+    return _Row(name, kind, start, end, span.stop - span.start, profit + 0.0, past.share_of(borrows), status)
 
 
 def _too_short(past: Past) -> str:

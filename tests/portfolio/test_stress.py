@@ -124,7 +124,7 @@ def test_a_past_of_less_than_a_year_is_marked(days, status):
 def test_the_year_of_weekly_prices_has_52():
     closes = Panel.elliptical(COVARIANCE, 200).tables["S0"]["close"]
     table = stress(Panel.of_closes(business_days(1000)[::5], A=closes), symbol=["A"], weight=[1.0])
-    assert table["scenario"][0] == "worst week 1"
+    assert table["scenario"][0] == "worst week #1"
     assert of_kind(table, "es")["days"][0] == 52
 
 

@@ -2,7 +2,7 @@ import html
 import re
 
 import numpy as np
-from morning_tables import contributions_of, forecasts_of, limits_of, page_of, stress_of
+from morning_tables import RISKS, contributions_of, forecasts_of, limits_of, page_of, stress_of
 
 
 def text_of(page):
@@ -95,6 +95,18 @@ def test_one_origin_has_no_change_and_no_backtest():
 
 def test_a_scenario_without_a_figure_says_why():
     text = text_of(page_of([forecasts_of()], stress=stress_of()))
-    assert "|2008|-|-|2008-09-01|missing: the book's first return is of 2020-01-07|" in text
-    assert "|worst day 1|-7.50%|*|-150,000|2020-03-16|borrowed from the market: B|" in text
+    assert "|2008|-|-|2008-09-01|2008-09-01|missing: the book's first return is of 2020-01-07|" in text
+    assert "|worst day #1|-7.50%|*|-150,000|2020-03-16|2020-03-16|borrowed from the market: B|" in text
     assert "|Worst stress test|-9.00%|-180,000 USD|crash|" in text
+
+
+def test_a_riskless_book_and_a_run_whose_books_all_failed_still_have_a_page():
+    riskless = forecasts_of()
+    for name in (*RISKS, "quantiles", "observed"):
+        riskless[name][:] *= 0
+    text = text_of(page_of([riskless], [contributions_of(riskless, -1, {"A": 1.0})]))
+    assert "|The book has no risk.|" in text
+    assert "nan" not in text
+    text = text_of(page_of([riskless.take(slice(0))], limits=limits_of(core=np.nan), warnings={"core": ["no prices"]}))
+    assert "|1 limit not checked|" in text
+    assert "|core: no prices|" in text

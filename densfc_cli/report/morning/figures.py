@@ -23,7 +23,7 @@ def percent(value: float, sign: str = "", decimals: int = 2) -> str:
 
 def points(change: float, decimals: int = 2) -> str:
     """A difference of two percentages."""
-    return fixed(change, decimals, "+z")
+    return fixed(change, decimals, "+" if round(change, decimals) else "z")
 
 
 def money(book: BookTables, amount: float, sign: str = "") -> str:

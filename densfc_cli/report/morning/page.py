@@ -19,6 +19,7 @@ from densfc_cli.report.morning.style import MORNING_STYLE
 from densfc_cli.report.morning.tonight import change_cell, forecast_section, tiles
 
 _MOST_OPEN = 3  # with more books than this, all begin folded
+_MOST_NOTES = 4  # likewise, of a book
 
 
 def morning_page(
@@ -72,13 +73,13 @@ def _sections(book: BookTables, notes: Sequence[str]) -> Iterator[Markup]:
     yield tiles(book)
     if changes := movers(book):
         yield tag("p", changes, class_="verdict")
+    if texts := [note.removeprefix(f"{book.name}: ") for note in dict.fromkeys(notes)]:
+        summary = f"{counted(len(texts), 'note')} on what was assumed, borrowed or carried forward"
+        yield fold(summary, attention.bullets(texts), is_open=len(texts) <= _MOST_NOTES, is_printed=True)
     yield forecast_section(book)
     yield from position_sections(book)
     yield from stress_sections(book)
     yield backtest_section(book)
-    if notes:
-        texts = [note.removeprefix(f"{book.name}: ") for note in dict.fromkeys(notes)]
-        yield section("Notes", "What was assumed, borrowed or carried forward.", attention.bullets(texts))
 
 
 def _overview(books: Sequence[BookTables], checks: Sequence[LimitCheck]) -> Exhibit:
@@ -101,10 +102,10 @@ def _overview_cells(book: BookTables, check: LimitCheck | None) -> dict[str, Cel
     return {
         "book": Cell(book.name),
         measure_name(VAR): Cell(percent(value_at_risk), "warn" if is_marked else "", lead.status if is_marked else ""),
-        "change": change_cell(lead, VAR),
         "in money": Cell(with_currency(book, book.money(value_at_risk)) if book.has_money else ""),
-        "limit used": check.cell if check else Cell(""),
+        "change": change_cell(lead, VAR),
         measure_name(ES): Cell(percent(lead.latest(ES))),
         "worst stress test": Cell(percent(worst[1], "+"), reason=worst[0]) if worst else Cell(""),
         "Basel": basel_cell(traffic_light(lead)),
+        "fullest limit": check.cell if check else Cell(""),
     }

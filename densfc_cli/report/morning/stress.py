@@ -39,7 +39,7 @@ def worst_test(book: BookTables) -> tuple[str, float] | None:
     row = int(np.nanargmin(book.stress["pnl"]))
     name = book.stress["scenario"][row]
     if book.stress["kind"][row] not in _USERS_KINDS:
-        name = f"{name.removesuffix(' 1')}, to {book.stress['end'][row]}"
+        name = f"{name.removesuffix(' #1')}, to {book.stress['end'][row]}"
     return name, float(book.stress["pnl"][row])
 
 
@@ -53,17 +53,12 @@ def _exhibit(book: BookTables, tests: Table, title: str, how_to_read: str) -> Ex
     ):
         is_missing = math.isnan(profit)
         bar = 0.0 if is_missing or not longest_bar else -profit / longest_bar
-        dates = "" if np.isnat(start) else str(start) if start == end else f"{start} to {end}"
         figure = percent(profit, "+") + ("" if status == "ok" or is_missing else "*")
-        row = [
-            Cell(name),
-            Cell(figure, reason=status if is_missing else "", bar=bar),
-            *money_cells(book, profit, "+"),
-            Cell(dates),
-        ]
+        row = [Cell(name), Cell(figure, reason=status if is_missing else "", bar=bar), *money_cells(book, profit, "+")]
+        row += [Cell("" if np.isnat(date) else str(date)) for date in (start, end)]
         caveat = Cell("" if status == "ok" else status, "warn" if is_missing else "")
         rows.append([*row, caveat] if has_caveats else row)
-    header = ["scenario", "profit", *money_header(book), "dates"]
+    header = ["scenario", "profit", *money_header(book), "from", "to"]
     if has_caveats:
         return Exhibit(title, how_to_read, [*header, "* caveat"], rows, (0, len(header)))
     return Exhibit(title, how_to_read, header, rows)

@@ -26,6 +26,7 @@ footer { border-top: 1px solid #ccc; padding-top: 8px }
   align-items: start; margin-bottom: 12px }
 .text { min-width: 16em; max-width: 30em }
 th:first-child { min-width: 7em }
+.pair > * { min-width: 0 }
 td.text { color: #555 }
 .bar { min-width: 6em; background: linear-gradient(to left, var(--colour, #f6cdbb) var(--bar), transparent 0)
   0 50% / 100% 70% no-repeat }
@@ -58,6 +59,7 @@ td.text { color: #555 }
   body { margin: 0; padding: 0; font-size: 12px }
   table { font-size: 10px }
   th, td { padding: 2px 6px 2px 2px }
+  .text, .bar { min-width: 4em }
   .scroll { overflow: visible }
   section, tr, .tiles, .pair { break-inside: avoid }
   section:has(details[open]) { break-inside: auto }
