@@ -16,12 +16,23 @@ AVERSIONS = (1.0, 2.5, 5.0, 10.0)
 
 _LOWEST_POSITIONS = {"long_short": -1, "long_only": 0}
 _ONE_Z = 20  # columns of the quantiles
+_RUIN = -1 + 1e-9  # a simple return
 _LARGEST_LOG_RETURN = 700  # exp overflows soon after
 
 
-def economics(forecasts: Table, horizon: int, risk_free: float) -> ResultsByTest:
-    """The rows of the economics table. `risk_free` is in percent a year."""
-    return _trading_results(forecasts, horizon) | _investing_results(forecasts, horizon, risk_free)
+def economics(forecasts: Table, horizon: int, risk_free: float, is_simple: bool = False) -> ResultsByTest:
+    """The rows of the economics table. `risk_free` is in percent a year.
+
+    The forecasts are of log returns, unless they are of `simple` ones, as a book's profit on its capital is.
+    """
+    in_logs = _in_log_returns(forecasts) if is_simple else forecasts
+    return _trading_results(forecasts, horizon) | _investing_results(in_logs, horizon, risk_free)
+
+
+def _in_log_returns(forecasts: Table) -> Table:
+    """An investor in a book can lose no more than all."""
+    logs = {name: 100 * np.log1p(np.maximum(forecasts[name] / 100, _RUIN)) for name in ("quantiles", "observed")}
+    return Table(forecasts.kind, forecasts.columns | logs)
 
 
 def _trading_results(forecasts: Table, horizon: int) -> ResultsByTest:

@@ -11,7 +11,7 @@ import numpy as np
 
 from densfc_cli.core.arrays import BoolArray, DateArray, FloatArray
 from densfc_cli.core.tables import Table
-from densfc_cli.core.target_kinds import RETURN
+from densfc_cli.core.target_kinds import PNL, RETURN
 from densfc_cli.distributions.levels import LEVELS, Z_GRID, Z_STEP, normal_cdf, normal_pdf, normal_ppf
 from densfc_cli.evaluation.monte_carlo import random_stream
 from densfc_cli.io.forecasts.risk_columns import USUAL_LEVELS, risk_columns, risk_levels, tail_rate
@@ -36,7 +36,7 @@ def completed(forecasts: Table, seed: int, extra_suffixes: Iterable[str] = ()) -
     is_foreign = foreign_levels is not None
     given = forecasts["quantiles"]
     observed = forecasts["observed"]
-    is_return = forecasts["target"] == RETURN
+    is_return = (forecasts["target"] == RETURN) | (forecasts["target"] == PNL)
 
     columns = {name: values.copy() if values.ndim == 1 else values for name, values in forecasts.columns.items()}
     columns["has_forecast"] = ~np.isnan(given[:, 0])

@@ -10,6 +10,7 @@ import numpy as np
 from densfc_cli.core.arrays import Array, FloatArray
 from densfc_cli.core.errors import counted
 from densfc_cli.core.tables import IN_TIME, LATE, Table, stack
+from densfc_cli.core.target_kinds import PNL
 from densfc_cli.evaluation.accuracy import ACCURACY_LOSSES, overall
 from densfc_cli.evaluation.alignment import AlignedForecasts
 from densfc_cli.evaluation.calibration import calibration, days_won
@@ -212,7 +213,7 @@ def _economics_results(aligned: AlignedForecasts, risk_free: float, in_full: boo
         return _not_applicable("economics", aligned)
     if not in_full:
         return {}
-    run_tests = partial(economics, horizon=aligned.horizon, risk_free=risk_free)
+    run_tests = partial(economics, horizon=aligned.horizon, risk_free=risk_free, is_simple=aligned.target == PNL)
     return _of_whole_distributions("economics", aligned, run_tests)
 
 

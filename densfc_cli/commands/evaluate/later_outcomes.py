@@ -12,7 +12,7 @@ from densfc_cli.core.arrays import DateArray
 from densfc_cli.core.errors import InputError, counted, listing
 from densfc_cli.core.log import log
 from densfc_cli.core.tables import Table, stack
-from densfc_cli.core.target_kinds import RETURN
+from densfc_cli.core.target_kinds import PNL, RETURN
 from densfc_cli.evaluation.outcomes import with_outcomes
 from densfc_cli.evaluation.records import is_skipped
 from densfc_cli.execution.runtime import Runtime
@@ -69,7 +69,12 @@ def _targets_to_read(tables: list[Table]) -> list[str]:
     """Returns, and the targets with training scales. Another tool's target is tried only if there is no such one."""
     scaled = (table["target"][table["train_mean"] > 0] for table in tables if "train_mean" in table.columns)
     positive_targets = list(dict.fromkeys(target for targets in scaled for target in targets))
-    targets = distinct(tables, "target")
+    targets = [target for target in distinct(tables, "target") if target != PNL]
+    if not targets:
+        raise InputError(
+            "--outcomes cannot give a book's profit, which takes its holdings too.\n"
+            "Drop it, and fill in the outcomes with `densfc portfolio --update` or --keep-published."
+        )
     if RETURN in targets:
         return [RETURN, *positive_targets]
     return positive_targets or targets

@@ -10,7 +10,7 @@ import numpy as np
 from densfc_cli.core.arrays import BoolArray, FloatArray
 from densfc_cli.core.errors import InputError, listing
 from densfc_cli.core.tables import Table
-from densfc_cli.core.target_kinds import RETURN
+from densfc_cli.core.target_kinds import PNL, RETURN
 from densfc_cli.io.forecasts.risk_columns import risk_levels, tail_rate
 
 _ROUNDING = 0.01  # as a share of the interquartile range: a quantile so near zero has no clear sign
@@ -25,7 +25,7 @@ def check_risk_columns(forecasts: Table, levels: FloatArray) -> None:
     quantiles = forecasts["quantiles"]
     lower_quartile, upper_quartile = quantiles[:, np.searchsorted(levels, [0.25, 0.75])].T
     rounding = _ROUNDING * (upper_quartile - lower_quartile)
-    is_return = forecasts["target"] == RETURN
+    is_return = (forecasts["target"] == RETURN) | (forecasts["target"] == PNL)
     is_wrong = {}
     for suffix, confidence in risk_levels(forecasts.columns).items():
         above = int(np.searchsorted(levels, tail_rate(confidence)))
