@@ -14,6 +14,9 @@ demo: $(VENV)/.run  ## The whole pipeline on sample_data/, into out/
 	$(DENSFC) forecast out/bars.parquet -m gjr -m auto -m ufnp -m ufp -m ar-rv -o out/forecasts.parquet --plot out/forecasts.png
 	$(DENSFC) evaluate out/forecasts.parquet --report out/report.html
 	$(DENSFC) forecast out/bars.parquet --latest --horizon 10 --quiet
+	$(DENSFC) portfolio sample_data/panel.csv --holdings sample_data/holdings.csv --base-currency USD --events sample_data/events.csv \
+		--scenarios sample_data/scenarios.csv --latest --limit var_99=8 --contributions out/contributions.csv --stress out/stress.csv \
+		--report out/risk.html --quiet
 
 check: lint compiled  ## Before each commit: lint, types and the quick tests
 	$(PYTEST) $(QUICK_TESTS)

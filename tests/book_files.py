@@ -23,6 +23,10 @@ def closes(panel=PANEL):
     return np.column_stack([table["close"] for table in panel.tables.values()])
 
 
+def of_closes(prices):
+    return Panel.of_closes(DAYS, **{f"S{index}": column for index, column in enumerate(prices.T)})
+
+
 def read(name):
     return pd.read_csv(name) if name.endswith(".csv") else pd.read_parquet(name)
 

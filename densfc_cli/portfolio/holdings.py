@@ -1,5 +1,6 @@
 """From a file of holdings to books, whose symbols and rates are all among the prices."""
 
+import datetime
 import re
 from collections import defaultdict
 from collections.abc import Sequence
@@ -43,8 +44,12 @@ def read_books(
     remarks: Remarks,
     base_currency: str | None = None,
     date_format: str | None = None,
+    until: datetime.date | None = None,
 ) -> dict[str, Book | InputError]:
-    """Each book of a file, a folder or a table in memory, or its fault. `symbols` are those of the prices."""
+    """Each book of a file, a folder or a table in memory, or its fault. `symbols` are those of the prices.
+
+    Holdings dated after `until` are passed over, as prices after --to are, unless the book has no others.
+    """
     base = parse_base_currency(base_currency) if base_currency else None
     spellings = Spellings(symbols)
     rates = Rates(symbols)
@@ -56,20 +61,22 @@ def read_books(
     for book, of_book in parts.items():
         try:
             books[book] = _book(
-                _with_known_symbols(_joined(of_book), spellings, remarks), base, spellings, rates, remarks
+                _with_known_symbols(_joined(of_book, until), spellings, remarks), base, spellings, rates, remarks
             )
         except InputError as error:
             books[book] = error
     return books
 
 
-def _joined(parts: list[list[HoldingRow] | InputError]) -> list[HoldingRow]:
+def _joined(parts: list[list[HoldingRow] | InputError], until: datetime.date | None) -> list[HoldingRow]:
     """One book's rows of each file."""
     rows = []
     for part in parts:
         if isinstance(part, InputError):
             raise part
         rows += part
+    if until:
+        rows = [row for row in rows if row.date is None or row.date <= np.datetime64(until)] or rows
     first = rows[0]
     if not any(row.amount for row in rows):
         raise InputError(f"{first.place}: the book {first.book} is empty, for all its amounts are 0. Add a position.")

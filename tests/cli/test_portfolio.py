@@ -1,11 +1,12 @@
 """`densfc portfolio`: its tables, its models, and bad input."""
 
 import signal
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 import pytest
-from book_files import DAYS, PANEL, assert_same, closes, portfolio, read
+from book_files import DAYS, PANEL, assert_same, closes, of_closes, portfolio, read
 from scipy import integrate
 from simulated_panels import Panel
 
@@ -38,7 +39,7 @@ def test_a_model_of_one_asset_is_its_own_forecast_in_simple_returns(densfc, weig
     densfc("forecast", "prices.csv", "--symbols", "S0", *options, "-o", "asset.parquet")
     book = read("book.parquet")
     asset = read("asset.parquet")
-    if weight < 0:  # a short's gains are the asset's losses, to which only `hs` is indifferent, and not its paths
+    if weight < 0:  # the other forecasts treat gains and losses differently
         book, asset = (table.query("model == 'hs' and horizon == 1") for table in (book, asset))
     expected = weight * 100 * np.expm1(np.stack(asset.quantiles)[:, :: int(np.sign(weight))] / 100)
     np.testing.assert_allclose(np.stack(book.quantiles)[:, 40:-40], expected[:, 40:-40], rtol=2e-3, atol=2e-3)
@@ -51,7 +52,7 @@ def test_the_law_of_a_profit_has_the_moments_and_the_shortfall_of_quadrature(cur
 
     def moment(power, upper=3000):
         pieces = [edge for edge in (-3000, -900, -99, -20, 20, 99, 900) if edge < upper] + [upper]
-        parts = zip(pieces, pieces[1:], strict=False)
+        parts = pairwise(pieces)
         return sum(integrate.quad(lambda x: x**power * law.pdf(np.array([[x]]))[0, 0], *part)[0] for part in parts)
 
     var = law.value_at_risk(np.array([[0.975]]))
@@ -196,14 +197,10 @@ def test_a_book_whose_prices_have_all_stopped_is_not_taken_for_current(densfc):
 
 
 def test_a_spike_warns_while_it_is_new_and_held_unless_it_is_accepted(densfc):
-    def with_spike(day):
-        prices = closes()[:, 0].copy()
-        prices[day] *= 3
-        return PANEL | Panel.of_closes(DAYS, S0=prices)
-
     def said(holdings, day, *options):
-        table = Panel.of_closes(DAYS, **{name: rows["close"] for name, rows in with_spike(day).tables.items()})
-        return densfc(*portfolio(holdings, table), "--latest", "-q", "-o", "f.csv", *options).err
+        prices = closes()
+        prices[day, 0] *= 3
+        return densfc(*portfolio(holdings, of_closes(prices)), "--latest", "-q", "-o", "f.csv", *options).err
 
     assert said(WEIGHTS, 297).startswith("Warning: S0: ")
     assert not said(WEIGHTS, 20) and not said(DATED, 297)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from book_files import DAYS, PANEL, STAMPS, assert_same, closes, portfolio, read
+from book_files import DAYS, PANEL, STAMPS, assert_same, closes, of_closes, portfolio, read
 from simulated_panels import Panel
 
 from densfc_cli.portfolio.backtesting import forecasts
@@ -10,10 +10,6 @@ from densfc_cli.portfolio.backtesting import forecasts
 FILES = "-o", "f.parquet", "--contributions", "c.parquet", "--stress", "s.parquet"
 WEIGHTS = "symbol,weight S0,0.5 S1,0.5"
 SHARES = [[100, 50, 0, 0], [0, 80, -30, 0], [0, 80, -30, 0], [10, 0, 0, 40], [10, 0, 0, 45]]
-
-
-def of_closes(prices):
-    return Panel.of_closes(DAYS, **{f"S{index}": column for index, column in enumerate(prices.T)})
 
 
 def night(densfc, holdings, day, *options, panel=PANEL, flag="--keep-published", code=0):

@@ -14,6 +14,7 @@ from densfc_cli.commands.evaluate.forecast_files import SymbolReader, read_all, 
 from densfc_cli.commands.evaluate.later_outcomes import add_outcomes
 from densfc_cli.commands.evaluate.long_forms import hubverse_form, long_form
 from densfc_cli.commands.evaluate.messages import Message, alignment_messages
+from densfc_cli.commands.evaluate.riskless import without_riskless
 from densfc_cli.commands.result import CommandResult, recorded_options
 from densfc_cli.core.errors import InputError, OptionError, suggest
 from densfc_cli.core.log import log
@@ -141,9 +142,9 @@ def evaluate_symbol(
     It logs nothing, so that another process may run it.
     """
     standings = []
-    messages = []
     is_complete = True
-    for forecasts in _ready_to_align(_in_period(read(), request), request.seed):
+    tables, messages = without_riskless(_in_period(read(), request))
+    for forecasts in _ready_to_align(tables, request.seed):
         for aligned in align(forecasts):
             messages += alignment_messages(aligned)
             if aligned.absent or not aligned.days:

@@ -80,7 +80,9 @@ def _read_books(
         log.warning("left out: %s", str(error).replace("\n", " "))
     by_symbol = {load.symbol: load for load in loaders if load.symbol}
     remarks = Remarks()
-    books = read_books(request.holdings, list(by_symbol), remarks, request.base_currency, options.date_format)
+    books = read_books(
+        request.holdings, list(by_symbol), remarks, request.base_currency, options.date_format, options.date_to
+    )
     refuse_misfits(request.parsed_limits, list(books), [book for book in books.values() if isinstance(book, Book)])
     scenarios = (
         read_scenarios(request.scenarios, list(by_symbol), remarks, options.date_format) if request.scenarios else []
