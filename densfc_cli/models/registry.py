@@ -30,6 +30,7 @@ MODELS = {
     "pool": "densfc_cli.models.pool:Pool",
     "ewma": "densfc_cli.models.returns.baselines.ewma:Ewma",
     "hs": "densfc_cli.models.returns.baselines.hs:HistoricalSimulation",
+    "log-har": "densfc_cli.models.positive.har.log_har:LogHar",
     "acd": "densfc_cli.models.positive.acd.forecasters:Acd",
     "log-acd": "densfc_cli.models.positive.acd.forecasters:LogAcd",
     "semi-acd": "densfc_cli.models.positive.acd.forecasters:SemiAcd",
