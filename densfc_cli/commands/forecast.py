@@ -155,7 +155,7 @@ def outputs_to_update(files: dict[str, str], options: InputOptions, request: Req
 
 def _forecast_series(request: Request, load: Loader, stored: StoredRows, zone: str | None) -> SymbolResult:
     series = load().whole_days()
-    models = parse_models(request.models or (default_model(series),))
+    models = parse_models(request.models or (default_model(series, stored.values()),))
     target = _target_of(request, series, models)
     zone = (series.bars.zone if series.bars else None) or zone
     return _forecast(request, target, models, stored, DayStarts(target.dates, series.calendar, zone), series)

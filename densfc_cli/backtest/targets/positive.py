@@ -1,5 +1,6 @@
 """A positive series as the target: a volume, a realized variance, or any column."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -11,9 +12,13 @@ from densfc_cli.backtest.targets.dates import frequency_in, with_next_dates
 from densfc_cli.core.arrays import BoolArray, FloatArray, IntArray, Windows
 from densfc_cli.core.errors import InputError
 from densfc_cli.core.tables import Table
+from densfc_cli.io.output.existing import StoredSymbol
+from densfc_cli.market.calendars.frequency import DAILY
 from densfc_cli.market.series import Series
 from densfc_cli.models.history import History
-from densfc_cli.models.registry import LabelledModel
+from densfc_cli.models.registry import LabelledModel, with_their_members
+
+_DEFAULTS = {DAILY.noun: "log-har"}
 
 
 class PositiveTarget(ScalarTarget):
@@ -28,7 +33,14 @@ class PositiveTarget(ScalarTarget):
         plan = replace(plan, first_window=frequency.first_window)
         plan.check(models)
         dates = with_next_dates(series, table["date"], plan.horizon)
-        history = History(table["value"].astype(float), dates, seed=plan.seed)
+        inputs = {}
+        if any(entry.model.inputs for entry in with_their_members(models)):
+            from densfc_cli.backtest.targets.day_inputs import day_inputs, expected_after_last  # for `log-har` alone
+
+            inputs = day_inputs(series, table["date"], plan.horizon, is_daily=frequency == DAILY)
+            if frequency == DAILY:
+                dates[len(table) :] = expected_after_last(table["date"], inputs)
+        history = History(table["value"].astype(float), dates, inputs, seed=plan.seed)
         return cls(series.symbol, series.name, series.remarks, plan, history, frequency.noun)
 
     def outcomes(self, stops: IntArray, steps: int) -> FloatArray:
@@ -65,14 +77,23 @@ class PositiveTarget(ScalarTarget):
         return [scales] * len(runs)
 
 
-def default_model(series: Series) -> str:
-    """The model to use when none is named, with a note that says so."""
+def default_model(series: Series, stored: Iterable[StoredSymbol | None] = ()) -> str:
+    """The model to use when none is named, with a note that says so.
+
+    A symbol that is `stored` goes on with the model of its rows, which may have been the default of another release.
+    """
     frequency = frequency_in(_dated_values(series)["date"])
-    name = "average" if frequency.months else "log-acd:dist=lognormal"
-    series.remarks.notes.append(
-        f"no -m was given, so the model is {name}, the default for one value a {frequency.noun}"
-    )
-    return name
+    name = _DEFAULTS.get(frequency.noun, "average" if frequency.months else "log-acd:dist=lognormal")
+    default = f"the default for one value a {frequency.noun}"
+    rows = next((rows for rows in stored if rows and rows.row_groups), None)
+    stored_name = str(rows.table()["model"][-1]) if rows else name
+    if rows and stored_name != name:
+        series.remarks.notes.append(
+            f"no -m was given, so the model stays {stored_name}, as in {rows.name}; {name}, now {default}, needs a new file"
+        )
+    else:
+        series.remarks.notes.append(f"no -m was given, so the model is {name}, {default}")
+    return stored_name
 
 
 def _dated_values(series: Series) -> Table:
