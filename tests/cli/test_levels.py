@@ -39,7 +39,7 @@ def test_slower_series_have_their_own_first_window_next_dates_and_model(densfc, 
 
 def test_the_summary_speaks_of_the_target(densfc, daily):
     ran = densfc("forecast", "x.csv", "--target", "volume", "--latest", "--horizon", 3, "--plot", "f.png")
-    assert "the model is log-acd" in ran.err and "x: volume, from data to 2021-02-26" in ran.out
+    assert "the model is log-har" in ran.err and "x: volume, from data to 2021-02-26" in ran.out
     assert "2021-03-03" in ran.out and "VaR" not in ran.out and "return" not in ran.out
     assert Path("f.png").stat().st_size > 10_000
 

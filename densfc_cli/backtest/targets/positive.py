@@ -89,7 +89,8 @@ def default_model(series: Series, stored: Iterable[StoredSymbol | None] = ()) ->
     stored_name = str(rows.table()["model"][-1]) if rows else name
     if rows and stored_name != name:
         series.remarks.notes.append(
-            f"no -m was given, so the model stays {stored_name}, as in {rows.name}; {name}, now {default}, needs a new file"
+            f"no -m was given, so the model stays {stored_name}, as in {rows.name}; "
+            f"{name}, now {default}, needs a new file"
         )
     else:
         series.remarks.notes.append(f"no -m was given, so the model is {name}, {default}")

@@ -32,7 +32,7 @@ class Days:
 
     @cached_property
     def day(self) -> IntArray:
-        return (self.dates - self.dates.astype("M8[M]")).astype(np.int64) + 1
+        return np.asarray(self.dates - self.dates.astype("M8[M]"), np.int64) + 1
 
     @cached_property
     def month_day(self) -> IntArray:
@@ -51,7 +51,7 @@ class Days:
         march_21 = (years.astype("M8[M]") + 2).astype("M8[D]") + 20
         full_moon = march_21 + epact
         easter = full_moon + 7 - (Days(full_moon).weekday + 1) % 7
-        return (self.dates - easter).astype(np.int64)
+        return np.asarray(self.dates - easter, np.int64)
 
     def between(self, first: int, last: int) -> BoolArray:
         """Both as `month_day` spells them."""
@@ -59,7 +59,7 @@ class Days:
 
     def is_weekday_from(self, weekday: int, first: int) -> BoolArray:
         """The first such weekday on or after a `month_day`: from 1122, Thursday is Thanksgiving."""
-        return (self.weekday == weekday) & self.between(first, first + 6)
+        return np.asarray((self.weekday == weekday) & self.between(first, first + 6))
 
     @cached_property
     def is_us_holiday(self) -> BoolArray:

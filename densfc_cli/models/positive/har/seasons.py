@@ -37,6 +37,8 @@ _PRIOR_YEARS = 2.0  # without a surprise
 _LARGEST_SURPRISE = 5.0  # standard deviations
 _USUAL_SURPRISE = 0.9  # a mean of anniversaries beyond this marks a thin or a busy day
 _SCALE_PER_CHANGE = 0.65  # s over the standard deviation of a day's change, for this level and swing
+_LARGEST_CHANGE = 5.0  # median ones
+_USUAL_SCALE = 0.2  # for a series that begins by standing still
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,8 +51,7 @@ class Seasons:
 
     @classmethod
     def of(cls, logs: FloatArray, dates: DateArray, kinds: IntArray, nature: Nature) -> "Seasons":
-        changes = np.abs(np.diff(logs[:FIRST_DAYS]))
-        scale = max(_SCALE_PER_CHANGE * SD_PER_MEAN_ERROR * float(changes.mean()), LEAST_SCALE)
+        scale = _first_scale(logs)
         terms = [_term(prior, nature, scale) for prior in KINDS.values()]
         states = np.ones((len(logs), 2))
         of_kinds = dummies(kinds)
@@ -72,6 +73,13 @@ class Seasons:
         effects = (regressors * self.fitted.coefficients[:, : len(EFFECTS)]).sum(axis=1)
         variances = (regressors**2 * self.fitted.variances[:, : len(EFFECTS)]).sum(axis=1)
         return effects, np.sqrt(variances)
+
+
+def _first_scale(logs: FloatArray) -> float:
+    changes = np.abs(np.diff(logs[:FIRST_DAYS]))
+    mean_change = np.minimum(changes, _LARGEST_CHANGE * np.median(changes)).mean()
+    scale = _SCALE_PER_CHANGE * SD_PER_MEAN_ERROR * float(mean_change)
+    return scale if scale > LEAST_SCALE else _USUAL_SCALE
 
 
 def _term(prior: Prior, nature: Nature, scale: float) -> Term:

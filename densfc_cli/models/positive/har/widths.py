@@ -35,7 +35,7 @@ def recent_sizes(surprises: FloatArray) -> FloatArray:
 def widths(
     errors: FloatArray, recent: FloatArray, effects: FloatArray, effect_errors: FloatArray, kinds: IntArray, steps: int
 ) -> FloatArray:
-    """At each origin. All are in units of a day's surprise, and `errors` lack the origins whose outcomes are to come."""
+    """At each origin, in units of a day's surprise, as are `effects` and `errors`. Those lack the last `steps`."""
     sizes = SD_PER_MEAN_ERROR * np.abs(errors)
     # A random walk's errors grow with the root of the steps.
     bounded = np.minimum(sizes, _LARGEST_SIZE * np.sqrt(steps))
@@ -51,6 +51,6 @@ def widths(
             is_any_of(kinds, "saturday", "sunday"),
             np.ones(len(kinds)),
         )
-    )
+    ).astype(float)
     coefficients, _ = regress_ahead(regressors, sizes / usual[: len(sizes)], _TERMS, steps)
     return np.asarray(usual * np.maximum((regressors * coefficients).sum(axis=1), _LEAST_WIDTH))
