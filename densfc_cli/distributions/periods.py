@@ -8,7 +8,7 @@ for a period's n returns r and its bandwidth h, all in percent. K is the normal 
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -28,6 +28,7 @@ _EXTENT_KERNEL_SDS = 3  # how far a density is taken to extend beyond its extrem
 _GRID_MARGIN = 1.5  # the stretched grid is so many times as wide as its window's densities
 _GAUSSIAN_REACH = 8.5  # bandwidths, beyond which the kernel has less than 1e-17 of its mass
 _EPANECHNIKOV_SD = 5**-0.5  # in half widths
+_NODE_REACH = 5  # kernel standard deviations beyond the extreme returns, where a table of F ends
 _FLOOR_PERIODS = 20
 _FLOOR_SHARE = 0.1
 
@@ -39,6 +40,12 @@ class Smoothing:
     kernel: Kernel = "gaussian"
     bandwidth: Rule = "silverman"
     grid: int | None = None  # so many even points over the returns' range; None for the stretched grid
+    overnight: Literal["keep", "drop"] | None = None  # the gap before a day's first price
+
+    def __post_init__(self) -> None:
+        # A file records no option that is None, so those that kept the night all read alike.
+        if self.overnight == "keep":
+            object.__setattr__(self, "overnight", None)
 
     def bandwidths(self, points: FloatArray, samples: Windows) -> FloatArray:
         return bandwidths(points, samples, self.kernel, self.bandwidth)
@@ -46,13 +53,18 @@ class Smoothing:
 
 def floored_bandwidths(bandwidth: FloatArray) -> FloatArray:
     """Raise each bandwidth to a tenth of the median of the last 20 above zero, so that stale prices have a density."""
-    floored = bandwidth.copy()
-    positive = np.flatnonzero(bandwidth)
-    earlier_counts = np.searchsorted(positive, np.arange(len(bandwidth)))
+    return floored_by_recent(bandwidth, _FLOOR_SHARE)
+
+
+def floored_by_recent(widths: FloatArray, share: float) -> FloatArray:
+    """Raise each period's width to this share of the median of the last 20 above zero."""
+    floored = widths.copy()
+    positive = np.flatnonzero(widths)
+    earlier_counts = np.searchsorted(positive, np.arange(len(widths)))
     for period, count in enumerate(earlier_counts):
         if count:
-            recent = np.sort(bandwidth[positive[max(count - _FLOOR_PERIODS, 0) : count]])
-            floored[period] = max(bandwidth[period], _FLOOR_SHARE * recent[len(recent) // 2])
+            recent = np.sort(widths[positive[max(count - _FLOOR_PERIODS, 0) : count]])
+            floored[period] = max(widths[period], share * recent[len(recent) // 2])
     return floored
 
 
@@ -74,6 +86,7 @@ class Periods:
         self.samples = Windows.between(edges_of(counts))
         self.lowest = np.minimum.reduceat(points, self.samples.start)
         self.highest = np.maximum.reduceat(points, self.samples.start)
+        self._means = self.samples.average(points)
         self._gaussian: KernelDensities | None = None
         if smoothing.kernel == "gaussian":
             self._gaussian = KernelDensities(points, counts, bandwidth)
@@ -87,11 +100,12 @@ class Periods:
     def __len__(self) -> int:
         return len(self.bandwidth)
 
-    def derived(self, function: Callable[["Periods"], Derived]) -> Derived:
-        """function(self), computed once."""
-        if function not in self._derived:
-            self._derived[function] = function(self)
-        result: Derived = self._derived[function]
+    def derived(self, function: Callable[..., Derived], *arguments: Hashable) -> Derived:
+        """function(self, *arguments), computed once."""
+        key = function, arguments
+        if key not in self._derived:
+            self._derived[key] = function(self, *arguments)
+        result: Derived = self._derived[key]
         return result
 
     @property
@@ -137,6 +151,18 @@ class Periods:
         period, _ = np.nonzero(is_inside)
         cdf[is_inside], _, _ = self._gaussian.at(rows[period], x[is_inside])
         return cdf
+
+    def tabulated(self, rows: IntArray, count: int) -> tuple[FloatArray, FloatArray]:
+        """So many nodes around each of these periods' means, and its distribution function there.
+
+        Both are [period, node], and owe nothing to any window's grid.
+        """
+        centre = self._means[rows]
+        reach = np.minimum(self.reach, _NODE_REACH * self.kernel_sd)[rows]
+        low = self.lowest[rows] - reach - centre
+        high = self.highest[rows] + reach - centre
+        nodes = centre[:, None] + stretched_grids(low, high, EVEN_KERNEL_SDS * self.kernel_sd[rows], count)
+        return nodes, self.cdf(rows, nodes)
 
     def on_grid(self, rows: IntArray, x: FloatArray) -> tuple[FloatArray, FloatArray]:
         """These periods' densities [period, point], and each one's mass beyond the grid.

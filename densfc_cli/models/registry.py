@@ -42,6 +42,7 @@ MODELS = {
     "c4": "densfc_cli.models.positive.growth.average:C4",
     "average": "densfc_cli.models.positive.growth.average:Average",
     "nnar": "densfc_cli.models.positive.growth.nnar:Nnar",
+    "har-density": "densfc_cli.models.density.har_density:HarDensity",
     "coda": "densfc_cli.models.density.coda:Coda",
     "lqd": "densfc_cli.models.density.lqd:Lqd",
     "hz": "densfc_cli.models.density.hz:Hz",

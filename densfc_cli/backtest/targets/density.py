@@ -12,6 +12,7 @@ from densfc_cli.backtest.targets.dates import extended
 from densfc_cli.core.arrays import Array, FloatArray, IntArray, Windows, edges_of, runs, text_array
 from densfc_cli.core.errors import OptionError, counted
 from densfc_cli.core.tables import Table
+from densfc_cli.core.target_kinds import CROSS_SECTION
 from densfc_cli.distributions.grid import GridDensity
 from densfc_cli.distributions.periods import Periods, Smoothing, floored_bandwidths
 from densfc_cli.market.panels.cross_sections import FEWEST_RETURNS, Samples
@@ -47,6 +48,7 @@ class DensityTarget(ForecastTarget):
             bar_edges=edges,
             seed=plan.seed,
             periods=Periods(samples.returns, samples.counts, bandwidths, smoothing),
+            is_intraday=plan.target != CROSS_SECTION,
         )
         return cls(samples.symbol, samples.name, samples.remarks, plan, history, samples.frequency.noun)
 

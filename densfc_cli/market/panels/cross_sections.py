@@ -6,9 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from densfc_cli.core.arrays import BoolArray, DateArray, FloatArray, IntArray, run_edges
+from densfc_cli.core.arrays import BoolArray, DateArray, FloatArray, IntArray, Windows, edges_of, run_edges
 from densfc_cli.core.errors import InputError, counted
 from densfc_cli.core.remarks import Remarks
+from densfc_cli.core.tables import Table
 from densfc_cli.io.formats.input import Input
 from densfc_cli.io.streaming.observations import Observations
 from densfc_cli.market.calendars.frequency import DAILY, Frequency, frequency_of
@@ -22,6 +23,7 @@ from densfc_cli.market.rows.units import log_percent, percent_factor
 from densfc_cli.market.series import Series
 
 FEWEST_RETURNS = 3  # in a sample
+_LEAST_GAP = 1e-9  # percent: an open nearer than this to the last close repeats it
 _JUDGED_FROM = 20  # an asset's first periods tell the frequency, so that later rows change nothing
 
 
@@ -68,7 +70,7 @@ class _Panel:
         return cls(numbers, dates, frequency.periods(dates), values)
 
 
-def intraday_samples(series: Series) -> Samples:
+def intraday_samples(series: Series, keeps_overnight: bool = True) -> Samples:
     """The days whose every bar has a return: all but a file's first."""
     if series.bars is None:
         raise InputError(
@@ -81,8 +83,29 @@ def intraday_samples(series: Series) -> Samples:
     dates = daily["date"][first_day:]
     counts = daily["bars"][first_day:]
     returns = series.bars["return"][first_bar:].copy()
+    if not keeps_overnight:
+        returns, counts = _within_days(series.bars.take(slice(first_bar, None)), counts)
     after = series.calendar.next_day if series.calendar else DAILY.after
     return Samples(series.symbol, series.name, dates, counts, returns, DAILY, after, series.remarks)
+
+
+def _within_days(bars: Table, counts: IntArray) -> tuple[FloatArray, IntArray]:
+    """The returns from each day's first price on, and their number each day (Kokoszka et al. 2019, eq. 12).
+
+    The first bar with data counts from its open. It is left out if it has none, or if that merely repeats the last
+    close: some vendors write it so, and the night is then inside the bar.
+    """
+    days = Windows.between(edges_of(counts))
+    has_data = ~bars["filled"]
+    seen = np.cumsum(has_data)
+    seen_today = seen - days.spread((seen - has_data)[days.start])
+    is_opening = has_data & (seen_today == 1)
+
+    from_open = 100 * np.log(bars["price"] / bars["open"])
+    has_true_open = np.abs(bars["return"] - from_open) > _LEAST_GAP
+    is_kept = np.where(is_opening, has_true_open, seen_today > 0)
+    returns = np.where(is_opening, from_open, bars["return"])
+    return returns[is_kept], days.total(is_kept.astype(np.int64)).astype(np.int64)
 
 
 def read_cross_section(paths: Sequence[Input], options: InputOptions) -> Samples:

@@ -15,3 +15,4 @@ class DensityHistory(History):
 
     # The kernel densities of the whole series, which all models share. Step s has the period `offset + s`.
     periods: Periods
+    is_intraday: bool = True  # whether a period's returns are in the order of time

@@ -6,8 +6,9 @@ A density f, with distribution function F and quantile function Q, becomes a cur
     Y_t(s) ≈ μ(s) + Σ_j ξ_tj v_j(s)                       the principal components of a window's curves
     Q(s) = ∫ from c to s of exp Y,  f(Q(s)) = exp -Y(s)   the way back, algorithm 2
 
-The scores ξ_j and the logit of c are forecast. The anchor c needs zero in every density's support. A window in
-which it is not is anchored by the median Q(1/2), as the paper suggests after its definition 2.1.
+The scores ξ_j and the logit of c are forecast. After its definition 2.1 the paper offers two other anchors: F(x₀) at
+any point inside every density's support, which is the key `anchor`, and the quantile Q(s₀), which is `level`.
+A window with a density that does not reach x₀ is anchored by the median Q(1/2).
 """
 
 from collections.abc import Sequence
@@ -17,9 +18,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from densfc_cli.core.arrays import FloatArray, blocks
+from densfc_cli.core.errors import OptionError
 from densfc_cli.core.threads import thread_map
-from densfc_cli.distributions.grid import cell_edges, stretched_grids
-from densfc_cli.distributions.periods import EVEN_KERNEL_SDS, Periods
+from densfc_cli.distributions.grid import cell_edges
+from densfc_cli.distributions.periods import Periods
 from densfc_cli.models.base import option
 from densfc_cli.models.density.base import DensityModel
 from densfc_cli.models.density.components import MOST_COMPONENTS, select_components
@@ -33,7 +35,7 @@ _LEVEL_STEP = 1 / 3000
 _LEVELS = np.arange(1, 3000) * _LEVEL_STEP  # the s at which Y is known
 _COARSE = slice(11, None, 24)  # 125 evenly spaced levels, which are enough to find the scores
 _NODES = 1024  # at which a period's F is evaluated
-_NODE_REACH = 5  # kernel standard deviations beyond the extreme returns, far past the outer levels
+_LEAST_ANCHOR_LEVEL = 0.001
 _PERIODS_PER_BATCH = 128
 _NEGLIGIBLE_MASS = 1e-10  # between two nodes; its logarithm would be rounding
 _LEAST_RISE = 1e-12  # of the log density between two levels, so that a flat piece is not 0/0
@@ -47,9 +49,18 @@ class Lqd(DensityModel):
     share: float = option(0.85, f"of the variance that the components hold; {MOST_COMPONENTS} at most", (0.01, 1))
     components: int = option(0, "their number; 0 to go by share", (0, 50))
     tails: Tails = option("cut", "beyond the outer 1/3000 of each side")
+    anchor: float = option(0.0, "the return, in percent, at which the distribution function is forecast", (-1e4, 1e4))
+    level: float = option(0.0, "forecast the quantile at this level instead; 0 to go by anchor", (0, 0.999))
+
+    def __post_init__(self) -> None:
+        if self.anchor and self.level:
+            raise OptionError("lqd has one anchor. Give the key anchor or the key level, and drop the other.")
+        if 0 < self.level < _LEAST_ANCHOR_LEVEL:
+            raise OptionError(f"lqd knows no quantile at level={self.level:g}. Give {_LEAST_ANCHOR_LEVEL} or more.")
 
     def prepare(self, periods: Periods) -> None:
-        periods.derived(_transform_periods)
+        periods.derived(_cdf_at, self.anchor)
+        periods.derived(_quantiles_at, self.level or 0.5)
 
     def reduce(self, gridded: GriddedPeriods, window: slice) -> Reduction:
         transforms = gridded.periods.derived(_transform_periods).take(gridded.rows)
@@ -63,56 +74,68 @@ class Lqd(DensityModel):
         weights = (scores / (scores**2).sum(axis=0)).T  # [component, period]
         components = weights @ curves - np.outer(weights.sum(axis=1), mean)
 
-        is_zero_inside = np.abs(transforms.cdf_at_zero[window] - 0.5) < 0.5 - _LEVEL_STEP
-        anchored_at_zero = bool(is_zero_inside.all())
-        return _LqdComponents(transforms, gridded.x, mean, coarse_components, components, anchored_at_zero, self.tails)
+        anchor = self._anchor(gridded, window)
+        return _LqdComponents(transforms, gridded.x, mean, coarse_components, components, anchor, self.tails)
+
+    def _anchor(self, gridded: GriddedPeriods, window: slice) -> "_Anchor":
+        cdf = gridded.periods.derived(_cdf_at, self.anchor)[gridded.rows]
+        is_inside = np.abs(cdf[window] - 0.5) < 0.5 - _LEVEL_STEP
+        if is_inside.all() and not self.level:
+            levels = np.clip(cdf, _LEVEL_STEP, 1 - _LEVEL_STEP)
+            return _Anchor(np.log(levels / (1 - levels)), point=self.anchor)
+        level = self.level or 0.5
+        return _Anchor(gridded.periods.derived(_quantiles_at, level)[gridded.rows], level=level)
 
     def fit_dynamics(self, scores: Sequence[FloatArray]) -> list[Dynamics]:
         return fit_scores(scores, self.scores)
 
 
 class _Transforms(NamedTuple):
-    """Each period's curve Y, and both of its possible anchors."""
+    """Each period's curve Y, and the table of its distribution function that Y was made from."""
 
     curves: FloatArray  # [period, level]
     coarse_curves: FloatArray  # [period, coarse level]
-    cdf_at_zero: FloatArray
-    median: FloatArray
+    nodes: FloatArray  # [period, node], like the next
+    cdfs: FloatArray
 
     def take(self, rows: slice) -> "_Transforms":
         return _Transforms(*(values[rows] for values in self))
 
 
+class _Anchor(NamedTuple):
+    """What places a density, which Y does not: the logit of F at a fixed point, or else Q at a fixed level."""
+
+    by_period: FloatArray
+    point: float | None = None
+    level: float = 0.5
+
+
 @dataclass(frozen=True, eq=False)
 class _LqdComponents(Reduction):
-    """The scores are those of the components, and then the anchor: the logit of F(0), or else the median."""
+    """The scores are those of the components, and then the anchor."""
 
     transforms: _Transforms
     x: FloatArray
     mean: FloatArray  # μ
     coarse_components: FloatArray  # [coarse level, component]
     components: FloatArray  # v: [component, level]
-    anchored_at_zero: bool
+    anchor: _Anchor
     tails: Tails
 
     def scores(self, window: slice) -> FloatArray:
         centred = self.transforms.coarse_curves[window] - self.mean[_COARSE]
-        if self.anchored_at_zero:
-            level = np.clip(self.transforms.cdf_at_zero[window], _LEVEL_STEP, 1 - _LEVEL_STEP)
-            anchor = np.log(level / (1 - level))
-        else:
-            anchor = self.transforms.median[window]
-        return np.column_stack((centred @ self.coarse_components, anchor))
+        return np.column_stack((centred @ self.coarse_components, self.anchor.by_period[window]))
 
     def density(self, scores: FloatArray) -> FloatArray:
         curve = self.mean + scores[:-1] @ self.components
-        anchor = scores[-1]
-        if self.anchored_at_zero:
-            return from_lqd(curve, level=1 / (1 + np.exp(-anchor)), quantile=0.0, x=self.x, tails=self.tails)
-        return from_lqd(curve, level=0.5, quantile=anchor, x=self.x, tails=self.tails)
+        if self.anchor.point is None:
+            return from_lqd(curve, self.anchor.level, quantile=scores[-1], x=self.x, tails=self.tails)
+        level = 1 / (1 + np.exp(-scores[-1]))
+        return from_lqd(curve, level, quantile=self.anchor.point, x=self.x, tails=self.tails)
 
     def parameters(self) -> dict[str, float]:
-        return {"components": len(self.components), "anchored_at_zero": self.anchored_at_zero}
+        parameters: dict[str, float] = {"components": len(self.components), "anchored_at_zero": self.anchor.point == 0}
+        return parameters | ({"anchor": self.anchor.point} if self.anchor.point else {})
 
 
 def to_lqd(x: FloatArray, cdf: FloatArray) -> FloatArray:
@@ -162,23 +185,23 @@ def _mass_between(edges: FloatArray, quantiles: FloatArray, curve: FloatArray) -
 
 
 def _transform_periods(periods: Periods) -> _Transforms:
-    """Each period is evaluated on nodes around its mean, so that its curve owes nothing to any window's grid."""
     count = len(periods)
-    centre = periods.samples.average(periods.points)
-    reach = np.minimum(periods.reach, _NODE_REACH * periods.kernel_sd)
-    low = periods.lowest - reach - centre
-    high = periods.highest + reach - centre
-    even_within = EVEN_KERNEL_SDS * periods.kernel_sd
     curves = np.empty((count, len(_LEVELS)))
-    median = np.empty(count)
+    nodes, cdfs = np.empty((2, count, _NODES))
 
     def transform_batch(batch: slice) -> None:
-        rows = np.arange(batch.start, batch.stop)
-        nodes = centre[rows, None] + stretched_grids(low[rows], high[rows], even_within[rows], _NODES)
-        for row, x, cdf in zip(rows, nodes, periods.cdf(rows, nodes), strict=True):
-            curves[row] = to_lqd(x, cdf)
-            median[row] = np.interp(0.5, cdf, x)
+        nodes[batch], cdfs[batch] = periods.tabulated(np.arange(batch.start, batch.stop), _NODES)
+        for row in range(batch.start, batch.stop):
+            curves[row] = to_lqd(nodes[row], cdfs[row])
 
     thread_map(transform_batch, blocks(count, _PERIODS_PER_BATCH))
-    cdf_at_zero = periods.cdf(np.arange(count), np.zeros(1))[:, 0]
-    return _Transforms(curves, curves[:, _COARSE].copy(), cdf_at_zero, median)
+    return _Transforms(curves, curves[:, _COARSE].copy(), nodes, cdfs)
+
+
+def _cdf_at(periods: Periods, point: float) -> FloatArray:
+    return periods.cdf(np.arange(len(periods)), np.array([point]))[:, 0]
+
+
+def _quantiles_at(periods: Periods, level: float) -> FloatArray:
+    transforms = periods.derived(_transform_periods)
+    return np.array([np.interp(level, cdf, x) for x, cdf in zip(transforms.nodes, transforms.cdfs, strict=True)])

@@ -20,7 +20,7 @@ from densfc_cli.models.registry import MODELS, model_class, parse_models
 
 PLAIN = tuple(name for name in MODELS if model_class(name).target is TargetKind.DENSITY)
 VARIANTS = ("coda:standardise=false,scores=var", "lqd:tails=exponential,scores=ets", "hz:components=2,scores=arima")
-EVERY = (*PLAIN, *VARIANTS, "skewt-var:width=scale")
+EVERY = (*PLAIN, *VARIANTS, "skewt-var:width=scale", "skewt-var:form=text")
 RETURNS = bar_returns(70)
 
 
