@@ -30,7 +30,8 @@ if TYPE_CHECKING:
     metavar="NAME[:KEY=VALUE,...]",
     multiple=True,
     shell_complete=offering(model_names),
-    help="A model from `densfc models`; as=LABEL renames it. Repeatable. Default for returns: auto.",
+    help="A model from `densfc models`; as=LABEL renames it. Repeatable. Default: auto for returns, and "
+    "har-density for densities.",
 )
 @click.option(
     "--target",
@@ -56,6 +57,11 @@ if TYPE_CHECKING:
     type=Count(51, 20_001),
     metavar="N",
     help="Its grid: N even points over the past returns. Default: 201, closest in the body.",
+)
+@click.option(
+    "--overnight",
+    type=click.Choice(["keep", "drop"]),
+    help="Whether the gap before the open is among a day's returns, for the target intraday. Default: keep.",
 )
 @options.origins
 @options.output("The forecast table: .parquet, .csv or - for stdout.")

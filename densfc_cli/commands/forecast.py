@@ -55,13 +55,15 @@ class Request:
 
     def __post_init__(self) -> None:
         kind = self.plan.kind
-        if kind is TargetKind.DENSITY and not self.models:
-            raise UsageError("Name a model of densities with -m, such as coda or lqd.")
+        if "overnight" in self.smoothing and (kind is not TargetKind.DENSITY or self.plan.target == CROSS_SECTION):
+            raise UsageError("--overnight is for --target intraday. Drop it.")
         if kind is not TargetKind.DENSITY and self.smoothing:
             raise UsageError(f"--{next(iter(self.smoothing))} is for --target intraday or cross-section. Drop it.")
         # The default for a positive series depends on its step, which only the data tells.
         if kind is TargetKind.RETURN and not self.models:
             self.models = ("auto",)
+        if kind is TargetKind.DENSITY and not self.models:
+            self.models = ("har-density",)
         self.plan.check(parse_models(self.models))
 
     @property
@@ -168,7 +170,8 @@ def _target_of(request: Request, series: Series, models: list[LabelledModel]) ->
         case TargetKind.DENSITY:
             from densfc_cli.market.panels.cross_sections import intraday_samples
 
-            return _density_target(request, intraday_samples(series), models)
+            samples = intraday_samples(series, keeps_overnight=_smoothing(request).overnight != "drop")
+            return _density_target(request, samples, models)
         case _:
             return PositiveTarget.of(series, models, request.plan)
 

@@ -55,7 +55,7 @@ def test_a_panel_in_memory_runs_in_several_processes(densfc):
 
 
 def test_a_request_has_the_command_lines_checks(prices):
-    with pytest.raises(OptionError, match="Name a model of densities"):
-        forecast.Request(plan=Plan(target="intraday"))
+    with pytest.raises(OptionError, match="gjr does not forecast --target intraday"):
+        forecast.Request(("gjr",), Plan(target="intraday"))
     with Runtime() as runtime, pytest.raises(InputError, match=r"prices.* has 599 daily returns"):
         forecast.run([prices], InputOptions(), forecast.Request(plan=Plan(window=700)), runtime)
