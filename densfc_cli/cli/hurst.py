@@ -41,12 +41,14 @@ if TYPE_CHECKING:
 @click.option("--seasonal", is_flag=True, help="Divide out the daily pattern of volatility first.")
 @click.option("--reps", type=options.REPS, metavar="N", help="Give a 95% interval for H, from so many simulations.")
 @options.output("The hurst table: .parquet, .csv or - for stdout.")
+@options.output("The mean and the spread of returns by time of day, which --plot then draws.", "--profile")
 @options.plot
 def hurst(
     outputs: PendingOutputs,
     inputs: tuple[str, ...],
     reading: InputOptions,
     output: str | None,
+    profile: str | None,
     plot: str | None,
     **given: Any,
 ) -> CommandResult:
@@ -58,11 +60,12 @@ def hurst(
     Examples:
       densfc hurst bars.parquet --window 250 --plot hurst.png
       densfc hurst bars.parquet --method mfdfa --q -2:4:0.5 --reps 200
+      densfc hurst bars.parquet --profile profile.csv --plot profile.png
     """
     from densfc_cli.commands.scaling.hurst import Request, run
     from densfc_cli.io.formats.discovery import find_inputs
 
-    request = Request(**given)
+    request = Request(**given, profile=bool(profile))
     paths = find_inputs(inputs)
-    outputs.claim({"hurst": output}, plot, paths)
+    outputs.claim({"hurst": output, "profile": profile}, plot, paths)
     return summarised_unless(output, run(paths, reading, request, outputs.runtime))

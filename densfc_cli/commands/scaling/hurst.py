@@ -1,13 +1,14 @@
-"""`densfc hurst`: the table `hurst`, and for the plot the `fluctuations` of the last window."""
+"""`densfc hurst`: the tables `hurst` and `profile`, and for the plot the `fluctuations` of the last window."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from densfc_cli.commands.result import CommandResult, recorded_options
+from densfc_cli.commands.scaling.profile import intraday_profile
 from densfc_cli.commands.scaling.returns import (
     Returns,
     ScalingRequest,
@@ -47,6 +48,7 @@ class Request(ScalingRequest):
     window: int | None
     seasonal: bool
     reps: int | None
+    profile: bool = field(default=False, repr=False)  # whether that table is wanted, which no file records
 
     def __post_init__(self) -> None:
         if (self.q or self.segments) and not self.is_multifractal:
@@ -65,7 +67,7 @@ def run(inputs: Sequence[Input], options: InputOptions, request: Request, runtim
     symbols, complete = for_each_symbol(inputs, options, runtime, partial(_estimate, request), bool(request.window))
     result = CommandResult.of_symbols(recorded_options(options, request), symbols, complete)
     result.summary = lambda: hurst_panels(result.table("hurst"))
-    result.figure = partial(_figure, result, request.window)
+    result.figure = partial(_profile_figure, result) if request.profile else partial(_figure, result, request.window)
     return result
 
 
@@ -75,8 +77,15 @@ def _figure(result: CommandResult, window: int | None) -> "Figure":
     return hurst_figure(result.table("hurst"), result.table("fluctuations"), window)
 
 
+def _profile_figure(result: CommandResult) -> "Figure":
+    from densfc_cli.report.plots.profile import profile_figure
+
+    return profile_figure(result.table("profile"))
+
+
 def _estimate(request: Request, load: Loader) -> SymbolResult:
     series = load().whole_days() if request.window else load()
+    profile = {"profile": intraday_profile(series)} if request.profile else {}
     returns = returns_of(series, request.seasonal)
     windows = returns.windows(request.window)
     counts = returns.edges[windows.stop] - returns.edges[windows.start]
@@ -113,7 +122,8 @@ def _estimate(request: Request, load: Loader) -> SymbolResult:
     }
     fluctuations = Table.of("fluctuations", last_window)
     complete = not np.isnan(hurst["hurst"]).any()
-    return SymbolResult.of(series.symbol, {"hurst": hurst, "fluctuations": fluctuations}, series.remarks, complete)
+    by_name = {"hurst": hurst, "fluctuations": fluctuations} | profile
+    return SymbolResult.of(series.symbol, by_name, series.remarks, complete)
 
 
 def _intervals(

@@ -43,7 +43,7 @@ _ROLES_IN_DENSFC_TABLES = {
     "bars": {"time": "timestamp", "price": "price", "return": "return"},
     "daily": {"time": "date", "price": "close", "return": "return"},
 }
-_RESULT_TABLES = ("densities", "params", "hurst")
+_RESULT_TABLES = ("densities", "params", "hurst", "profile")
 
 
 def find_roles(
