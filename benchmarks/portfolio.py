@@ -20,6 +20,7 @@ DAYS = 1000
 MOST_POSITIONS = 5000
 MOST_MEGABYTES = 2000
 _SECTORS = 10
+_ONE_CORE = "--jobs", 1
 
 
 def simulated(folder: Path, positions: int, days: int) -> tuple[Path, Path]:
@@ -39,7 +40,7 @@ def simulated(folder: Path, positions: int, days: int) -> tuple[Path, Path]:
 
 def command(prices: Path, holdings: Path) -> list[object]:
     outputs = "-o", prices.with_name("pnl.parquet"), "--contributions", prices.with_name("contributions.parquet")
-    return ["-m", "densfc_cli", "portfolio", prices, "--holdings", holdings, "--latest", "--jobs", 1, "-q", *outputs]
+    return ["-m", "densfc_cli", "portfolio", prices, "--holdings", holdings, "--latest", "-q", *outputs]
 
 
 def fit_dcc(prices: Path) -> None:
@@ -54,18 +55,21 @@ def races() -> Iterator[Race]:
     work = f"`portfolio --latest --contributions` of {POSITIONS} positions over {DAYS:,} days, as a process"
     with scratch() as folder:
         prices, holdings = simulated(folder, POSITIONS, DAYS)
-        usual = partial(process, *command(prices, holdings))
+        usual = partial(process, *command(prices, holdings), *_ONE_CORE)
         if importlib.util.find_spec("multiarch"):
-            times = in_turns(usual, partial(fit_dcc, prices))
-            yield Race(work, "multiarch's fit of a DCC-GJR-t", *times, 5)
+            peer = "multiarch's fit of a DCC-GJR-t, which uses one core"
+            one_core, theirs = in_turns(usual, partial(fit_dcc, prices))
+            all_cores, _ = in_turns(partial(process, *command(prices, holdings)), lambda: None)
+            yield Race(work, peer, all_cores, theirs, 5)
+            yield Race("the same with `--jobs 1`", peer, one_core, theirs, 5)
         else:
             print("skipped the race with multiarch, which is not installed: pip install -e '.[bench]'", file=sys.stderr)
 
         for words, size in (("positions", (10 * POSITIONS, DAYS)), ("days", (POSITIONS, 10 * DAYS))):
-            larger = partial(process, *command(*simulated(folder, *size)))
+            larger = partial(process, *command(*simulated(folder, *size)), *_ONE_CORE)
             beside = f"{POSITIONS} positions over {DAYS:,} days"
             yield Race(f"`portfolio` of ten times the {words}", beside, *in_turns(larger, usual), 12, at_most=True)
 
-        peak = peak_megabytes(*command(*simulated(folder, MOST_POSITIONS, DAYS)))
+        peak = peak_megabytes(*command(*simulated(folder, MOST_POSITIONS, DAYS)), *_ONE_CORE)
         work = f"the peak memory of `portfolio` of {MOST_POSITIONS:,} positions"
         yield Race(work, "its limit", peak, MOST_MEGABYTES, 1, at_most=True, unit="MB")
