@@ -53,6 +53,7 @@ def test_limits_come_first_and_one_without_a_forecast_is_never_within():
     assert text.split("|")[2] == "1 limit breached, 1 limit not checked, 1 limit near"
     assert text.index("|over|breached, 110.0%|3.30%|3.00%|") < text.index("|failed|not checked|")
     assert text.index("|close|near, 96.7%|") < text.index("|failed: no prices of X|") < text.index("Overview")
+    assert "|failed|failed|" in text[text.index("Overview") :]
     assert "Within limits: the fullest is 33.3% used" in page_of(books[:1], limits=limits_of(calm=1.0))
 
 

@@ -30,7 +30,7 @@ def warnings_banner(books: Sequence[BookTables], warnings: Mapping[str, Sequence
 
 
 def labelled(messages: Mapping[str, Sequence[str]]) -> list[str]:
-    """Each begins with the name of its book or symbol, if it has one."""
+    """Each begins with the name of its book, if it has one."""
     return [
         message if not name or message.startswith(f"{name}: ") else f"{name}: {message}"
         for name, of_name in messages.items()

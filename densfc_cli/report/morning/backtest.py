@@ -28,9 +28,9 @@ def backtest_section(book: BookTables) -> Markup:
     dates = first.last_year["date"]
     how_to_read = (
         f"From {dates[0]} to {dates[-1]}. Dots are the profits in percent of the capital, the line is the "
-        f"{measure_name(VAR)} of {first.model} over {first.span_name}, and the large dots breach it. Basel's traffic "
+        f"{measure_name(VAR)} of {first.model} over {first.span_name}, and the red dots breach it. Basel's traffic "
         "light counts those, and days without a VaR. Kupiec's p-value tests their number, and that of independence "
-        "whether they come in clusters; red is below 5%."
+        "whether they come in clusters; below 5% is marked."
     )
     content = [_chart_and_breaches(first), table(_coverage(scored))]
     if others:

@@ -60,7 +60,7 @@ def backtest_chart(track: Track) -> Markup:
         date_ticks(year["date"], 5),
         frame.level(0),
         frame.dots(day[~is_breach], observed[~is_breach], "dot"),
-        *([frame.line(day[has_var], floor, "var")] if has_var.any() else []),
+        *([frame.line(day[has_var], floor, "floor")] if has_var.any() else []),
         frame.dots(day[is_breach], observed[is_breach], "breach"),
     )
 

@@ -36,19 +36,23 @@ def morning_page(
     """The tables hold all books. The change of a figure needs two origins, and the backtest a year of them.
 
     `limits` has `book, model, horizon, measure, limit, value, unit, is_breached`, where `unit` is '%' or 'money'.
-    Warnings and notes are by the name of their book or symbol, or under '' for the whole run. `source` says what made
-    the tables, and `currency` is the base currency of all books, or of each.
+    Warnings and notes are by the name of their book, or under '' for the whole run. A book with a warning and no
+    forecasts has failed. `source` says what made the tables, and `currency` is the base currency of all books, or of
+    each.
     """
     currencies = dict.fromkeys(forecasts["symbol"], currency) if isinstance(currency, str) else currency
     books = by_book(forecasts, contributions, stress, densities, limits, currencies)
     anchors = {book.name: f"#b{index}" for index, book in enumerate(books)}
-    subject = books[0].name if len(books) == 1 else counted(len(books), "book")
+    failed = [name for name in warnings if name and name not in anchors]
+    names = [*anchors, *failed]
+    subject = names[0] if len(names) == 1 else counted(len(names), "book")
     title = f"Risk of {subject}" + (f" at the close of {max(book.lead.origin for book in books)}" if books else "")
     checks = limit_checks(limits, currencies)
     body = [tag("h1", title), limits_banner(checks, anchors), attention.warnings_banner(books, warnings)]
-    if len(books) > 1:
-        overview = _overview(books, checks)
-        body.append(section(overview.title, overview.how_to_read, table(overview, list(anchors.values()))))
+    if books and len(names) > 1:
+        overview = _overview(books, failed, checks)
+        links = [anchors.get(name, "") for name in names]
+        body.append(section(overview.title, overview.how_to_read, table(overview, links)))
     for book in books:
         # A link to an element inside a closed <details> opens it.
         content = tag("div", *_sections(book, notes.get(book.name, ())), id=anchors[book.name][1:], class_="symbol")
@@ -82,7 +86,7 @@ def _sections(book: BookTables, notes: Sequence[str]) -> Iterator[Markup]:
     yield backtest_section(book)
 
 
-def _overview(books: Sequence[BookTables], checks: Sequence[LimitCheck]) -> Exhibit:
+def _overview(books: Sequence[BookTables], failed: Sequence[str], checks: Sequence[LimitCheck]) -> Exhibit:
     """Of its columns, those are left out that no book has."""
     most_urgent = {check.book: check for check in reversed(checks)}
     by_column = [_overview_cells(book, most_urgent.get(book.name)) for book in books]
@@ -91,7 +95,9 @@ def _overview(books: Sequence[BookTables], checks: Sequence[LimitCheck]) -> Exhi
         f"By {books[0].lead.model} over {books[0].lead.span_name}, in percent of each book's capital. The change is "
         "the VaR's since the night before, and Basel's traffic light counts its breaches in the last year."
     )
-    return Exhibit("Overview", how_to_read, header, [[cells[name] for name in header] for cells in by_column])
+    by_column += [{"book": Cell(name), measure_name(VAR): Cell("failed", "bad")} for name in failed]
+    rows = [[cells.get(name, Cell("")) for name in header] for cells in by_column]
+    return Exhibit("Overview", how_to_read, header, rows)
 
 
 def _overview_cells(book: BookTables, check: LimitCheck | None) -> dict[str, Cell]:

@@ -40,6 +40,8 @@ def worst_test(book: BookTables) -> tuple[str, float] | None:
     name = book.stress["scenario"][row]
     if book.stress["kind"][row] not in _USERS_KINDS:
         name = f"{name.removesuffix(' #1')}, to {book.stress['end'][row]}"
+    if book.stress["status"][row] != "ok":
+        name += " (see its caveat)"
     return name, float(book.stress["pnl"][row])
 
 

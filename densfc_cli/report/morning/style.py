@@ -32,6 +32,7 @@ td.text { color: #555 }
   0 50% / 100% 70% no-repeat }
 .relief { --colour: #bfe3d2 }
 .dot { stroke: #555; stroke-width: 11 }
+.floor { stroke: #0072b2; stroke-width: 5 }
 .tail { fill: #d53e00; fill-opacity: .6 }
 .var { stroke: #d53e00; stroke-width: 6 }
 .es { stroke: #5b2a86; stroke-width: 6; stroke-dasharray: 16 14 }
