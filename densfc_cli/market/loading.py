@@ -183,24 +183,36 @@ def with_durations(series: Series, sampled: Sampled | None, options: InputOption
 
 def reviewed(series: Series, rows: Observations, options: InputOptions, has_ended: bool | None = None) -> Series:
     """With total returns, its last day judged, and its faults reported. `has_ended` is what is known of that day."""
-    price_is_adjusted = any(plain(name) in vocabulary.ADJUSTED for name in rows.roles.get("price", ()))
-    series = with_actions(series, options.known_actions, price_is_adjusted)
+    series = with_actions(series, options.known_actions, _has_adjusted_prices(rows))
     if series.is_dated:
-        if options.closed:
-            has_ended = True
-        elif has_ended is None:
-            has_ended = _recorded_end(series, rows)
-        series = with_last_day_judged(series, has_ended)
-        series.state.last_day = str(series.daily["date"][-1])
-        series.state.complete = bool(series.daily["complete"][-1])
+        series = _with_end_recorded(series, rows, True if options.closed else has_ended)
         if not rows.are_stored_days:
             series = with_ranges_reviewed(series)
-    was_made_with_auctions = rows.sources[0].about.get("options", {}).get("closing_auction")
-    if options.closing_auction and (series.bars is None or rows.are_stored_bars) and not was_made_with_auctions:
-        series.remarks.warnings.append("--closing-auction needs ticks, so these closes stay as they are; leave it out")
+    if options.closing_auction:
+        _report_auction_without_ticks(series, rows)
     refuse_constant(series, options.is_in_panel)
     review(series)
     return _checked_age(series, options)
+
+
+def _has_adjusted_prices(rows: Observations) -> bool:
+    return any(plain(name) in vocabulary.ADJUSTED for name in rows.roles.get("price", ()))
+
+
+def _with_end_recorded(series: Series, rows: Observations, has_ended: bool | None) -> Series:
+    """With its last day judged, and the outcome in its state."""
+    if has_ended is None:
+        has_ended = _recorded_end(series, rows)
+    series = with_last_day_judged(series, has_ended)
+    series.state.last_day = str(series.daily["date"][-1])
+    series.state.complete = bool(series.daily["complete"][-1])
+    return series
+
+
+def _report_auction_without_ticks(series: Series, rows: Observations) -> None:
+    was_made_with_auctions = rows.sources[0].about.get("options", {}).get("closing_auction")
+    if (series.bars is None or rows.are_stored_bars) and not was_made_with_auctions:
+        series.remarks.warnings.append("--closing-auction needs ticks, so these closes stay as they are; leave it out")
 
 
 def _recorded_end(series: Series, rows: Observations) -> bool | None:
