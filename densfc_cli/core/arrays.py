@@ -129,6 +129,12 @@ def most_common(values: IntArray) -> int:
     return int(distinct[counts.argmax()])
 
 
+def median(values: Array) -> float:
+    """Of some numbers, none of them NaN. On a short array `np.median` spends ten times as long on its checks."""
+    ordered = np.sort(values)
+    return (float(ordered[(len(ordered) - 1) // 2]) + float(ordered[len(ordered) // 2])) / 2
+
+
 def text_array(length: int, text: str) -> Array:
     """The same string `length` times."""
     values = np.empty(length, object)

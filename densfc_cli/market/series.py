@@ -1,5 +1,6 @@
 """One symbol's bars and days, as every command uses them."""
 
+import functools
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -53,9 +54,16 @@ class Series:
 
 def still_days(rv: FloatArray) -> BoolArray:
     """Days on which the price all but stood still: at most 1% of the median realized variance of the 20 before."""
+    is_still = np.zeros(len(rv), bool)
+    if np.isnan(rv).all():
+        return is_still
     padded = np.concatenate((np.zeros(_STILL_MEMORY), np.nan_to_num(rv)))
     days_before = np.lib.stride_tricks.sliding_window_view(padded, _STILL_MEMORY)[:-1]
-    return np.asarray(rv <= _STILL_SHARE * np.median(days_before, axis=1))
+    # No median exceeds the greatest value, which rules out nearly every day at a fraction of the cost.
+    rows = np.flatnonzero(rv <= _STILL_SHARE * functools.reduce(np.maximum, days_before.T))
+    if len(rows):
+        is_still[rows] = rv[rows] <= _STILL_SHARE * np.median(days_before[rows], axis=1)
+    return is_still
 
 
 def log_returns(prices: FloatArray, previous: float) -> FloatArray:

@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path, PurePosixPath
 
 import pyarrow as pa
@@ -50,7 +51,7 @@ class Input(os.PathLike[str]):
             return self.label
         return PurePosixPath(self.member or self.stream or self.path).name
 
-    @property
+    @cached_property
     def stem(self) -> str:
         """The symbol, unless a column gives one."""
         if self.is_in_memory:

@@ -25,7 +25,7 @@ def check_one_series(rows: Observations) -> None:
     if rows.clock is None or rows.condensed_step is not None or rows.sources[0].kind:
         return
     wall = rows.clock.wall
-    if wall[0] % DAY or (wall % DAY).any() or (np.diff(wall) > 0).all():
+    if wall[0] % DAY or (wall[1:] > wall[:-1]).all() or (wall % DAY).any():
         return
     order = np.argsort(wall, kind="stable")
     values = rows.values[main_role(rows.roles)][order]

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from densfc_cli.core.arrays import Array, DateArray, IntArray, Rows, runs
+from densfc_cli.core.arrays import Array, BoolArray, DateArray, IntArray, Rows, runs
 from densfc_cli.core.errors import InputError, OptionError, suggest
 from densfc_cli.io.numbers import Place
 from densfc_cli.io.timestamps.offsets import earliest_instants, fixed_offset_name, latest_instants, offsets_at
@@ -106,13 +106,31 @@ def dates_of(wall: IntArray) -> DateArray:
     return (wall // DAY).astype("M8[D]")
 
 
+def has_time_of_day(wall: IntArray) -> BoolArray:
+    return np.asarray(wall // DAY * DAY != wall)  # NumPy divides several times faster than it takes a remainder
+
+
 def midnights(dates: DateArray) -> IntArray:
     return dates.astype(np.int64) * DAY
 
 
+def days_between(dates: DateArray) -> IntArray:
+    """The calendar days from each date to the next."""
+    days = dates.view(np.int64)
+    return days[1:] - days[:-1]
+
+
+def absent_dates(dates: DateArray) -> DateArray:
+    """The calendar days between the first and the last of some sorted dates that are not among them."""
+    days = dates.view(np.int64)
+    offsets = np.flatnonzero(np.bincount(days - days[0]) == 0)
+    return np.asarray(offsets + days[0]).view("M8[D]")
+
+
 def weekdays(dates: Array) -> IntArray:
     """0 for Monday to 6 for Sunday."""
-    return np.asarray((dates.astype(np.int64) + _WEEKDAY_OF_EPOCH) % 7)
+    days = dates.astype(np.int64) + _WEEKDAY_OF_EPOCH
+    return np.asarray(days - days // 7 * 7)
 
 
 def parse_zone(text: str, option: str) -> str:

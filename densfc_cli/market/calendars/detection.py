@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from densfc_cli.core.arrays import IntArray, Windows, most_common, run_edges, runs
+from densfc_cli.core.arrays import IntArray, Windows, median, most_common, run_edges
 from densfc_cli.io.timestamps.clock import DAY, HOUR, MINUTE, SECOND, Clock, dates_of, weekdays
 from densfc_cli.market.calendars.hours import SATURDAY, SUNDAY, AllDay, Sessions, all_day
 from densfc_cli.market.calendars.observed_hours import BEFORE_NIGHT_SESSION, NIGHT, PAUSE, ObservedHours
@@ -25,8 +25,8 @@ _QUIET_AFTERNOON = (16 * HOUR + _SLOT, 20 * HOUR)
 
 def first_weeks(clock: Clock) -> Clock:
     """The first days that have data. Later rows decide nothing, so they cannot change earlier forecasts."""
-    days = runs(clock.time // DAY)
-    return clock[: days[:FIRST_DAYS][-1].stop]
+    edges = run_edges(clock.time // DAY)
+    return clock[: edges[: FIRST_DAYS + 1][-1]]
 
 
 def first_intraday_weeks(clock: Clock) -> Clock:
@@ -42,7 +42,7 @@ def is_daily(clock: Clock) -> bool:
     steps = steps[steps > 0]
     if len(steps) == 0:
         return bool(clock.wall[0] % DAY == 0)
-    return bool(np.median(steps) >= _DAILY_STEP)
+    return median(steps) >= _DAILY_STEP
 
 
 def bar_step(clock: Clock, has_open: bool) -> int:

@@ -8,6 +8,7 @@ from densfc_cli.core.arrays import Array, BoolArray, DateArray, FloatArray, IntA
 from densfc_cli.core.errors import InputError
 from densfc_cli.core.tables import Table
 from densfc_cli.io.streaming.observations import Observations
+from densfc_cli.io.timestamps.clock import days_between
 from densfc_cli.market.days.dating import candle_label, daily_dates, is_live, report_dating
 from densfc_cli.market.days.ranges import with_ranges
 from densfc_cli.market.days.realized import MEASURES
@@ -41,10 +42,13 @@ def daily_table(
     all_dates = daily_dates(all_rows, options, state)
     wanted = some_in_range(all_rows.name, all_dates, options)
     rows = all_rows[wanted]
-    _refuse_intraday(rows, all_dates[wanted])
+    dates = all_dates[wanted]
     ends_live = is_live(rows, options, state)
-    rows = without_duplicates(rows, all_dates[wanted])
-    dates = daily_dates(rows, options, state)
+    if not days_between(dates).all():
+        _refuse_intraday(rows, dates)
+        rows = without_duplicates(rows, dates)
+    if len(rows) < len(all_rows):
+        dates = daily_dates(rows, options, state)
     report_dating(rows, dates, options, state)
     if ends_live:
         rows = replace(rows, values=rows.values | {"complete": dates < dates[-1]})
@@ -57,14 +61,16 @@ def daily_table(
         is_day = trading_rows(dates, rows.values | {"close": close, "return": returns}, fit, state, rows.remarks)
         if not is_day.any():
             raise no_days(rows)
-        returns = returns_of_days(returns, is_day)
-        rows = rows[is_day]
-        dates = dates[is_day]
-        close = close[is_day]
+        if not is_day.all():
+            returns = returns_of_days(returns, is_day)
+            rows = rows[is_day]
+            dates = dates[is_day]
+            close = close[is_day]
 
     values = rows.values
     unknown = np.full(len(rows), np.nan)
-    overnight = values.get("overnight", _overnight(returns, close, values.get("open", unknown)))
+    open_ = values.get("open", unknown)
+    overnight = values["overnight"] if "overnight" in values else _overnight(returns, close, open_)
     if "rv" not in values:
         rv = unknown
     elif rows.are_stored_days:
@@ -79,9 +85,9 @@ def daily_table(
         "return": returns,
         "overnight": overnight,
         "rv": rv,
-        "bars": _as_counts(values.get("bars", unknown)),
+        "bars": _counts(rows, "bars"),
         "volume": values.get("volume", unknown),
-        "filled": _as_counts(values.get("filled", unknown)),
+        "filled": _counts(rows, "filled"),
     }
     return with_ranges(Table.of("daily", columns | _optional_columns(rows)), rows)
 
@@ -131,7 +137,7 @@ def _optional_columns(rows: Observations) -> dict[str, Array]:
         columns["complete"] = values["complete"]
     columns |= {name: checked_variances(rows, name) for name in MEASURES if name in values}
     if "trades" in values:
-        columns["trades"] = _as_counts(values["trades"])
+        columns["trades"] = _counts(rows, "trades")
     if "mean_duration" in values:
         columns["mean_duration"] = values["mean_duration"]
     return columns
@@ -157,5 +163,8 @@ def _overnight(returns: FloatArray, close: FloatArray, open_: FloatArray) -> Flo
     return np.asarray(returns - open_to_close)
 
 
-def _as_counts(values: FloatArray) -> IntArray:
-    return np.nan_to_num(values).astype(np.int64)
+def _counts(rows: Observations, name: str) -> IntArray:
+    """Zero where they are unknown."""
+    if name not in rows.values:
+        return np.zeros(len(rows), np.int64)
+    return np.asarray(np.nan_to_num(rows.values[name]), np.int64)

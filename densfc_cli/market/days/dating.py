@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from densfc_cli.core.arrays import BoolArray, DateArray, IntArray
+from densfc_cli.core.arrays import DateArray, IntArray
 from densfc_cli.io.streaming.observations import Observations
-from densfc_cli.io.timestamps.clock import DAY, HOUR, MINUTE, Clock, dates_of, weekdays
+from densfc_cli.io.timestamps.clock import DAY, HOUR, MINUTE, Clock, dates_of, has_time_of_day, weekdays
 from densfc_cli.market.calendars.detection import FIRST_DAYS
 from densfc_cli.market.calendars.hours import SATURDAY, AllDay, Exchange
 from densfc_cli.market.ingest_state import IngestState
@@ -33,7 +33,7 @@ def candle_label(rows: Observations, options: InputOptions) -> str | None:
     if rows.are_stored_days or not isinstance(calendar, AllDay):
         return None
     wall = _wall(rows, options)[:FIRST_DAYS]
-    has_times = _has_time_of_day(rows.stamps[:FIRST_DAYS]).any()
+    has_times = has_time_of_day(rows.stamps.wall[:FIRST_DAYS]).any()
     if options.label and (has_times or rows.stamps.aware):
         return options.label
     if calendar.name != "fx" or not (has_times or options.label):
@@ -97,18 +97,14 @@ def _wall(rows: Observations, options: InputOptions) -> IntArray:
     zone = _zone_to_date_in(rows, options)
     if zone is None:
         return clock.wall
-    return np.where(_has_time_of_day(clock), Clock.at(clock.time, zone).wall, clock.wall)
+    return np.where(has_time_of_day(clock.wall), Clock.at(clock.time, zone).wall, clock.wall)
 
 
 def _zone_to_date_in(rows: Observations, options: InputOptions) -> str | None:
     """The zone that the options give, if any stamp can be moved to it."""
-    if not rows.stamps.aware or not _has_time_of_day(rows.stamps).any():
+    if not rows.stamps.aware or not has_time_of_day(rows.stamps.wall).any():
         return None
     return options.zone or (options.hours.zone if options.hours else None)
-
-
-def _has_time_of_day(clock: Clock) -> BoolArray:
-    return np.asarray(clock.wall % DAY != 0)
 
 
 def _any_on_weekend(wall: IntArray) -> bool:
@@ -119,7 +115,7 @@ def _label_is_in_doubt(rows: Observations, options: InputOptions) -> bool:
     """Whether the first stamp lies on the day's end, and no weekend shows which of its two days it marks."""
     calendar = options.hours
     wall = _wall(rows, options)[:FIRST_DAYS]
-    if not isinstance(calendar, AllDay) or not _has_time_of_day(rows.stamps)[0] or wall[0] % DAY == 0:
+    if not isinstance(calendar, AllDay) or not has_time_of_day(rows.stamps.wall)[0] or wall[0] % DAY == 0:
         return False
     if calendar.name == "fx" and _any_on_weekend(wall + _TO_MIDDLE["start"]) != _any_on_weekend(
         wall + _TO_MIDDLE["end"]
@@ -134,7 +130,10 @@ def _label_is_in_doubt(rows: Observations, options: InputOptions) -> bool:
 
 def _report_shifted(rows: Observations, dates: DateArray) -> None:
     """Midnight in Tokyo is the day before in UTC, which shows as trading on Sundays and never on Saturdays."""
-    by_weekday = np.bincount(weekdays(dates[_has_time_of_day(rows.stamps)]), minlength=7)
+    has_time = has_time_of_day(rows.stamps.wall)
+    if not has_time.any():
+        return
+    by_weekday = np.bincount(weekdays(dates[has_time]), minlength=7)
     weekend_shares = by_weekday[SATURDAY:] / len(dates)
     if len(dates) < 7 or weekend_shares.max() <= _MOST_ON_WEEKEND or weekend_shares.min() > 0:
         return

@@ -6,14 +6,15 @@ evidence, beyond the date of the first padded holiday. So a stored table judges 
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from densfc_cli.core.arrays import Array, BoolArray, DateArray, FloatArray, IntArray
-from densfc_cli.io.timestamps.clock import weekdays
+from densfc_cli.io.timestamps.clock import absent_dates, weekdays
 from densfc_cli.market.calendars.hours import SATURDAY
+from densfc_cli.market.days.lookbacks import Lookbacks, WeekdayTally
 
-_FIRST_DAYS = 28  # calendar days, which hold 20 trading days
 _YEAR = 364
 _TWO_MONTHS = 56  # in which a market that has moved its weekend shows the new one
 
@@ -42,7 +43,8 @@ class Activity:
     """What shows, for each of a series' sorted days, that its market was open."""
 
     dates: DateArray
-    moves: FloatArray  # of the close, or else the returns; NaN for a first close
+    close: FloatArray
+    returns: FloatArray  # NaN for a first close
     is_unchanged: BoolArray
     shows_trades: BoolArray  # by a volume, a range or a variance that is not the day before's
     volume: FloatArray
@@ -54,52 +56,40 @@ class Activity:
         close = columns.get("close", unknown)
         returns = columns["return"]
         is_unchanged = (returns == 0) | (np.isnan(close) & (returns == _previous(returns)))
-        moves = np.where(np.isnan(close), returns, close * -np.expm1(-np.clip(returns, -100, 100) / 100))
 
-        high = columns.get("high", unknown)
-        low = columns.get("low", unknown)
-        open_ = columns.get("open", unknown)
-        has_range = (low < high) & (low <= close) & (close <= high)
-        has_new_open = np.abs(open_ - _previous(open_)) > 0
-        shows_trades = has_range & (_is_new(high) | _is_new(low) | has_new_open)
-        volume = columns.get("volume", unknown)
-        shows_trades |= _is_new(volume) | _is_new(columns.get("rv", unknown)) | (columns.get("bars", unknown) > 0)
-        return cls(dates, moves, is_unchanged, shows_trades, volume)
+        shows_trades = np.zeros(len(dates), bool)
+        if "high" in columns and "low" in columns:
+            high = columns["high"]
+            low = columns["low"]
+            open_ = columns.get("open", unknown)
+            has_range = (low < high) & (low <= close) & (close <= high)
+            has_new_open = np.abs(open_ - _previous(open_)) > 0
+            shows_trades = has_range & (_is_new(high) | _is_new(low) | has_new_open)
+        for name in columns.keys() & {"volume", "rv"}:
+            shows_trades |= _is_new(columns[name])
+        if "bars" in columns:
+            shows_trades |= columns["bars"] > 0
+        return cls(dates, close, returns, is_unchanged, shows_trades, columns.get("volume", unknown))
 
     @property
+    def moves(self) -> FloatArray:
+        """Of the close, or else the returns."""
+        shares = -np.expm1(-np.clip(self.returns, -100, 100) / 100)
+        return np.where(np.isnan(self.close), self.returns, self.close * shares)
+
+    @cached_property
     def is_idle(self) -> BoolArray:
         """Whether the row holds nothing new."""
         return self.is_unchanged & ~self.shows_trades
 
-    @property
+    @cached_property
     def has_traded(self) -> BoolArray:
         """A first close may repeat one that the file lacks, and so counts neither here nor as idle."""
-        return ~self.is_idle & ~np.isnan(self.moves)
+        return ~self.is_idle & ~np.isnan(self.returns)
 
-
-@dataclass(frozen=True, eq=False)
-class _Lookbacks:
-    """A period for each of some rows, with both of its ends included."""
-
-    first: DateArray
-    last: DateArray
-
-    @classmethod
-    def of(cls, dates: DateArray, rows: IntArray, length: int) -> "_Lookbacks":
-        last = np.maximum(dates[rows], min(dates[0] + _FIRST_DAYS - 1, dates[-1]))
-        return cls(np.maximum(last - length + 1, dates[0]), last)
-
-    @property
-    def weeks(self) -> FloatArray:
-        return np.asarray(((self.last - self.first).astype(np.int64) + 1) / 7)
-
-    def count(self, dates: DateArray) -> IntArray:
-        return np.searchsorted(dates, self.last, "right") - np.searchsorted(dates, self.first)
-
-    def count_by_weekday(self, dates: DateArray) -> IntArray:
-        """[period, weekday]"""
-        days = weekdays(dates)
-        return np.column_stack([self.count(dates[days == day]) for day in range(7)])
+    @cached_property
+    def traded_days(self) -> WeekdayTally:
+        return WeekdayTally.of(self.dates[self.has_traded], self.dates[0], self.dates[-1])
 
 
 def padded_weekends(activity: Activity) -> BoolArray:
@@ -107,9 +97,8 @@ def padded_weekends(activity: Activity) -> BoolArray:
     dates = activity.dates
     is_padding = np.zeros(len(dates), bool)
     rows = np.flatnonzero(~activity.has_traded)
-    weekend = _weekends(activity, _Lookbacks.of(dates, rows, _YEAR))
-    weekend |= _weekends(activity, _Lookbacks.of(dates, rows, _TWO_MONTHS), _CHANCE_OF_NEW_WEEKEND)
-    is_padding[rows] = weekend[np.arange(len(rows)), weekdays(dates[rows])]
+    is_padding[rows] = _is_on_weekend(activity, rows, Lookbacks.of(dates, rows, _YEAR))
+    is_padding[rows] |= _is_on_weekend(activity, rows, Lookbacks.of(dates, rows, _TWO_MONTHS), _CHANCE_OF_NEW_WEEKEND)
     return is_padding
 
 
@@ -125,8 +114,11 @@ def padded_holidays(activity: Activity, first_known: str | None) -> BoolArray:
     rows = np.flatnonzero(activity.is_idle)
     if len(rows) == 0:
         return is_padding
-    year = _Lookbacks.of(dates, rows, _YEAR)
-    weekend = _weekends(activity, year)
+    is_fixed_holiday = _is_fixed_holiday(activity)[rows]
+    if not is_fixed_holiday.any() and not activity.shows_trades.any():
+        return is_padding
+    year = Lookbacks.of(dates, rows, _YEAR)
+    weekend = _weekends(activity.traded_days.within(year), year.weeks)
     weekend_days = weekend.sum(axis=1)
     is_weekday = (weekend_days > 0) & ~weekend[np.arange(len(rows)), weekdays(dates[rows])]
     fewest_days = (1 - _MOST_HOLIDAYS) * np.floor(year.weeks * (7 - weekend_days)) - 1
@@ -140,9 +132,9 @@ def padded_holidays(activity: Activity, first_known: str | None) -> BoolArray:
     lacks_trades = is_weekday & shows_trades_daily & is_brief & (has_volume | ~is_coarse)
     lacks_trades[lacks_trades] = ~_has_thin_volume(activity, year.last[lacks_trades])
 
-    is_fixed_holiday = is_weekday & (year.count(traded) >= fewest_days) & _is_fixed_holiday(activity)[rows]
+    is_fixed_holiday &= is_weekday & (year.count(traded) >= fewest_days)
 
-    absent = year.count_by_weekday(np.setdiff1d(np.arange(dates[0], dates[-1]), dates, assume_unique=True))
+    absent = WeekdayTally.of(absent_dates(dates), dates[0], dates[-1]).within(year)
     leaves_none_out = absent.sum(axis=1, where=~weekend) <= _MOST_ABSENT * fewest_days
     is_habit = year.count(dates[rows][lacks_trades]) >= _HABIT
     pads = np.logical_or.accumulate(is_fixed_holiday | (lacks_trades & (leaves_none_out | is_habit)))
@@ -155,7 +147,7 @@ def padded_holidays(activity: Activity, first_known: str | None) -> BoolArray:
 def likely_padding(activity: Activity) -> BoolArray:
     """The idle rows that the whole series shows to be padding, though the rows up to each could not."""
     dates = activity.dates
-    is_idle: BoolArray = activity.is_idle & (activity.moves == 0)
+    is_idle: BoolArray = activity.is_idle & (activity.returns == 0)
     if not is_idle.any():
         return is_idle
     fewest, most = _HOLIDAY_SHARES
@@ -163,22 +155,33 @@ def likely_padding(activity: Activity) -> BoolArray:
         expected = _zeros_by_chance(activity.moves)
         if is_idle.sum() > 2 * expected + 3 * np.sqrt(expected):
             return is_idle
-    (weekend,) = _weekends(activity, _Lookbacks(dates[:1], dates[-1:]))
-    return np.asarray(is_idle & weekend[weekdays(dates)])
+    rows = np.flatnonzero(is_idle)
+    whole = Lookbacks(dates[:1].repeat(len(rows)), dates[-1:].repeat(len(rows)))
+    is_idle[rows] = _is_on_weekend(activity, rows, whole)
+    return is_idle
 
 
-def _weekends(activity: Activity, periods: _Lookbacks, chance: float | None = None) -> BoolArray:
-    """Whether each day of the week is closed in each period: [period, weekday].
+def _is_on_weekend(activity: Activity, rows: IntArray, periods: Lookbacks, chance: float | None = None) -> BoolArray:
+    """Whether each row's day of the week is closed in its period."""
+    counts = activity.traded_days.within(periods)
+    cells = np.arange(len(rows)), weekdays(activity.dates[rows])
+    may_be_quiet: BoolArray = counts[cells] <= _MOST_WEEKEND_TRADING * counts.max(axis=1)
+    if not may_be_quiet.any():
+        return may_be_quiet
+    return _weekends(counts, periods.weeks, chance)[cells]
+
+
+def _weekends(counts: IntArray, weeks: FloatArray, chance: float | None = None) -> BoolArray:
+    """Whether each day of the week is closed in each period, by the counts of days that traded: [period, weekday].
 
     One or two quiet days are a weekend if chance does not explain them. Where a share p of all days trade, n days
     have a share of q or less with a probability below exp(-n KL(q, p)), by Chernoff's bound.
     """
-    counts = periods.count_by_weekday(activity.dates[activity.has_traded])
     is_quiet = counts <= _MOST_WEEKEND_TRADING * np.median(counts, axis=1, keepdims=True)
     quiet_days = is_quiet.sum(axis=1)
 
-    n = periods.weeks * quiet_days
-    p = counts.mean(axis=1) / periods.weeks
+    n = weeks * quiet_days
+    p = counts.mean(axis=1) / weeks
     with np.errstate(all="ignore"):
         q = counts.sum(axis=1, where=is_quiet) / n
         divergence = np.where(q > 0, q * np.log(q / p), 0) + (1 - q) * np.log((1 - q) / (1 - p))
@@ -191,11 +194,13 @@ def _weekends(activity: Activity, periods: _Lookbacks, chance: float | None = No
 
 def _is_fixed_holiday(activity: Activity) -> BoolArray:
     """25 December and 1 January, unless the series has traded on that date before."""
-    is_holiday = np.zeros(len(activity.dates), bool)
-    for days_to_new_year in (7, 0):
-        shifted = activity.dates + days_to_new_year
-        is_that_date = shifted == shifted.astype("M8[Y]")
-        is_holiday |= is_that_date & ~np.logical_or.accumulate(is_that_date & activity.has_traded)
+    dates = activity.dates
+    new_years = np.arange(dates[0].astype("M8[Y]"), dates[-1].astype("M8[Y]") + 2).astype("M8[D]")
+    is_holiday = np.zeros(len(dates), bool)
+    for holidays in (new_years - 7, new_years):
+        rows = np.minimum(np.searchsorted(dates, holidays), len(dates) - 1)
+        rows = rows[dates[rows] == holidays]
+        is_holiday[rows] = ~np.logical_or.accumulate(activity.has_traded[rows])
     return is_holiday
 
 

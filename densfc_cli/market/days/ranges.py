@@ -8,14 +8,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from densfc_cli.core.arrays import Array, BoolArray, DateArray, FloatArray, run_edges
+from densfc_cli.core.arrays import Array, BoolArray, DateArray, FloatArray, IntArray, edges_of, run_edges
 from densfc_cli.core.errors import counted
 from densfc_cli.core.remarks import Remarks
 from densfc_cli.core.tables import Table
 from densfc_cli.io.streaming.observations import Observations
 from densfc_cli.market.calendars.hours import AllDay
 from densfc_cli.market.rows.extremes import RANGE_COLUMNS, encloses, prices_or_nan, widened
-from densfc_cli.market.series import Series, log_returns
+from densfc_cli.market.series import Series
 
 _SAME_PRICE = 1e-4  # percent: prices that differ by less are one, rounded twice
 
@@ -70,6 +70,10 @@ def _without_impossible(daily: Table, remarks: Remarks) -> Table:
     """Of an open and a range that disagree, either may be wrong, unless the open is the last close over again."""
     high = daily["high"]
     low = daily["low"]
+    is_plain = (low > 0) & (low <= daily["close"]) & (daily["close"] <= high) & (high < np.inf)
+    is_plain &= ~((daily["open"] < low) | (daily["open"] > high))
+    if (is_plain | (np.isnan(high) & np.isnan(low))).all():
+        return daily
     holds_close = encloses(high, low, daily["close"])
     is_stray_open = holds_close & ~np.isnan(daily["open"]) & ~encloses(high, low, daily["open"])
     is_last_close = np.abs(daily["overnight"]) < _SAME_PRICE
@@ -90,20 +94,34 @@ def _without_wild(daily: Table, bars: Table | None, remarks: Remarks) -> Table:
         day_starts = run_edges(bars["date"])[:-1]
         top = np.maximum(top, np.maximum.reduceat(bars["price"], day_starts))
         bottom = np.minimum(bottom, np.minimum.reduceat(bars["price"], day_starts))
-    moves = np.abs(log_returns(close, close[0]))
-    move_counts = np.minimum(np.arange(len(close)), _MOVE_MEMORY)
-    mean_move = _trailing_sums(moves, _MOVE_MEMORY) / np.maximum(move_counts, 1)
-    bound = np.maximum(_MOST_MEAN_MOVES * mean_move, _ALWAYS_POSSIBLE)
-    bound[move_counts < _FEWEST_MOVES] = _WITHOUT_MEMORY
+    highest = np.fmax(np.fmax(daily["high"], daily["low"]), daily["open"])
+    lowest = np.fmin(np.fmin(daily["high"], daily["low"]), daily["open"])
+    possible = 1 + _ALWAYS_POSSIBLE / 100  # a little less than the ratio of that log return
+    rows = np.flatnonzero((highest > top * possible) | (lowest * possible < bottom))
+    if len(rows) == 0:
+        return daily
+    bound = _wild_bounds(close, rows)
 
     def is_wild(prices: FloatArray) -> BoolArray:
-        ratio = np.maximum(prices / top, bottom / prices)
-        return np.asarray(100 * np.log(ratio) > bound)
+        ratio = np.maximum(prices[rows] / top[rows], bottom[rows] / prices[rows])
+        marks = np.zeros(len(daily), bool)
+        marks[rows] = 100 * np.log(ratio) > bound
+        return marks
 
     opens = is_wild(daily["open"])
     ranges = is_wild(daily["high"]) | is_wild(daily["low"])
     _report(remarks, "wild_ranges", daily["date"][opens | ranges])
     return _without(daily, opens, ranges)
+
+
+def _wild_bounds(close: FloatArray, rows: IntArray) -> FloatArray:
+    """How far beyond the closes a price of each of these days may lie, in percent."""
+    recent = close[np.maximum(rows[:, None] + np.arange(-_MOVE_MEMORY, 1), 0)]  # [row, day]
+    moves = np.abs(100 * np.log(recent[:, 1:] / recent[:, :-1]))
+    move_counts = np.minimum(rows, _MOVE_MEMORY)
+    mean_move = moves.sum(axis=1) / np.maximum(move_counts, 1)
+    bound = np.maximum(_MOST_MEAN_MOVES * mean_move, _ALWAYS_POSSIBLE)
+    return np.where(move_counts < _FEWEST_MOVES, _WITHOUT_MEMORY, bound)
 
 
 def _without_repeated_opens(daily: Table, remarks: Remarks) -> Table:
@@ -113,22 +131,22 @@ def _without_repeated_opens(daily: Table, remarks: Remarks) -> Table:
     last_close = np.append(np.nan, daily["close"][:-1])
     is_unchanged = np.abs(100 * np.log(daily["open"] / last_close)) < _SAME_PRICE
     shows_no_gap = is_unchanged | np.isnan(daily["overnight"])
-    last_days = np.maximum(np.arange(len(daily)), _OPEN_MEMORY)  # the very first day has no close before it
-    is_habit = _trailing_sums(shows_no_gap, _OPEN_MEMORY)[last_days] >= _FEWEST_REPEATS
-    dates_spanned = (daily["date"][last_days] - daily["date"][last_days - _OPEN_MEMORY + 1]).astype(np.int64) + 1
-    is_repeat = is_unchanged & is_habit & (dates_spanned > _OPEN_MEMORY)
+    rows = np.flatnonzero(is_unchanged)
+    last_days = np.maximum(rows, _OPEN_MEMORY)  # the very first day has no close before it
+    first_days = last_days - _OPEN_MEMORY + 1
+    gapless_before = edges_of(shows_no_gap)
+    is_habit = gapless_before[last_days + 1] - gapless_before[first_days] >= _FEWEST_REPEATS
+    dates_spanned = (daily["date"][last_days] - daily["date"][first_days]).astype(np.int64) + 1
+    is_repeat = np.zeros(len(daily), bool)
+    is_repeat[rows] = is_habit & (dates_spanned > _OPEN_MEMORY)
     _report(remarks, "repeated_opens", daily["date"][is_repeat])
     return _without(daily, opens=is_repeat, ranges=np.zeros(len(daily), bool))
 
 
-def _trailing_sums(values: Array, days: int) -> Array:
-    """Of each day and those before it, so many in all or as many as there are."""
-    padded = np.concatenate((np.zeros(days - 1), values))
-    return np.asarray(np.lib.stride_tricks.sliding_window_view(padded, days).sum(axis=1))
-
-
 def _without(daily: Table, opens: BoolArray, ranges: BoolArray) -> Table:
     """With no open, or no high and low, on the marked days."""
+    if not (opens | ranges).any():
+        return daily
     marks = {"open": opens, "overnight": opens, "high": ranges, "low": ranges}
     return _with_columns(daily, {name: np.where(marked, np.nan, daily[name]) for name, marked in marks.items()})
 

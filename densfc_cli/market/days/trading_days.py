@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from densfc_cli.core.arrays import Array, BoolArray, DateArray
+from densfc_cli.core.arrays import Array, BoolArray, DateArray, median
 from densfc_cli.core.errors import counted
 from densfc_cli.core.remarks import Remarks
 from densfc_cli.io.streaming.observations import Observations
+from densfc_cli.io.timestamps.clock import days_between
 from densfc_cli.market.calendars.detection import FIRST_DAYS
 from densfc_cli.market.calendars.frequency import DAILY, frequency_of
 from densfc_cli.market.calendars.hours import Calendar
@@ -37,7 +38,11 @@ class CalendarFit:
         if calendar is None or days is None:
             return cls(np.zeros(len(dates), bool), dates[:0])
         is_known = calendar.knows(dates)
-        return cls(is_known, np.setxor1d(dates[is_known], days), lists_holidays=calendar.name != "fx")
+        return cls(is_known, _in_only_one(dates[is_known], days), lists_holidays=calendar.name != "fx")
+
+    def is_closed(self, dates: DateArray) -> BoolArray:
+        """Whether the calendar is closed on each of the series' dates."""
+        return np.isin(dates, self.misfits) if len(self.misfits) else np.zeros(len(dates), bool)
 
 
 def fit_of_input(all_rows: Observations, all_dates: DateArray, dates: DateArray, options: InputOptions) -> CalendarFit:
@@ -70,17 +75,21 @@ def trading_rows(
         return is_day
 
     rows = np.flatnonzero(is_day)
-    is_closed = np.isin(dates, fit.misfits)
-    activity = _activity_of(rows, dates, columns)
-    is_day[rows] = ~_padding(activity, fit.is_known[rows], is_closed[rows], state, remarks)
+    is_closed = fit.is_closed(dates)
+    activity = _activity_of(is_day, dates, columns)
+    is_padding = _padding(activity, fit.is_known[rows], is_closed[rows], state, remarks)
+    is_day[rows[is_padding]] = False
     if not is_day.any():
         return is_day
 
     if not fit.is_known.all():
-        activity = _activity_of(is_day, dates, columns)
+        if is_padding.any():
+            activity = _activity_of(is_day, dates, columns)
         _report_likely_padding(remarks, activity.dates[likely_padding(activity) & ~fit.is_known[is_day]])
+    if len(fit.misfits) == 0:
+        return is_day
     _report_closed(remarks, dates[is_day & is_closed & ~np.isnan(columns["return"])], fit)
-    absent = np.setdiff1d(fit.misfits, dates)
+    absent = np.setdiff1d(fit.misfits, dates[is_closed])
     _report_missing(remarks, absent[absent < dates[is_day][-1]], fit, has_closes)
     return is_day
 
@@ -94,15 +103,21 @@ def unpadded_values(
     if is_volume:
         columns["volume"] = values
     fit = CalendarFit.of(dates, calendar)
-    return ~_padding(Activity.of(dates, columns), fit.is_known, np.isin(dates, fit.misfits), IngestState(), remarks)
+    return ~_padding(Activity.of(dates, columns), fit.is_known, fit.is_closed(dates), IngestState(), remarks)
+
+
+def _in_only_one(dates: DateArray, others: DateArray) -> DateArray:
+    """Of two lists of distinct dates. As numbers they sort many times faster."""
+    return np.setxor1d(dates.view(np.int64), others.view(np.int64), assume_unique=True).view("M8[D]")
 
 
 def _are_daily(dates: DateArray) -> bool:
-    gaps = np.diff(dates[:FIRST_DAYS]).astype(np.int64)
-    return len(gaps) < 2 or frequency_of(int(np.median(gaps))) is DAILY
+    gaps = days_between(dates[:FIRST_DAYS])
+    return len(gaps) < 2 or frequency_of(int(median(gaps))) is DAILY
 
 
-def _activity_of(rows: Array, dates: DateArray, columns: Mapping[str, Array]) -> Activity:
+def _activity_of(is_day: BoolArray, dates: DateArray, columns: Mapping[str, Array]) -> Activity:
+    rows = slice(None) if is_day.all() else is_day
     return Activity.of(dates[rows], {name: values[rows] for name, values in columns.items()})
 
 
@@ -120,6 +135,12 @@ def _padding(
         detail = f"dropped {counted(len(dates), 'row')} of padding, with no move on a closed day, first {dates[0]}"
         remarks.add_finding("padding", dates, "dropped", detail, warns=False)
 
+    if is_holiday.any():
+        _report_long_holidays(remarks, activity, is_holiday)
+    return is_padding
+
+
+def _report_long_holidays(remarks: Remarks, activity: Activity, is_holiday: BoolArray) -> None:
     stretch = np.cumsum(~activity.is_idle)[is_holiday]
     stuck = activity.dates[is_holiday][np.bincount(stretch)[stretch] >= _STUCK_DAYS]
     if len(stuck):
@@ -128,7 +149,6 @@ def _padding(
             "a stuck feed looks the same, and --calendar tells them apart"
         )
         remarks.add_finding("long_holidays", stuck, "dropped", detail)
-    return is_padding
 
 
 def _report_likely_padding(remarks: Remarks, dates: DateArray) -> None:

@@ -8,11 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from densfc_cli.core.arrays import BoolArray, DateArray, IntArray
+from densfc_cli.core.arrays import BoolArray, DateArray, IntArray, median
 from densfc_cli.core.errors import counted
 from densfc_cli.io.streaming.observations import ROW_BITS, Observations
 from densfc_cli.io.streaming.shared_rows import gap_keys
-from densfc_cli.io.timestamps.clock import weekdays
+from densfc_cli.io.timestamps.clock import days_between, weekdays
 from densfc_cli.market.days.dating import daily_dates
 from densfc_cli.market.options import InputOptions
 from densfc_cli.market.quality.checks import LONG_GAP, LONGEST_DAILY_GAP
@@ -34,7 +34,7 @@ def review_holidays(series: Series, rows: Observations, options: InputOptions) -
     has_still_rows = any(len(shared.still) for shared in rows.shared.values())
     if len(series.daily) < 2 or not (has_blanks or has_still_rows):
         return
-    if np.median(np.diff(series.daily["date"]).astype(np.int64)) > LONGEST_DAILY_GAP:
+    if median(days_between(series.daily["date"])) > LONGEST_DAILY_GAP:
         return
     dates = daily_dates(rows, options, series.state)
     if has_blanks:

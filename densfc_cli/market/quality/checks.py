@@ -2,15 +2,17 @@
 
 import numpy as np
 
-from densfc_cli.core.arrays import BoolArray, Windows, run_edges
+from densfc_cli.core.arrays import BoolArray, Windows, median, run_edges
 from densfc_cli.core.errors import InputError, counted
 from densfc_cli.core.tables import Table
+from densfc_cli.io.timestamps.clock import days_between
 from densfc_cli.market.quality.jumps import review_jumps
 from densfc_cli.market.series import Series, still_days
 
 _ROUNDING = 1e-9  # relative: returns that differ by no more are constant
 LONGEST_DAILY_GAP = 4  # calendar days: the median gap of daily rows is no longer
 LONG_GAP = 14  # calendar days
+_SHORT_GAP = 3  # weekdays without a row
 _YOUNG_DAYS = 20  # with fewer, a symbol of a panel may not have moved yet
 _HOUR = np.timedelta64(1, "h")
 # The fewest bars or days in a row without a move that are stale.
@@ -51,9 +53,9 @@ def refuse_constant(series: Series, is_in_panel: bool) -> None:
 
 def _review_gaps(series: Series) -> None:
     dates = series.daily["date"]
-    gaps = np.diff(dates).astype(np.int64)
-    if len(gaps) and np.median(gaps) > LONGEST_DAILY_GAP:
-        series.remarks.warnings.append(f"rows are {np.median(gaps):g} days apart, and each counts as one day")
+    gaps = days_between(dates)
+    if 2 * np.count_nonzero(gaps > LONGEST_DAILY_GAP) >= len(gaps) > 0 and median(gaps) > LONGEST_DAILY_GAP:
+        series.remarks.warnings.append(f"rows are {median(gaps):g} days apart, and each counts as one day")
         return
     before_long = dates[:-1][gaps > LONG_GAP]
     if len(before_long):
@@ -62,8 +64,9 @@ def _review_gaps(series: Series) -> None:
             "the move across each counts as one day's return"
         )
         series.remarks.add_finding("long_gaps", before_long + 1, "kept", detail)
-    weekdays_missed = np.busday_count(dates[:-1] + 1, dates[1:])
-    before_short = dates[:-1][(weekdays_missed >= 3) & (gaps <= LONG_GAP)]
+    rows = np.flatnonzero((gaps > _SHORT_GAP) & (gaps <= LONG_GAP))
+    weekdays_missed = np.busday_count(dates[rows] + 1, dates[rows + 1])
+    before_short = dates[rows[weekdays_missed >= _SHORT_GAP]]
     if len(before_short):
         detail = (
             f"{counted(len(before_short), 'gap')} of three weekdays or more, first after {before_short[0]}; "
@@ -73,15 +76,18 @@ def _review_gaps(series: Series) -> None:
 
 
 def _review_stale_runs(series: Series) -> None:
-    dates = series.finest["date"][series.has_data]
-    returns = series.finest["return"][series.has_data]
+    rows = series.has_data if series.bars else slice(None)
+    dates = series.finest["date"][rows]
+    returns = series.finest["return"][rows]
     still = _runs_of(returns == 0)
+    least = _STALE_BARS if series.bars else _STALE_DAYS
+    if not (still.lengths >= least).any():
+        return
     # A coarse tick leaves long runs by chance. With p the share of zeros outside the longest run, a run of k among n
     # returns comes about n p^k times, and it counts as stale where that is less than once in a hundred such series.
-    zeros_elsewhere = still.lengths.sum() - still.lengths.max(initial=0)
+    zeros_elsewhere = still.lengths.sum() - still.lengths.max()
     zero_share = (zeros_elsewhere + 1) / (len(returns) + 2)
     beyond_chance = np.log(100 * len(returns)) / -np.log(zero_share)
-    least = _STALE_BARS if series.bars else _STALE_DAYS
     stale = still[still.lengths >= max(least, beyond_chance)]
     if len(stale):
         longest = counted(int(stale.lengths.max()), "bar" if series.bars else "day")

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from densfc_cli.core.arrays import IntArray
+from densfc_cli.core.arrays import IntArray, median
 from densfc_cli.core.footprint import Footprint
 from densfc_cli.core.tables import Table
-from densfc_cli.io.timestamps.clock import weekdays
+from densfc_cli.io.timestamps.clock import absent_dates, days_between, weekdays
 from densfc_cli.market.series import Series
 
 MEMORY = 3 * 365  # calendar days. Two markets' holidays may agree for a year, when some fall on weekends.
@@ -21,20 +21,22 @@ def footprint_of(series: Series) -> Footprint | None:
     table = series.daily if series.is_dated else series.target
     if table is None or "date" not in table.columns or len(table) == 0:
         return None
-    dates = np.unique(table["date"])
-    recent = dates[dates > dates[-1] - MEMORY]
+    dates = table["date"]
+    if not (days_between(dates) > 0).all():
+        dates = np.unique(dates)
+    recent = dates[np.searchsorted(dates, dates[-1] - MEMORY, "right") :]
     counts = np.bincount(weekdays(recent), minlength=7)
     week = 2 * counts > counts.max() if len(recent) >= _DAYS_TO_TELL_WEEK else _WORKING_WEEK | (counts > 0)
-    span = np.arange(recent[0], recent[-1])
-    closed = np.setdiff1d(span[week[weekdays(span)]], recent, assume_unique=True)
-    step = int(np.median(np.diff(recent).astype(np.int64))) if len(recent) > 1 else 1
+    absent = absent_dates(recent)
+    closed = absent[week[weekdays(absent)]]
+    step = int(median(days_between(recent))) if len(recent) > 1 else 1
     is_unfinished = "complete" in table.columns and not table["complete"][-1]
     last_whole = dates[-2] if is_unfinished and len(dates) > 1 else dates[-1]
 
     rows = series.bars or table
     returns = rows.columns.get("return", np.zeros(len(rows)))
-    is_large = np.abs(returns) >= (_LARGE_BAR if series.bars else _LARGE_DAY)
-    return Footprint(dates[0], dates[-1], last_whole, step, week, closed, times_of(rows)[is_large], returns[is_large])
+    large = np.flatnonzero(np.abs(returns) >= (_LARGE_BAR if series.bars else _LARGE_DAY))
+    return Footprint(dates[0], dates[-1], last_whole, step, week, closed, times_of(rows)[large], returns[large])
 
 
 def times_of(rows: Table) -> IntArray:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from densfc_cli.core.arrays import BoolArray, FloatArray
+from densfc_cli.core.arrays import Array, BoolArray, FloatArray, median
 from densfc_cli.core.errors import counted
 from densfc_cli.core.remarks import Moves
 from densfc_cli.market.quality.footprints import times_of
@@ -10,6 +10,7 @@ from densfc_cli.market.rows.spikes import LEAST_SPIKE, reverting, unusual
 from densfc_cli.market.series import Series
 
 _LEAST_DAILY_SPIKE = 5 * LEAST_SPIKE  # percent
+_NEARLY = 0.999  # allows for the rounding of prices that are made from returns
 
 SURE_JUMP = 50.0  # percent; a two-for-one split is 69
 # A smaller move is a jump if it is so many percent, and so many times the median daily move before it.
@@ -28,11 +29,14 @@ _TOLERANCES = np.select([_RATIOS < 2, _RATIOS < _UNIT_CHANGE], [2, 5], default=1
 
 
 def review_jumps(series: Series) -> None:
-    returns = np.nan_to_num(series.finest["return"])
+    returns = series.finest["return"]
+    returns = np.where(np.isnan(returns), 0.0, returns)
     dates = series.finest["date"]
     is_spike = _spikes(returns, LEAST_SPIKE if series.bars else _LEAST_DAILY_SPIKE)
-    is_explained = is_spike | np.roll(is_spike, 1)  # a spike, or the way back from it
-    is_within_day = (dates == np.roll(dates, 1)) & np.roll(series.has_data, 1)
+    if not is_spike.any() and np.abs(returns).max() < (_LEAST_WITHIN_DAY if series.bars else _LEAST_OVERNIGHT):
+        return
+    is_explained = is_spike | _before(is_spike)  # a spike, or the way back from it
+    is_within_day = (dates == _before(dates)) & _before(series.has_data)
 
     ratios = _split_ratios(returns)
     ratios[is_explained] = 0
@@ -64,9 +68,17 @@ def review_jumps(series: Series) -> None:
     report("jumps", is_jump, "return", jump_size, "check the prices")
 
 
+def _before(values: Array) -> Array:
+    """The value of the row before each; for the first, that of the last."""
+    return np.concatenate((values[-1:], values[:-1]))
+
+
 def _spikes(returns: FloatArray, least: float) -> BoolArray:
     """Whether each return is an unusual one of at least so many percent, which the next undoes."""
     is_spike = np.zeros(len(returns), bool)
+    is_large = np.abs(returns) > _NEARLY * least
+    if not (is_large[1:] & is_large[:-1]).any():
+        return is_spike
     with np.errstate(all="ignore"):
         prices = np.exp(np.cumsum(returns) / 100)
         rows, sizes = reverting(prices, least)
@@ -78,23 +90,25 @@ def _jumps(series: Series, returns: FloatArray, is_within_day: BoolArray) -> Boo
     """Whether each return is huge, or is large and also many times the median day's before it."""
     sizes = np.abs(returns)
     is_jump = sizes > SURE_JUMP
-    is_large = sizes >= np.where(is_within_day, _LEAST_WITHIN_DAY, _LEAST_OVERNIGHT)
-    for row in np.flatnonzero(is_large):
-        day = int(np.searchsorted(series.daily["date"], series.finest["date"][row]))
+    rows = np.flatnonzero((sizes >= _LEAST_OVERNIGHT) | (is_within_day & (sizes >= _LEAST_WITHIN_DAY)))
+    days = np.searchsorted(series.daily["date"], series.finest["date"][rows])
+    for row, day in zip(rows.tolist(), days.tolist(), strict=True):
         moves = np.abs(series.daily["return"][max(day - _MEMORY_DAYS, 0) : day])
         moves = moves[moves > 0]
         if len(moves) >= _FEWEST_MOVES:
             times = _TIMES_WITHIN_DAY if is_within_day[row] else _TIMES_OVERNIGHT
-            is_jump[row] |= sizes[row] >= times * np.median(moves)
+            is_jump[row] |= sizes[row] >= times * median(moves)
     return is_jump
 
 
 def _split_ratios(returns: FloatArray) -> FloatArray:
     """The ratio of a split or a change of unit that each return is close to, or 0."""
     rows = np.flatnonzero(np.abs(returns) > _LEAST_SPLIT)
+    ratios = np.zeros(len(returns))
+    if len(rows) == 0:
+        return ratios
     distances = np.abs(np.abs(returns[rows, None]) - 100 * np.log(_RATIOS))  # [return, ratio]
     nearest = distances.argmin(axis=1)
     is_close = distances.min(axis=1) < _TOLERANCES[nearest]
-    ratios = np.zeros(len(returns))
     ratios[rows[is_close]] = _RATIOS[nearest[is_close]]
     return ratios

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from densfc_cli.core.arrays import Array, BoolArray, FloatArray, IntArray, run_edges
+from densfc_cli.core.arrays import Array, BoolArray, FloatArray, IntArray, median, run_edges
 from densfc_cli.io.timestamps.clock import MINUTE
 from densfc_cli.market.rows.extremes import RANGE_COLUMNS, has_ranges
 
@@ -32,7 +32,7 @@ def unusual(sizes: FloatArray, prices: FloatArray, stops: IntArray) -> BoolArray
     for stop in np.unique(stops).tolist():
         moves = np.abs(100 * np.diff(np.log(prices[max(stop - _MEMORY, 0) : stop])))
         moves = moves[moves > 0]
-        bounds[stop] = _TIMES_USUAL * np.median(moves) if len(moves) >= _FEWEST_MOVES else _WITHOUT_MEMORY
+        bounds[stop] = _TIMES_USUAL * median(moves) if len(moves) >= _FEWEST_MOVES else _WITHOUT_MEMORY
     return sizes >= np.array([bounds[stop] for stop in stops.tolist()])
 
 

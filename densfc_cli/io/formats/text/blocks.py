@@ -23,6 +23,7 @@ _MOST_FOOTER_BYTES = 1 << 18
 _LARGEST_FIRST_TABLE = 1 << 26  # bytes: beyond them no second is looked for, which would slow the reading of ticks
 _MOST_TITLE_BYTES = 1 << 14
 _LINE = re.compile(rb"[^\r\n]*+(?:\r\n?|\n)")
+_LINE_ENDS = re.compile("[\r\n]+")
 # A line that goes on below, in a quoted cell.
 _BROKEN_LINE = re.compile(rb'(?:(?<![^,;|\t\r\n])"(?:[^"]++|"")*+"(?=[,;|\t\r\n])|[^\r\n])*+(?:\r\n?|\n)')
 _MOST_LINES_OF_A_ROW = 10
@@ -60,7 +61,7 @@ class BlockReader:
         later_blocks = self._decoder.blocks(chunks)
         head, head_blocks = _read_head(later_blocks)
         head = _with_whole_rows(head)
-        lines = lines_of_first_table([re.sub("[\r\n]+", " ", line.decode().rstrip("\r\n\x1a")) for line in head])
+        lines = lines_of_first_table([_LINE_ENDS.sub(" ", line.decode().rstrip("\r\n\x1a")) for line in head])
         while lines and not lines[-1].strip():
             lines.pop()
         if not lines:
@@ -73,7 +74,7 @@ class BlockReader:
         self.notes = [f"read as {self._decoder.code_page}"] if self._decoder.code_page else []
         self.notes += notes_on_skipped(titles, "above the data", layout)
         self.header_lines = [head[number].rstrip(b"\r\n") for number in layout.header.lines] if layout.width > 1 else []
-        self.has_space_before_quotes = any(f'{layout.separator} "' in line for line in lines[layout.lines_above :])
+        self.has_space_before_quotes = f'{layout.separator} "' in "\n".join(lines[layout.lines_above :])
         self._titles = titles
         self._line_blocks = chain(_skip_bytes(head_blocks, bytes_above), later_blocks)
 

@@ -25,7 +25,7 @@ def split_line(line: str, separator: str) -> list[str]:
     if not line:
         return []
     quoted_cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), []) if '"' in line else []
-    return [cell.strip() for cell in quoted_cells or line.split(separator)]
+    return list(map(str.strip, quoted_cells or line.split(separator)))
 
 
 def is_value(cell: str) -> bool:

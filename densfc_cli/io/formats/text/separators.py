@@ -66,7 +66,7 @@ def _single_column_layout(file: object, lines: Sequence[str]) -> Layout:
 
 
 def _layout_by(file: object, lines: Sequence[str], separator: str) -> Layout | None:
-    if not any(separator in line for line in lines):
+    if separator not in "".join(lines):
         return None
     rows = [split_line(line, separator) for line in lines]
     for width in _usual_widths(rows):
