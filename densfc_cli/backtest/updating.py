@@ -7,14 +7,17 @@ from collections import defaultdict
 
 import numpy as np
 
+from densfc_cli import __version__
 from densfc_cli.backtest.fingerprint import Fingerprint
-from densfc_cli.backtest.record.changes import corrected_outcomes, restatement_warnings
+from densfc_cli.backtest.record.changes import corrected_outcomes, report_restatements
 from densfc_cli.backtest.record.keys import ABSENT, FORECAST_KEY, find_rows
+from densfc_cli.backtest.record.listings import within_reach
 from densfc_cli.backtest.record.rounding import Rounding
 from densfc_cli.backtest.record.series_record import Backtest, StoredRows, from_each_start
 from densfc_cli.backtest.targets.base import ForecastTarget
 from densfc_cli.core.arrays import BoolArray, IntArray
 from densfc_cli.core.errors import InputError, counted
+from densfc_cli.core.remarks import DROPPED
 from densfc_cli.core.tables import Table, stack
 from densfc_cli.io.output.existing import StoredSymbol
 from densfc_cli.models.registry import LabelledModel
@@ -38,6 +41,7 @@ def updated(
         entry.label: _first_to_make(target, entry.label, old, old_stops, still_holds, int(wanted[0]))
         for entry in models
     }
+    starts = within_reach(target, models, starts)
     new = from_each_start(target, models, starts, backtest)
     parts: dict[str, list[Table]] = defaultdict(list)
     for label, start in starts.items():
@@ -46,35 +50,45 @@ def updated(
     merged = {name: stack(tables) for name, tables in parts.items()}
     added = counted(len(merged["forecasts"]) - len(old["forecasts"]), "forecast")
     target.remarks.notes.append(f"added {added} to the {len(old['forecasts']):,} in {record.name}")
-    cause = _cause_of_changes(target, record)
-    target.remarks.warnings += restatement_warnings(old["forecasts"], merged["forecasts"], rounding, record.name, cause)
+    cause = _cause_of_changes(target, record, rounding)
+    report_restatements(target.remarks, old["forecasts"], merged["forecasts"], rounding, record.name, cause)
     return merged
 
 
 def mark_known_faults(target: ForecastTarget, record: StoredSymbol, rounding: Rounding, forecasts: Table) -> None:
-    """Faults in the days that the earlier run had, and that are as they were, are no news."""
-    fingerprint = Fingerprint.from_json(record.metadata)
-    if fingerprint and not rounding.is_rescaled:
-        steps, _ = fingerprint.compare(target.history)
-        if steps:
-            target.remarks.known_until(target.dates[steps - 1])
-    elif record.last_day:
-        # The digests cannot tell, so the outcomes must.
+    """Faults in the days that the earlier run had, and whose values are as they were, are no news.
+
+    The digests tell the year of a revision, unless all was rescaled or made by another version. Outcomes tell its day.
+    """
+    if not record.last_day:
+        return
+    known = np.datetime64(record.last_day, "D")
+    fingerprint = None if rounding.is_rescaled else Fingerprint.from_json(record.metadata)
+    year = fingerprint.year_of_revised_values(target.history) if fingerprint else None
+    if year or not fingerprint:
         old = record.table()
         rows = find_rows(old, forecasts, FORECAST_KEY)
         old = old.take(rows != ABSENT)
         new = forecasts.take(rows[rows != ABSENT])
-        days_before_corrections = old["date"][corrected_outcomes(old, new, rounding)] - 1
-        target.remarks.known_until(np.append(days_before_corrections, np.datetime64(record.last_day, "D")).min())
+        corrected = old["date"][corrected_outcomes(old, new, rounding)]
+        known = np.append(corrected - 1, known).min()
+        if year and np.datetime64(year) not in corrected.astype("M8[Y]"):
+            known = min(known, np.datetime64(year, "D") - 1)
+    target.remarks.known_until(known)
 
 
-def _cause_of_changes(target: ForecastTarget, record: StoredSymbol) -> str:
+def _cause_of_changes(target: ForecastTarget, record: StoredSymbol, rounding: Rounding) -> str:
     fingerprint = Fingerprint.from_json(record.metadata)
     if fingerprint is None:
-        return f"another version of densfc made them ({record.version or 'unnamed'})"
+        maker = "edition of the model" if record.version == __version__ else "version of densfc"
+        return f"another {maker} made them ({record.version or 'unnamed'})"
+    if rounding.is_rescaled:
+        return "the history was rescaled, and has changed by more than its rounding explains"
+    if year := fingerprint.year_of_revised_values(target.history):
+        return f"the history of {year} was revised"
     _, year = fingerprint.compare(target.history)
     if year:
-        return f"the history of {year} was revised, or its --events"
+        return f"a volume, a range or another input of {year} was revised, or its --events"
     return "the dates or the --events that lay ahead have changed"
 
 
@@ -83,16 +97,18 @@ def _without_unreachable(target: ForecastTarget, old: dict[str, Table], record: 
 
     Those forecasts cannot be made again. A history that is merely cut short is left for `_stops_of` to refuse.
     """
-    first_origin = target.dates[target.plan.first_stop - 1]
+    first_stop = target.earliest_stop
+    first_origin = target.dates[first_stop - 1]
     origins = old["forecasts"]["origin"]
-    could_have_begun = origins.min() >= target.dates[0] - _LONG_WEEKEND + (target.plan.first_stop - 1)
+    could_have_begun = origins.min() >= target.dates[0] - _LONG_WEEKEND + (first_stop - 1)
     is_unreachable = origins < first_origin
     if Fingerprint.from_json(record.metadata) or not could_have_begun or not 0 < is_unreachable.sum() < len(origins):
         return old
-    target.remarks.warnings.append(
+    detail = (
         f"dropped {counted(int(is_unreachable.sum()), 'forecast')} of {record.name} from before {first_origin}: "
-        f"another version made them, and the history has fewer than {target.plan.first_stop} days up to them"
+        f"another version made them, and the history has fewer than {first_stop} days up to them"
     )
+    target.remarks.add_finding(DROPPED, old["forecasts"]["date"][is_unreachable], "dropped", detail)
     return {name: table.take(table["origin"] >= first_origin) for name, table in old.items()}
 
 

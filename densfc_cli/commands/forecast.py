@@ -9,6 +9,7 @@ import numpy as np
 
 from densfc_cli.backtest.fingerprint import Fingerprint
 from densfc_cli.backtest.plan import Plan
+from densfc_cli.backtest.record.listings import reaching_back
 from densfc_cli.backtest.record.rounding import Rounding, sampled_closes
 from densfc_cli.backtest.record.series_record import StoredRows, published
 from densfc_cli.backtest.record.timing import DayStarts
@@ -17,9 +18,10 @@ from densfc_cli.backtest.targets.base import ForecastTarget
 from densfc_cli.backtest.targets.positive import PositiveTarget, default_model
 from densfc_cli.backtest.targets.returns import ReturnTarget
 from densfc_cli.backtest.updating import mark_known_faults, updated
-from densfc_cli.commands import forecast_views
+from densfc_cli.commands import departures, forecast_views
 from densfc_cli.commands.merge_outputs import merge_with_existing, warn_of_new_names
 from densfc_cli.commands.result import CommandResult, recorded_options
+from densfc_cli.commands.stored_models import for_models
 from densfc_cli.core.errors import InputError, OptionError, UsageError
 from densfc_cli.core.log import log
 from densfc_cli.core.target_kinds import CROSS_SECTION, TargetKind
@@ -118,12 +120,18 @@ def run(
             stored = {table: file.symbols.get(load.symbol or "") for table, file in existing.items()}
             tasks.append(Task(load.symbol, load.inputs, partial(_forecast_series, request, load, stored, options.zone)))
     symbols, complete = run_forecasts(tasks, options, runtime, request.plan.latest, existing.get("forecasts"))
+    symbols = departures.with_stops(symbols)
+    if request.plan.target != CROSS_SECTION and (record := existing.get("forecasts")):
+        departed = departures.departures(record, {task.symbol for task in tasks}, symbols, options)
+        complete &= departures.tell(departed, runtime)
+        existing = existing | {"forecasts": departures.with_departures(record, departed)}
     result = CommandResult(request.recorded(options), complete=complete)
     if has_total_returns or any(file.options.get("total_returns") for file in existing.values()):
         result.options["total_returns"] = True  # so that `evaluate --outcomes` scores them on no price returns
     merge_with_existing(result, symbols, request.tables, existing)
     result.summary = partial(forecast_views.summary, request.plan.kind, symbols)
-    result.figure = partial(forecast_views.figure, request.plan.kind, symbols) if request.plot else None
+    plotted = [symbol for symbol in symbols if not (request.plan.latest and symbol.has_stopped)] or symbols
+    result.figure = partial(forecast_views.figure, request.plan.kind, plotted) if request.plot else None
     return result
 
 
@@ -132,33 +140,20 @@ def outputs_to_update(files: dict[str, str], options: InputOptions, request: Req
     flag = "--keep-published" if request.keep_published else "--update"
     existing = {table: open_existing(files.get(table), (table,), flag, _FLAGS[table]) for table in request.tables}
     keeps_published = request.keep_published or any(file.is_published for file in existing.values())
-    models = parse_models(request.models)
     for table, file in existing.items():
         if not file:
             continue
         # A record may learn its calendar, which tells when its days begin.
         may_learn = ("calendar", "day_end") if keeps_published and file.options.get("calendar") == "auto" else ()
         file.check_options(request.recorded(options), (*_MAY_DIFFER, *may_learn), flag)
-        stored_models = tuple(file.options.get("models", ()))
-        lost = [text for text, old in zip(stored_models, parse_models(stored_models), strict=True) if old not in models]
-        if lost or (models and not stored_models):
-            how = f"with -m {lost[0]}" if lost else "without -m"
-            instead = "write to another file" if keeps_published else "drop --update to replace the file"
-            raise InputError(
-                f"{file.name} was written {how}, and this run is not.\n"
-                f"Pass the same models again, with any new ones, or {instead}."
-            )
-        if table == "params" and stored_models != request.models:
-            # It lacks a model, and no count of its rows would show that: some models have no parameters.
-            outdated = {symbol: replace(rows, metadata={}) for symbol, rows in file.symbols.items()}
-            existing[table] = replace(file, symbols=outdated)
+        existing[table] = for_models(file, request.models, keeps_published)
     return existing
 
 
 def _forecast_series(request: Request, load: Loader, stored: StoredRows, zone: str | None) -> SymbolResult:
     series = load().whole_days()
     models = parse_models(request.models or (default_model(series, stored.values()),))
-    target = _target_of(request, series, models)
+    target = reaching_back(_target_of(request, series, models), models, stored.get("forecasts"))
     zone = (series.bars.zone if series.bars else None) or zone
     return _forecast(request, target, models, stored, DayStarts(target.dates, series.calendar, zone), series)
 

@@ -1,6 +1,5 @@
 """The symbols that --append and --update find stored, and do not make again. Their rows are carried over."""
 
-import time
 from collections.abc import Iterable
 
 import numpy as np
@@ -46,27 +45,18 @@ def merge_with_existing(
                 begins_record = result.options.get(PUBLISHED) and not existing[table].is_published
                 pieces.append(_as_published(stored[symbol]) if begins_record else stored[symbol].piece())
                 metadata[symbol] = stored[symbol].metadata
-        lacking = [symbol for symbol in carried if symbol not in metadata]
+        # No history will come of a symbol that has stopped.
+        lacking = [name for name in carried if name not in metadata and not (main and main.symbols[name].has_stopped)]
         if lacking and table in existing:
             log.warning("%s lacks %s; pass the whole history once", existing[table].name, listing(lacking, 6))
     if main and carried:
         log.info("%s keeps %s as before: %s", main.name, counted(len(carried), "symbol"), listing(carried, 6))
-        if "max_age" in result.options:
-            _warn_of_stale(main, carried, result.options["max_age"])
 
 
 def _as_published(stored: StoredSymbol) -> Piece:
     from densfc_cli.backtest.record.stamps import published_rows  # which `ingest` has no use for
 
     return Piece.of(published_rows(stored))
-
-
-def _warn_of_stale(existing: ExistingOutput, symbols: list[str], max_age: str) -> None:
-    oldest = str(np.datetime64(time.time_ns() - parse_age(max_age), "ns").astype("M8[D]"))
-    known = stale_before(existing, max_age)
-    stale = [symbol for symbol in symbols if existing.symbols[symbol].last_day < oldest and symbol not in known]
-    if stale:
-        log.warning("%s has no new data of %s, which is past --max-age", existing.name, listing(stale, 6))
 
 
 def stale_before(existing: ExistingOutput, max_age: str) -> set[str]:

@@ -12,6 +12,15 @@ from densfc_cli.core.tables import Table
 Action = Literal["kept", "dropped", "sorted", "filled", "replaced"]
 
 OTHER = "other"  # the report's check for a warning that is of no particular days
+# The checks of what a run changes in a stored output. Their cases are new, however old their dates.
+RESTATED = "restated_forecasts"
+DROPPED = "dropped_forecasts"
+CORRECTED = "corrected_outcomes"
+REMOVED = "removed_outcomes"
+UNFILLED = "unfilled_nights"
+LOST_PARAMS = "lost_params"
+CHANGES_OF_RECORD = (RESTATED, DROPPED, CORRECTED, REMOVED, UNFILLED, LOST_PARAMS)
+
 _NO_DATE = np.datetime64("NaT", "D")
 _REPORT_DTYPES = {"check": "O", "count": "i8", "first": "M8[D]", "last": "M8[D]", "action": "O", "detail": "O"}
 
@@ -107,7 +116,8 @@ class Remarks:
         """
         self.known = date
         for finding in self.findings:
-            self.close(finding, (finding.moves.shown_on if finding.moves else finding.dates) <= date)
+            if finding.check not in CHANGES_OF_RECORD:
+                self.close(finding, (finding.moves.shown_on if finding.moves else finding.dates) <= date)
 
     def other_warnings(self) -> list[str]:
         """Those that are no finding's."""

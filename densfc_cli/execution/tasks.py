@@ -94,7 +94,7 @@ def run_tasks(
     failed = set(errors)
     lines = warning_lines({symbol: remarks for symbol, remarks in panel.items() if symbol not in failed})
     if runtime.strict:
-        failures += strict_failures(lines)
+        failures += strict_failures(lines, is_stored=stored is not None)
         failed.update(symbol for line in lines for symbol in line.symbols)
     unwanted = verdict.stopped - set(stored.symbols if stored else ()) if latest else set()
     sound = [result for result in results if result.symbol not in failed]

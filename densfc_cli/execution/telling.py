@@ -8,17 +8,19 @@ import numpy as np
 
 from densfc_cli.core.errors import InputError, counted, listing, under_strict
 from densfc_cli.core.log import log
-from densfc_cli.core.remarks import Finding, Remarks
+from densfc_cli.core.remarks import CHANGES_OF_RECORD, Finding, Remarks
 from densfc_cli.market.quality.accepting import COLUMNS, row_to_accept
 
 _MOST_APART = 5  # symbols with the same warning that each get a line
 _MOST_NAMED = 6
+_HELD_BACK = "Its stored rows stay as they are until you mend or accept that, or drop --strict for one run."
 
 
 @dataclass(frozen=True)
 class Line:
     symbols: list[str]
     text: str
+    row: str = ""  # that accepts it, if it is of a finding
 
     @property
     def symbol(self) -> str | None:
@@ -39,16 +41,18 @@ def warning_lines(panel: Mapping[str, Remarks]) -> list[Line]:
         findings = {finding.detail: finding for finding in remarks.findings if finding.is_open.any()}
         for text in dict.fromkeys(remarks.warnings):
             finding = findings.get(text)
-            key: Hashable = (finding.check, finding.dates[finding.is_open].tobytes()) if finding else text
+            key: Hashable = text  # a change of the record is told with each symbol's own count and size
+            if finding and finding.check not in CHANGES_OF_RECORD:
+                key = finding.check, finding.dates[finding.is_open].tobytes()
             warnings.append((key, symbol, text, finding))
             symbols_by_key[key].append(symbol)
     groups = {key: list(dict.fromkeys(symbols)) for key, symbols in symbols_by_key.items()}
     lines = []
     for key, symbol, text, finding in warnings:
         if len(groups[key]) <= _MOST_APART:
-            lines.append(Line([symbol], _with_advice(finding, symbol) if finding else text))
+            lines.append(_with_advice([symbol], finding) if finding else Line([symbol], text))
         elif symbol == groups[key][0]:
-            lines.append(Line(groups[key], _with_advice(finding, "") if finding else text))
+            lines.append(_with_advice(groups[key], finding) if finding else Line(groups[key], text))
     return lines
 
 
@@ -58,15 +62,21 @@ def log_warnings(lines: list[Line]) -> None:
         _name_all(line)
 
 
-def strict_failures(lines: list[Line]) -> list[tuple[str | None, InputError]]:
-    """An error for each line of many symbols, and one for each other symbol, which gives its first warning."""
+def strict_failures(lines: list[Line], is_stored: bool) -> list[tuple[str | None, InputError]]:
+    """An error for each line of many symbols, and one for each other symbol, with every row that it needs accepted.
+
+    `is_stored` if the run adds to an output. That then learns nothing of these symbols, so the next run fails too.
+    """
     by_symbols = defaultdict(list)
     for line in lines:
         by_symbols[tuple(line.symbols)].append(line)
     failures = []
     for first, *others in by_symbols.values():
-        rest = f" ({counted(len(others), 'more warning')} too)" if others else ""
-        failures.append((first.symbol, under_strict(f"{first}{rest}")))
+        text = str(first)
+        if others:
+            rows = " and ".join(line.row for line in others if line.row)
+            text += f" ({counted(len(others), 'more warning')} too{f', to accept as {rows}' if rows else ''})"
+        failures.append((first.symbol, InputError(f"{text}.\n{_HELD_BACK}") if is_stored else under_strict(text)))
         _name_all(first)
     return failures
 
@@ -76,7 +86,7 @@ def _name_all(line: Line) -> None:
         log.info("The %s with one warning: %s", counted(len(line.symbols), "symbol"), ", ".join(line.symbols))
 
 
-def _with_advice(finding: Finding, symbol: str) -> str:
+def _with_advice(symbols: list[str], finding: Finding) -> Line:
     """Its detail, which case is meant if that is not the first, and the row that accepts it."""
     text = finding.detail
     if not finding.is_open.all():
@@ -84,4 +94,5 @@ def _with_advice(finding: Finding, symbol: str) -> str:
         case = cases[finding.dates[cases].argmax()]
         size = f", {finding.moves.sizes[case]:+.0f}%" if finding.moves else ""
         text += f" (the latest on {finding.dates[case]}{size})"
-    return f"{text}; if all is well, list it in --accept FILE under {COLUMNS} as {row_to_accept(symbol, finding)}"
+    row = row_to_accept(symbols[0] if len(symbols) == 1 else "", finding)
+    return Line(symbols, f"{text}; if all is well, list it in --accept FILE under {COLUMNS} as {row}", row)

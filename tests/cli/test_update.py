@@ -170,7 +170,7 @@ def test_a_new_file_name_or_a_stale_symbol_is_told(densfc):
     densfc(*arguments, "--strict", code=1).refused("--symbol")
     densfc(*arguments, "--strict", "--symbol", "in")
     save(daily(110, pd.Timestamp.now().normalize() - pd.Timedelta(days=160)), "today.csv")
-    assert "no new data of in" in densfc(*arguments, "--max-age", "30d").err
+    assert "in: has left the input" in densfc(*arguments, "--max-age", "30d").err
 
 
 def test_a_record_that_another_version_began_on_padded_days_goes_on(densfc, monkeypatch):

@@ -4,8 +4,9 @@ import numpy as np
 
 from densfc_cli.backtest.record.keys import ABSENT, FORECAST_KEY, find_rows
 from densfc_cli.backtest.record.rounding import Rounding
-from densfc_cli.core.arrays import BoolArray, FloatArray
+from densfc_cli.core.arrays import BoolArray, FloatArray, IntArray
 from densfc_cli.core.errors import counted
+from densfc_cli.core.remarks import CORRECTED, DROPPED, REMOVED, RESTATED, Remarks
 from densfc_cli.core.tables import Table
 from densfc_cli.distributions.levels import quantile_at_score
 from densfc_cli.io.forecasts.risk_columns import risk_columns, risk_levels
@@ -17,41 +18,44 @@ _LOCATIONS = ("mean", "median")
 _FLANKS = {"the 2.3% quantile": -2.0, "the 97.7% quantile": 2.0}  # by their normal scores
 
 
-def restatement_warnings(old: Table, new: Table, rounding: Rounding, name: str, cause: str) -> list[str]:
+def report_restatements(remarks: Remarks, old: Table, new: Table, rounding: Rounding, name: str, cause: str) -> None:
     """What a person must know when `new` replaces `old` in the file `name`. `cause` says why forecasts may differ."""
     rows = find_rows(old, new, FORECAST_KEY)
-    dropped = old.take(rows == ABSENT)
+    dropped = old["date"][rows == ABSENT]
     old = old.take(rows != ABSENT)
     new = new.take(rows[rows != ABSENT])
     advice = f"{cause}. To keep forecasts as they were published, run with --keep-published"
-    warnings = []
-    if extent := _extent_of_restatement(old, new, rounding):
-        warnings.append(f"in {name}, restated {extent}: {advice}")
+    changes = relative_changes(old, new)
+    restated = np.flatnonzero(np.max(list(changes.values()), axis=0) > rounding.of_forecasts(old))
+    if len(restated):
+        detail = f"in {name}, restated {_extent_of_restatement(old, new, changes, restated)}: {advice}"
+        remarks.add_finding(RESTATED, old["date"][restated], "replaced", detail)
     if len(dropped):
-        count = counted(len(dropped), "forecast")
-        warnings.append(f"in {name}, dropped {count} that this run lacks, first for {dropped['date'].min()}: {advice}")
-    return warnings + correction_warnings(old, new, rounding, name)
+        extent = f"{counted(len(dropped), 'forecast')} that this run lacks, first for {dropped.min()}"
+        remarks.add_finding(DROPPED, dropped, "dropped", f"in {name}, dropped {extent}: {advice}")
+    report_corrections(remarks, old, new, rounding, name)
 
 
-def correction_warnings(old: Table, new: Table, rounding: Rounding, name: str) -> list[str]:
+def report_corrections(remarks: Remarks, old: Table, new: Table, rounding: Rounding, name: str) -> None:
     """Of tables with the same forecasts, row for row."""
     is_corrected = corrected_outcomes(old, new, rounding)
     is_withdrawn = is_corrected & np.isnan(new["observed"])
-    warnings = []
     if is_withdrawn.any():
-        warnings.append(
-            f"in {name}, removed the outcome of {counted(int(is_withdrawn.sum()), 'forecast')} "
-            f"whose origin the history no longer has, first {old['origin'][is_withdrawn].min()}"
+        origins = old["origin"][is_withdrawn]
+        detail = (
+            f"in {name}, removed the outcome of {counted(len(origins), 'forecast')} "
+            f"whose origin the history no longer has, first {origins.min()}"
         )
+        remarks.add_finding(REMOVED, origins, "dropped", detail)
     rows = np.flatnonzero(is_corrected & ~is_withdrawn)
     if len(rows):
         row = rows[np.abs(new["observed"] - old["observed"])[rows].argmax()]
-        warnings.append(
+        detail = (
             f"in {name}, corrected the outcome of {counted(len(rows), 'forecast')} as the history was revised, "
             f"first for {old['date'][rows].min()}; the largest change is for {old['date'][row]}, "
             f"from {old['observed'][row]:.6g} to {new['observed'][row]:.6g}"
         )
-    return warnings
+        remarks.add_finding(CORRECTED, old["date"][rows], "replaced", detail)
 
 
 def corrected_outcomes(old: Table, new: Table, rounding: Rounding) -> BoolArray:
@@ -88,13 +92,9 @@ def _figures(forecasts: Table) -> dict[str, FloatArray]:
     return figures | {name: quantile_at_score(forecasts["quantiles"], score) for name, score in _FLANKS.items()}
 
 
-def _extent_of_restatement(old: Table, new: Table, rounding: Rounding) -> str:
-    """The count, the first date and the largest change; '' if there is none."""
-    changes = relative_changes(old, new)
+def _extent_of_restatement(old: Table, new: Table, changes: dict[str, FloatArray], rows: IntArray) -> str:
+    """The count of the restated `rows`, their first date and their largest change."""
     largest = np.max(list(changes.values()), axis=0)
-    rows = np.flatnonzero(largest > rounding.of_forecasts(old))
-    if not len(rows):
-        return ""
     extent = f"{len(rows):,} of {counted(len(old), 'forecast')}, first for {old['date'][rows].min()}"
     row = rows[np.nan_to_num(largest[rows], posinf=0.0).argmax()]
     which = f"{old['model'][row]} for {old['date'][row]}"

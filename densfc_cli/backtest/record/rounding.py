@@ -11,12 +11,15 @@ from densfc_cli.core.target_kinds import RETURN
 # Shares of a figure's size.
 _ARITHMETIC = 1e-4  # last bits, and where they make an optimiser stop
 _LEAST_IF_RESCALED = 1e-3
+_LEAST_AFTER_STANDSTILL = 0.02  # a model may count unchanged closes, which rounding makes and unmakes
 _MOST_IF_RESCALED = 0.05
 
 _AMPLIFICATION = 4  # a forecast's change as a share, over a price's error as a share of a typical return
 _MEMORY = 1000  # days whose rounding a forecast feels
+_STANDSTILL_MEMORY = 120  # days
 _DECIMALS = range(2, 9)  # to which a vendor may round prices
 _SINGLE_PRECISION = 1e-6  # of a price
+_TICKS_IN_DOUBT = 1.5  # a move of one tick, and no more, may have been none
 _SAMPLED_CLOSES = 5
 _FEWEST_MOVED = 2  # of those. One alone may be a revised price.
 
@@ -41,10 +44,10 @@ class Rounding:
         # The old price and the new are each off by half a tick, and the lower of them by the greater share.
         lower_closes = closes / max(ratios.max(), 1.0)
         errors = 100 * np.maximum(_tick_of(closes) / lower_closes, _SINGLE_PRECISION)
-        padded = np.concatenate((np.zeros(_MEMORY - 1), errors))
-        recent_errors = np.lib.stride_tricks.sliding_window_view(padded, _MEMORY).max(axis=1)
         with np.errstate(divide="ignore"):
-            shares = _AMPLIFICATION * recent_errors / np.sqrt(np.nanmean(returns**2))
+            shares = _AMPLIFICATION * _recent_max(errors, _MEMORY) / np.sqrt(np.nanmean(returns**2))
+        may_stand_still = 100 * np.abs(np.diff(np.log(closes), prepend=np.nan)) <= _TICKS_IN_DOUBT * errors
+        shares = np.maximum(shares, _recent_max(may_stand_still * _LEAST_AFTER_STANDSTILL, _STANDSTILL_MEMORY))
         return cls(days["date"], errors, np.clip(shares, _LEAST_IF_RESCALED, _MOST_IF_RESCALED))
 
     @property
@@ -80,6 +83,11 @@ def _days_with_close(daily: Table) -> Table:
     if not {"date", "close"} <= daily.columns.keys():
         return Table("daily", {"date": np.empty(0, "M8[D]"), "close": np.empty(0)})
     return Table("daily", {name: daily[name] for name in ("date", "close")}).take(daily["close"] > 0)
+
+
+def _recent_max(values: FloatArray, days: int) -> FloatArray:
+    padded = np.concatenate((np.zeros(days - 1), values))
+    return np.asarray(np.lib.stride_tricks.sliding_window_view(padded, days).max(axis=1))
 
 
 def _tick_of(prices: FloatArray) -> float:

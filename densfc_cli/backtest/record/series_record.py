@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 
 from densfc_cli.backtest.record import stamps
-from densfc_cli.backtest.record.changes import corrected_outcomes, correction_warnings
+from densfc_cli.backtest.record.changes import corrected_outcomes, report_corrections
 from densfc_cli.backtest.record.keys import ABSENT, FORECAST_KEY, find_rows
+from densfc_cli.backtest.record.listings import within_reach
 from densfc_cli.backtest.record.publishing import appended, rescored, scores_from_quantiles, with_current_outcomes
 from densfc_cli.backtest.record.rounding import Rounding
 from densfc_cli.backtest.record.side_tables import REFIT_KEY, densities_to_add, params_to_add, with_dates_of
@@ -16,6 +17,7 @@ from densfc_cli.backtest.record.timing import DayStarts
 from densfc_cli.backtest.targets.base import Columns, ForecastTarget
 from densfc_cli.core.arrays import DateArray, IntArray
 from densfc_cli.core.errors import counted
+from densfc_cli.core.remarks import LOST_PARAMS, UNFILLED
 from densfc_cli.core.tables import LATE, UNKNOWN_TIMING, Table, stack
 from densfc_cli.core.target_kinds import TargetKind
 from densfc_cli.io.output.existing import StoredSymbol
@@ -46,12 +48,12 @@ def published(
     if record and before and after:
         is_filled = np.isnan(before["observed"]) & ~np.isnan(after["observed"])
         to_score = after.take(is_filled | corrected_outcomes(before, after, rounding))
-        target.remarks.warnings += correction_warnings(before, after, rounding, record.name)
+        report_corrections(target.remarks, before, after, rounding, record.name)
         _warn_of_short_history(target, before, record.name)
 
     wanted = int(target.stops()[0])
     starts = {entry.label: _first_to_make(target, entry.label, wanted, stored, old, to_score) for entry in models}
-    made = from_each_start(target, models, starts, backtest)
+    made = from_each_start(target, models, within_reach(target, models, starts), backtest)
     stamped = partial(stamps.stamped, day_starts=day_starts, made_at=stamps.now())
     remade = made["forecasts"]
     if before and after:
@@ -84,7 +86,7 @@ def from_each_start(
     """Each model's rows from its own first stop, by label, to the end. Those that start together run together."""
     runs = []
     for start in dict.fromkeys(starts.values()):
-        together = [entry for entry in models if starts[entry.label] == start]
+        together = [entry for entry in models if starts.get(entry.label) == start]
         runs.append(backtest(together, np.arange(start, len(target) + 1)))
     return {name: stack([tables[name] for tables in runs]) for name in runs[0]}
 
@@ -154,10 +156,11 @@ def _warn_of_short_history(target: ForecastTarget, forecasts: Table, name: str) 
             f"the history ends on {dates[-1]}, and {name} has forecasts up to the origin {last_origin}, which are kept"
         )
     elif 1 < target.earliest_stop <= len(dates) and last_origin < dates[target.earliest_stop - 2]:
-        target.remarks.warnings.append(
+        detail = (
             f"{name} has no forecasts between the origins {last_origin} and {dates[target.earliest_stop - 1]}; "
             "to fill them in, pass a longer history once"
         )
+        target.remarks.add_finding(UNFILLED, np.array([last_origin]), "kept", detail)
 
 
 def _note_additions(target: ForecastTarget, added: Table, total: int) -> None:
@@ -173,7 +176,8 @@ def _warn_of_lost_params(target: ForecastTarget, unused: Table, stored: StoredSy
     """Once: the file's last day then moves past them."""
     origins = np.unique(unused["origin"][~(unused["origin"] <= _last_day(stored))])
     if len(origins):
-        target.remarks.warnings.append(
+        detail = (
             f"--params lacks {counted(len(origins), 'refit')}, first from {origins[0]}: "
             "the history or the version has changed, so the published forecasts' estimates cannot be made again"
         )
+        target.remarks.add_finding(LOST_PARAMS, origins, "dropped", detail)

@@ -17,6 +17,7 @@ from densfc_cli.io.output.encoding import Piece, from_arrow
 from densfc_cli.io.output.paths import is_parquet
 
 PUBLISHED = "keep_published"  # the recorded option that marks a published record
+HAS_STOPPED = "has_stopped"  # in a symbol's metadata, once a run has said so
 
 _FLAGS = {"date_from": "from", "date_to": "to"}
 
@@ -37,6 +38,10 @@ class StoredSymbol:
     def last_day(self) -> str:
         """Of the data that its rows were made from, as an ISO date; '' if the file does not say."""
         return str(self.metadata.get("last_day", ""))
+
+    @property
+    def has_stopped(self) -> bool:
+        return isinstance(self.metadata, dict) and bool(self.metadata.get(HAS_STOPPED))
 
     def table(self) -> Table:
         return _with_full_lists(from_arrow(self.kind, self._arrow()))

@@ -24,6 +24,8 @@ _DAYS_TO_TELL_DAILY = 3
 _STAMPS_TO_TELL_INTRADAY = 3
 _STAMPS_TO_TELL_TICKS = 50  # from bars
 _LEAST_REVISION = 1e-9  # relative
+_DAYS_TO_SETTLE = 3  # the last stored days, whose volumes a vendor may still be counting
+_LARGEST_SETTLING = 1.5  # the factor of a day's volume, which stays short of a split's
 
 
 def refuse_other_kind(rows: Observations, options: InputOptions, old: StoredTable) -> None:
@@ -71,17 +73,22 @@ def report_changes(series: Series, old: StoredTable) -> None:
     """Say what is new, and warn of what was stored otherwise."""
     if old.table.kind == "bars" and series.bars is not None:
         noun = "bar"
-        is_revised = _revised(series.bars, old.table, "timestamp", ("price", "volume"))
+        is_revised = _revised(series.bars, old.table, "timestamp", ["price"])
+        is_recounted = _revised(series.bars, old.table, "timestamp", ["volume"])
         _report_new_dates(series, series.bars, old)
     else:
         noun = "day"
-        names = ["close", "volume", "return"]
+        names = ["close", "return"]
         if not _report_new_reading(series, old):
             names.append("rv")
-        is_revised = _revised(series.daily, old.table, "date", names) & ~_report_no_days(series, old)
+        is_day = ~_report_no_days(series, old)
+        is_revised = _revised(series.daily, old.table, "date", names) & is_day
+        is_recounted = _revised(series.daily, old.table, "date", ["volume"]) & is_day
     # The last stored bar or day may have been caught while it formed.
     if not old.state.complete or _last_row(series.state) != _last_row(old.state):
         is_revised[-1] = False
+        is_recounted[-1] = False
+    is_revised |= is_recounted & ~_report_settled_volumes(series, old, is_recounted & ~is_revised)
 
     remarks = series.remarks
     last_day = old.table["date"][-1]
@@ -94,6 +101,23 @@ def report_changes(series: Series, old: StoredTable) -> None:
         remarks.known_until(last_day - 1 if old.state.complete is False else last_day)
     new_days = int((series.daily["date"] > last_day).sum())
     remarks.notes.append(f"appended {counted(new_days, 'new day')} after {last_day}")
+
+
+def _report_settled_volumes(series: Series, old: StoredTable, is_recounted: BoolArray) -> BoolArray:
+    """The rows among these whose volume is routinely revised: late trades are added to the last few days'."""
+    dates = old.table["date"]
+    new = series.daily
+    is_settled = np.zeros(len(dates), bool)
+    for date in np.intersect1d(np.unique(dates)[-_DAYS_TO_SETTLE:], dates[is_recounted]):
+        before = np.nansum(old.table["volume"][dates == date])
+        after = np.nansum(new["volume"][new["date"] == date])
+        if before == 0 or before / _LARGEST_SETTLING < after < before * _LARGEST_SETTLING:
+            is_settled |= is_recounted & (dates == date)
+    if is_settled.any():
+        days = np.unique(dates[is_settled])
+        detail = f"took the input's revised volume of {counted(len(days), 'recent day')}, first {days[0]}"
+        series.remarks.add_finding("settled_volumes", days, "replaced", detail, warns=False)
+    return is_settled
 
 
 def _report_new_reading(series: Series, old: StoredTable) -> bool:
