@@ -45,4 +45,8 @@ POSITIVE_VARIANTS = (
     "average:members=rsl+nnar",
     "pool:members=rcs+log-acd,weights=crps",
 )
-DENSITY_VARIANTS = tuple(variant for name in names_of(TargetKind.DENSITY) for variant in variants_of(name))
+DENSITY_VARIANTS = (
+    *(variant for name in names_of(TargetKind.DENSITY) for variant in variants_of(name)),
+    "skewt-var:width=scale",
+    "lqd:level=0.25",
+)
