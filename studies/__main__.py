@@ -15,6 +15,7 @@ STUDIES = (
     "size",
     "semi_acd",
     "kokoszka",
+    "densities",
 )
 STUDIES += ("levels",)
 

@@ -1,11 +1,17 @@
 """Table 3.4 of Hallam (2013): the certainty equivalents of an investor with power utility."""
 
+import numpy as np
 import pandas as pd
+from arch.data import frenchdata
 
+from densfc_cli.core.arrays import FloatArray
+from densfc_cli.evaluation.allocation import best_weights, certainty_equivalent
+from densfc_cli.evaluation.economics import AVERSIONS
 from studies import hallam
 from studies.common import joined, markdown, publish, scratch
 
 MODELS = ("garch", "ar-rv", "mfvk")
+DAYS_A_YEAR = 252
 THESIS = {
     ("eurusd", "garch"): (-9.29, -9.94, -10.31, -9.37),
     ("eurusd", "ar-rv"): (-6.15, -6.29, -5.71, -4.84),
@@ -19,15 +25,37 @@ THESIS = {
 }
 
 
+def bill_returns(forecasts: pd.DataFrame) -> FloatArray:
+    """What cash earns on each day, as a log return: Kenneth French's one-month Treasury bill rate, spread evenly."""
+    monthly = frenchdata.load()["RF"].asof(pd.DatetimeIndex(forecasts["origin"])).to_numpy() / 100
+    return np.asarray(12 * np.log1p(monthly) / DAYS_A_YEAR)
+
+
+def invest(forecasts: pd.DataFrame, cash: FloatArray) -> tuple[list[float], list[float]]:
+    """For each risk aversion, the certainty equivalent in percent a year, and the mean share in the asset."""
+    excess_quantiles = np.stack(forecasts["quantiles"]) / 100 - cash[:, None]
+    observed = forecasts["observed"].to_numpy() / 100
+    equivalents = []
+    shares = []
+    for aversion in AVERSIONS:
+        weights = best_weights(excess_quantiles, 0.0, aversion)
+        daily = certainty_equivalent(weights, observed, cash, aversion)
+        equivalents.append(100 * np.expm1(daily * DAYS_A_YEAR))
+        shares.append(weights.mean())
+    return equivalents, shares
+
+
 def main() -> None:
     rows = []
     for symbol in hallam.SYMBOLS:
         with scratch() as folder:
-            forecasts = folder / "forecasts.parquet"
-            hallam.forecast(symbol, forecasts, *(f"-m{model}" for model in MODELS))
-            tables = hallam.evaluate(symbol, forecasts, "garch")
-            figures = pd.read_csv(tables / "economics.csv").groupby(["model", "test"])["statistic"].agg(list)
+            hallam.forecast(symbol, folder / "forecasts.parquet", *(f"-m{model}" for model in MODELS))
+            table = pd.read_parquet(folder / "forecasts.parquet")
+        table = table[table["date"].astype(str).between(*hallam.scored_days(symbol))]
         for model in MODELS:
-            ours, weights = (joined(figures[model, test]) for test in ("certainty_equivalent", "weight"))
-            rows.append([symbol, model, ours, joined(THESIS[symbol, model]), weights])
-    publish("replication.md", "allocation", markdown(["series", "model", "densfc", "thesis", "mean weight"], rows))
+            forecasts = table[table["model"] == model]
+            with_bills, shares = invest(forecasts, bill_returns(forecasts))
+            without, _ = invest(forecasts, np.zeros(len(forecasts)))
+            rows.append([symbol, model, *map(joined, (with_bills, THESIS[symbol, model], without, shares))])
+    header = ["series", "model", "densfc", "thesis", "if cash earned nothing", "mean weight"]
+    publish("replication.md", "allocation", markdown(header, rows))

@@ -16,9 +16,14 @@ def forecast(symbol: str, output: Path, *options: object) -> None:
     densfc("forecast", bars(symbol), "--config", *config, "-o", output, *options)
 
 
+def scored_days(symbol: str) -> tuple[str, str]:
+    """The first and the last."""
+    return ("2008-01-07", "2011-01-03") if symbol == "sp500_2x" else ("2007-12-19", "2010-11-10")
+
+
 def evaluate(symbol: str, forecasts: Path, baseline: str) -> Path:
     """The folder of tables."""
-    first, last = ("2008-01-07", "2011-01-03") if symbol == "sp500_2x" else ("2007-12-19", "2010-11-10")
+    first, last = scored_days(symbol)
     folder = forecasts.with_name("evaluation")
     densfc("evaluate", forecasts, "--baseline", baseline, "--from", first, "--to", last, "-o", folder)
     return folder

@@ -9,6 +9,7 @@ import pandas as pd
 from densfc_cli.backtest.plan import Plan
 from densfc_cli.backtest.tables import backtest
 from densfc_cli.backtest.targets.density import DensityTarget
+from densfc_cli.core.tables import Table
 from densfc_cli.distributions.periods import Smoothing
 from densfc_cli.evaluation.density_results import scored_densities
 from densfc_cli.market.options import InputOptions
@@ -32,9 +33,10 @@ PAPER = {
         0.7495 2.7820 6.0593 844.10 37.33 2.57  0.7476 2.7679 6.0312 845.94 37.41 2.59
         1.6668 5.2563 11.7497 1367.93 63.80 5.15""",
 }
-COLUMNS = {"kld": 3, "jsd": 3, "jsd_geometric": 3, "l1_sum": 0, "l2_sum": 1, "linf": 2}  # and their decimals
+COLUMNS = {"KLD": 3, "JSD, simple": 3, "JSD, geometric": 3, "L1": 0, "L2": 1, "L∞": 2}  # and their decimals
 PLAN = Plan("expanding", start=datetime.date(2013, 6, 1), target="cross-section")
-INTRADAY = (*MODELS, "lqd:tails=exponential", "skewt-var:width=scale", "mean-density", "last-density")
+BY_THE_TEXT = "skewt-var:form=text"  # which is set against the paper's skewed t too
+INTRADAY = (*MODELS, BY_THE_TEXT, "lqd:tails=exponential", "har-density", "mean-density", "last-density")
 DAILY = ("ufnp", "ufp", "ar-rv", "gjr", "uf-functional")
 METHODS = tuple(f"uf-functional:method={method}" for method in ("coda", "hz"))
 
@@ -50,15 +52,27 @@ def dow_jones() -> Path:
     return reference() / "data" / "daily" / "dji_cross_section.csv"
 
 
+def as_in_table_1(scores: Table) -> list[float]:
+    """Its Jensen-Shannon columns are equation 13 without the root, summed over the months. Returns are fractions."""
+    return [
+        scores["kld"].mean(),
+        (scores["jsd"] ** 2).sum(),
+        (scores["jsd_geometric"] ** 2).sum(),
+        scores["l1_sum"].mean(),
+        scores["l2_sum"].mean(),
+        100 * scores["linf"].mean(),
+    ]
+
+
 def table_rows(smoothing: Smoothing) -> list[list[str]]:
     samples = read_cross_section([dow_jones()], InputOptions())
-    models = parse_models(MODELS)
+    labels = (*MODELS, BY_THE_TEXT)
+    models = parse_models(labels)
     scored = scored_densities([backtest(DensityTarget.of(samples, models, PLAN, smoothing), models)["forecasts"]])
     published = np.array(PAPER[smoothing.kernel, smoothing.bandwidth].split(), float).reshape(len(MODELS), -1)
     rows = []
-    for model, theirs in zip(MODELS, published, strict=True):
-        known = scored.take((scored["model"] == model) & ~np.isnan(scored["observed"]))
-        ours = [known[name].mean() * (100 if name == "linf" else 1) for name in COLUMNS]
+    for model, theirs in zip(labels, [*published, published[-1]], strict=True):
+        ours = as_in_table_1(scored.take((scored["model"] == model) & ~np.isnan(scored["observed"])))
         pairs = (f"{a:.{d}f} / {b:.{d}f}" for a, b, d in zip(ours, theirs, COLUMNS.values(), strict=True))
         rows.append([f"{smoothing.kernel}, {smoothing.bandwidth}", f"`{model}`", *pairs])
     return rows
@@ -77,16 +91,29 @@ def contest(symbol: str, models: tuple[str, ...], scores: tuple[str, ...], *opti
     ]
 
 
-def main() -> None:
-    header = ["kernel, bandwidth", "model", *(f"`{name}`" for name in COLUMNS)]
+def publish_table_1() -> None:
+    header = ["kernel, bandwidth", "model", *COLUMNS]
     rows = [row for kernel, rule in PAPER for row in table_rows(Smoothing(kernel, rule, 5001))]
     publish("replication.md", "kokoszka table 1", markdown(header, rows))
     rows = [row for rule in ("silverman", "dpi") for row in table_rows(Widened("epanechnikov", rule, 5001))]
     publish("replication.md", "kokoszka widened", markdown(header, rows))
+
+
+def publish_intraday() -> None:
+    """On the paper's terms: without the night, and on expanding windows."""
     scores = ("kld", "jsd", "jsd_geometric", "l1", "l2", "linf")
-    rows = contest("spy", INTRADAY, scores, "--target", "intraday")
+    rows = contest("spy", INTRADAY, scores, "--target", "intraday", "--overnight", "drop", "--window", "expanding")
     publish("replication.md", "kokoszka intraday", markdown(["model", *scores, "fallbacks"], rows))
+
+
+def publish_uf_functional() -> None:
     scores = ("crps", "log_score", "quantile_loss_99")
     rows = [["spy", *row] for row in contest("spy", DAILY + METHODS, scores)]
     rows += [["eurusd", *row] for row in contest("eurusd", DAILY, scores, "--to", "2010-12-31")]
     publish("replication.md", "uf-functional", markdown(["series", "model", *scores, "fallbacks"], rows))
+
+
+def main() -> None:
+    publish_table_1()
+    publish_intraday()
+    publish_uf_functional()
