@@ -15,6 +15,8 @@ from studies.common import reference
 from training.assets import read_assets
 from training.examples import examples_of
 from training.fitting import fit_day, fit_path
+from training.networks import DAY_OUTPUTS, PATH_OUTPUTS
+from training.simulated import simulated_views
 from training.views import book_views, views_of
 
 
@@ -33,14 +35,14 @@ def main() -> None:
     rng = np.random.default_rng(arguments.seed)
 
     assets = read_assets(reference() / "data", arguments.until)
-    views = itertools.chain((view for asset in assets for view in views_of(asset, rng)), book_views(assets, rng))
-    examples = examples_of(views, rng)
+    real_views = (view for asset in assets for view in views_of(asset, rng))
+    examples = examples_of(itertools.chain(real_views, book_views(assets, rng), simulated_views(rng)), rng)
     days = sum(len(asset.days) for asset in assets)
     print(f"{len(assets)} series, {days:,} days, {len(examples.weights):,} examples", flush=True)
 
     day = fit_day(examples, rng)
-    ensembles = {"day": day, "path": fit_path(examples, day, rng)}
-    arrays = {f"{name}.{key}": values for name, one in ensembles.items() for key, values in one.arrays().items()}
+    ensembles = {"day": day.arrays(DAY_OUTPUTS), "path": fit_path(examples, day, rng).arrays(PATH_OUTPUTS)}
+    arrays = {f"{name}.{key}": values for name, one in ensembles.items() for key, values in one.items()}
     last_day = max(asset.days.dates[-1] for asset in assets)
     np.savez_compressed(arguments.output, inputs=np.array(examples.names), last_day=last_day, **arrays)
     print(f"Wrote {arguments.output} in {time.monotonic() - started:.0f} s")

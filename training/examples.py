@@ -5,8 +5,9 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from densfc_cli.models.returns.pretrained.days import EVENT_KINDS
+from densfc_cli.models.returns.pretrained.days import EVENT_KINDS, Days
 from densfc_cli.models.returns.pretrained.inputs import Inputs
+from densfc_cli.models.returns.pretrained.variances import Variances
 from training.views import View
 
 LONGEST = 40  # days of returns that an example holds
@@ -20,6 +21,7 @@ class Examples:
     inputs: np.ndarray  # [example, input]
     weights: np.ndarray
     returns: np.ndarray  # [example, day ahead]; NaN past the series' end
+    measures: np.ndarray  # [example]: the next day's variance by its range or its rv; NaN without either
     events: np.ndarray  # [example, kind, the origin and each day ahead]
     names: tuple[str, ...]
 
@@ -51,11 +53,21 @@ def _examples(view: View, rng: np.random.Generator) -> Examples | None:
         return None
     origins = origins[inputs.rows]
     ahead = origins[:, None] + np.arange(LONGEST + 1)
-    returns = np.append(days.returns, np.full(LONGEST, np.nan))[ahead[:, 1:]] / inputs.unit[:, None]
+    returns = np.append(days.returns, np.full(LONGEST, np.nan))[ahead[:, 1:]]
+    returns = (returns - inputs.drift[:, None]) / inputs.unit[:, None]
     return Examples(
         inputs.values.astype(np.float16),
         np.maximum(weights[origins], 1.0),
         returns.astype(np.float32),
+        (_measures(view.whole or days)[origins + 1] / inputs.unit**2).astype(np.float32),
         flags[:, ahead].transpose(1, 0, 2),
         inputs.names,
     )
+
+
+def _measures(days: Days) -> np.ndarray:
+    """Each day's range or realized variance, in the units of its squared return."""
+    live, live_counts = days.without_stale()
+    variances = Variances.of(live)
+    is_known = variances.best.is_known | variances.ranges.is_known
+    return np.where(is_known, variances.best.variance, np.nan)[live_counts - 1]

@@ -1,4 +1,9 @@
-"""The two ensembles by AdamW on the log score: first the day's, and then, with that one fixed, the later days'."""
+"""The two ensembles by AdamW on the log score: first the day's, and then, with that one fixed, the later days'.
+
+One return says little of its variance, and that day's range or realized variance far more. So the day networks also
+forecast the log of that measure, as their law's width plus a further output that is held nearly constant. This
+teaches them the dynamics from a precise target, and even those that see closes alone.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 import torch
 from torch import Tensor
+from torch.nn import functional
 
 from training import networks
 from training.examples import Examples
@@ -24,25 +30,40 @@ class Recipe:
     learning_rate: float = 6e-3
 
 
-DAY = Recipe(members=4, units=(48, 24), steps=3000, batch=512, weight_decay=0.8)
-PATH = Recipe(members=2, units=(32, 16), steps=1500, batch=256, weight_decay=1.5)
+DAY = Recipe(members=5, units=(64, 32), steps=5500, batch=512, weight_decay=0.33)
+PATH = Recipe(members=3, units=(32, 16), steps=2000, batch=256, weight_decay=1.2)
 
 # On the variance of each output over a batch: the mean, and then a law's six coefficients.
-_MEAN_PENALTY = 0.005
-_SHAPE_PENALTIES = (0.0, 0.002, 0.0005, 0.0005, 0.002, 0.0005)
+_MEAN_PENALTY = 0.002
+_SHAPE_PENALTIES = (0.0, 0.0007, 0.0002, 0.0002, 0.0007, 0.0002)
 _PATH_MEAN_PENALTY = 0.1
+_MEASURE_PENALTY = 2.0
+_LINEAR_DECAY = 2.0  # the weight decay of the linear term
+
+_MEASURE_WEIGHT = 5.0  # of its loss, beside the log score
+_RETURN_SHARE = 0.12  # of the squared return in that measure, which otherwise leaves out the night
+_MEASURE_BOUNDS = (0.03, 100.0)  # in squared units
 _HORIZONS = torch.tensor([2, 3, 5, 10, 20, 40])
 
 
 def fit_day(examples: Examples, rng: np.random.Generator, recipe: Recipe = DAY) -> Ensemble:
     inputs = torch.from_numpy(examples.inputs)
     outcomes = torch.from_numpy(examples.returns[:, 0].copy())
-    penalties = torch.tensor((_MEAN_PENALTY, *_SHAPE_PENALTIES))
-    ensemble = _untrained(examples, recipe, networks.DAY_OUTPUTS)
+    measures = (1 - _RETURN_SHARE) * torch.from_numpy(examples.measures) + _RETURN_SHARE * outcomes**2
+    floor, cap = _MEASURE_BOUNDS
+    log_measures = torch.log(floor + measures.clamp(max=cap)) / 2
+    # An event's move comes mostly at night.
+    has_measure = log_measures.isfinite() & torch.from_numpy(~examples.events[:, :, :2].any(axis=(1, 2)))
+    log_measures = log_measures.nan_to_num()
+    penalties = torch.tensor((_MEAN_PENALTY, *_SHAPE_PENALTIES, _MEASURE_PENALTY))
+    ensemble = _untrained(examples, recipe, networks.DAY_OUTPUTS + 1)
 
     def loss(rows: Tensor) -> Tensor:
         output = ensemble(inputs[rows])
-        return log_losses(*networks.first_day(output), outcomes[rows]).mean() + (output.var(1) @ penalties).mean()
+        log_loss = log_losses(*networks.first_day(output), outcomes[rows])
+        width_plus_offset = output[..., 1] + output[..., -1]
+        measure_loss = has_measure[rows] * functional.huber_loss(width_plus_offset, log_measures[rows], "none")
+        return (log_loss + _MEASURE_WEIGHT * measure_loss).mean() + (output.var(1) @ penalties).mean()
 
     _descend(ensemble, loss, examples.weights, recipe, rng)
     return ensemble
@@ -67,7 +88,7 @@ def fit_path(examples: Examples, day: Ensemble, rng: np.random.Generator, recipe
 
 
 def _untrained(examples: Examples, recipe: Recipe, width: int) -> Ensemble:
-    return Ensemble(examples.inputs[::13].astype(np.float32), recipe.members, recipe.units, width)
+    return Ensemble(examples.inputs[::13].astype(np.float32), examples.names, recipe.members, recipe.units, width)
 
 
 def _descend(
@@ -76,8 +97,9 @@ def _descend(
     """Each member draws its own batches, an example with a chance in proportion to its weight."""
     urn = np.repeat(np.arange(len(weights)), np.floor(weights + rng.random(len(weights))).astype(int))
     groups = [
-        {"params": [parameter], "weight_decay": 0.0 if name.endswith("bias") else recipe.weight_decay}
-        for name, parameter in ensemble.named_parameters()
+        {"params": [ensemble.first, ensemble.second, ensemble.last], "weight_decay": recipe.weight_decay},
+        {"params": [ensemble.linear], "weight_decay": max(recipe.weight_decay, _LINEAR_DECAY)},
+        {"params": [ensemble.first_bias, ensemble.second_bias, ensemble.bias], "weight_decay": 0.0},
     ]
     optimiser = torch.optim.AdamW(groups, recipe.learning_rate, betas=(0.9, 0.99), fused=True)
     warm_up = recipe.steps // 12

@@ -5,13 +5,17 @@ import torch
 from torch import Tensor
 from torch.nn import Parameter, functional
 
+from densfc_cli.core.arrays import blocks
 from densfc_cli.models.returns.pretrained import outputs
+from densfc_cli.models.returns.pretrained.days import EVENT_KINDS
 from densfc_cli.models.returns.pretrained.network import LARGEST_INPUT
 
 _SHAPES = torch.tensor(outputs.SHAPES, dtype=torch.float32)
 _USUAL = torch.tensor(outputs.USUAL_LOG_SLOPES, dtype=torch.float32)
 _LEAST_SPREAD = 0.25  # so that a rare flag is not blown up
 _LINEAR_GAIN = 0.3  # which slows the linear term to the pace of the rest
+_EVENT_GAIN = 1.3  # in its place for the inputs of an event's days, which are rare and would else decay to nothing
+_OF_EVENT_DAYS = tuple(f"{kind}_{day}" for kind in EVENT_KINDS for day in ("next", "today"))
 
 DAY_OUTPUTS = 1 + len(_SHAPES)
 PATH_OUTPUTS = 1 + len(_SHAPES) * (len(outputs.FADING_DAYS) + outputs.EVENT_TERMS)
@@ -20,11 +24,14 @@ PATH_OUTPUTS = 1 + len(_SHAPES) * (len(outputs.FADING_DAYS) + outputs.EVENT_TERM
 class Ensemble(torch.nn.Module):
     """Its members share nothing, and are only stepped together."""
 
-    def __init__(self, sample: np.ndarray, members: int, units: tuple[int, int], width: int) -> None:
+    def __init__(
+        self, sample: np.ndarray, names: tuple[str, ...], members: int, units: tuple[int, int], width: int
+    ) -> None:
         super().__init__()
         inputs = sample.shape[1]
         self.centre = torch.tensor(sample.mean(axis=0))
         self.spread = torch.tensor(np.maximum(sample.std(axis=0), _LEAST_SPREAD))
+        self.gain = torch.tensor([_EVENT_GAIN if name.startswith(_OF_EVENT_DAYS) else _LINEAR_GAIN for name in names])
         self.first = Parameter(0.6 * torch.randn(members, inputs, units[0]) / inputs**0.5)
         self.second = Parameter(torch.randn(members, *units) / units[0] ** 0.5)
         self.last = Parameter(torch.zeros(members, units[1], width))
@@ -38,31 +45,34 @@ class Ensemble(torch.nn.Module):
         x = ((inputs.float() - self.centre) / self.spread).clamp(-LARGEST_INPUT, LARGEST_INPUT)
         hidden = functional.silu(torch.baddbmm(self.first_bias, x, self.first))
         hidden = functional.silu(torch.baddbmm(self.second_bias, hidden, self.second))
-        return torch.baddbmm(self.bias, hidden, self.last) + _LINEAR_GAIN * torch.bmm(x, self.linear)
+        return torch.baddbmm(self.bias, hidden, self.last) + torch.bmm(self.gain * x, self.linear)
 
     @torch.no_grad()
     def mean_output(self, inputs: Tensor) -> Tensor:
-        return torch.cat([self(part.expand(len(self.first), -1, -1)).mean(0) for part in inputs.split(4096)])
+        means = torch.empty(len(inputs), self.bias.shape[-1])
+        for rows in blocks(len(inputs), 4096):
+            means[rows] = self(inputs[rows].expand(len(self.first), -1, -1)).mean(0)
+        return means
 
     @torch.no_grad()
-    def arrays(self) -> dict[str, np.ndarray]:
-        """As the package's own Ensemble holds them."""
+    def arrays(self, width: int) -> dict[str, np.ndarray]:
+        """As the package's own Ensemble holds them, with the first so many outputs."""
         tensors = {
             "centre": self.centre,
             "spread": self.spread,
-            "linear": _LINEAR_GAIN * self.linear.mean(0).T,
-            "bias": self.bias.mean(0)[0],
+            "linear": self.gain * self.linear.mean(0).T[:width],
+            "bias": self.bias.mean(0)[0, :width],
             "first": self.first.mT,
             "first_bias": self.first_bias[:, 0],
             "second": self.second.mT,
             "second_bias": self.second_bias[:, 0],
-            "last": self.last.mT,
+            "last": self.last.mT[:, :width],
         }
         return {name: np.ascontiguousarray(tensor.detach().numpy()) for name, tensor in tensors.items()}
 
 
 def first_day(output: Tensor) -> tuple[Tensor, Tensor]:
-    return outputs.MEAN_STEP * output[..., 0], _log_slopes(output[..., 1:])
+    return outputs.MEAN_STEP * output[..., 0], _log_slopes(output[..., 1:DAY_OUTPUTS])
 
 
 def later_days(output: Tensor, first_output: Tensor, events: Tensor, horizons: Tensor) -> tuple[Tensor, Tensor]:

@@ -23,6 +23,7 @@ _BOOKS = 90
 class View:
     days: Days
     weights: np.ndarray | float  # of each day as an origin. It may depend on nothing that follows the origin
+    whole: Days | None = None  # the same days with all their inputs, if this view lacks some
 
 
 def views_of(asset: Asset, rng: np.random.Generator) -> Iterator[View]:
@@ -32,23 +33,23 @@ def views_of(asset: Asset, rng: np.random.Generator) -> Iterator[View]:
 
 def _views(days: Days, is_symmetric: bool, rng: np.random.Generator) -> Iterator[View]:
     def some_inputs() -> Days:
-        return _without(plain, *(names for names in _OPTIONAL if rng.random() < 0.4))
+        return some_inputs_of(plain, rng)
 
     plain = replace(days, reports=np.zeros(len(days), bool))
     closes = _without(plain, *_OPTIONAL)
     if days.reports.any():
         yield View(plain, 0.5)
         yield View(days, 0.5)
-        yield View(replace(some_inputs(), reports=_from_some_day(days.reports, rng)), 0.15)
+        yield View(replace(some_inputs(), reports=_from_some_day(days.reports, rng)), 0.15, days)
         yield View(replace(some_inputs(), other_events=days.reports), 0.03)
     else:
         yield View(plain, 1.0)
-    yield View(closes, 0.4)
-    yield View(some_inputs(), 0.15)
-    yield View(_with_gaps(plain, rng), 0.1)
+    yield View(closes, 0.4, plain)
+    yield View(some_inputs(), 0.15, plain)
+    yield View(_with_gaps(plain, rng), 0.1, plain)
     yield View(_upside_down(plain), 0.8 if is_symmetric else 0.03)
     yield View(_upside_down(closes), 0.4 if is_symmetric else 0.03)
-    yield View(_with_made_up_events(some_inputs(), rng), 0.05)
+    yield View(_with_made_up_events(some_inputs(), rng), 0.07)
     yield _with_breaks(some_inputs(), rng)
     yield View(_by_period(some_inputs(), "W"), 0.1)
     yield View(_by_period(some_inputs(), "M"), 0.1)
@@ -72,6 +73,11 @@ def book_views(assets: list[Asset], rng: np.random.Generator) -> Iterator[View]:
         no_events = np.zeros(len(profits), bool)
         dates = members.index.to_numpy().astype("M8[D]")
         yield View(Days(dates, 100 * np.log1p(profits), *[unknown] * 5, no_events, no_events), 0.25)
+
+
+def some_inputs_of(days: Days, rng: np.random.Generator, chance: float = 0.4) -> Days:
+    """Each input is missing with that chance."""
+    return _without(days, *(names for names in _OPTIONAL if rng.random() < chance))
 
 
 def _without(days: Days, *groups: tuple[str, ...]) -> Days:

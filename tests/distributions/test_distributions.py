@@ -7,6 +7,7 @@ from densfc_cli.distributions.kde import KernelDensities, KernelMixture
 from densfc_cli.distributions.laws import LAWS, LocationScale, nu_from_kurtosis
 from densfc_cli.distributions.levels import LEVELS
 from densfc_cli.distributions.mixture import Mixture
+from densfc_cli.distributions.score_spline import KNOTS, ScoreSpline
 from densfc_cli.distributions.skew_t import SkewT
 
 RNG = np.random.default_rng(3)
@@ -99,6 +100,41 @@ def test_mean_distances_equal_the_folded_normals():
         sd = np.hypot(WIDTHS[a], WIDTHS[b])
         expected = stats.foldnorm.mean(np.abs(SAMPLES[a][:, None] - SAMPLES[b]) / sd, scale=sd).mean()
         assert DENSITIES.mean_distance(np.array([a]), np.array([b]))[0] == pytest.approx(expected, rel=1e-7)
+
+
+def spline(log_slopes):
+    return ScoreSpline(np.array([0.3]), log_slopes[None])
+
+
+def test_a_score_spline_of_constant_slope_is_normal_and_of_growing_slope_lognormal():
+    levels = LEVELS[None, 25:-25]
+    np.testing.assert_allclose(spline(np.log(2.5) + 0 * KNOTS).ppf(levels), law("normal").ppf(levels), atol=2e-3)
+    lognormal = stats.lognorm(0.4, 0.3 - np.exp(0.08))
+    ours = spline(np.log(0.4) + 0.4 * KNOTS)
+    np.testing.assert_allclose(ours.ppf(levels), lognormal.ppf(levels), atol=1e-5)
+    np.testing.assert_allclose(ours.logpdf(ours.ppf(levels)), lognormal.logpdf(ours.ppf(levels)), atol=1e-3)
+    assert ours.sd()[0] == pytest.approx(lognormal.std(), rel=1e-5)
+
+
+def test_a_score_splines_closed_forms_equal_quadrature():
+    ours = spline(0.5 - 0.06 * KNOTS + 0.07 * KNOTS**2)
+
+    def expectation(function, upper=12.0):
+        def integrand(z):
+            return function(ours.at_scores(np.array([[z]]))[0, 0]) * stats.norm.pdf(z)
+
+        return integrate.quad(integrand, -12, upper, points=KNOTS[upper > KNOTS], limit=200)[0]
+
+    assert expectation(lambda x: x) == pytest.approx(0.3, abs=1e-8)
+    assert expectation(lambda x: (x - 0.3) ** 2) == pytest.approx(ours.sd()[0] ** 2, rel=1e-8)
+    for level in (1e-6, 0.01, 0.6, 1 - 1e-6):
+        shortfall = -expectation(lambda x: x, special.ndtri(level)) / level
+        assert ours.expected_shortfall(np.array([[1 - level]]))[0, 0] == pytest.approx(shortfall, rel=1e-6)
+    x = ours.ppf(LEVELS[None])
+    np.testing.assert_allclose(ours.cdf(x)[0], LEVELS, rtol=1e-9)
+    np.testing.assert_allclose(
+        ours.pdf(x[:, :150]), ((ours.cdf(x + 1e-6) - ours.cdf(x - 1e-6)) / 2e-6)[:, :150], rtol=1e-5
+    )
 
 
 def test_nu_gives_back_its_kurtosis():

@@ -31,11 +31,12 @@ def _runs_on_daily_prices(name):
     return all(entry.model.needs == "daily returns" for entry in with_their_members([parse_model(name)]))
 
 
-_RETURN_MODELS = tuple(names_of(TargetKind.RETURN))
+_AUTOS = ("auto", "auto:edition=1")
+_RETURN_MODELS = (*names_of(TargetKind.RETURN), "auto:edition=1")
 _MULTISTEP = tuple(name for name in _RETURN_MODELS if name != "pool" and parse_model(name).model.supports_multistep)
 _OF_DAILY_PRICES = tuple(filter(_runs_on_daily_prices, _RETURN_MODELS))
 _OF_RANGES = (
-    *("auto", "har", "realgarch", "real-egarch", "egarch-x", "realnp", "pool"),
+    *(*_AUTOS, "har", "realgarch", "real-egarch", "egarch-x", "realnp", "pool"),
     *("har:measure=garman_klass", "har:measure=rogers_satchell", "har:measure=yang_zhang"),
 )
 _LAST_DAYS = "--start 2024-06-28"
@@ -43,13 +44,13 @@ _BARS = "--label end --closed"
 CASES = {
     "bars": Case(inputs.equity_bars, f"{_BARS} {_LAST_DAYS}", RETURN_VARIANTS),
     "bars-ahead": Case(inputs.equity_bars, f"{_BARS} --latest --horizon 3 --refit-every 7", _MULTISTEP),
-    "fx-bars": Case(inputs.fx_bars, f"{_BARS} --latest", ("auto", "ufnp", "ufp", "mfvk", "har")),
+    "fx-bars": Case(inputs.fx_bars, f"{_BARS} --latest", (*_AUTOS, "ufnp", "ufp", "mfvk", "har")),
     "daily": Case(inputs.daily, _LAST_DAYS, _OF_DAILY_PRICES),
-    "daily-ahead": Case(inputs.daily, "--latest --horizon 3", ("auto", "gjr", "pool:members=gjr+hs")),
-    "daily-rv": Case(inputs.daily_with_rv, _LAST_DAYS, ("auto", "ar-rv", "egarch-x", "realgarch", "realnp", "har")),
+    "daily-ahead": Case(inputs.daily, "--latest --horizon 3", (*_AUTOS, "gjr", "pool:members=gjr+hs")),
+    "daily-rv": Case(inputs.daily_with_rv, _LAST_DAYS, (*_AUTOS, "ar-rv", "egarch-x", "realgarch", "realnp", "har")),
     "daily-ohlc": Case(inputs.daily_ohlc, _LAST_DAYS, _OF_RANGES),
     "daily-ohlc-ahead": Case(inputs.daily_ohlc, "--latest --horizon 3", ("har", "realgarch", "real-egarch")),
-    "stalled": Case(inputs.stalled, "--refit-every 5", ("auto", "gjr", "hs", "pool:members=gjr+hs")),
+    "stalled": Case(inputs.stalled, "--refit-every 5", (*_AUTOS, "gjr", "hs", "pool:members=gjr+hs")),
     "volume": Case(inputs.volumes, f"--target volume --horizon 2 {_LAST_DAYS}", POSITIVE_VARIANTS),
     "intraday": Case(inputs.equity_bars, f"{_BARS} --target intraday --window 60 {_LAST_DAYS}", DENSITY_VARIANTS),
     "cross-section": Case(

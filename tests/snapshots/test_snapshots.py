@@ -1,11 +1,12 @@
 """`--update` keeps the stored forecasts of its own version, so no forecast may move while the version stays."""
 
+import pandas as pd
 import pytest
 
 from densfc_cli import __version__
 from densfc_cli.models.registry import MODELS
-from densfc_cli.models.returns.har import auto
-from snapshots.cases import CASES, forecasts, moves, stored
+from densfc_cli.models.returns.har import first_edition
+from snapshots.cases import CASES, STORED, forecasts, moves, stored
 
 VERSION, FORECASTS = stored()
 
@@ -32,6 +33,14 @@ def test_no_forecast_has_moved(case, model, folder):
 
 
 def test_a_small_change_to_a_prior_is_noticed(folder, monkeypatch):
-    leverage = auto.DAILY.leverage._replace(prior_slope=1.02 * auto.DAILY.leverage.prior_slope)
-    monkeypatch.setattr(auto, "DAILY", auto.DAILY._replace(leverage=leverage))
-    assert any("var_99" in line for line in moves(stored_rows("daily", "auto"), forecasts("daily", "auto", folder)))
+    leverage = first_edition.DAILY.leverage._replace(prior_slope=1.02 * first_edition.DAILY.leverage.prior_slope)
+    monkeypatch.setattr(first_edition, "DAILY", first_edition.DAILY._replace(leverage=leverage))
+    model = "auto:edition=1"
+    assert any("var_99" in line for line in moves(stored_rows("daily", model), forecasts("daily", model, folder)))
+
+
+def test_the_first_edition_has_the_numbers_of_the_release_that_it_is_named_for():
+    """first_edition.csv is never made again. Its rows were made under the name `auto`."""
+    released = pd.read_csv(STORED.with_name("first_edition.csv"), keep_default_na=False, na_values="")
+    released = released.assign(model="auto:edition=1")
+    assert moves(released, FORECASTS.merge(released[["case", "model"]].drop_duplicates())) == []

@@ -7,7 +7,7 @@ from histories import estimates, run
 CALM = np.random.default_rng(0).standard_normal((260, 78)) / np.sqrt(78)  # the true 99% VaR is 2.33
 
 
-@pytest.mark.parametrize("model", ["ar-rv", "ufp", "ufp:dynamics=moments", "har", "auto"])
+@pytest.mark.parametrize("model", ["ar-rv", "ufp", "ufp:dynamics=moments", "har", "auto", "auto:edition=1"])
 def test_risk_does_not_collapse_after_a_burst(model):
     returns = CALM.copy()
     returns[251:254] *= 8
@@ -31,7 +31,7 @@ def test_mfvk_on_single_days_is_not_far_too_narrow():
     assert np.median(run("mfvk:days=1", CALM, window=200)["forecasts"]["sd"]) == pytest.approx(1, abs=0.15)
 
 
-@pytest.mark.parametrize("model", ["mfvk", "ufnp", "ufp", "ar-rv", "auto"])
+@pytest.mark.parametrize("model", ["mfvk", "ufnp", "ufp", "ar-rv", "auto", "auto:edition=1"])
 def test_a_feed_that_sticks_between_refits_ends_no_run(model):
     returns = CALM[:130].copy()
     returns[80:] = 0.0

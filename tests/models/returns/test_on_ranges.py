@@ -112,8 +112,8 @@ def test_a_model_gets_the_columns_that_it_declares():
     np.testing.assert_array_equal(np.column_stack([history.inputs[name] for name in names]), prices[names][1:])
 
 
-def test_a_daily_file_needs_no_options_and_auto_takes_no_notice(densfc):
-    options = "--latest", "--window", 200, "-m", "auto"
+def test_a_daily_file_needs_no_options_and_the_first_edition_takes_no_notice(densfc):
+    options = "--latest", "--window", 200, "-m", "auto:edition=1"
     ran = densfc("forecast", save(PRICES), *options, "-m", "har", "--strict", "-o", "ranges.parquet")
     assert "the measure of har is parkinson" in ran.err
     densfc("forecast", save(PRICES[["date", "close"]]), *options, "-o", "closes.parquet")

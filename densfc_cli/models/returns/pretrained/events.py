@@ -13,6 +13,7 @@ _TIMING_HALF_LIFE = 3  # a firm may move its reports from the morning to the eve
 _PRIOR_EVENTS = 1.5
 _LARGEST_Z = 15.0
 _USUAL_SIZE = 0.5  # the mean of ln(1 + z²) on an ordinary day
+_USUAL_MOVE = 0.75  # and of |z|
 _QUARTER = 70  # trading days, and a few to spare
 
 
@@ -22,6 +23,7 @@ def event_features(state: State, kind: str, is_today: BoolArray, is_next: BoolAr
     follows = day_before(flags) > 0
     origins = state.origins
     size = np.log1p(np.minimum(state.full_z**2, _LARGEST_Z**2)) - _USUAL_SIZE
+    relative_move = np.minimum(np.abs(state.full_z), _LARGEST_Z) / _USUAL_MOVE - 1
 
     def past(on_days: BoolArray, values: FloatArray, half_life: float) -> FloatArray:
         return average_where(on_days, values, half_life, _PRIOR_EVENTS)[origins]
@@ -31,6 +33,8 @@ def event_features(state: State, kind: str, is_today: BoolArray, is_next: BoolAr
     pasts = {
         "size_on_day": past(flags, size, _SIZE_HALF_LIFE),
         "size_after": past(follows, size, _SIZE_HALF_LIFE),
+        "scale_on_day": np.log1p(past(flags, relative_move, _SIZE_HALF_LIFE)),
+        "scale_after": np.log1p(past(follows, relative_move, _SIZE_HALF_LIFE)),
         "lateness": past(follows, activity - day_before(activity), _TIMING_HALF_LIFE),
         "volume": past(follows, state.volume_surprise + day_before(state.volume_surprise), _SIZE_HALF_LIFE),
         "experience": past(follows, np.ones(len(flags)), _SIZE_HALF_LIFE),

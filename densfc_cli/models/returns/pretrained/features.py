@@ -33,6 +33,7 @@ class State:
         self.variances = Variances.of(days)
         self.unit = self.variances.unit[origins]
         self._last_unit = day_before(self.variances.unit, self.variances.unit[0])
+        self._floor = _FLOOR * self._last_unit**2
         self.full_z = days.returns / self._last_unit
         self.z = np.clip(self.full_z, -_LARGEST_Z, _LARGEST_Z)
         # How much wilder the day was than the unit foretold.
@@ -102,6 +103,13 @@ class State:
         yield "autocorrelation", autocorrelation
         yield "momentum", autocorrelation * trends[0]
         yield "persistence", 10 * self._lasting(unusual * day_before(average(unusual, 2)))
+        # Whether the days' excursions from the last close have been more down than up.
+        lean = np.where(self.variances.ranges.is_known, self.days.to_high + self.days.to_low, 0.0) / self._last_unit
+        yield from _named("lean", (1.5, 8, 40), 2 * self._at_origins(np.clip(lean, -3, 3), (1.5, 8, 40)))
+        falls = self._at_origins(np.where(self.z < 0, self.variances.best.variance, 0.0), (3, 20))
+        yield from _named(
+            "falling", (3, 20), falls / self._at_origins(self.variances.best.variance + self._floor, (3, 20))
+        )
         for name, moves in (("below_high", self.days.to_high), ("above_low", self.days.to_low)):
             is_known = self.variances.ranges.is_known[self.origins]
             yield name, np.log1p(np.where(is_known, np.abs(moves[self.origins]), 0.0) / self.unit)

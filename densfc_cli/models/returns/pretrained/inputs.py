@@ -7,6 +7,7 @@ import numpy as np
 
 from densfc_cli.core.arrays import BoolArray, FloatArray, IntArray
 from densfc_cli.models.returns.pretrained.days import EVENT_KINDS, Days
+from densfc_cli.models.returns.pretrained.drift import without_drift
 from densfc_cli.models.returns.pretrained.events import event_features
 from densfc_cli.models.returns.pretrained.features import State
 from densfc_cli.models.returns.pretrained.seasons import seasonal_features
@@ -19,6 +20,7 @@ class Inputs:
     names: tuple[str, ...]
     values: FloatArray  # [row, name]
     unit: FloatArray  # [row], in percent
+    drift: FloatArray  # [row], in percent a day
 
     @classmethod
     def of(cls, days: Days, origins: IntArray, next_events: dict[str, BoolArray]) -> Self | None:
@@ -28,9 +30,10 @@ class Inputs:
         if len(rows) == 0:
             return None
         origins = origins[rows]
+        live, drift = without_drift(live)
         state = State(live, live_counts[origins] - 1)
         features = dict(state.features()) | dict(seasonal_features(state))
         for kind in EVENT_KINDS:
             features |= event_features(state, kind, getattr(days, kind)[origins], next_events[kind][rows])
         values = np.ascontiguousarray(np.array(list(features.values()), np.float64).T)
-        return cls(rows, tuple(features), values, state.unit)
+        return cls(rows, tuple(features), values, state.unit, drift[state.origins])

@@ -91,12 +91,12 @@ def forecast_days(days: Days, origins: IntArray, events_ahead: BoolArray) -> Pat
         rows = inputs.rows[block]
         unit = inputs.unit[block]
         means, log_slopes = outputs.first_day(ensemble("day")(inputs.values[block]))
-        paths.means[0, rows] = means * unit
+        paths.means[0, rows] = means * unit + inputs.drift[block]
         paths.log_slopes[0, rows] = log_slopes + np.log(unit)[:, None]
         if horizon > 1:
             path_outputs = ensemble("path")(inputs.values[block])
             means, log_slopes = outputs.later_days(path_outputs, means, log_slopes, events_ahead[:, rows])
-            paths.means[1:, rows] = means * unit
+            paths.means[1:, rows] = means * unit + inputs.drift[block] * np.arange(2, horizon + 1)[:, None]
             paths.log_slopes[1:, rows] = log_slopes + np.log(unit)[:, None]
 
     thread_map(forecast, blocks(len(inputs.rows), _ROWS_A_THREAD))

@@ -20,6 +20,7 @@ from densfc_cli.models.returns.pretrained.days import Days
 FIRST_DAYS = 10  # whose moves set the first cap. No forecast follows fewer
 
 # A move is capped at so many usual moves, or at twice the day before's if that is more: two shocks are a new regime.
+# But a shock that the day undoes may be a false price, and counts only as far as it is left.
 _USUAL_MOVE_DECAY = 0.5 ** (1 / 20)
 _CAP = 7.0
 _CAP_ON_EVENTS = 3.0
@@ -62,7 +63,7 @@ class Variances:
         cap = np.empty(len(days))
         first_moves = moves[:FIRST_DAYS]
         first_usual = float(np.median(first_moves[first_moves > 0]))
-        _usual_moves(moves, np.where(is_eventful, _CAP_ON_EVENTS, _CAP), first_usual, usual, cap)
+        _usual_moves(np.array(days.returns), np.where(is_eventful, _CAP_ON_EVENTS, _CAP), first_usual, usual, cap)
         closes = np.minimum(moves, cap) ** 2
         excess = np.maximum(moves - cap, 0)
 
@@ -102,14 +103,15 @@ def _in_place_of(plain: FloatArray, precise: FloatArray, is_known: BoolArray, sq
 
 
 @kernel
-def _usual_moves(moves: FloatArray, multiples: FloatArray, first: float, usual: FloatArray, cap: FloatArray) -> None:
+def _usual_moves(returns: FloatArray, multiples: FloatArray, first: float, usual: FloatArray, cap: FloatArray) -> None:
     """Fill `usual` with the average of the capped moves before each day, and `cap` with that day's cap."""
     total = first
     weight = 1.0
-    last_move = 0.0
-    for day in range(len(moves)):
+    last_return = 0.0
+    for day in range(len(returns)):
         usual[day] = total / weight
-        cap[day] = max(multiples[day] * usual[day], 2 * last_move)
-        total = _USUAL_MOVE_DECAY * total + min(moves[day], cap[day])
+        lasting_shock = min(abs(last_return), abs(last_return + returns[day]))
+        cap[day] = max(multiples[day] * usual[day], 2 * lasting_shock)
+        total = _USUAL_MOVE_DECAY * total + min(abs(returns[day]), cap[day])
         weight = _USUAL_MOVE_DECAY * weight + 1.0
-        last_move = moves[day]
+        last_return = returns[day]
