@@ -44,11 +44,11 @@ def command(prices: Path, holdings: Path) -> list[object]:
 
 
 def fit_dcc(prices: Path) -> None:
-    """In this process, so that neither its start nor its imports count."""
+    """Without standard errors, and in this process, so that neither its start nor its imports count."""
     import multiarch
 
     closes = pq.read_table(prices, columns=["close"])["close"].to_numpy().reshape(-1, DAYS).T
-    multiarch.DCC(100 * np.diff(np.log(closes), axis=0), vol="gjr", dist="t").fit()
+    multiarch.DCC(100 * np.diff(np.log(closes), axis=0), vol="gjr", dist="t").fit(se=None)
 
 
 def races() -> Iterator[Race]:
