@@ -9,16 +9,19 @@ from densfc_cli.backtest.model_run import ModelRun
 from densfc_cli.backtest.plan import Plan
 from densfc_cli.backtest.targets.base import Columns, ScalarTarget, body_of, variance_is_off
 from densfc_cli.backtest.targets.dates import frequency_in, with_next_dates
-from densfc_cli.core.arrays import BoolArray, FloatArray, IntArray, Windows
+from densfc_cli.core.arrays import Array, BoolArray, FloatArray, IntArray, Windows
 from densfc_cli.core.errors import InputError
 from densfc_cli.core.tables import Table
 from densfc_cli.io.output.existing import StoredSymbol
 from densfc_cli.market.calendars.frequency import DAILY
 from densfc_cli.market.series import Series
+from densfc_cli.models.base import Specification
 from densfc_cli.models.history import History
 from densfc_cli.models.registry import LabelledModel, with_their_members
 
 _DEFAULTS = {DAILY.noun: "log-har"}
+_WEEKS = (5, 6, 7)  # in steps
+_RECENT_STEPS = 60
 
 
 class PositiveTarget(ScalarTarget):
@@ -51,15 +54,40 @@ class PositiveTarget(ScalarTarget):
         logs = np.log(self.history.values)
         mean, sd = windows.moments(logs)
         _, sd_of_changes = _changes_in(windows).moments(np.diff(logs))
-        return {"mean": mean, "sd": sd, "sd_of_changes": sd_of_changes, "length": windows.lengths.astype(float)}
+        sds = [sd_of_changes]
+        for lag in _WEEKS:
+            recent = Windows(np.maximum(windows.start, windows.stop - _RECENT_STEPS), windows.stop - lag)
+            sds.append(recent.moments(logs[lag:] - logs[:-lag])[1])
+        return {
+            "mean": mean,
+            "sd": sd,
+            "sd_of_changes": sd_of_changes,
+            "narrowest": sd_of_changes,
+            "sd_of_weekly_changes": np.min(sds, axis=0),
+            "length": windows.lengths.astype(float),
+        }
+
+    def faults(
+        self,
+        model: Specification,
+        summary: Columns,
+        outcomes: FloatArray,
+        yardsticks: Columns,
+        steps: int,
+        is_fallback: bool,
+    ) -> Array:
+        """A model that knows the weekdays, and forgets a wild past, may be as narrow as the last weeks allow."""
+        if model.inputs and not is_fallback:
+            yardsticks = yardsticks | {"narrowest": yardsticks["sd_of_weekly_changes"]}
+        return super().faults(model, summary, outcomes, yardsticks, steps, is_fallback)
 
     def implausible(self, summary: Columns, yardsticks: Columns, steps: int, factor: float) -> dict[str, BoolArray]:
         """In logarithms: not far narrower than one change, nor far wider than the window or a random walk."""
         low, high = body_of(summary)
         median = summary["median"]
         width = np.where(low > 0, np.log(high / low), (high - low) / median) / 4
-        narrowest = yardsticks["sd_of_changes"] ** 2
-        widest = np.maximum(yardsticks["sd"] ** 2, steps * narrowest)
+        narrowest = yardsticks["narrowest"] ** 2
+        widest = np.maximum(yardsticks["sd"] ** 2, steps * yardsticks["sd_of_changes"] ** 2)
         has_plausible_width = (width**2 > narrowest / factor) & (width**2 < factor * widest)
         reach = factor * (yardsticks["sd"] * (1 + steps / yardsticks["length"])) ** 2
         has_plausible_median = (np.log(median) - yardsticks["mean"]) ** 2 < reach

@@ -78,12 +78,14 @@ class Days:
         month_and_weekday = 100 * self.month + 10 * self.weekday
         # Around the year's end the fixed feasts fall in the same week for years on end.
         is_year_end = (self.month_day >= 1222) | (self.month_day <= 107)
-        is_last = Days(self.dates + 7).month != self.month
+        # The fourth weekday of a month is often its last. Monday holidays go by the last, and Thanksgiving does not.
+        is_last = (Days(self.dates + 7).month != self.month) & (self.weekday != THURSDAY)
+        is_late_monday = (self.weekday == MONDAY) & (self.day > 21)
         first, last = _EASTER_SEASON
         is_easter_season = (self.after_easter >= first) & (self.after_easter <= last)
         return {
             "date": self.month_day,
-            "nth_weekday": np.where(is_year_end, NO_KEY, month_and_weekday + (self.day - 1) // 7),
+            "nth_weekday": np.where(is_year_end | is_late_monday, NO_KEY, month_and_weekday + (self.day - 1) // 7),
             "last_weekday": np.where(is_last & ~is_year_end, month_and_weekday, NO_KEY),
             "easter": np.where(is_easter_season, self.after_easter - first, NO_KEY),
         }

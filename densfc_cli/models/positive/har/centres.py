@@ -24,9 +24,11 @@ _LEADS = {
     "quarter": (Prior(0.98, 0.96, 0.1), Prior(0.03, 0.04, 0)),
 }
 _LEAD_DRIFT = 0.001
-_STRAY_BELOW = 3.0  # these three in units of s: see `level_averages`
+_DOUBT_IF_UNKNOWN = 4.0  # how much wider those priors are for a column that may be anything, such as a random walk
+_STRAY_BELOW = 3.0  # these four in units of s: see `level_averages`
 _STRAY_ABOVE = 5.0
 _SLACK = {Nature.VOLUME: 1.5, Nature.VARIANCE: 3.0}  # a variance comes back from a crisis, and no volume from a split
+_JUMP = {Nature.VOLUME: 5.5, Nature.VARIANCE: 9.0}
 
 _RETURN_HALF_LIVES = (0, 3, 15)
 _RETURNS = {
@@ -64,7 +66,7 @@ class Centres:
         cls, adjusted: FloatArray, scales: FloatArray, returns: FloatArray, dates: DateArray, nature: Nature
     ) -> "Centres":
         averages = np.empty((len(adjusted), len(_HALF_LIVES)))
-        limits = (_STRAY_BELOW, _STRAY_ABOVE, _SLACK[nature.of_own_past])
+        limits = (_STRAY_BELOW, _STRAY_ABOVE, _SLACK[nature.of_own_past], _JUMP[nature.of_own_past])
         level_averages(adjusted, scales, rates_of(_HALF_LIVES), *limits, np.zeros(len(_HALF_LIVES)), averages)
         leads = -np.diff(averages, axis=1) / scales[:, None]
         angles = 2 * np.pi / _YEAR * dates.astype(np.int64)[:, None] * np.array(_HARMONICS)
@@ -74,8 +76,9 @@ class Centres:
     def terms(self, steps: int) -> list[Term]:
         """The priors of the regression for so many steps."""
         like = self.nature.of_own_past
+        doubt = _DOUBT_IF_UNKNOWN if self.nature is Nature.UNKNOWN else 1.0
         leads = [
-            Term(weight.mean(like) / steps ** fading.mean(like), weight.sd, _LEAD_DRIFT)
+            Term(weight.mean(like) / steps ** fading.mean(like), doubt * weight.sd, _LEAD_DRIFT)
             for weight, fading in _LEADS.values()
         ]
         returns = [Term(prior.mean(self.nature) / steps**_RETURN_FADING, prior.sd) for prior in _RETURNS.values()]

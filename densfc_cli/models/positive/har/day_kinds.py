@@ -44,10 +44,10 @@ class Prior:
 
 # In standard deviations of a day's noise. Wednesday is the base of the weekdays.
 KINDS = {
-    "monday": Prior(-0.25, -0.1, 0.4),
-    "tuesday": Prior(0.0, -0.05, 0.3),
-    "thursday": Prior(0.0, 0.1, 0.3),
-    "friday": Prior(-0.15, 0.0, 0.4),
+    "monday": Prior(-0.25, -0.1, 2.0),
+    "tuesday": Prior(0.0, -0.05, 2.0),
+    "thursday": Prior(0.0, 0.1, 2.0),
+    "friday": Prior(-0.15, 0.0, 2.0),
     "saturday": Prior(0.0, 0.0, 3.0),
     "sunday": Prior(0.0, 0.0, 3.0),
     "first_friday": Prior(0.15, 0.15, 0.2),

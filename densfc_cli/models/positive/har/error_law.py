@@ -11,7 +11,6 @@ from densfc_cli.core.arrays import FloatArray
 from densfc_cli.distributions.exponentiated import Exponentiated
 from densfc_cli.distributions.levels import LEVELS, Z_GRID, Z_STEP, normal_cdf
 from densfc_cli.models.positive.har.recursions import running_quantiles
-from densfc_cli.models.positive.har.regression import OVERLAP
 
 _INNER = 0.7  # the normal scores of the quantiles that it goes through, with the median
 _OUTER = 1.8
@@ -20,9 +19,10 @@ _FITTED_LEVELS = normal_cdf(np.array([-_OUTER, -_INNER, 0.0, _INNER, _OUTER]))
 _BIN = 0.05
 _EDGES = np.arange(-120, 121) * _BIN
 _PRIOR_DAYS = 120
+_PRIOR_GROWTH = 0.4  # the power of the steps ahead by which those grow, since the errors overlap
 _PRIOR_SKEW = 0.13
 _PRIOR_TAILS = 0.06
-_PRIOR_SPREAD = 0.97
+_PRIOR_SPREAD = 1.02
 _ALLOWANCE = 1.02  # of the spread, for the error of all these estimates
 _DAILY_GROWTH = 1.0007  # of an error's weight: a half-life of four years
 _LARGEST_SKEW = 0.6
@@ -49,7 +49,7 @@ def exponentiated(median: FloatArray, spread: FloatArray, skew: FloatArray, tail
 def fitted_laws(errors: FloatArray, origins: int, steps: int) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
     """The shift, spread, g and h at each origin. The errors lack the last few origins, whose outcomes are to come."""
     prior = _PRIOR_SPREAD * g_and_h(Z_GRID, _PRIOR_SKEW, _PRIOR_TAILS)
-    counts = _PRIOR_DAYS * steps**OVERLAP * np.diff(np.interp(_EDGES, prior, LEVELS))
+    counts = _PRIOR_DAYS * steps**_PRIOR_GROWTH * np.diff(np.interp(_EDGES, prior, LEVELS))
     bins = np.clip((errors - _EDGES[0]) / _BIN, 0, len(counts) - 1)
     found = np.empty((len(errors), len(_FITTED_LEVELS)))
     running_quantiles(bins, _DAILY_GROWTH, _FITTED_LEVELS, counts, found)

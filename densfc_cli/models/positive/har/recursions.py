@@ -12,6 +12,7 @@ _HUBER = 1.3  # standard deviations, beyond which an error counts only by its si
 _LARGEST_ERROR = 4.0  # standard deviations, as far as the scale takes notice
 _SCALE_RATE = 0.01
 _SCALE_PRIOR_DAYS = 10
+_DAYS_TO_BREAK = 5
 
 
 @kernel
@@ -22,6 +23,7 @@ def robust_kalman(
     scale: float,
     decay: FloatArray,
     drift: FloatArray,
+    relative_drift: FloatArray,
     state: FloatArray,
     covariance: FloatArray,
     gain: FloatArray,
@@ -33,7 +35,7 @@ def robust_kalman(
     """Kalman's filter with Huber's weights. It fills the last four arrays, each day after its outcome.
 
         outcome[t] = regressors[t] · state[t] + e[t],   Var e = noise s²
-        state[t] = decay state[t-1] + u[t],             Var u = drift s²
+        state[t] = decay state[t-1] + u[t],             Var u = drift s² + relative_drift state²
 
     s is an exponential average of the errors' sizes that begins at `scale`. `covariance` is in units of s², and it and
     `state` begin as the prior. `gain` is room to work in. `errors` are in their own standard deviations.
@@ -63,7 +65,7 @@ def robust_kalman(
             state[i] = decay[i] * states[t, i]
             for j in range(size):
                 covariance[i, j] = (covariance[i, j] - step * gain[j]) * decay[i] * decay[j]
-            covariance[i, i] += drift[i]
+            covariance[i, i] += drift[i] + relative_drift[i] * (state[i] / scale) ** 2
         errors[t] = standardised
         scales[t] = scale
 
@@ -86,19 +88,24 @@ def level_averages(
     below: float,
     above: float,
     slack: float,
+    jump: float,
     averages: FloatArray,
     out: FloatArray,
 ) -> None:
     """Exponential averages, quickest first, that shrug off a stray day and follow a lasting shift.
 
     In units of `scales`, a value counts as at most so far `below` or `above` the second average, and the n-th stray day
-    in a row as n times that. Each average after the third trails the one before it by `slack` at most.
+    in a row as n² times that. Each average after the third trails the one before it by `slack` at most. After
+    some days in a row that lie a `jump` to one side of the fourth, as after a split, all begin again at their mean.
     """
     run = 0
+    days_away = 0
+    total_away = 0.0
+    old_level = 0.0
     for t in range(len(values)):
         gap = values[t] - averages[1]
-        reach_below = below * scales[t] * (1 - min(run, 0))
-        reach_above = above * scales[t] * (1 + max(run, 0))
+        reach_below = below * scales[t] * (1 - min(run, 0)) ** 2
+        reach_above = above * scales[t] * (1 + max(run, 0)) ** 2
         if gap < -reach_below:
             run = min(run, 0) - 1
         elif gap > reach_above:
@@ -106,6 +113,22 @@ def level_averages(
         else:
             run = 0
         value = averages[1] + min(max(gap, -reach_below), reach_above)
+
+        if days_away == 0:
+            old_level = averages[3]
+        distance = values[t] - old_level
+        if abs(distance) > jump * scales[t] and distance * total_away >= 0:
+            days_away += 1
+            total_away += distance
+        else:
+            days_away = 0
+            total_away = 0.0
+        if days_away == _DAYS_TO_BREAK:
+            value = values[t]
+            averages[:] = old_level + total_away / days_away
+            days_away = 0
+            total_away = 0.0
+
         for k in range(len(rates)):
             averages[k] += max(rates[k], 1.0 / (t + 1)) * (value - averages[k])
             if k > 2:

@@ -8,7 +8,7 @@ import numpy as np
 from densfc_cli.core.arrays import FloatArray
 from densfc_cli.models.positive.har.recursions import exponential_averages, robust_kalman
 
-OVERLAP = 0.7  # errors of k steps overlap, so that k to this power of them count as one
+_OVERLAP = 0.7  # errors of k steps overlap, so that k to this power of them count as one
 
 
 @dataclass(frozen=True)
@@ -19,6 +19,7 @@ class Term:
     sd: float
     drift: float = 0.0  # the standard deviation of a day's change
     decay: float = 1.0
+    relative_drift: float = 0.0  # more drift, as a share of its size: it frees one that the prior has far too small
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,12 +40,14 @@ def regress(
     covariance = np.diag([term.sd**2 for term in terms])
     decay = np.array([term.decay for term in terms])
     drift = np.array([term.drift**2 for term in terms])
+    relative_drift = np.array([term.relative_drift**2 for term in terms])
     states = np.empty(regressors.shape)
     variances = np.empty(regressors.shape)
     errors = np.empty(len(outcomes))
     scales = np.empty(len(outcomes))
     data = (np.ascontiguousarray(regressors), np.ascontiguousarray(outcomes), noise, scale)
-    robust_kalman(*data, decay, drift, state, covariance, np.empty(len(terms)), states, variances, errors, scales)
+    dynamics = (decay, drift, relative_drift)
+    robust_kalman(*data, *dynamics, state, covariance, np.empty(len(terms)), states, variances, errors, scales)
     return Regression(states, variances, errors, scales)
 
 
@@ -55,7 +58,7 @@ def regress_ahead(
 
     `regressors` have a row for each origin, and `outcomes` lack the last `steps`, which lie in the future.
     """
-    fitted = regress(regressors[: len(outcomes)], outcomes, terms, noise=steps**OVERLAP)
+    fitted = regress(regressors[: len(outcomes)], outcomes, terms, noise=steps**_OVERLAP)
     waiting = (len(regressors) - len(outcomes), 1)
     means = np.tile([term.mean for term in terms], waiting)
     variances = np.tile([term.sd**2 for term in terms], waiting)

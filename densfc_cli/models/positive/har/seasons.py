@@ -31,12 +31,16 @@ EFFECTS = (*KINDS, *_ANNIVERSARIES)
 _LEVEL = Term(0.0, 3.0, drift=0.12)
 _SWING = Term(0.0, 0.8, drift=0.5, decay=0.75)
 _EFFECT_DRIFT = 0.013  # a day, as a share of the prior's standard deviation
+_RELATIVE_DRIFT = 0.005
+_VAGUE = 2.0  # a prior this wide is a weekday's, which the first weeks settle
+_WEEKDAY_SD = 0.35  # in its place, for the drift
 _YEARS = 8  # of anniversaries
 _YEARLY_DISCOUNT = 0.85
 _PRIOR_YEARS = 2.0  # without a surprise
 _LARGEST_SURPRISE = 5.0  # standard deviations
 _USUAL_SURPRISE = 0.9  # a mean of anniversaries beyond this marks a thin or a busy day
 _SCALE_PER_CHANGE = 0.65  # s over the standard deviation of a day's change, for this level and swing
+_LAGS = (1, 5, 6, 7)  # a day, and the weeks that markets have
 _LARGEST_CHANGE = 5.0  # median ones
 _USUAL_SCALE = 0.2  # for a series that begins by standing still
 
@@ -76,14 +80,18 @@ class Seasons:
 
 
 def _first_scale(logs: FloatArray) -> float:
-    changes = np.abs(np.diff(logs[:FIRST_DAYS]))
-    mean_change = np.minimum(changes, _LARGEST_CHANGE * np.median(changes)).mean()
-    scale = _SCALE_PER_CHANGE * SD_PER_MEAN_ERROR * float(mean_change)
+    """From the changes over a day, or over a week where the weekdays differ by more than the noise."""
+    mean_changes = []
+    for lag in _LAGS:
+        changes = np.abs(logs[lag:FIRST_DAYS] - logs[: FIRST_DAYS - lag])
+        mean_changes.append(np.minimum(changes, _LARGEST_CHANGE * np.median(changes)).mean())
+    scale = _SCALE_PER_CHANGE * SD_PER_MEAN_ERROR * float(min(mean_changes))
     return scale if scale > LEAST_SCALE else _USUAL_SCALE
 
 
 def _term(prior: Prior, nature: Nature, scale: float) -> Term:
-    return Term(prior.mean(nature) * scale, prior.sd, _EFFECT_DRIFT * prior.sd)
+    drift = _EFFECT_DRIFT * (prior.sd if prior.sd < _VAGUE else _WEEKDAY_SD)
+    return Term(prior.mean(nature) * scale, prior.sd, drift, relative_drift=_RELATIVE_DRIFT)
 
 
 def _past_surprises(first: np.datetime64, days: IntArray, errors: FloatArray) -> FloatArray:
