@@ -26,6 +26,7 @@ HOLIDAYS = ("2024-05-27", "2024-06-19", "2024-07-04", "2024-09-02", "2024-11-28"
 HALF_DAYS = ("2024-07-03", "2024-11-29", "2024-12-24")
 DAYS = [day for day in weekdays("2024-05-01", 178) if day not in HOLIDAYS]
 LISTING = "2024-10-16"
+FIRST_FORECAST = DAYS[DAYS.index(LISTING) + 20]  # of the listing
 MISSED = "2024-10-22"
 DIVIDEND = "2024-10-29"
 VOLUME_REVISED = "2024-11-01"
@@ -55,7 +56,7 @@ MAILS_IF_RESTATING = {
     DELISTED: [("GONE", "has stopped")],
 }
 # To save time, the job runs with --update only on the nights on which something happens, and on the eve of each.
-EVENTFUL = (DIVIDEND, SPLIT, EVENTS_ADDED, "2024-11-29", *MAILS_IF_RESTATING, NIGHTS[-1])
+EVENTFUL = (FIRST_FORECAST, DIVIDEND, SPLIT, EVENTS_ADDED, "2024-11-29", *MAILS_IF_RESTATING, NIGHTS[-1])
 RESTATING_NIGHTS = {NIGHTS[0], *EVENTFUL, *(NIGHTS[NIGHTS.index(night) - 1] for night in EVENTFUL)}
 
 
@@ -183,7 +184,7 @@ def test_sixty_nights(densfc, monkeypatch):
     assert set(origins[record["timing"] != "in time"]) == {MISSED, KILLED}
     assert record["version"].tolist() == np.where(origins < UPGRADE, OLD_VERSION, __version__).tolist()
     assert (record["var_99"] == full["var_99"]).tolist() == (origins >= UPGRADE).tolist()
-    assert origins[record["symbol"] == "NEW"].min() == DAYS[DAYS.index(LISTING) + 20]
+    assert origins[record["symbol"] == "NEW"].min() == FIRST_FORECAST
     assert record["symbol"][record["date"].astype(str) > NIGHTS[-1]].tolist() == ["A", "B", "NEW"]
     # Neither the split nor the dividend has left a return, and the revised price is the vendor's last.
     closes = rows.groupby(["symbol", "day"])["close"].last()
