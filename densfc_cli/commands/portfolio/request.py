@@ -9,6 +9,7 @@ import numpy as np
 from densfc_cli.backtest.plan import Plan
 from densfc_cli.backtest.risk_levels import parse_levels
 from densfc_cli.commands.result import recorded_options
+from densfc_cli.commands.stored_models import for_models
 from densfc_cli.core.errors import InputError, OptionError
 from densfc_cli.core.target_kinds import PNL
 from densfc_cli.io.forecasts.risk_columns import USUAL_LEVELS
@@ -121,12 +122,5 @@ def outputs_to_update(files: dict[str, str], options: InputOptions, request: Req
             )
         may_learn = ("calendar", "day_end") if keeps_published and file.options.get("calendar") == "auto" else ()
         file.check_options(request.recorded(options), (*_MAY_DIFFER, *may_learn), flag)
-        stored = tuple(file.options.get("models", ()))
-        for text, model in zip(stored, parse_models(stored), strict=True):
-            if model not in request.labelled_models:
-                instead = "write to another file" if keeps_published else "drop --update to replace the file"
-                raise InputError(
-                    f"{file.name} was written with -m {text}, and this run is not.\n"
-                    f"Pass the same models again, with any new ones, or {instead}."
-                )
+        for_models(file, request.models, keeps_published)
     return existing

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Self
 from densfc_cli import __version__
 from densfc_cli.commands.portfolio.book_task import LATEST, SHOWN
 from densfc_cli.commands.portfolio.request import Request
-from densfc_cli.core.errors import InputError, listing
+from densfc_cli.core.errors import InputError
 from densfc_cli.core.log import log
 from densfc_cli.core.tables import Table
 from densfc_cli.execution.symbol_result import SymbolResult, whole_table
@@ -19,6 +19,8 @@ from densfc_cli.report.cells import Panel
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_MOST_FILES = 3  # that the page names
 
 
 class Transcript(logging.Handler):
@@ -68,7 +70,8 @@ class Shown:
         for name, line in self.transcript.lines:
             book = name if name and name in self.books else ""
             warnings[book].append(line.removeprefix(f"{book}: "))
-        source = f"Made by densfc {__version__} from {self.request.holdings} and {listing(map(str, inputs), 3)}."
+        prices = ", ".join(str(file) for file in inputs[:_MOST_FILES]) + (", ..." if len(inputs) > _MOST_FILES else "")
+        source = f"Made by densfc {__version__} from {self.request.holdings} and {prices}."
         return morning_page(
             whole_table(self.results, SHOWN["forecasts"]),
             self._table("contributions"),

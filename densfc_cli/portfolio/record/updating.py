@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from densfc_cli.backtest.record import stamps
-from densfc_cli.backtest.record.changes import correction_warnings, restatement_warnings
+from densfc_cli.backtest.record.changes import report_corrections, report_restatements
 from densfc_cli.backtest.record.keys import ABSENT, FORECAST_KEY, find_rows, first_occurrences
 from densfc_cli.backtest.record.publishing import appended, are_reproduced, rescored, with_current_outcomes
 from densfc_cli.backtest.record.rounding import Rounding
@@ -92,7 +92,7 @@ def updated(
         added = counted(len(tables["forecasts"]) - len(old), "forecast")
         remarks.notes.append(f"added {added} to the {len(old):,} in {stored.record.name}")
         rounding = stored.rounding(backtest.target.market)
-        remarks.warnings += restatement_warnings(old, tables["forecasts"], rounding, stored.record.name, cause)
+        report_restatements(remarks, old, tables["forecasts"], rounding, stored.record.name, cause)
     return tables
 
 
@@ -112,7 +112,7 @@ def published(
     is_added = is_new_origin
     if stored.record and before:
         after = with_current_outcomes(before, held.outcomes_of(spans, before, market, prices, remarks), day_starts)
-        remarks.warnings += correction_warnings(before, after, stored.rounding(market), stored.record.name)
+        report_corrections(remarks, before, after, stored.rounding(market), stored.record.name)
         is_new_origin = ~np.isin(remade["origin"], before["origin"])
         has_same_holdings = is_new_origin | _has_published_holdings(backtest, remade, spans)
         after = rescored(before, after, remade.take(has_same_holdings))
