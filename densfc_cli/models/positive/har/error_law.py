@@ -29,7 +29,7 @@ _LARGEST_SKEW = 0.6
 _TAILS = (0.02, 0.25)  # the range of h
 _LEAST_SKEW = 1e-6  # in size: the formula divides by it
 _UPPER_TAIL = int(np.searchsorted(Z_GRID, _OUTER))  # among the stored levels
-_STEEPEST_TAIL = 1.2  # logarithms for a unit of z, unless it is steeper where it begins
+_STEEPEST_TAIL = 1.2  # logarithms for a unit of z, unless it is steeper at the median
 
 
 def g_and_h(z: FloatArray, skew: FloatArray | float, tails: FloatArray | float) -> FloatArray:
@@ -39,9 +39,9 @@ def g_and_h(z: FloatArray, skew: FloatArray | float, tails: FloatArray | float) 
 def exponentiated(median: FloatArray, spread: FloatArray, skew: FloatArray, tails: FloatArray) -> Exponentiated:
     """The law of exp(Y) for such a Y. Its far tails are log-normal, or it would have no mean."""
     quantiles = spread[:, None] * g_and_h(Z_GRID, skew[:, None], tails[:, None])
-    # A long upper tail of an illiquid series would alone decide its mean and variance.
+    # A long upper tail of a wide forecast would alone decide its mean and variance.
     slopes = np.diff(quantiles[:, _UPPER_TAIL:], axis=1)
-    steepest = np.maximum(slopes[:, :1], _STEEPEST_TAIL * Z_STEP)
+    steepest = np.maximum(spread[:, None], _STEEPEST_TAIL) * Z_STEP
     quantiles[:, _UPPER_TAIL + 1 :] -= np.cumsum(np.maximum(slopes - steepest, 0), axis=1)
     return Exponentiated.with_lognormal_tails(median[:, None] + quantiles)
 
