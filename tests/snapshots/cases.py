@@ -52,6 +52,7 @@ CASES = {
     "daily-ohlc-ahead": Case(inputs.daily_ohlc, "--latest --horizon 3", ("har", "realgarch", "real-egarch")),
     "stalled": Case(inputs.stalled, "--refit-every 5", (*_AUTOS, "gjr", "hs", "pool:members=gjr+hs")),
     "volume": Case(inputs.volumes, f"--target volume --horizon 2 {_LAST_DAYS}", POSITIVE_VARIANTS),
+    "rv": Case(inputs.daily_with_rv, f"--target rv --horizon 3 {_LAST_DAYS}", ("log-har",)),
     "intraday": Case(inputs.equity_bars, f"{_BARS} --target intraday --window 60 {_LAST_DAYS}", DENSITY_VARIANTS),
     "cross-section": Case(
         inputs.cross_section,
