@@ -15,6 +15,7 @@ STUDIES = (
     "size",
     "semi_acd",
     "kokoszka",
+    "level_leaderboard",
     "densities",
 )
 STUDIES += ("levels",)
