@@ -56,3 +56,34 @@ def test_the_log_garch_has_the_plain_recursions_likelihood_and_its_gradient():
     x = np.tile([0.1, 0.02, 0.1, 0.8], (2, 1))
     numeric = [(likelihood.loss(rows, x + d)[0] - likelihood.loss(rows, x - d)[0]) / 2e-6 for d in 1e-6 * np.eye(4)]
     np.testing.assert_allclose(likelihood.loss(rows, x)[1], np.transpose(numeric), rtol=1e-5)
+
+
+@pytest.mark.parametrize("degree", ["1", "3"])
+def test_the_scale_has_no_bias_at_a_calm_end_or_a_wild_one(degree):
+    """A scale that is log-linear leaves the smoother no bias. An offset in the logarithm would lift the calm end."""
+    rng = np.random.default_rng(0)
+    for slope in (-3, 3):
+        scale = 2 * np.exp(slope * np.linspace(0, 1, 4000))
+        model = f"semi-garch:dist=normal,bandwidth=0.4,degree={degree}"
+        fits = [run(model, (scale * rng.standard_normal(4000))[:, None], window=4000) for _ in range(12)]
+        assert np.mean([estimates(fit)["scale"] for fit in fits]) == pytest.approx(scale[-1], rel=0.08)
+
+
+def test_the_local_cubic_scale_is_a_weighted_cubic_of_the_log_absolute_returns():
+    rng = np.random.default_rng(1)
+    # None is so small that its day counts as still.
+    returns = rng.choice([-1, 1], 300) * rng.uniform(2, 4, 300) * np.exp(np.sin(np.arange(300) / 60) / 2)
+    centred = returns - returns.mean()
+    scale = np.empty(300)
+    for day in range(300):
+        days = np.clip(day - 90, 0, 119) + np.arange(181)
+        u = (days - day) / (np.abs(days - day).max() + 1)
+        scale[day] = np.exp(np.polyfit(u, np.log(np.abs(centred[days])), 3, w=1 - u * u)[-1])
+    fit = estimates(run("semi-garch:degree=3,bandwidth=0.3", returns[:, None], window=300))
+    assert fit["scale"] == pytest.approx(scale[-1] * np.sqrt(np.mean((centred / scale) ** 2)))
+
+
+def test_a_return_that_equals_the_mean_leaves_the_scale_finite():
+    returns = np.random.default_rng(2).integers(1, 6, 150) * np.resize([1.0, -1.0], 150)
+    returns = 7 + np.concatenate((returns, -returns, [0.0]))
+    assert estimates(run("semi-garch", returns[:, None], window=301))["scale"] == pytest.approx(returns.std(), rel=0.4)

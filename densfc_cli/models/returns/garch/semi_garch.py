@@ -2,8 +2,7 @@
 
     r[t] = mean + s(t / n) r*[t]
 
-ln s is a smooth trend of ln(z² + c) / 2, where z is the return standardised over its window and c is the Log-GARCH's
-offset; the thesis smooths ln|r| instead. s is in percent, at the level that gives r* a mean square of one.
+ln s is a smooth trend of ln|r - mean|. s is in percent, at the level that gives r* a mean square of one.
 """
 
 from dataclasses import dataclass, replace
@@ -24,7 +23,7 @@ from densfc_cli.models.history import History
 from densfc_cli.models.returns.garch.base import Dist, GarchFamily, zero_shares
 from densfc_cli.models.returns.garch.egarch import Egarch, EgarchX
 from densfc_cli.models.returns.garch.garch import Garch, Gjr
-from densfc_cli.models.returns.garch.log_garch import OFFSET, LogGarch
+from densfc_cli.models.returns.garch.log_garch import LogGarch
 from densfc_cli.models.returns.garch.realgarch import RealGarch
 from densfc_cli.models.trend_keys import TrendKeys
 from densfc_cli.smoothing.local import WIDEST_BANDWIDTH
@@ -32,6 +31,8 @@ from densfc_cli.smoothing.local import WIDEST_BANDWIDTH
 _FEWEST_DAYS = 50
 _NEIGHBOURS = 10  # on each side of a day whose size is filled in
 _ROUNDING_SHARE = 1e-9  # a standard deviation below this share of the mean is rounding error
+_SMALLEST_SIZE = 1e-8  # in standard deviations; a return nearer than this to the mean equals it
+_FIRST_BANDWIDTHS = {"1": 0.075, "3": 0.15}  # by degree, as in the thesis's simulation
 _FAMILIES: dict[str, type[GarchFamily]] = {
     "garch": Garch,
     "gjr": Gjr,
@@ -52,6 +53,7 @@ class SemiGarch(Model):
         "garch", "of the returns divided by their scale; egarch-x and realgarch need a realized variance"
     )
     dist: Dist = option("t", "law of the errors")
+    degree: Literal["1", "3"] = option("1", "of the local polynomial that smooths the scale")
     bandwidth: float = option(0.0, "half a window, as a share of the span; 0 for the plug-in's", (0, WIDEST_BANDWIDTH))
 
     def __post_init__(self) -> None:
@@ -101,7 +103,8 @@ class SemiGarch(Model):
     @property
     def _trend_keys(self) -> TrendKeys:
         """The smoother's settings in the thesis's simulation."""
-        return TrendKeys(bandwidth=self.bandwidth, inflation="naive", enlarge=True, start=0.075)
+        start = _FIRST_BANDWIDTHS[self.degree]
+        return TrendKeys(degree=self.degree, bandwidth=self.bandwidth, inflation="naive", enlarge=True, start=start)
 
     def _decomposed(
         self, history: History, windows: Windows, estimates: Estimates
@@ -115,18 +118,20 @@ class SemiGarch(Model):
 
 
 def _log_sizes(history: History, windows: Windows) -> tuple[Windows, FloatArray, FloatArray]:
-    """The windows laid end to end, their centred returns, and ln(z² + c) / 2 of those returns.
+    """The windows laid end to end, their centred returns, and ln|z| of the standardised returns z.
 
-    A return of zero, or a still day, tells of a closed market more than of the scale: it takes the mean log size of
-    the nearest usable days.
+    A return of zero, or a still day, tells of a closed market more than of the scale, and a z of zero has no
+    logarithm. These take the mean log size of the nearest usable days. An offset inside the logarithm would instead
+    lift the scale most where it is low.
     """
     days = windows.positions()
     mean, sd = windows.moments(history.returns)
     varies = windows.spread(sd > _ROUNDING_SHARE * np.abs(mean))
     centred = np.where(varies, history.returns[days] - windows.spread(mean), 0.0)
-    z_squared = np.where(varies, (centred / windows.spread(sd)) ** 2, 0.0)
-    log_sizes = np.log(z_squared + OFFSET) / 2
-    is_usable = ((history.returns != 0) & ~history.still)[days]
+    sizes = np.abs(centred) / np.where(varies, windows.spread(sd), 1.0)
+    has_size = sizes > _SMALLEST_SIZE
+    log_sizes = np.log(np.where(has_size, sizes, 1.0))
+    is_usable = has_size & ((history.returns != 0) & ~history.still)[days]
     for start, stop in pairwise(windows.edges):
         _fill_from_neighbours(log_sizes[start:stop], is_usable[start:stop])
     return Windows.between(windows.edges), centred, log_sizes
