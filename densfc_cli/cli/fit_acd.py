@@ -10,6 +10,7 @@ from densfc_cli.cli import options
 from densfc_cli.cli.running import runs_command, summarised_unless
 from densfc_cli.cli.sections import SectionedCommand
 from densfc_cli.cli.values import Count, model_names, offering
+from densfc_cli.core.errors import OptionError
 
 if TYPE_CHECKING:
     from densfc_cli.commands.outputs import PendingOutputs
@@ -40,6 +41,7 @@ if TYPE_CHECKING:
     help="acd, log-acd, semi-acd (the default) or semi-log-acd. Repeatable.",
 )
 @click.option("--horizon", type=Count(1, 250), metavar="K", help="Also forecast 1 to K steps after the last value.")
+@click.option("--derivatives", is_flag=True, help="Add the slope and curvature of the log trend to the table `fitted`.")
 @options.output("A folder for the tables, or - for the parameters on stdout.", metavar="DIR")
 @options.table_format
 @options.plot
@@ -59,9 +61,11 @@ def fit_acd(
 
     \b
     The main keys of a model:
-      p, q     the orders, or bic (1, 1)
-      dist     exponential, weibull, burr, gengamma or lognormal
-      pattern  daily or pooled, for semi-acd and semi-log-acd on durations
+      p, q       the orders, or bic (1, 1)
+      dist       exponential, weibull, burr, gengamma, lognormal or empirical
+      estimator  ml, or ef for estimating functions
+      adaptive   true for a bandwidth that varies along the span
+      pattern    daily or pooled, for semi-acd and semi-log-acd on durations
 
     \b
     Examples:
@@ -73,6 +77,8 @@ def fit_acd(
     from densfc_cli.io.output.paths import names_in_folder
 
     request = Request(**given)
+    if request.derivatives and output in (None, "-"):
+        raise OptionError("--derivatives adds columns to the table `fitted`. Pass -o DIR to get it.")
     paths = find_inputs(inputs)
     outputs.claim(names_in_folder(output, file_format, request.tables), plot, paths)
     return summarised_unless(output, run(paths, reading, request, outputs.runtime, "fitted" in outputs.tables))

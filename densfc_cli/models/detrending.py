@@ -71,6 +71,5 @@ def trends_from_estimates(keys: TrendKeys, y: FloatArray, windows: Windows, esti
     if keys.smoother == "spline":
         trends, _ = fit_trends(keys, y, windows)
         return trends
-    smoother = keys.local_polynomial
     pairs = zip(np.split(y, windows.edges[1:-1]), estimates["bandwidth"], strict=True)
-    return np.concatenate([smoother.regular(window, bandwidth) for window, bandwidth in pairs])
+    return np.concatenate([keys.local_trend_at(window, bandwidth) for window, bandwidth in pairs])

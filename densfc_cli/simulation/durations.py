@@ -10,7 +10,9 @@ from densfc_cli.core.arrays import FloatArray
 from densfc_cli.core.kernels import kernel
 
 # The mean duration at the time of day t, from 0 to 1, up to a factor.
-PATTERNS: dict[str, Callable[[FloatArray], FloatArray]] = {
+Pattern = Callable[[FloatArray], FloatArray]
+
+PATTERNS: dict[str, Pattern] = {
     "hump": lambda t: 0.4 + np.exp(-(((t - 0.5) / 0.3) ** 2)),
     "dip": lambda t: 1 - 0.4 * np.cos(4 * np.pi * t),
     "flat": lambda t: np.ones_like(t),
@@ -31,7 +33,7 @@ class SemiAcdProcess:
 
     alpha: float = 0.09
     beta: float = 0.87
-    pattern: str = "hump"
+    pattern: str | Pattern = "hump"  # a name in PATTERNS, or any other
 
     def draw(self, length: int, days: int, rng: np.random.Generator) -> list[SimulatedDay]:
         """So many durations on each day: the y pass on a clock that runs as 1 / pattern, and fill the day."""
@@ -41,7 +43,7 @@ class SemiAcdProcess:
         daily_means = means[_BURN_IN:].reshape(days, length)
         daily_errors = errors[_BURN_IN:].reshape(days, length)
 
-        pattern = PATTERNS[self.pattern]
+        pattern = PATTERNS[self.pattern] if isinstance(self.pattern, str) else self.pattern
         midpoints = (_TIMES[1:] + _TIMES[:-1]) / 2
         clock = np.append(0, np.cumsum(np.diff(_TIMES) / pattern(midpoints)))
         simulated = []

@@ -63,8 +63,10 @@ def _standard_errors(smoother: LocalPolynomial | Spline, t: FloatArray, trend: T
 
     if isinstance(smoother, Spline):
         weights = smoother.weights(times, bins, points)
-    else:
+    elif trend.local_bandwidths is None:
         weights = smoother.weights(times, bins, points, bandwidth)
+    else:
+        weights = smoother.weights(times, bins, points, np.interp(points, times, trend.local_bandwidths[np.argsort(t)]))
     variances = max(trend.variance_factor, 0.0) * (weights**2 @ bins.lengths)
     return np.asarray(np.interp(t, points, np.sqrt(variances)))
 

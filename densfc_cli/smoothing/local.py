@@ -14,6 +14,8 @@ import numpy as np
 from densfc_cli.core.arrays import FloatArray, Windows
 from densfc_cli.smoothing.local_kernels import fit_at_points
 
+Bandwidth = float | FloatArray  # one for all points, or one for each
+
 KERNEL_POWERS = {"uniform": 0, "epanechnikov": 1, "bisquare": 2, "triweight": 3}
 WIDEST_BANDWIDTH = 0.49  # the largest bandwidth: its window all but covers the series
 
@@ -45,14 +47,14 @@ class LocalPolynomial:
         return min(max(math.floor(n * bandwidth + 0.5), narrowest), widest)
 
     def irregular(
-        self, t: FloatArray, y: FloatArray, at: FloatArray, bandwidth: float, derivative: int = 0
+        self, t: FloatArray, y: FloatArray, at: FloatArray, bandwidth: Bandwidth, derivative: int = 0
     ) -> FloatArray:
         """The regression of y on t, or a derivative of it, at the points `at`. Both `t` and `at` are sorted."""
         reach = self._reach(t, at, bandwidth)
         windows = Windows(np.searchsorted(t, at - reach), np.searchsorted(t, at + reach, side="right"))
         return self._fit(t, y, at, windows, reach, derivative)
 
-    def weights(self, t: FloatArray, bins: Windows, at: FloatArray, bandwidth: float) -> FloatArray:
+    def weights(self, t: FloatArray, bins: Windows, at: FloatArray, bandwidth: Bandwidth) -> FloatArray:
         """[point, bin]: the weight that `irregular` gives each observation, were those of a bin at their mean time.
 
         It is K(u) Σ_j c_j u^j, where c is the first row of the inverse of the matrix Σ K(u) u^(j+k).
@@ -69,7 +71,7 @@ class LocalPolynomial:
         first_rows = np.linalg.pinv(normal_matrices, hermitian=True)[:, 0]
         return np.asarray(kernel_weights * np.polynomial.polynomial.polyval(u, first_rows.T[:, :, None], tensor=False))
 
-    def _reach(self, t: FloatArray, at: FloatArray, bandwidth: float) -> FloatArray:
+    def _reach(self, t: FloatArray, at: FloatArray, bandwidth: Bandwidth) -> FloatArray:
         """How far each point's weights reach among irregular times. A window in a lull takes in its neighbours."""
         window_middle = np.clip(at, bandwidth, 1 - bandwidth)
         fewest = min(_FEWEST_PER_TERM * (self.degree + 1), len(t))

@@ -6,13 +6,13 @@ With k = degree + 1, the bandwidth of least asymptotic error is (eqs. 2.10 and 3
 
 The roughness is the mean square of the trend's k-th derivative, which a pilot of two degrees more estimates with an
 inflated bandwidth. The noise is the variance factor S, times the mean square of the pattern for durations. Both
-depend on b, so the formula is iterated.
+depend on b, so the formula is iterated. For the trend's v-th derivative, (2v + 1) / (2 (k - v)) replaces 1 / (2k).
 """
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -27,8 +27,8 @@ VarianceFactor = Callable[[FloatArray], float]  # from residuals in time order t
 
 MOST_ITERATIONS = 40
 _TRIM = 0.05  # of each end, left out of the integrals
-_GRID = np.linspace(0, 1, 201)  # the times of day at which a pattern is estimated during the search
-_TRIMMED_GRID = slice(10, -10)  # those that _TRIM leaves
+GRID = np.linspace(0, 1, 201)  # the times of day at which a pattern is estimated during the search
+TRIMMED_GRID = slice(10, -10)  # those that _TRIM leaves
 _FINEST_PATTERN_TOLERANCE = 1e-4
 _QUADRATURE_NODES = 20  # exact for every kernel and degree
 
@@ -98,25 +98,32 @@ class PlugIn:
         sorted_x = x[by_time]
 
         def positive_fit(at: FloatArray, b: float) -> tuple[FloatArray, int]:
-            local_mean = LocalPolynomial(0, self.smoother.power).irregular(sorted_t, sorted_x, _GRID, b)
+            local_mean = LocalPolynomial(0, self.smoother.power).irregular(sorted_t, sorted_x, GRID, b)
             fit = self.smoother.irregular(sorted_t, sorted_x, at, b)
-            return keep_positive(fit, np.interp(at, _GRID, local_mean))
+            return keep_positive(fit, np.interp(at, GRID, local_mean))
 
         def noise(b: float) -> float:
-            on_grid, _ = positive_fit(_GRID, self._enlarged(b))
-            factor = self.variance_factor(x / np.interp(t, _GRID, on_grid))
-            return factor * float(np.mean(on_grid[_TRIMMED_GRID] ** 2))
+            on_grid, _ = positive_fit(GRID, self._enlarged(b))
+            factor = self.variance_factor(x / np.interp(t, GRID, on_grid))
+            return factor * float(np.mean(on_grid[TRIMMED_GRID] ** 2))
 
-        def roughness(pilot_bandwidth: float) -> float:
-            derivative = self._pilot.irregular(sorted_t, sorted_x, _GRID[_TRIMMED_GRID], pilot_bandwidth, self._order)
-            return float(np.mean(derivative**2))
-
+        roughness = partial(self._roughness_on_grid, sorted_t, sorted_x)
         tolerance = max(1 / n, _FINEST_PATTERN_TOLERANCE)
         search = _given(bandwidth) if bandwidth else self._iterate(noise, roughness, n, tolerance)
         pattern = np.empty(n)
         pattern[by_time], lifted = positive_fit(sorted_t, search.bandwidth)
         factor = self.variance_factor(x / pattern)
         return Trend(pattern, search.bandwidth, factor, search.iterations, search.converged, lifted)
+
+    def derivative_bandwidth(self, t: FloatArray, y: FloatArray, derivative: int, noise: float) -> float:
+        """The bandwidth for a derivative of the regression of y on the sorted `t`, where the noise is known."""
+        tolerance = max(1 / len(t), _FINEST_PATTERN_TOLERANCE)
+        roughness = partial(self._roughness_on_grid, t, y)
+        return self._iterate(lambda _: noise, roughness, len(t), tolerance, derivative).bandwidth
+
+    def _roughness_on_grid(self, t: FloatArray, y: FloatArray, pilot_bandwidth: float) -> float:
+        derivative = self._pilot.irregular(t, y, GRID[TRIMMED_GRID], pilot_bandwidth, self._order)
+        return float(np.mean(derivative**2))
 
     @property
     def _order(self) -> int:
@@ -141,25 +148,31 @@ class PlugIn:
             inflated = b ** exponents[self.inflation]
         return float(min(inflated, WIDEST_BANDWIDTH))
 
-    def _asymptotic_bandwidth(self, noise: float, roughness: float, n: int) -> float:
+    def _asymptotic_bandwidth(self, noise: float, roughness: float, n: int, derivative: int) -> float:
         """The formula for b, kept between n^(-(2k + 1) / (2k + 3)) and WIDEST."""
         if not roughness > 0:
             return WIDEST_BANDWIDTH
         k = self._order
-        constant = math.factorial(k) ** 2 / (2 * k) * kernel_constants(self.smoother).variance_to_bias / n
+        of_orders = math.factorial(k) ** 2 * (2 * derivative + 1) / (2 * (k - derivative))
+        constant = of_orders * kernel_constants(self.smoother, derivative).variance_to_bias / n
         b = (constant * max(noise, 0.0) / roughness) ** (1 / (2 * k + 1))
         narrowest = n ** -((2 * k + 1) / (2 * k + 3))
         return float(min(max(b, narrowest), WIDEST_BANDWIDTH))
 
     def _iterate(
-        self, noise: Callable[[float], float], roughness: Callable[[float], float], n: int, tolerance: float
+        self,
+        noise: Callable[[float], float],
+        roughness: Callable[[float], float],
+        n: int,
+        tolerance: float,
+        derivative: int = 0,
     ) -> _Search:
         """Iterate until b changes by less than the share `tolerance`. Two bandwidths that alternate are averaged."""
         b = previous = self.start
         for iteration in range(1, MOST_ITERATIONS + 1):
             before_previous = previous
             previous = b
-            b = self._asymptotic_bandwidth(noise(previous), roughness(self._inflated(previous, n)), n)
+            b = self._asymptotic_bandwidth(noise(previous), roughness(self._inflated(previous, n)), n, derivative)
             # As in smoots, the first iterations cannot end the search.
             if iteration >= 4 and abs(b - before_previous) < tolerance * b:
                 return _Search((b + previous) / 2, previous, iteration, converged=True)
@@ -173,15 +186,15 @@ def _given(bandwidth: float) -> _Search:
 
 
 @cache
-def kernel_constants(smoother: LocalPolynomial) -> KernelConstants:
+def kernel_constants(smoother: LocalPolynomial, derivative: int = 0) -> KernelConstants:
     k = smoother.degree + 1
     u, du = np.polynomial.legendre.leggauss(_QUADRATURE_NODES)
     powers = np.vander(u, k, increasing=True)
     weight = (1 - u * u) ** smoother.power
-    coefficients = np.linalg.inv((powers.T * weight * du) @ powers)[0]
+    coefficients = np.linalg.inv((powers.T * weight * du) @ powers)[derivative]
     equivalent_kernel = powers @ coefficients * weight
     at_zero = coefficients[0]
     square_integral = equivalent_kernel**2 @ du
     kth_moment = equivalent_kernel * u**k @ du
-    enlargement = (2 * k * (2 * at_zero / square_integral - 1)) ** (1 / (2 * k + 1))
+    enlargement = 1.0 if derivative else (2 * k * (2 * at_zero / square_integral - 1)) ** (1 / (2 * k + 1))
     return KernelConstants(float(square_integral / kth_moment**2), round(float(enlargement), 4))

@@ -17,6 +17,7 @@ class Trend:
     iterations: int = 0  # of the plug-in; none where the bandwidth was given
     converged: bool = True
     lifted: int = 0  # how many values of a pattern were raised to keep it positive
+    local_bandwidths: FloatArray | None = None  # at each observation, if a local factor varies the bandwidth
 
 
 def keep_positive(fit: FloatArray, local_mean: FloatArray) -> tuple[FloatArray, int]:

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from densfc_cli.commands.fit_acd.coverage import coverage_lines
+from densfc_cli.commands.fit_acd.derivatives import with_derivatives
 from densfc_cli.commands.fit_acd.remarks import remark_on
 from densfc_cli.commands.fit_acd.tables import fit_tables
 from densfc_cli.commands.result import CommandResult, recorded_options
@@ -43,10 +45,13 @@ class Request:
     target: str | None = None
     event: str | None = None
     horizon: int | None = None
+    derivatives: bool = False
     seed: int = 0
 
     def __post_init__(self) -> None:
-        self.models_by_label()
+        models = self.models_by_label()
+        if self.derivatives and not any(isinstance(model, SemiAcdKeys) for model in models.values()):
+            raise OptionError("--derivatives needs a model with a trend. Add -m semi-acd or -m semi-log-acd.")
         if self.event:
             if self.target not in (None, DURATIONS):
                 raise OptionError(f"--event defines durations, and does not go with --target {self.target}. Drop one.")
@@ -68,20 +73,23 @@ class Request:
 def run(
     inputs: Sequence[Input], options: InputOptions, request: Request, runtime: Runtime, joins_fitted: bool = True
 ) -> CommandResult:
-    """Unless it `joins_fitted`, the symbols' stamps need not suit one column."""
+    """Unless it `joins_fitted`, the symbols' stamps need not suit one column, and no `pit` needs a note."""
     default_target = DURATIONS if request.event else AUTO
     options = replace(options, target=request.target or default_target, event=request.event)
-    symbols, complete = for_each_symbol(inputs, options, runtime, partial(_fit_symbol, request), needs_time=False)
+    fit_symbol = partial(_fit_symbol, request, joins_fitted)
+    symbols, complete = for_each_symbol(inputs, options, runtime, fit_symbol, needs_time=False)
     if joins_fitted:
         refuse_mixed_zones(symbols, "fitted")
     recorded = recorded_options(options, models=list(request.models), horizon=request.horizon, seed=request.seed)
+    if request.derivatives:
+        recorded["derivatives"] = True
     result = CommandResult.of_symbols(recorded, symbols, complete)
     result.summary = partial(_summary, symbols, request)
     result.figure = partial(_figure, symbols)
     return result
 
 
-def _fit_symbol(request: Request, load: Loader) -> SymbolResult:
+def _fit_symbol(request: Request, writes_pit: bool, load: Loader) -> SymbolResult:
     """A model that cannot be fitted is reported and left out, unless none can."""
     series = load()
     target = _checked_target(series)
@@ -96,7 +104,13 @@ def _fit_symbol(request: Request, load: Loader) -> SymbolResult:
             failures.append(f"{label}: {fit.failure}")
             continue
         remark_on(fit, label, target, series.remarks)
+        on_coverage = coverage_lines(model, fit)
+        if writes_pit and not fit.coverage.holds:
+            series.remarks.notes.append(f"{label}: {' '.join(on_coverage)}")
         fits.append(fit_tables(series.symbol, label, target, fit))
+        fits[-1]["coverage"] = Table.of("coverage", {"model": label, "line": on_coverage})
+        if request.derivatives and isinstance(model, SemiAcdKeys):
+            fits[-1] = with_derivatives(fits[-1], model, fit, of_durations=days is not None)
         if request.horizon:
             from densfc_cli.commands.fit_acd.forecasts import forecasts_after
 

@@ -1,9 +1,8 @@
 """The tables of one ACD fit."""
 
-import math
-
 import numpy as np
 
+from densfc_cli.core.arrays import FloatArray
 from densfc_cli.core.tables import Table
 from densfc_cli.models.positive.acd.fit import AcdFit
 from densfc_cli.smoothing.lag_window import autocovariances
@@ -42,10 +41,11 @@ def _parameters(fit: AcdFit, n: int) -> dict[str, object]:
     values = {name: estimates[name][0] for name in model.names} | {
         "persistence": persistence(fit),
         "loglik": fit.loglik,
-        "bic": len(model.names) * math.log(n) - 2 * fit.loglik,
+        "bic": fit.bic,
         "n": n,
         "p": model.p,
         "q": model.q,
+        "coverage_90": fit.coverage.inside,
     }
     if fit.pieces:
         values["loglik_adjusted"] = estimates["loglik"][0]
@@ -63,6 +63,7 @@ def _fitted(target: Table, fit: AcdFit) -> dict[str, object]:
     for piece in fit.pieces:
         position[piece.rows] = piece.position
         half_width[piece.rows] = piece.band.half_width if piece.band else np.nan
+    local_bandwidths = _local_bandwidths(fit)
     return {
         "date": dates,
         "timestamp": target.columns.get("timestamp", dates.astype("M8[ns]")),
@@ -75,7 +76,16 @@ def _fitted(target: Table, fit: AcdFit) -> dict[str, object]:
         "trend_low": fit.trend * np.exp(-half_width),
         "trend_high": fit.trend * np.exp(half_width),
         "position": position,
-    }
+    } | ({} if np.isnan(local_bandwidths).all() else {"local_bandwidth": local_bandwidths})
+
+
+def _local_bandwidths(fit: AcdFit) -> FloatArray:
+    """NaN where no local factor varies the bandwidth."""
+    bandwidths = np.full(len(fit.observed), np.nan)
+    for piece in fit.pieces:
+        if piece.trend.local_bandwidths is not None:
+            bandwidths[piece.rows] = piece.trend.local_bandwidths
+    return bandwidths
 
 
 def _trends(target: Table, fit: AcdFit) -> dict[str, object]:

@@ -14,6 +14,10 @@ _TEST_LABELS = {
     "ljung_box_squared": "Ljung-Box, their squares",
     "kolmogorov": "Kolmogorov, their law",
     "dispersion": "excess dispersion",
+    "shapiro_wilk_observed": "Shapiro-Wilk, values",
+    "shapiro_wilk_log_observed": "Shapiro-Wilk, their logs",
+    "shapiro_wilk_log_adjusted": "Shapiro-Wilk, logs less trend",
+    "shapiro_wilk_log_residual": "Shapiro-Wilk, log residuals",
 }
 
 
@@ -21,7 +25,7 @@ def acd_panels(fits: Sequence[dict[str, Table]]) -> list[Panel]:
     panels = []
     for tables in fits:
         panels.append(_estimates_panel(tables["parameters"], tables["trends"]))
-        panels.append(_diagnostics_panel(tables["diagnostics"]))
+        panels.append(_diagnostics_panel(tables["diagnostics"], tables["coverage"]))
     return [*panels, Panel("", [], [], footer=["No table was written. Pass -o DIR."])]
 
 
@@ -76,9 +80,9 @@ def _single_trend_lines(table: Table) -> list[str]:
     return [f"Bandwidth {trend['bandwidth']:.4f} of the span, {origin}.", test]
 
 
-def _diagnostics_panel(tests: Table) -> Panel:
+def _diagnostics_panel(tests: Table, coverage: Table) -> Panel:
     rows = [
         [_TEST_LABELS[name], number(statistic), fixed(p_value, 3)]
         for name, statistic, p_value in zip(tests["test"], tests["statistic"], tests["p_value"], strict=True)
     ]
-    return Panel("", ["test", "statistic", "p"], rows)
+    return Panel("", ["test", "statistic", "p"], rows, footer=list(coverage["line"]))

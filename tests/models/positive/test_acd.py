@@ -156,7 +156,8 @@ def test_the_diagnostics_are_the_textbooks_and_have_size_and_power():
     nulls = [fit_acd(AcdKeys(), x).diagnostics() for x in simulated(200_000).reshape(100, -1)]
     assert np.std([tests["dispersion"][0] for tests in nulls]) == pytest.approx(1, abs=0.2)
     assert np.std(special.ndtri([tests["ljung_box"][1] for tests in nulls])) == pytest.approx(1, abs=0.2)
-    assert all(np.mean([tests[name][1] < 0.05 for tests in nulls]) < 0.12 for name in list(nulls[0])[1:])
+    of_residuals = ("ljung_box", "ljung_box_squared", "kolmogorov", "dispersion")
+    assert all(np.mean([tests[name][1] < 0.05 for tests in nulls]) < 0.12 for name in of_residuals)
 
 
 def test_ljung_box_takes_a_million_values_and_gives_nan_for_a_constant():

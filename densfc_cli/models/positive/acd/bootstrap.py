@@ -30,17 +30,27 @@ def bootstrap_log_quantiles(
     horizon: int,
     seed: int,
     mean_block: FloatArray,
+    recent: FloatArray,
 ) -> FloatArray:
-    """[step, window, level]: quantiles of ln x, with each window's residuals drawn in blocks of a mean length."""
+    """[step, window, level]: quantiles of ln x, with each window's `recent` residuals drawn in blocks."""
     psi, next_psi = model.filter(x, windows, estimates)
-    presample = max(model.p, model.q)  # values whose ψ is only the window's mean
+    by_window = log_residuals_by_window(model, x, psi, windows)
 
     def log_errors(window: int) -> Steps:
-        rows = slice(windows.start[window], windows.stop[window])
-        log_residuals = np.log(x[rows] / psi[rows])[presample:]
+        log_residuals = by_window[window]
+        if recent[window] < len(log_residuals):
+            # The mean of a few residuals is mostly chance, which the recursion would pile up step by step.
+            latest = log_residuals[-int(recent[window]) :]
+            log_residuals = latest - latest.mean() + log_residuals.mean()
         return resample(log_residuals, mean_block[window], horizon, seed, mean_one=not model.log)
 
     return _simulate(model, x, psi, next_psi, windows, estimates, horizon, log_errors)
+
+
+def log_residuals_by_window(model: AcdLikelihood, x: FloatArray, psi: FloatArray, windows: Windows) -> list[FloatArray]:
+    """ln(x / ψ) for windows laid end to end, without the first values of each, whose ψ is only the window's mean."""
+    presample = max(model.p, model.q)
+    return [window[presample:] for window in np.split(np.log(x / psi), windows.edges[1:-1])]
 
 
 def law_log_quantiles(

@@ -5,7 +5,17 @@ statsmodels and scipy.stats are slow to import, so they are imported by the test
 
 import math
 
+import numpy as np
+
 from densfc_cli.core.arrays import FloatArray
+
+_MOST_FOR_SHAPIRO_WILK = 5000
+
+
+def evenly_spaced(values: FloatArray, most: int) -> FloatArray:
+    """All the values, or so many of them from the whole span."""
+    count = min(len(values), most)
+    return values[np.arange(count) * len(values) // count]
 
 
 def ljung_box(values: FloatArray, lags: int, fitted_terms: int = 0) -> tuple[float, float]:
@@ -25,6 +35,17 @@ def kolmogorov(pit: FloatArray) -> tuple[float, float]:
     from scipy import stats
 
     result = stats.ks_1samp(pit, stats.uniform.cdf, method="asymp")
+    return float(result.statistic), float(result.pvalue)
+
+
+def shapiro_wilk(values: FloatArray) -> tuple[float, float]:
+    """Shapiro and Wilk's W against the normal law, of at most 5,000 values, beyond which its p-value fails."""
+    from scipy import stats
+
+    sample = evenly_spaced(values, _MOST_FOR_SHAPIRO_WILK)
+    if not np.ptp(sample) > 0:
+        return math.nan, math.nan
+    result = stats.shapiro((sample - sample.mean()) / sample.std())
     return float(result.statistic), float(result.pvalue)
 
 

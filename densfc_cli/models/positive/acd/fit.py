@@ -1,6 +1,7 @@
 """An ACD model fitted to one whole series, in two stages: the trend, and then the ACD of the adjusted values."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -8,7 +9,8 @@ from densfc_cli.core.arrays import FloatArray, IntArray, Windows
 from densfc_cli.core.threads import thread_map
 from densfc_cli.estimation.estimates import Estimates
 from densfc_cli.estimation.limits import within_limits
-from densfc_cli.models.positive.acd.diagnostics import excess_dispersion, kolmogorov, ljung_box
+from densfc_cli.models.positive.acd.coverage import Coverage, empirical_pit
+from densfc_cli.models.positive.acd.diagnostics import excess_dispersion, kolmogorov, ljung_box, shapiro_wilk
 from densfc_cli.models.positive.acd.keys import AcdKeys, SemiAcdKeys
 from densfc_cli.models.positive.acd.likelihood import AcdLikelihood
 from densfc_cli.models.positive.acd.limits import MEAN_LIMITS, TAIL_LIMITS
@@ -43,6 +45,7 @@ class AcdFit:
     conditional_mean: FloatArray
     next_conditional_mean: float  # one step after the last value
     breached_limit: str  # why the fitted law makes no sense, or ''
+    dist: str  # the name of the law that `pit` rests on
 
     @property
     def failure(self) -> str:
@@ -65,8 +68,18 @@ class AcdFit:
         return float(self.estimates["loglik"][0] - np.log(self.trend).sum())
 
     @property
+    def bic(self) -> float:
+        return float(len(self.likelihood.names) * np.log(len(self.observed)) - 2 * self.loglik)
+
+    @property
+    def coverage(self) -> Coverage:
+        return Coverage.of(self.pit)
+
+    @cached_property
     def pit(self) -> FloatArray:
         """The fitted law's distribution function at each residual."""
+        if self.dist == "empirical":
+            return empirical_pit(self.residuals)
         law = self.likelihood.law
         shape = self.estimates.columns(law.shape_names)
         return np.asarray(law.cdf_of_log(np.log(self.residuals)[None], shape)[0])
@@ -80,17 +93,27 @@ class AcdFit:
             "ljung_box_adjusted": ljung_box(self.adjusted, lags),
             "ljung_box": ljung_box(residuals, lags, fitted_terms),
             "ljung_box_squared": ljung_box(residuals**2, lags),
-            "kolmogorov": kolmogorov(self.pit),
         }
-        is_exponential = not self.likelihood.law.shape_names
-        if is_exponential:
+        if self.dist != "empirical":
+            tests["kolmogorov"] = kolmogorov(self.pit)
+        if self.dist == "exponential":
             tests["dispersion"] = excess_dispersion(residuals)
+        # Forstinger tests the values and their logarithms (Table B4.1), and those without their trend (section 6.2).
+        tests["shapiro_wilk_observed"] = shapiro_wilk(self.observed)
+        tests["shapiro_wilk_log_observed"] = shapiro_wilk(np.log(self.observed))
+        if self.pieces:
+            tests["shapiro_wilk_log_adjusted"] = shapiro_wilk(np.log(self.adjusted))
+        tests["shapiro_wilk_log_residual"] = shapiro_wilk(np.log(residuals))
         return tests
 
 
 def fit_acd(keys: AcdKeys, x: FloatArray, days: DurationTimes | None = None) -> AcdFit:
     """`x` is positive: durations if it has `days`, and else a regular series. Check the result's `failure`."""
-    pieces = _trend_pieces(keys, x, days)
+    return fit_given_trend(keys, x, _trend_pieces(keys, x, days))
+
+
+def fit_given_trend(keys: AcdKeys, x: FloatArray, pieces: list[TrendPiece]) -> AcdFit:
+    """The second stage alone."""
     trend = np.concatenate([piece.trend.values for piece in pieces]) if pieces else np.ones(len(x))
     adjusted = x / trend
 
@@ -102,7 +125,7 @@ def fit_acd(keys: AcdKeys, x: FloatArray, days: DurationTimes | None = None) -> 
         psi, next_psi = candidates[best].filter(adjusted, whole, fits[best])
     limits = (*MEAN_LIMITS.get(keys.dist, ()), *TAIL_LIMITS.get(keys.dist, ()))
     breached_limit = str(within_limits(fits[best], limits).failures[0])
-    return AcdFit(candidates[best], fits[best], x, trend, pieces, psi, float(next_psi[0]), breached_limit)
+    return AcdFit(candidates[best], fits[best], x, trend, pieces, psi, float(next_psi[0]), breached_limit, keys.dist)
 
 
 def _trend_pieces(keys: AcdKeys, x: FloatArray, days: DurationTimes | None) -> list[TrendPiece]:

@@ -19,11 +19,12 @@ from densfc_cli.estimation.limits import Limit
 from densfc_cli.models.base import option
 from densfc_cli.models.detrending import fit_trends, trends_from_estimates, with_columns
 from densfc_cli.models.positive.acd import sinh_arcsinh
-from densfc_cli.models.positive.acd.bootstrap import bootstrap_log_quantiles, law_log_quantiles
+from densfc_cli.models.positive.acd.bootstrap import bootstrap_log_quantiles, law_log_quantiles, log_residuals_by_window
 from densfc_cli.models.positive.acd.kalman import log_acd_projection
 from densfc_cli.models.positive.acd.keys import AcdKeys, LogAcdKeys, SemiAcdKeys, SemiLogAcdKeys
 from densfc_cli.models.positive.acd.likelihood import AcdLikelihood
 from densfc_cli.models.positive.acd.limits import MEAN_LIMITS, TAIL_LIMITS
+from densfc_cli.models.positive.acd.local_blocks import FEWEST_RECENT, mean_block_length, recent_count
 from densfc_cli.models.positive.acd.orders import fit_best_orders
 from densfc_cli.models.positive.base import PositiveModel, extrapolate
 from densfc_cli.models.trend_keys import TrendKeys
@@ -37,14 +38,20 @@ _DAYS_PER_LAG = 5
 class _AcdForecaster(AcdKeys, PositiveModel):
     """The steps of a forecast. By itself it has neither a trend nor a transform."""
 
-    method: Literal["bootstrap", "block", "law", "kalman"] = option(
-        "bootstrap", "future errors: residuals one by one or in blocks, draws from dist, or kalman's log-normal ones"
+    method: Literal["bootstrap", "block", "local-block", "law", "kalman"] = option(
+        "bootstrap", "future errors: residuals singly, in blocks or in recent blocks; from dist; or kalman's log-normal"
     )
-    block: int = option(0, "mean length of a block; 0 for the cube root of the window", (0, 1000))
+    block: int = option(0, "mean length of a block; 0 for the window's cube root, or local-block's choice", (0, 1000))
+    recent: int = option(0, "local-block draws from so many of the last residuals; 0 to choose", (0, 1_000_000))
 
     def __post_init__(self) -> None:
-        if self.block and self.method != "block":
-            raise OptionError(f"block={self.block} is for method=block. Add that, or drop the key.")
+        super().__post_init__()
+        if self.block and self.method not in ("block", "local-block"):
+            raise OptionError(f"block={self.block} is for method=block or local-block. Add one, or drop the key.")
+        if self.recent and self.method != "local-block":
+            raise OptionError(f"recent={self.recent} is for method=local-block. Add that, or drop the key.")
+        if 0 < self.recent < FEWEST_RECENT:
+            raise OptionError(f"recent={self.recent} is too few residuals for a law. Give {FEWEST_RECENT} or more.")
 
     @property
     def fewest_days(self) -> int:
@@ -59,8 +66,10 @@ class _AcdForecaster(AcdKeys, PositiveModel):
     def estimate(self, values: FloatArray, windows: Windows, seed: int) -> Estimates:
         logs, trend_columns = self._fit_trend(np.log(values), windows)
         logs, transform_columns = self._fit_transform(logs, windows)
-        estimates = fit_best_orders(self.likelihoods(), np.exp(logs), windows)
-        return with_columns(estimates, trend_columns | transform_columns)
+        x = np.exp(logs)
+        estimates = fit_best_orders(self.likelihoods(), x, windows)
+        block_columns = self._choose_local_blocks(x, windows, estimates) if self.method == "local-block" else {}
+        return with_columns(estimates, trend_columns | transform_columns | block_columns)
 
     def quantiles(
         self, values: FloatArray, windows: Windows, estimates: Estimates, horizon: int, seed: int
@@ -104,12 +113,30 @@ class _AcdForecaster(AcdKeys, PositiveModel):
             projection = log_acd_projection(model, logs, windows, estimates, horizon)
             return normal_quantiles(projection.mean, projection.sd)
         x = np.exp(logs)
-        if self.method == "law":
+        if self.method == "law" and self.dist != "empirical":
             return law_log_quantiles(model, x, windows, estimates, horizon, seed)
-        return bootstrap_log_quantiles(model, x, windows, estimates, horizon, seed, self._mean_block(windows))
+        recent = estimates["recent"] if self.method == "local-block" else np.full(len(windows), np.inf)
+        mean_block = self._mean_block(windows, estimates)
+        return bootstrap_log_quantiles(model, x, windows, estimates, horizon, seed, mean_block, recent)
 
-    def _mean_block(self, windows: Windows) -> FloatArray:
-        if self.method == "bootstrap":
+    def _choose_local_blocks(self, x: FloatArray, windows: Windows, estimates: Estimates) -> Columns:
+        """Each window's `block` and `recent`, where the keys leave them open."""
+        model = self._largest_model
+        columns = {name: np.full(len(windows), np.nan) for name in ("block", "recent")}
+        with np.errstate(all="ignore"):
+            psi, _ = model.filter(x, windows, estimates)
+            by_window = log_residuals_by_window(model, x, psi, windows)
+        for window, log_residuals in enumerate(by_window):
+            if np.isfinite(log_residuals).all():
+                recent = min(self.recent or recent_count(log_residuals), len(log_residuals))
+                columns["recent"][window] = recent
+                columns["block"][window] = self.block or mean_block_length(log_residuals[-recent:])
+        return columns
+
+    def _mean_block(self, windows: Windows, estimates: Estimates) -> FloatArray:
+        if self.method == "local-block":
+            return estimates["block"]
+        if self.method != "block":
             return np.ones(len(windows))
         if self.block:
             return np.full(len(windows), float(self.block))
@@ -123,8 +150,8 @@ class Acd(_AcdForecaster):
     x[t] = ψ[t] ε[t], with ψ[t] = omega + Σ alpha_j x[t-j] + Σ beta_k ψ[t-k] (Forstinger 2018, eq. 4.1).
     """
 
-    method: Literal["bootstrap", "block", "law"] = option(
-        "bootstrap", "future errors: residuals one by one or in blocks, or draws from dist"
+    method: Literal["bootstrap", "block", "local-block", "law"] = option(
+        "bootstrap", "future errors: residuals singly, in blocks or in recent blocks; or draws from dist"
     )
 
 
@@ -135,11 +162,15 @@ class LogAcd(LogAcdKeys, _AcdForecaster):
     x[t] = ψ[t] ε[t], with ln ψ[t] = omega + Σ alpha_j ln x[t-j] + Σ beta_k ln ψ[t-k].
     """
 
-    transform: Literal["none", "sas"] = option("none", "sas: forecast the sinh-arcsinh transform of the logarithms")
+    transform: Literal["none", "sas", "sas-sw"] = option(
+        "none", "forecast the logarithms' sinh-arcsinh transform, fitted by Jarque-Bera or by Shapiro-Wilk"
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.method == "kalman":
+            if self.estimator == "ef":
+                raise OptionError("method=kalman takes log-normal errors, and estimator=ef no law. Drop one of them.")
             default_dist = AcdKeys.dist
             if self.dist not in (default_dist, "lognormal"):
                 raise OptionError(f"method=kalman takes log-normal errors. Drop dist={self.dist}, or use method=law.")
@@ -148,7 +179,8 @@ class LogAcd(LogAcdKeys, _AcdForecaster):
     def _fit_transform(self, logs: FloatArray, windows: Windows) -> tuple[FloatArray, Columns]:
         if self.transform == "none":
             return logs, {}
-        parameters = sinh_arcsinh.fit(logs, windows)
+        fit = sinh_arcsinh.fit_by_shapiro_wilk if self.transform == "sas-sw" else sinh_arcsinh.fit
+        parameters = fit(logs, windows)
         columns = dict(zip(sinh_arcsinh.NAMES, parameters.T, strict=True))
         return sinh_arcsinh.transform(logs, windows, parameters), columns
 

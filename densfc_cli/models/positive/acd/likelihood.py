@@ -16,6 +16,7 @@ from densfc_cli.core.arrays import FloatArray, Windows
 from densfc_cli.distributions.positive import PositiveLaw
 from densfc_cli.estimation.estimates import Estimates
 from densfc_cli.estimation.maximum_likelihood import estimate
+from densfc_cli.models.positive.acd.estimating_functions import EstimatingFunctions
 from densfc_cli.models.positive.acd.objective import AcdObjective
 from densfc_cli.timeseries.acd_recursion import Linear, Logarithmic, Recursion
 
@@ -31,6 +32,7 @@ class AcdLikelihood:
     p: int
     q: int
     law: PositiveLaw
+    by_estimating_functions: bool = False  # in place of the likelihood, whose law is then the exponential
 
     @property
     def recursion(self) -> Recursion:
@@ -45,6 +47,8 @@ class AcdLikelihood:
         """Each window's `names` in the units of the series, then `loglik` and `converged`."""
 
         def objective(batch: Windows, _sd: FloatArray) -> AcdObjective:
+            if self.by_estimating_functions:
+                return EstimatingFunctions(self.recursion, series, batch)
             return AcdObjective(self.recursion, self.law, series, batch)
 
         estimates = estimate(series, windows, objective, [*self.names, "loglik"])

@@ -9,6 +9,7 @@ import numpy as np
 
 from densfc_cli.core.arrays import FloatArray, IntArray, Windows
 from densfc_cli.estimation.optimiser import minimise
+from densfc_cli.models.positive.acd.diagnostics import shapiro_wilk
 
 NAMES = ("sas_mean", "sas_sd", "sas_epsilon", "sas_delta")
 
@@ -16,6 +17,7 @@ NAMES = ("sas_mean", "sas_sd", "sas_epsilon", "sas_delta")
 _IDENTITY = np.array([0.0, 1.0])
 _LOWER = np.array([-1.4, 0.55])  # at delta = 0.5 and below, exp(y) has no moments
 _UPPER = np.array([1.4, 2.0])
+_FIRST_STEP = 0.05
 
 
 def fit(y: FloatArray, windows: Windows) -> FloatArray:
@@ -46,6 +48,31 @@ def fit(y: FloatArray, windows: Windows) -> FloatArray:
 
     optimum = minimise(jarque_bera, np.tile(_IDENTITY, (len(windows), 1, 1)), _LOWER, _UPPER)
     return np.column_stack((mean, sd, optimum.x))
+
+
+def fit_by_shapiro_wilk(y: FloatArray, windows: Windows) -> FloatArray:
+    """The same, but epsilon and delta maximise Shapiro and Wilk's W of z. The search starts from `fit`'s."""
+    from scipy import optimize
+
+    def shortfall(x: FloatArray, arcsinhs: FloatArray) -> float:
+        epsilon, delta = x
+        statistic, _ = shapiro_wilk(np.sinh(epsilon + delta * arcsinhs))
+        return 1 - statistic
+
+    parameters = fit(y, windows)
+    bounds = optimize.Bounds(_LOWER, _UPPER)
+    for window, values in enumerate(np.split(y, windows.edges[1:-1])):
+        if np.isfinite(parameters[window]).all() and np.ptp(values) > 0:
+            mean, sd, *start = parameters[window]
+            arcsinhs = np.arcsinh((values - mean) / sd)
+            # The first steps lead away from the nearer bounds, which would flatten the simplex.
+            steps = np.diag(np.where(start < (_LOWER + _UPPER) / 2, _FIRST_STEP, -_FIRST_STEP))
+            simplex = np.vstack((start, start + steps))
+            optimum = optimize.minimize(
+                shortfall, start, (arcsinhs,), "Nelder-Mead", bounds=bounds, options={"initial_simplex": simplex}
+            )
+            parameters[window] = (mean, sd, *optimum.x)
+    return parameters
 
 
 def transform(y: FloatArray, windows: Windows, parameters: FloatArray) -> FloatArray:
