@@ -41,6 +41,8 @@ POSITIVE_VARIANTS = (
     "semi-acd:smoother=spline,knots=2,extend=flat",
     "semi-log-acd:method=kalman,transform=sas",
     "semi-log-acd:method=block,block=4,degree=3",
+    "acd:estimator=ef,method=local-block",
+    "semi-log-acd:adaptive=true,transform=sas-sw,dist=empirical",
     "nnar:trend=true",
     "average:members=rsl+nnar",
     "pool:members=rcs+log-acd,weights=crps",
