@@ -18,7 +18,7 @@ STUDIES = (
     "level_leaderboard",
     "densities",
 )
-STUDIES += ("levels",)
+STUDIES += ("levels", "level_origins", "semi_garch", "acd_proposals")
 
 for name in sys.argv[1:] or STUDIES:
     if name not in STUDIES:

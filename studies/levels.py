@@ -1,4 +1,4 @@
-"""Tables 4.1 and A5.1 of Forstinger (2018) on our series, from the thesis's one origin and from many."""
+"""The methods of Forstinger's (2018) chapter 4 from many origins, and her Table A5.1."""
 
 import itertools
 
@@ -11,7 +11,7 @@ from densfc_cli.backtest.targets.positive import PositiveTarget
 from densfc_cli.core.arrays import FloatArray, IntArray
 from densfc_cli.core.remarks import Remarks
 from densfc_cli.core.tables import Table, stack
-from densfc_cli.evaluation.accuracy import overall, with_accuracy
+from densfc_cli.evaluation.accuracy import with_accuracy
 from densfc_cli.evaluation.scores import crps
 from densfc_cli.market.finding import find_series
 from densfc_cli.market.options import InputOptions
@@ -71,24 +71,13 @@ def losses(text: str, values: FloatArray, stops: IntArray, steps: int, window: i
 
 def volumes_and_variances() -> None:
     series = [read(*pair)["value"] for pair in SERIES]
-    last, rolling = [], []
+    rolling = []
     for method in (*METHODS, *PROPOSALS):
         text = f"{method}{',' if ':' in method else ':'}p=bic,q=bic"
         found = [losses(text, x, len(x) - STEPS * np.arange(ORIGINS, 0, -1), STEPS, WINDOW) for x in series]
-        if method in METHODS:
-            ends = [
-                [overall(t.take((t["stop"] == t["stop"].max()) & (t["step"] <= k))) for k in (50, 100)] for t in found
-            ]
-            means = {name: np.array([[scores[name] for scores in methods] for methods in ends]) for name in ends[0][0]}
-            ours = (means["mase"][:2].mean(axis=0), means["mase"][2:].mean(axis=0))
-            mase = [joined(figures) for pair in zip(ours, METHODS[method], strict=True) for figures in pair]
-            rest = [joined(means[name].mean(axis=0)) for name in ("smae", "interval_length", "eopofi")]
-            last.append([f"`{method}`", *mase, *rest])
         every = stack(found)
         medians = [joined([t["mase"].mean() for t in part]) for part in (found[:2], found[2:])]
         rolling.append([f"`{method}`", *medians, *_record(every, (10, STEPS))])
-    header = ["model", "MASE, volume", "thesis", "MASE, variance", "thesis", "SMAE", "length", "EoPoFI"]
-    publish("replication.md", "levels", markdown(header, last))
     header = ["model", "MASE, volumes", "MASE, variances", "CRPS", "in 90%", "fallbacks"]
     publish("replication.md", "levels-rolling", markdown(header, rolling))
 
