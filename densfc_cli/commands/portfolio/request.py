@@ -115,12 +115,14 @@ def outputs_to_update(files: dict[str, str], options: InputOptions, request: Req
     keeps_published = request.keep_published or any(file.is_published for file in existing.values())
     if not keeps_published:
         existing.pop("stress", None)
-    for file in filter(None, existing.values()):
+    for table, file in existing.items():
+        if not file:
+            continue
         if file.options.get("target") != PNL:
             raise InputError(
                 f"{file.name} holds no forecasts of books, so {flag} cannot add to it. Write to another file."
             )
         may_learn = ("calendar", "day_end") if keeps_published and file.options.get("calendar") == "auto" else ()
         file.check_options(request.recorded(options), (*_MAY_DIFFER, *may_learn), flag)
-        for_models(file, request.models, keeps_published)
+        existing[table] = for_models(file, request.models, keeps_published)
     return existing
