@@ -7,15 +7,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from densfc_cli.backtest.targets.returns import history_of
-from densfc_cli.core.arrays import DateArray, IntArray, Windows
+from densfc_cli.core.arrays import DateArray, FloatArray, IntArray, Windows
 from densfc_cli.core.errors import InputError
 from densfc_cli.distributions.score_spline import KNOTS, ScoreSpline
 from densfc_cli.market.series import Series
-from densfc_cli.models.returns.pretrained.days import INPUTS, event_flags
+from densfc_cli.models.history import History
+from densfc_cli.models.returns.pretrained.averages import averages
+from densfc_cli.models.returns.pretrained.days import INPUTS, Days, event_flags
 from densfc_cli.models.returns.pretrained.model import FEWEST_DAYS, forecast_windows
+from densfc_cli.models.returns.pretrained.variances import Variances
 from densfc_cli.portfolio.currencies import KNOWN_CURRENCIES
 
 SHAPE_STEP = 2.0**-12  # shapes are stored as whole multiples of it
+LEVEL_HALF_LIVES = (1, 5, 25, 150)  # days
 _LATEST_ROWS = 8  # a coin has rows after the last day of a book of stocks
 _LARGEST_LOG_GAIN = np.log(4.0)
 
@@ -29,6 +33,7 @@ class AssetForecasts:
     sds: NDArray[np.float32]
     ordinary_sds: NDArray[np.float32]  # without what is due to a report
     shapes: NDArray[np.int16]  # [day ahead, row, knot]: the log slopes of the law over its sd, in `SHAPE_STEP`s
+    levels: NDArray[np.float32]  # [row, half-life]: its recent volatility, by the best measure that it has
 
     @classmethod
     def of(cls, series: Series, first_origin: np.datetime64 | None, horizon: int, window: int | None = None) -> Self:
@@ -39,7 +44,8 @@ class AssetForecasts:
         size = horizon, len(dates) - first_row
         means, sds, ordinary_sds = np.full((3, *size), np.nan, np.float32)
         shapes = np.zeros((*size, len(KNOTS)), np.int16)
-        forecasts = cls(first_row, means, sds, ordinary_sds, shapes)
+        levels = np.full((size[1], len(LEVEL_HALF_LIVES)), np.nan, np.float32)
+        forecasts = cls(first_row, means, sds, ordinary_sds, shapes, levels)
         if len(dates) < FEWEST_DAYS:
             return forecasts
 
@@ -52,12 +58,15 @@ class AssetForecasts:
         starts = np.maximum(stops - window, 0) if window else np.zeros_like(stops)
         paths = forecast_windows(history, Windows(starts, stops), horizon)
         has_law = ~np.isnan(paths.means[0])
+        if not has_law.any():
+            return forecasts
         rows = rows[has_law]
         stops = stops[has_law]
+        levels[rows] = recent_levels(history, stops)
         unit = paths.shown[has_law, 0]
         reports = event_flags(history, "reports")
         has_report = reports[stops - 1]  # one after the origin's close moves the next day
-        for step in range(horizon if len(rows) else 0):
+        for step in range(horizon):
             law = in_simple_returns(paths.law(step + 1, has_law))
             sd = law.sd()
             has_report = has_report | reports[stops + step]
@@ -73,6 +82,13 @@ class AssetForecasts:
         if rows[0] < self.first_row:
             raise InputError(f"{symbol} goes on long after the book's last day. Pass that day as --to.")
         return rows - self.first_row
+
+
+def recent_levels(history: History, stops: IntArray) -> FloatArray:
+    """[stop, half-life]. One asset's forecast makes little of a day's range; the mean of many says more of a market."""
+    live, live_counts = Days.of(history, 0, int(stops[-1])).without_stale()
+    variances = averages(Variances.of(live).best.variance, LEVEL_HALF_LIVES)
+    return np.asarray(np.sqrt(variances[:, live_counts[stops - 1] - 1].T))
 
 
 def in_simple_returns(law: ScoreSpline) -> ScoreSpline:

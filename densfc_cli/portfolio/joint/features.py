@@ -16,7 +16,9 @@ import numpy as np
 from densfc_cli.core.arrays import FloatArray, IntArray
 from densfc_cli.distributions.score_spline import KNOTS
 from densfc_cli.portfolio.joint import moments as m
+from densfc_cli.portfolio.joint.assets import LEVEL_HALF_LIVES
 from densfc_cli.portfolio.joint.outlook import TINY, Sums
+from densfc_cli.portfolio.joint.steady import LongPast, steadiness, tails_of
 
 Features = dict[str, FloatArray]
 
@@ -28,6 +30,7 @@ _OVERFITTING_POSITIONS = 100  # so many can be weighted to have half of their tr
 _CLOSE_HEDGE = 0.1  # a ratio below which the differences between the assets' forecasts are mostly noise
 _TWIN_VARIANCE = 0.1  # of that of independent positions: well below it, the assets share their reports too
 _LAG_NOISE = 0.06  # about the standard error of an autocorrelation
+_SHAPING = ("heat_320", "level_5", "trend_6")  # the conditions that bear on the tails too
 _CENTRE, _SHOULDER, _TAIL = np.searchsorted(KNOTS, [0.0, 2.0, 3.5])
 
 
@@ -41,6 +44,7 @@ class FirstLaw:
     width: Features
     even: Features  # for the peak and the tails
     odd: Features  # for the mean and the skew
+    long_past: LongPast
 
     @classmethod
     def of(cls, sums: Sums, moments: FloatArray, days: IntArray, steps: int) -> Self:
@@ -75,8 +79,12 @@ class FirstLaw:
             views[f"scores_{half_life}"] = trust * _log_ratio(score_ratios[:, index], ratio)
             conditions[f"heat_{half_life}"] = _log_ratio(sums.gross, sums.past_profits[:, index])
         trends = moments[:, m.SCORE_MEANS] / sums.gross[:, None]
-        for index, half_life in enumerate(m.HALF_LIVES[:2]):
-            conditions[f"trend_{half_life}"] = direction * trends[:, index] * np.sqrt(half_life / 10)
+        for index, half_life in enumerate(m.HALF_LIVES[: _BASE + 1]):
+            trend = np.tanh(trends[:, index] * np.sqrt(half_life / 2))
+            conditions[f"trend_{half_life}"] = direction * trend
+            conditions[f"squared_trend_{half_life}"] = trend**2
+        for index, half_life in enumerate(LEVEL_HALF_LIVES):
+            conditions[f"level_{half_life}"] = _log_ratio(sums.levels[:, index], sums.gross)
 
         kurtosis = moments[:, m.FOURTH_POWER] / score_square**2
         even_shape = (shape + shape[:, ::-1]) / 2
@@ -92,12 +100,18 @@ class FirstLaw:
             "skewness": maturity * np.tanh(2 * moments[:, m.CUBE] / score_square**1.5),
             "assets_skew": 3 * (shape[:, _SHOULDER] - shape[:, ::-1][:, _SHOULDER]),
         }
-        lasting = {name: conditions[name] for name in ("one", "spread", "concentration", "heat_320")} | character
+        lasting = {name: conditions[name] for name in ("one", "spread", "concentration", *_SHAPING)} | character
         width = _times(ordinary_share, _by_direction(views | _times(spread, conditions | character), direction))
         even = _times(spread * ordinary_share, _by_direction(lasting, direction))
         odd = _times(spread * ordinary_share, _by_direction(skews, direction))
         of_reports = {"reports": spread * (1 - ordinary_share)}
-        return cls(sd, mean, shape, width | of_reports, even | of_reports, odd)
+        long_past = LongPast(
+            weight=steadiness(sums.clustering / sums.gross, spread) * ordinary_share**2,
+            sd=profit_ratios[:, -1] * sums.past_profits[:, -1] * np.sqrt(steps * lagged_terms) / sd,
+            tails=tails_of(kurtosis, sums.root_kurtosis / sums.roots, concentration, steps),
+            convexity=ratio * sums.convexity / sums.variance,
+        )
+        return cls(sd, mean, shape, width | of_reports, even | of_reports, odd, long_past)
 
 
 def _ratios(

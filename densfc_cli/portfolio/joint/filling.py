@@ -51,7 +51,7 @@ def filled(past: Past, symbols: list[str], is_rate: BoolArray, days: slice, sds:
         others = market_sizes - in_market[row]
         means = (market_totals - scores[row] * in_market[row]) / np.maximum(others, 1)
         market = np.where(others > 0, _standardised(means, others > 0), _residuals("", dates))
-        candidates = np.vstack((market, scores[donors]))
+        candidates = np.vstack((market, scores[donors]), dtype=np.float64)
         usual = 0.0 if is_rate[row] else _USUAL_CORRELATION
         mix = _mix(scores[row, known], candidates[:, known])
         proxy = _standardised(np.einsum("c,cd->d", mix, candidates), np.ones(len(dates), bool))

@@ -42,7 +42,7 @@ class BookLaw(Distribution):
     def of(cls, first: FirstLaw, steps: int, has_risk: BoolArray) -> Self:
         """`first` has the books that have risk."""
         corrections = [_correction(name, getattr(first, kind), steps) for name, kind in OUTPUTS.items()]
-        standard = corrected(first.mean, first.shape, np.array(corrections))
+        standard = first.long_past.applied_to(corrected(first.mean, first.shape, np.array(corrections)))
         law = cls.riskless(len(has_risk))
         law.put(has_risk, cls(first.sd, standard))
         return law
@@ -89,7 +89,7 @@ class BookLaw(Distribution):
 
     @property
     def _has_risk(self) -> BoolArray:
-        return self.scale[:, None] != 0
+        return np.asarray(self.scale[:, None] != 0)
 
     @property
     def _divisor(self) -> FloatArray:

@@ -15,7 +15,7 @@ from densfc_cli.core.arrays import FloatArray, IntArray
 from densfc_cli.core.kernels import inner, kernel
 from densfc_cli.portfolio.joint.past import Matrix
 
-HALF_LIVES = (5, 20, 80, 320)  # days
+HALF_LIVES = (2, 6, 20, 80, 320)  # days
 
 # The moments, along the last axis. The first three have an entry for each half-life, and the rest use the longest.
 _COUNT = len(HALF_LIVES)

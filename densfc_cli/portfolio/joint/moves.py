@@ -60,7 +60,7 @@ def expected_moves(
             whole = _filled(past, is_rate, days)
             rows = past.rows_of(unnamed)
             explained = (whole.scores[rows] - whole.residuals[rows]) * whole.units[rows].astype(np.float64)
-            causes = whole.scores[named] * whole.units[named].astype(np.float64)
+            causes = whole.scores[named].astype(np.float64) * whole.units[named]
             expected = _expected(explained, causes, np.array(list(shocks.values())))
         moves |= dict(zip(unnamed, np.maximum(expected, _WORST_MOVE), strict=True))
     is_held = market.book.is_held[market.periods[origin]]
@@ -75,12 +75,12 @@ def _filled_returns(market: Market, origin: int, residuals_cancel: bool) -> Floa
     held = np.flatnonzero(book.is_held[market.periods[origin]] & [not asset.is_riskless for asset in book.assets])
     # The first of the book's days seldom has a return.
     young = held[market.first_return[held] > 1]
-    if len(young) == 0:
+    if len(young) == 0 or origin == 0:
         return returns
     factors = Factors.of(book, int(market.periods[origin]))
     dates = market.dates[: origin + 1]
     past = Past.of({symbol: market.prices[symbol] for symbol in factors.symbols}, dates)
-    whole = _filled(past, factors.is_rate, slice(0, origin + 1))
+    whole = _filled(past, factors.is_rate, slice(1, origin + 1))
 
     def returns_of(symbol: str) -> FloatArray:
         row = past.rows[symbol]
@@ -88,15 +88,15 @@ def _filled_returns(market: Market, origin: int, residuals_cancel: bool) -> Floa
         if residuals_cancel:
             residuals = whole.residuals[row] * whole.units[row]
             borrowed += np.diff(residuals, prepend=0) / np.sqrt(2) - residuals
-        known = returns_on(market.prices[symbol], dates)
+        known = returns_on(market.prices[symbol], dates)[1:]
         return np.where(np.isnan(known), np.maximum(borrowed, _WORST_MOVE), known)
 
     returns = returns.copy()
     for column in young:
         asset = book.assets[column]
         symbols = [leg.symbol for leg in asset.rate] + ([] if asset.is_cash else [asset.symbol])
-        unknown = slice(1, market.first_return[column])
-        returns[unknown, column] = _in_base_currency(asset, {name: returns_of(name) for name in symbols})[unknown]
+        first = market.first_return[column]
+        returns[1:first, column] = _in_base_currency(asset, {name: returns_of(name) for name in symbols})[: first - 1]
     return returns
 
 

@@ -10,7 +10,7 @@ from densfc_cli.core.arrays import Array, BoolArray, DateArray, FloatArray, IntA
 from densfc_cli.distributions.score_spline import KNOTS, ScoreSpline
 from densfc_cli.models.returns.pretrained.outputs import USUAL_LOG_SLOPES
 from densfc_cli.portfolio.joint import moments as m
-from densfc_cli.portfolio.joint.assets import SHAPE_STEP, AssetForecasts
+from densfc_cli.portfolio.joint.assets import LEVEL_HALF_LIVES, SHAPE_STEP, AssetForecasts
 from densfc_cli.portfolio.joint.factors import Factors
 from densfc_cli.portfolio.joint.past import Past
 from densfc_cli.portfolio.market import Market
@@ -32,7 +32,9 @@ class Outlook:
     sds: FloatArray
     ordinary_sds: FloatArray
     shapes: FloatArray  # [origin, factor, knot]
+    levels: FloatArray  # [origin, factor, half-life]
     is_borrowed: BoolArray
+    clustering: FloatArray
 
     @classmethod
     def of(
@@ -47,6 +49,7 @@ class Outlook:
         size = len(origins), len(factors.symbols)
         means, sds, ordinary_sds = np.empty((3, *size))
         shapes = np.empty((*size, len(KNOTS)))
+        levels = np.empty((*size, len(LEVEL_HALF_LIVES)))
         recent_rows = np.empty(size, np.int64)
         dates = market.dates[origins]
         both_ends = np.array([dates, dates - 7 * _WEEKS])
@@ -59,6 +62,7 @@ class Outlook:
             sds[:, factor] = asset.sds[stored]
             ordinary_sds[:, factor] = asset.ordinary_sds[stored]
             shapes[:, factor] = asset.shapes[stored]
+            levels[:, factor] = asset.levels[stored[1]]
         shapes *= SHAPE_STEP
 
         is_borrowed = np.isnan(sds)
@@ -68,9 +72,12 @@ class Outlook:
             units = past.units[past.rows_of(factors.symbols)[young], : origins[row] + 1]
             sds[row, young] = ordinary_sds[row, young] = newcomer_sds(units, others) * np.sqrt(steps)
         means[is_borrowed] = 0.0
+        levels[is_borrowed] = sds[is_borrowed, None] / np.sqrt(steps)
         shapes[is_borrowed] = _USUAL_SHAPE
         stretch = _rows_a_day(market.dates, origins, recent_rows, steps)
-        return cls(means * stretch, sds * np.sqrt(stretch), ordinary_sds * np.sqrt(stretch), shapes, is_borrowed)
+        widening = np.sqrt(stretch)
+        clustering = past.clustering[past.rows_of(factors.symbols)[None], origins[:, None]].astype(np.float64)
+        return cls(means * stretch, sds * widening, ordinary_sds * widening, shapes, levels, is_borrowed, clustering)
 
 
 def newcomer_sds(units: Array, others: FloatArray) -> FloatArray:
@@ -99,14 +106,19 @@ class Sums:
     squares: FloatArray  # v²
     past_profits: FloatArray  # [..., half-life]: |w| times the root mean square of the returns
     past_scores: FloatArray  # [..., half-life]: |v| times that of the scores
+    levels: FloatArray  # [..., half-life]: |w| times the recent volatility
     autocorrelation: FloatArray  # v² times that of the scores
     kurtosis: FloatArray  # likewise
+    roots: FloatArray  # √|v|
+    root_kurtosis: FloatArray  # √|v| times the same kurtosis, for a mean that depends little on any one weight
+    clustering: FloatArray  # |v| times the factor's
     # These are of the whole horizon.
     mean: FloatArray
     ordinary: FloatArray  # |w| times the ordinary sd
     reports: FloatArray  # w² times the variance that is due to a report
     variance: FloatArray  # w² times all the variance
-    shape: FloatArray  # [..., knot]: that times the shape, which is mirrored for a short
+    convexity: FloatArray  # that times the sd as a fraction, which is negative for a short
+    shape: FloatArray  # [..., knot]: the variance times the shape, which is mirrored for a short
 
     @classmethod
     def terms(
@@ -121,18 +133,24 @@ class Sums:
         v = weights * day_sds[cells]
         variance = (weights * sds) ** 2
         score_square = moments[..., m.SCORE_SQUARES][..., -1] + TINY
+        kurtosis = moments[..., m.FOURTH_POWER] / score_square**2
         return cls(
             gross=np.abs(v),
             net=v,
             squares=v * v,
             past_profits=sizes[..., None] * np.sqrt(moments[..., m.PROFIT_SQUARES]),
             past_scores=np.abs(v)[..., None] * np.sqrt(moments[..., m.SCORE_SQUARES]),
+            levels=sizes[..., None] * outlook.levels[cells],
             autocorrelation=v * v * moments[..., m.LAGGED_PRODUCT] / score_square,
-            kurtosis=v * v * moments[..., m.FOURTH_POWER] / score_square**2,
+            kurtosis=v * v * kurtosis,
+            roots=np.sqrt(np.abs(v)),
+            root_kurtosis=np.sqrt(np.abs(v)) * kurtosis,
+            clustering=np.abs(v) * outlook.clustering[cells],
             mean=weights * outlook.means[cells],
             ordinary=sizes * ordinary_sds,
             reports=weights**2 * (sds**2 - ordinary_sds**2),
             variance=variance,
+            convexity=variance * np.sign(weights) * sds / 100,
             shape=variance[..., None] * np.where(weights[..., None] < 0, shapes[..., ::-1], shapes),
         )
 
