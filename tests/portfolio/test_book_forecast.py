@@ -140,8 +140,10 @@ def test_an_elliptical_market_gives_the_closed_forms(nu):
     law = stats.t(nu, scale=np.sqrt((nu - 2) / nu)) if nu else stats.norm()
     quantile = law.ppf(0.99)
     shortfall = law.expect(lb=quantile, conditional=True)
+    # That of the sample, since with heavy tails 2,000 days leave the true one uncertain.
+    covariance = np.cov([np.expm1(prices.log_returns[1:] / 100) * 100 for prices in setting.prices.values()])
     for weights in np.array([[0.5, 0.3, 0.2], [1.0, -0.8, 0.3]]):
-        euler = weights * (COVARIANCE @ weights) / np.sqrt(weights @ COVARIANCE @ weights)
+        euler = weights * (covariance @ weights) / np.sqrt(weights @ covariance @ weights)
         found = setting.forecast(weights).contributions(slice(None, None, 10), 1, LEVELS[1:])
         for parts, multiple in ((found.var, quantile), (found.es, shortfall)):
             assert parts.total.mean() == pytest.approx(multiple * euler.sum(), rel=0.08)
