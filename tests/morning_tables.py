@@ -43,7 +43,12 @@ def contributions_of(forecasts, row, shares, groups=""):
 
 def stress_of(book="core", scenario="crash"):
     starts = np.array(["2020-03-16", "2008-09-01", "NaT"], "M8[D]")
-    columns = {"scenario": ["worst day #1", "2008", scenario], "start": starts, "end": starts, "pnl": [-7.5, np.nan, -9]}
+    columns = {
+        "scenario": ["worst day #1", "2008", scenario],
+        "start": starts,
+        "end": starts,
+        "pnl": [-7.5, np.nan, -9],
+    }
     status = ["borrowed from the market: B", "missing: the book's first return is of 2020-01-07", "ok"]
     return Table.of("stress", {"book": book, **columns, "kind": ["day", "replay", "shock"], "status": status})
 

@@ -7,13 +7,14 @@ import numpy as np
 
 from densfc_cli.models.returns.pretrained.days import EVENT_KINDS, Days
 from densfc_cli.models.returns.pretrained.inputs import Inputs
+from densfc_cli.models.returns.pretrained.model import TRAINED_UNTIL
 from densfc_cli.models.returns.pretrained.variances import Variances
 from training.views import View
 
 LONGEST = 40  # days of returns that an example holds
 _FIRST_ORIGIN = 14
 _EVENT_WEIGHT = 3.0  # of an origin on or before an event: they are few, and much is to be learnt from them
-_YEARS_TO_DOUBLE = 12  # the weight of a day, since markets change
+_YEARS_TO_DOUBLE = 9  # the weight of a day, since markets change
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,8 +40,8 @@ def _examples(view: View, rng: np.random.Generator) -> Examples | None:
         return None
     flags = np.pad([getattr(days, kind) for kind in EVENT_KINDS], ((0, 0), (0, LONGEST)))
     has_event = flags.any(axis=0)
-    years_ago = (np.datetime64("2015-12-31") - days.dates).astype(int) / 365.25
-    weights = view.weights * 2 ** (0.5 - years_ago / _YEARS_TO_DOUBLE)
+    years_ago = (TRAINED_UNTIL - days.dates).astype(int) / 365.25
+    weights = view.weights * 2 ** (0.8 - years_ago / _YEARS_TO_DOUBLE)
     weights = weights * np.where(has_event[: len(days)] | has_event[1 : len(days) + 1], _EVENT_WEIGHT, 1.0)
     is_kept = rng.random(len(days)) < weights
     is_kept[:_FIRST_ORIGIN] = is_kept[-1] = False

@@ -1,10 +1,12 @@
 """The two ensembles by AdamW on the log score: first the day's, and then, with that one fixed, the later days'.
 
 One return says little of its variance, and that day's range or realized variance far more. So the day networks also
-forecast the log of that measure, as their law's width plus a further output that is held nearly constant. This
-teaches them the dynamics from a precise target, and even those that see closes alone.
+forecast the log of that measure, as their law's width plus an offset that is held nearly constant, but for
+a term in the slow inputs. So they learn the dynamics from a precise target, even where they see closes alone, and the
+level from the returns.
 """
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -30,7 +32,7 @@ class Recipe:
     learning_rate: float = 6e-3
 
 
-DAY = Recipe(members=5, units=(64, 32), steps=5500, batch=512, weight_decay=0.33)
+DAY = Recipe(members=6, units=(64, 32), steps=5500, batch=512, weight_decay=0.33)
 PATH = Recipe(members=3, units=(32, 16), steps=2000, batch=256, weight_decay=1.2)
 
 # On the variance of each output over a batch: the mean, and then a law's six coefficients.
@@ -43,6 +45,11 @@ _LINEAR_DECAY = 2.0  # the weight decay of the linear term
 _MEASURE_WEIGHT = 5.0  # of its loss, beside the log score
 _RETURN_SHARE = 0.12  # of the squared return in that measure, which otherwise leaves out the night
 _MEASURE_BOUNDS = (0.03, 100.0)  # in squared units
+_SLOW_INPUT = re.compile(
+    r".*(_ratio|_150|_250|_600|_tail|_listed|_past_size_.*)|has_(night|.*_10)|jumps|square|small_moves|standstills"
+    r"|youth|log_step"
+)
+_SLOW_GAIN = 0.2
 _HORIZONS = torch.tensor([2, 3, 5, 10, 20, 40])
 
 
@@ -57,11 +64,15 @@ def fit_day(examples: Examples, rng: np.random.Generator, recipe: Recipe = DAY) 
     log_measures = log_measures.nan_to_num()
     penalties = torch.tensor((_MEAN_PENALTY, *_SHAPE_PENALTIES, _MEASURE_PENALTY))
     ensemble = _untrained(examples, recipe, networks.DAY_OUTPUTS + 1)
+    slow = [column for column, name in enumerate(examples.names) if _SLOW_INPUT.fullmatch(name)]
+    ensemble.slow_slopes = torch.nn.Parameter(torch.zeros(recipe.members, len(slow), 1))
 
     def loss(rows: Tensor) -> Tensor:
-        output = ensemble(inputs[rows])
+        batch = inputs[rows]
+        output = ensemble(batch)
         log_loss = log_losses(*networks.first_day(output), outcomes[rows])
-        width_plus_offset = output[..., 1] + output[..., -1]
+        slow_term = _SLOW_GAIN * torch.bmm(ensemble.standardised(batch)[..., slow], ensemble.slow_slopes)[..., 0]
+        width_plus_offset = output[..., 1] + output[..., -1] + slow_term
         measure_loss = has_measure[rows] * functional.huber_loss(width_plus_offset, log_measures[rows], "none")
         return (log_loss + _MEASURE_WEIGHT * measure_loss).mean() + (output.var(1) @ penalties).mean()
 
@@ -96,11 +107,8 @@ def _descend(
 ) -> None:
     """Each member draws its own batches, an example with a chance in proportion to its weight."""
     urn = np.repeat(np.arange(len(weights)), np.floor(weights + rng.random(len(weights))).astype(int))
-    groups = [
-        {"params": [ensemble.first, ensemble.second, ensemble.last], "weight_decay": recipe.weight_decay},
-        {"params": [ensemble.linear], "weight_decay": max(recipe.weight_decay, _LINEAR_DECAY)},
-        {"params": [ensemble.first_bias, ensemble.second_bias, ensemble.bias], "weight_decay": 0.0},
-    ]
+    decays = dict.fromkeys(("first", "second", "last"), recipe.weight_decay) | {"linear": _LINEAR_DECAY}
+    groups = [{"params": [value], "weight_decay": decays.get(name, 0.0)} for name, value in ensemble.named_parameters()]
     optimiser = torch.optim.AdamW(groups, recipe.learning_rate, betas=(0.9, 0.99), fused=True)
     warm_up = recipe.steps // 12
     pace = torch.optim.lr_scheduler.LambdaLR(

@@ -1,5 +1,7 @@
 """The ensembles of densfc_cli/models/returns/pretrained/ in PyTorch: `network.py` and `outputs.py`, with gradients."""
 
+import re
+
 import numpy as np
 import torch
 from torch import Tensor
@@ -7,15 +9,14 @@ from torch.nn import Parameter, functional
 
 from densfc_cli.core.arrays import blocks
 from densfc_cli.models.returns.pretrained import outputs
-from densfc_cli.models.returns.pretrained.days import EVENT_KINDS
 from densfc_cli.models.returns.pretrained.network import LARGEST_INPUT
 
 _SHAPES = torch.tensor(outputs.SHAPES, dtype=torch.float32)
 _USUAL = torch.tensor(outputs.USUAL_LOG_SLOPES, dtype=torch.float32)
 _LEAST_SPREAD = 0.25  # so that a rare flag is not blown up
 _LINEAR_GAIN = 0.3  # which slows the linear term to the pace of the rest
-_EVENT_GAIN = 1.3  # in its place for the inputs of an event's days, which are rare and would else decay to nothing
-_OF_EVENT_DAYS = tuple(f"{kind}_{day}" for kind in EVENT_KINDS for day in ("next", "today"))
+_RARE_GAIN = 1.3  # in its place for the inputs of days of news, whose weights would else decay to nothing
+_RARE_INPUT = re.compile(r"(reports|other_events)_(next|today)|news_.*_before")
 
 DAY_OUTPUTS = 1 + len(_SHAPES)
 PATH_OUTPUTS = 1 + len(_SHAPES) * (len(outputs.FADING_DAYS) + outputs.EVENT_TERMS)
@@ -31,7 +32,7 @@ class Ensemble(torch.nn.Module):
         inputs = sample.shape[1]
         self.centre = torch.tensor(sample.mean(axis=0))
         self.spread = torch.tensor(np.maximum(sample.std(axis=0), _LEAST_SPREAD))
-        self.gain = torch.tensor([_EVENT_GAIN if name.startswith(_OF_EVENT_DAYS) else _LINEAR_GAIN for name in names])
+        self.gain = torch.tensor([_RARE_GAIN if _RARE_INPUT.match(name) else _LINEAR_GAIN for name in names])
         self.first = Parameter(0.6 * torch.randn(members, inputs, units[0]) / inputs**0.5)
         self.second = Parameter(torch.randn(members, *units) / units[0] ** 0.5)
         self.last = Parameter(torch.zeros(members, units[1], width))
@@ -40,9 +41,12 @@ class Ensemble(torch.nn.Module):
         self.second_bias = Parameter(torch.zeros(members, 1, units[1]))
         self.bias = Parameter(torch.zeros(members, 1, width))
 
+    def standardised(self, inputs: Tensor) -> Tensor:
+        return ((inputs.float() - self.centre) / self.spread).clamp(-LARGEST_INPUT, LARGEST_INPUT)
+
     def forward(self, inputs: Tensor) -> Tensor:
         """From [member, row, input] to [member, row, output]."""
-        x = ((inputs.float() - self.centre) / self.spread).clamp(-LARGEST_INPUT, LARGEST_INPUT)
+        x = self.standardised(inputs)
         hidden = functional.silu(torch.baddbmm(self.first_bias, x, self.first))
         hidden = functional.silu(torch.baddbmm(self.second_bias, hidden, self.second))
         return torch.baddbmm(self.bias, hidden, self.last) + torch.bmm(self.gain * x, self.linear)

@@ -49,7 +49,7 @@ def _views(days: Days, is_symmetric: bool, rng: np.random.Generator) -> Iterator
     yield View(_with_gaps(plain, rng), 0.1, plain)
     yield View(_upside_down(plain), 0.8 if is_symmetric else 0.03)
     yield View(_upside_down(closes), 0.4 if is_symmetric else 0.03)
-    yield View(_with_made_up_events(some_inputs(), rng), 0.07)
+    yield View(_with_made_up_events(some_inputs(), rng), 0.1)
     yield _with_breaks(some_inputs(), rng)
     yield View(_by_period(some_inputs(), "W"), 0.1)
     yield View(_by_period(some_inputs(), "M"), 0.1)
@@ -111,7 +111,7 @@ def _stretched(days: Days, factors: np.ndarray) -> Days:
 
 def _with_made_up_events(days: Days, rng: np.random.Generator) -> Days:
     """Of any size, and often of none, so that a symbol's own past events outweigh what is usual."""
-    kind = "reports" if rng.random() < 0.3 else "other_events"
+    kind = "reports" if rng.random() < 0.5 else "other_events"
     every = rng.choice((10, 21, 32, 63))
     flags = _from_some_day(np.arange(len(days)) % every == rng.integers(every), rng)
     size = rng.choice((1.0, rng.uniform(1, 2), rng.uniform(2, 7)), p=(0.35, 0.35, 0.3))

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from densfc_cli.core.arrays import BoolArray, DateArray, FloatArray
+from densfc_cli.core.arrays import BoolArray, DateArray, FloatArray, IntArray
 from densfc_cli.core.tables import Table
 from densfc_cli.core.target_kinds import PNL, RETURN
 from densfc_cli.distributions.levels import LEVELS, Z_GRID, Z_STEP, normal_cdf, normal_pdf, normal_ppf
@@ -56,6 +56,9 @@ def completed(forecasts: Table, seed: int, extra_suffixes: Iterable[str] = ()) -
     for name in risk_columns(confidences):
         columns[name][~is_return] = np.nan
 
+    if "timing" in columns:
+        rows = _were_interpolated(forecasts)
+        columns["basis"][rows] = np.maximum(columns["basis"][rows], LATE_OUTCOME)
     rows = ~np.isnan(observed + on_grid[:, 0]) & np.isnan(columns["pit"] + columns["log_score"])
     if rows.any():
         columns["basis"][rows] = np.maximum(columns["basis"][rows], LATE_OUTCOME)
@@ -65,6 +68,20 @@ def completed(forecasts: Table, seed: int, extra_suffixes: Iterable[str] = ()) -
             pit = _randomised_pit(foreign_levels, given[rows], observed[rows], uniforms)
         _fill_nulls(columns, rows, {"pit": pit, "log_score": log_score})
     return replace(forecasts, columns=columns, about={})
+
+
+def _were_interpolated(record: Table) -> IntArray:
+    """The rows of a published record whose PIT and log score are, to the bit, those of their quantiles.
+
+    The record does that where the model no longer makes the forecast. For a normal law it loses nothing.
+    """
+    rows = np.flatnonzero(~np.isnan(record["pit"] + record["quantiles"][:, 0]))
+    if not len(rows):
+        return rows
+    scored = record.take(rows)
+    pit, log_score = pit_and_log_score(scored["quantiles"], scored["observed"])
+    is_normal = np.isclose(pit, normal_cdf((scored["observed"] - scored["mean"]) / scored["sd"]), rtol=1e-9, atol=0)
+    return rows[(pit == scored["pit"]) & (log_score == scored["log_score"]) & ~is_normal]
 
 
 def quantile_function(levels: FloatArray, quantiles: FloatArray, z: FloatArray) -> FloatArray:

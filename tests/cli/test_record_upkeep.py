@@ -144,3 +144,15 @@ def test_a_split_with_ranges_and_volume_is_no_revision_even_if_a_close_then_repe
     assert_same_files("f.parquet", "full.parquet")
     rows.loc[290, "high"] *= 1.002
     assert f"of 50 forecasts, first for {rows.date[291]}" in densfc("forecast", save(rows), *arguments).err
+
+
+def test_evaluate_marks_the_scores_that_a_record_interpolated(densfc, night):
+    options = "--keep-published", "--start", DAYS[200], "-m", "auto", "-m", "ewma", "--symbols", "S1"
+    night(PANEL, 290, *options)
+    densfc("evaluate", "f.parquet", "-o", "out", "--format", "csv")
+    assert not pd.read_csv("out/scores.csv")["approximate"].any()
+    night(changed(PANEL, "close", 1.01, 288), 291, *options)
+    densfc("evaluate", "f.parquet", "-o", "out", "--format", "csv")
+    scores = pd.read_csv("out/scores.csv").set_index("model")
+    assert scores["approximate"].to_dict() == {"auto": True, "ewma": False}
+    assert "interpolated from quantiles for 2 forecasts" in scores["note"]["auto"]

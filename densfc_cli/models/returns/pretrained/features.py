@@ -32,12 +32,12 @@ class State:
         self.origins = origins
         self.variances = Variances.of(days)
         self.unit = self.variances.unit[origins]
-        self._last_unit = day_before(self.variances.unit, self.variances.unit[0])
-        self._floor = _FLOOR * self._last_unit**2
-        self.full_z = days.returns / self._last_unit
+        self.last_unit = day_before(self.variances.unit, self.variances.unit[0])
+        self._floor = _FLOOR * self.last_unit**2
+        self.full_z = days.returns / self.last_unit
         self.z = np.clip(self.full_z, -_LARGEST_Z, _LARGEST_Z)
         # How much wilder the day was than the unit foretold.
-        self.surprise = np.log(_FLOOR + self.variances.best.variance / self._last_unit**2) / 2
+        self.surprise = np.log(_FLOOR + self.variances.best.variance / self.last_unit**2) / 2
 
     @cached_property
     def volume_surprise(self) -> FloatArray:
@@ -104,7 +104,7 @@ class State:
         yield "momentum", autocorrelation * trends[0]
         yield "persistence", 10 * self._lasting(unusual * day_before(average(unusual, 2)))
         # Whether the days' excursions from the last close have been more down than up.
-        lean = np.where(self.variances.ranges.is_known, self.days.to_high + self.days.to_low, 0.0) / self._last_unit
+        lean = np.where(self.variances.ranges.is_known, self.days.to_high + self.days.to_low, 0.0) / self.last_unit
         yield from _named("lean", (1.5, 8, 40), 2 * self._at_origins(np.clip(lean, -3, 3), (1.5, 8, 40)))
         falls = self._at_origins(np.where(self.z < 0, self.variances.best.variance, 0.0), (3, 20))
         yield from _named(
@@ -132,7 +132,7 @@ class State:
         yield "small_moves", self._lasting((size < 0.25) - 0.22)
         yield "left_tail", 10 * self._lasting(np.maximum(-self.z - _TAIL_Z, 0) - 0.025)
         yield "right_tail", 10 * self._lasting(np.maximum(self.z - _TAIL_Z, 0) - 0.025)
-        yield "jumps", 10 * self._lasting(np.log1p(self.variances.excess / self._last_unit))
+        yield "jumps", 10 * self._lasting(np.log1p(self.variances.excess / self.last_unit))
         yield "standstills", self._at_origins(self.days.returns == 0, (30,), 5)[0]
         yield "youth", 5 / np.sqrt(np.minimum(self.origins, 1500) + 1)
 

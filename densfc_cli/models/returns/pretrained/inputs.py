@@ -10,6 +10,7 @@ from densfc_cli.models.returns.pretrained.days import EVENT_KINDS, Days
 from densfc_cli.models.returns.pretrained.drift import without_drift
 from densfc_cli.models.returns.pretrained.events import event_features
 from densfc_cli.models.returns.pretrained.features import State
+from densfc_cli.models.returns.pretrained.recurrence import recurrence_features
 from densfc_cli.models.returns.pretrained.seasons import seasonal_features
 from densfc_cli.models.returns.pretrained.variances import FIRST_DAYS
 
@@ -32,7 +33,7 @@ class Inputs:
         origins = origins[rows]
         live, drift = without_drift(live)
         state = State(live, live_counts[origins] - 1)
-        features = dict(state.features()) | dict(seasonal_features(state))
+        features = dict(state.features()) | dict(seasonal_features(state)) | dict(recurrence_features(state))
         for kind in EVENT_KINDS:
             features |= event_features(state, kind, getattr(days, kind)[origins], next_events[kind][rows])
         values = np.ascontiguousarray(np.array(list(features.values()), np.float64).T)

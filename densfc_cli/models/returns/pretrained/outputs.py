@@ -27,6 +27,8 @@ SHAPES = np.array(
     ]
 )
 LARGEST_SHAPE = 4.0  # of the coefficients but the width's
+# The training data are survivors. Without this, the 99% VaR of networks trained to 2012 failed on 1.2% of later days.
+_LEFT_TAIL_MARGIN = 0.04 * np.maximum(-KNOTS - 0.5, 0)
 MEAN_STEP = 0.05  # the mean for an output of one
 FADING_DAYS = (np.inf, 2.0, 8.0, 30.0)  # in which each term of an ordinary day falls to 1/e
 EVENT_TERMS = 4  # two kinds, on the day and on the next
@@ -34,7 +36,7 @@ EVENT_TERMS = 4  # two kinds, on the day and on the next
 
 def first_day(outputs: FloatArray) -> tuple[FloatArray, FloatArray]:
     """The means, and the log slopes as [row, knot]."""
-    return MEAN_STEP * outputs[:, 0], _log_slopes(outputs[:, 1:])
+    return MEAN_STEP * outputs[:, 0], _log_slopes(outputs[:, 1:]) + _LEFT_TAIL_MARGIN
 
 
 def later_days(
