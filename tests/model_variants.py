@@ -17,7 +17,7 @@ def names_of(kind):
 
 def _other_values(key):
     values = typing.get_args(key.kind) if typing.get_origin(key.kind) is typing.Literal else ()
-    values = ("true", "false") if key.kind is bool else values
+    values = ("true", "false") if key.kind is bool and key.name != "events" else values  # which needs a file
     return [f"{key.name}={value}" for value in values if value != key.shown_default]
 
 

@@ -19,6 +19,7 @@ from densfc_cli.backtest.targets.positive import PositiveTarget, default_model
 from densfc_cli.backtest.targets.returns import ReturnTarget
 from densfc_cli.backtest.updating import mark_known_faults, updated
 from densfc_cli.commands import departures, forecast_views
+from densfc_cli.commands.forecast_regressors import check_events, regressor_columns
 from densfc_cli.commands.merge_outputs import merge_with_existing, warn_of_new_names
 from densfc_cli.commands.result import CommandResult, recorded_options
 from densfc_cli.commands.stored_models import for_models
@@ -80,7 +81,9 @@ class Request:
         return "latest" if self.plot and self.plan.kind is TargetKind.RETURN else "none"
 
     def reading(self, options: InputOptions) -> InputOptions:
-        return replace(options, target=self.plan.target) if self.plan.kind is TargetKind.POSITIVE else options
+        if self.plan.kind is TargetKind.POSITIVE:
+            return replace(options, target=self.plan.target)
+        return replace(options, regressors=regressor_columns(parse_models(self.models)))
 
     def recorded(self, options: InputOptions) -> dict[str, Any]:
         smoothing = [_smoothing(self)] if self.plan.kind is TargetKind.DENSITY else []
@@ -97,6 +100,7 @@ def run(
 ) -> CommandResult:
     """With the `existing` outputs, by table, it makes only what they lack."""
     existing = existing or {}
+    check_events(parse_models(request.models), options.events)
     records = [file.name for file in existing.values() if file.is_published]
     if records and not request.keep_published:
         log.info("%s is a record of published forecasts, so --keep-published stays on", records[0])

@@ -24,6 +24,7 @@ from densfc_cli.market.options import InputOptions
 from densfc_cli.market.panels.holidays import review_holidays
 from densfc_cli.market.panels.wide_tables import expected_content, shared_units, wide_table
 from densfc_cli.market.positive_series import target_roles
+from densfc_cli.market.regressor_columns import refuse_regressor_as_price, without_regressors
 from densfc_cli.market.rows.condensing import NeedsEveryRow
 from densfc_cli.market.scan_options import scan_options
 from densfc_cli.market.series import Series
@@ -147,12 +148,15 @@ def _inspect(
         path = path.under_symbol_option()
     try:
         head = head_of(path)
-        if table := wide_table(head, options, choice):
+        searched = without_regressors(head, options)
+        if table := wide_table(searched, options, choice):
             return _wide_scan(head, table, options, choice, needs_time, stamp_format)
         if options.target:
             roles = target_roles(head, options, needs_time)
         else:
-            roles = find_roles(head, options.roles, needs_time, bool(options.actions), expected_content(head, options))
+            expected = expected_content(head, options)
+            roles = find_roles(searched, options.roles, needs_time, bool(options.actions), expected)
+            refuse_regressor_as_price(head, roles, options)
         source = head.without_rows()
         scan = with_readable_time(Scan((source,), roles, scan_options(options, stamp_format)), head)
         if "symbol" not in roles:

@@ -29,6 +29,7 @@ from densfc_cli.market.positive_series import column_series, with_target
 from densfc_cli.market.quality.checks import refuse_constant, review
 from densfc_cli.market.quality.footprints import footprint_of
 from densfc_cli.market.quality.last_day import check_age, with_last_day_judged
+from densfc_cli.market.regressor_columns import with_regressors
 from densfc_cli.market.rows.cleaning import check_values, refuse_range_without_dates
 from densfc_cli.market.rows.evening_stamps import evening_start, on_their_evenings
 from densfc_cli.market.rows.ordering import in_time_order, in_zone
@@ -56,7 +57,7 @@ def series_of(rows: Observations, options: InputOptions) -> Series:
     series = reviewed(series, rows, options)
     if options.target:
         return with_target(series.whole_days(), rows, options.target, None)
-    return series
+    return with_regressors(series, rows, options)
 
 
 def dated_series(

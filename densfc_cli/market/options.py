@@ -79,6 +79,7 @@ class InputOptions:
     known_actions: KnownActions = field(default_factory=KnownActions, repr=False, compare=False)
     stored_roles: StoredRoles | None = field(default=None, repr=False, compare=False)  # likewise
     is_in_panel: bool = field(default=False, repr=False, compare=False)  # whose verdict then applies --max-age
+    regressors: tuple[str, ...] = field(default=(), repr=False)  # the columns that the models' key x names
 
     # --column, --calendar, --tz and --interval, parsed.
     roles: dict[str, str] = field(init=False)

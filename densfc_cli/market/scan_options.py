@@ -34,6 +34,7 @@ def scan_options(options: InputOptions, stamp_format: str | None = None) -> Scan
         repeated_hour=options.repeated_hour,
         wants_traded_close=bool(options.actions),
         new_condenser=None if needs_every_row else partial(TickCondenser, _cell_length(options)),
+        regressors=options.regressors,
     )
 
 

@@ -32,7 +32,7 @@ class Key:
 
     @property
     def shown_default(self) -> str:
-        return "auto" if self.default is None else str(self.default).lower()
+        return "auto" if self.default is None else str(self.default).lower() or "none"
 
     def read(self, text: str) -> Any:
         """Raises ValueError with the fix."""
@@ -45,7 +45,7 @@ class Key:
         if self.within:
             return self._read_number(text, *self.within)
         if self.kind is str:
-            return text
+            return self.default if text == self.shown_default else text
         # What is left is a range of scales, or None for the model's choice.
         range_type, _ = typing.get_args(self.kind)
         return None if text == "auto" else range_type.parse(text)

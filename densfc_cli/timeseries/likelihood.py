@@ -94,10 +94,11 @@ class Likelihood:
         unit = np.where(sd > 0, sd, 1.0)
         mean_parameters, reported, shape = self.split(estimates.columns(self.names))
         variance_parameters = reported - self.variance.centring(reported, self.law, shape)
+        samples = WindowLikelihood(self, series, windows, unit).samples
         return (
-            WindowLikelihood(self, series, windows, unit).samples,
+            samples,
             self.mean.rescaled(mean_parameters, 1 / unit),
-            self.variance.rescaled(variance_parameters, 1 / unit),
+            self.variance.in_sample_units(variance_parameters, samples),
         )
 
 
@@ -114,7 +115,7 @@ class WindowLikelihood(WindowLikelihoods):
         self.smooth_variance = model.variance.smoothed()
         self.days = model.mean.samples(windows)
         self.mean_start = model.mean.rescaled(model.mean.start(series, windows), 1 / unit)
-        self.samples = Samples(self.days, unit, self._backcast(unit))
+        self.samples = Samples(self.days, unit, self._backcast(unit), model.variance.column_units(self.days))
         inverse_shape_bounds = [(1 / high, 1 / low) for low, high in model.shape_bounds or model.law.shape_bounds]
         self.lower, self.upper = np.array([*model.mean.bounds, *model.variance.bounds, *inverse_shape_bounds]).T
 
@@ -145,7 +146,7 @@ class WindowLikelihood(WindowLikelihoods):
         unit = self.samples.unit[rows]
         mean_parameters, coordinates, inverse_shape = self.model.split(x)
         shape = 1 / inverse_shape
-        variance_parameters = variance.rescaled(variance.parameters(coordinates), unit)
+        variance_parameters = variance.in_series_units(variance.parameters(coordinates), self.samples[rows])
         reported = variance_parameters + variance.centring(variance_parameters, self.model.law, shape)
         return np.hstack((self.model.mean.rescaled(mean_parameters, unit), reported, shape))
 

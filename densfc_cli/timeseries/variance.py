@@ -28,9 +28,11 @@ class Samples:
     days: Windows
     unit: FloatArray  # what the window's returns are divided by
     backcast: FloatArray  # the variance that the recursion starts from, in that unit
+    column_units: FloatArray | None = None  # what `Variance.column_units` gives
 
     def __getitem__(self, rows: Rows) -> "Samples":
-        return Samples(self.days[rows], self.unit[rows], self.backcast[rows])
+        column_units = None if self.column_units is None else self.column_units[rows]
+        return Samples(self.days[rows], self.unit[rows], self.backcast[rows], column_units)
 
     @property
     def log_variance_unit(self) -> FloatArray:
@@ -82,6 +84,18 @@ class Variance(ABC):
     @abstractmethod
     def rescaled(self, parameters: FloatArray, factor: FloatArray) -> FloatArray:
         """The parameters for returns `factor` times as large."""
+
+    def column_units(self, days: Windows) -> FloatArray | None:
+        """A row for each sample, by which the recursion standardises any columns of the input that it takes."""
+        return None
+
+    def in_series_units(self, parameters: FloatArray, samples: Samples) -> FloatArray:
+        """The parameters for the series as it is, from those for the standardised samples."""
+        return self.rescaled(parameters, samples.unit)
+
+    def in_sample_units(self, parameters: FloatArray, samples: Samples) -> FloatArray:
+        """The inverse of `in_series_units`."""
+        return self.rescaled(parameters, 1 / samples.unit)
 
     def centring(self, parameters: FloatArray, law: Law, shape: FloatArray) -> FloatArray:
         """The reported parameters less those that `filter` takes, where the equation holds a moment of the law."""

@@ -7,6 +7,7 @@ import numpy as np
 from densfc_cli.backtest.plan import Plan
 from densfc_cli.backtest.targets.base import Columns, ScalarTarget, body_of, variance_is_off
 from densfc_cli.backtest.targets.dates import with_next_dates
+from densfc_cli.backtest.targets.regressors import review_regressors
 from densfc_cli.core.arrays import Array, BoolArray, DateArray, FloatArray, IntArray, Windows, edges_of
 from densfc_cli.core.errors import InputError
 from densfc_cli.io.timestamps.clock import weekdays
@@ -38,6 +39,7 @@ class ReturnTarget(ScalarTarget):
             inputs.append(RANGE_FOR_RV)
             _report_ranges_for_rv(series, with_rv)
         history = history_of(series, plan.seed, inputs, plan.horizon)
+        review_regressors(series, history, models)
         early = [entry.model.new_listing_days or 0 for entry in models]
         soonest = max(early) if all(early) else None
         return cls(series.symbol, series.name, series.remarks, plan, history, "daily return", new_listing_days=soonest)

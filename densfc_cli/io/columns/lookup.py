@@ -28,6 +28,11 @@ def columns_by_word(source: Source, taken: set[str]) -> ColumnsByWord:
     return columns
 
 
+def column_spelled(source: Source, text: str) -> str | None:
+    """The column of that name, in its exact case if there is one."""
+    return text if text in source.names else next((name for name in source.names if name.lower() == text.lower()), None)
+
+
 def given_columns(source: Source, role: str, text: str) -> list[str]:
     """The column of that name, in any case, or at that position; or the several that '+' joins."""
     spellings = {name.lower(): name for name in source.names} | {name: name for name in source.names}

@@ -41,3 +41,4 @@ class ScanOptions:
     repeated_hour: str | None
     wants_traded_close: bool  # and so not an adjusted one, where a file has both
     new_condenser: Callable[[], Condenser] | None  # None where every row is needed
+    regressors: tuple[str, ...] = ()  # columns to read as they are, whatever else they are read as

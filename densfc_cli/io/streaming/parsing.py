@@ -8,8 +8,10 @@ import numpy as np
 
 from densfc_cli.core.arrays import FloatArray
 from densfc_cli.core.errors import InputError
+from densfc_cli.core.regressors import regressor_key
 from densfc_cli.core.remarks import Remarks
 from densfc_cli.io.arrow import Column
+from densfc_cli.io.columns.lookup import column_spelled
 from densfc_cli.io.columns.roles import Roles
 from densfc_cli.io.formats.sources import Source, batches_of
 from densfc_cli.io.streaming.chunks import Chunk, take
@@ -58,6 +60,7 @@ class Parser:
         optional, ignored = self._optional_values(selection)
         chunk |= optional
         chunk |= self._densfc_columns(selection)
+        chunk |= {regressor_key(name): self._regressor(selection, name) for name in self.options.regressors}
         remarks = Remarks()
         clock = self._zoned_clock(selection, remarks) if "time" in self.roles else None
         self._refuse_marked_prices(selection, chunk, clock)
@@ -159,6 +162,14 @@ class Parser:
                 if self._needed_options.columns_with_words.intersection(self.roles[role]):
                     ignored[role] += f" {self._needed_options.advice}"
         return columns, ignored
+
+    def _regressor(self, selection: Selection, name: str) -> FloatArray:
+        """NaN in a file that lacks it."""
+        column = column_spelled(selection.batch, name)
+        if column is None:
+            return np.full(len(selection.rows), np.nan)
+        values = selection.numbers(column, missing_codes=self.options.missing_codes)
+        return np.where(np.isinf(values), np.nan, values)
 
     def _densfc_columns(self, selection: Selection) -> Chunk:
         """The columns that only densfc's tables have."""

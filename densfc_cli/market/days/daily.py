@@ -6,6 +6,7 @@ import numpy as np
 
 from densfc_cli.core.arrays import Array, BoolArray, DateArray, FloatArray, IntArray, Windows, run_edges
 from densfc_cli.core.errors import InputError
+from densfc_cli.core.regressors import is_regressor_key
 from densfc_cli.core.tables import Table
 from densfc_cli.io.streaming.observations import Observations
 from densfc_cli.io.timestamps.clock import days_between
@@ -140,7 +141,7 @@ def _optional_columns(rows: Observations) -> dict[str, Array]:
         columns["trades"] = _counts(rows, "trades")
     if "mean_duration" in values:
         columns["mean_duration"] = values["mean_duration"]
-    return columns
+    return columns | {key: column for key, column in values.items() if is_regressor_key(key)}
 
 
 def _refuse_intraday(rows: Observations, dates: DateArray) -> None:

@@ -14,7 +14,9 @@ from densfc_cli.estimation.estimates import Estimates
 from densfc_cli.estimation.limits import GED_NU, NU, SKEW, Limit
 from densfc_cli.models.base import Model, option
 from densfc_cli.models.history import History
+from densfc_cli.models.returns.garch.events import EventVariance
 from densfc_cli.models.returns.measures import Measure, RealizedMeasure, measured
+from densfc_cli.models.returns.regressors import WithRegressors
 from densfc_cli.models.schedule import Schedule
 from densfc_cli.simulation.paths import summed_paths
 from densfc_cli.timeseries.arma import Arma
@@ -114,6 +116,25 @@ class GarchFamily(Model):
     @property
     def _mean(self) -> Arma:
         return Arma(self.ar, self.ma, self.const)
+
+
+@dataclass(frozen=True)
+class GarchWithRegressors(WithRegressors, GarchFamily):
+    """A model of the family that may take columns of the input and events."""
+
+    @abstractmethod
+    def ordinary_variance(self, columns: dict[str, FloatArray]) -> Variance:
+        """The recursion without events, given the columns by the names of their slopes."""
+
+    def variance(self, history: History) -> Variance:
+        ordinary = self.ordinary_variance({name: column.values for name, column in self.columns(history).items()})
+        return EventVariance(ordinary, self.flags(history)) if self.effects else ordinary
+
+    def estimate_names(self, history: History) -> list[str]:
+        return [*self.likelihood(history).names, "loglik", "converged"]
+
+    def informative_days(self, history: History, windows: Windows) -> Windows:
+        return self._mean.samples(windows)
 
 
 @dataclass(frozen=True)

@@ -8,23 +8,36 @@ alpha is the sign effect and gamma the size effect, as in rugarch and in Table 2
 equations 8 and 9 name the two the other way round, and leave -gamma E|z| within omega.
 """
 
+import itertools
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
-from densfc_cli.core.arrays import BoolArray, FloatArray
+from densfc_cli.core.arrays import BoolArray, FloatArray, Windows
 from densfc_cli.distributions.laws import Law, Score
 from densfc_cli.estimation.limits import Limit
 from densfc_cli.models.history import History
 from densfc_cli.models.returns.garch import egarch_kernels
-from densfc_cli.models.returns.garch.base import SHOCK_SWINGS, GarchFamily, GarchWithMeasure
-from densfc_cli.models.returns.garch.egarch_kernels import ALPHA, BETA, GAMMA, OMEGA, TILE_DAYS, Inputs, Lanes, Path
+from densfc_cli.models.returns.garch.base import SHOCK_SWINGS, GarchWithMeasure, GarchWithRegressors
+from densfc_cli.models.returns.garch.columns import Columns
+from densfc_cli.models.returns.garch.egarch_kernels import (
+    ALPHA,
+    BETA,
+    GAMMA,
+    OMEGA,
+    PHI,
+    TILE_DAYS,
+    Inputs,
+    Lanes,
+    Path,
+)
 from densfc_cli.timeseries.variance import LANES, Bounds, Filtered, NextVariance, Samples, Variance
 
 # Without a realized measure, a negative gamma would make every large move calm the forecast.
 _BOUNDS = {"omega": (-10.0, 10.0), "alpha": (-1.0, 1.0), "gamma": (0.0, 2.0), "beta": (0.0, 0.9999)}
 _BOUNDS_X = _BOUNDS | {"gamma": (-1.0, 2.0), "phi": (0.0, 2.0)}
+_SLOPE_BOUNDS = (-5.0, 5.0)  # for a column of standard deviation one
 _LIMITS = (Limit("alpha", SHOCK_SWINGS, low=-0.9, high=0.9), Limit("gamma", SHOCK_SWINGS, low=-0.9, high=1.8))
 _LIMITS_X = (*_LIMITS, Limit("phi", SHOCK_SWINGS, high=1.8))
 # A group with a long memory and one with a short, as for GARCH. Each start is gamma and beta, and for EGARCH-X phi.
@@ -38,15 +51,15 @@ _TYPICAL_MEAN_ABS = 0.78  # near E|z| under every law
 
 
 @dataclass(frozen=True)
-class Egarch(GarchFamily):
+class Egarch(GarchWithRegressors):
     """EGARCH(1,1) with an ARMA mean (Nelson 1991)."""
 
     @property
     def limits(self) -> tuple[Limit, ...]:
         return (*super().limits, *_LIMITS)
 
-    def variance(self, history: History) -> Variance:
-        return EgarchVariance()
+    def ordinary_variance(self, columns: dict[str, FloatArray]) -> Variance:
+        return EgarchWithColumns(columns=Columns(columns, is_centred=True)) if columns else EgarchVariance()
 
 
 @dataclass(frozen=True)
@@ -191,4 +204,57 @@ class EgarchVariance(Variance):
             log_measure=np.empty(0) if self.log_measure is None else self.log_measure,
             start=samples.days.start,
             log_variance_unit=samples.log_variance_unit,
+        )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class EgarchWithColumns(EgarchVariance):
+    """With Σ slope_k x_k[t-1] in the place of phi ln x[t-1]. The kernels take that sum for ln x, and phi = 1."""
+
+    columns: Columns
+
+    def starts(self) -> FloatArray:
+        return np.pad(super().starts(), ((0, 0), (0, 0), (0, len(self.columns))))
+
+    def rescaled(self, parameters: FloatArray, factor: FloatArray) -> FloatArray:
+        return np.hstack((super().rescaled(parameters[:, :PHI], factor), self.columns.slopes(parameters)))
+
+    def column_units(self, days: Windows) -> FloatArray:
+        return self.columns.units(days)
+
+    def in_series_units(self, parameters: FloatArray, samples: Samples) -> FloatArray:
+        return self.columns.in_their_units(super().in_series_units(parameters, samples), samples)
+
+    def in_sample_units(self, parameters: FloatArray, samples: Samples) -> FloatArray:
+        return super().in_sample_units(self.columns.standardised(parameters, samples), samples)
+
+    def gradient(
+        self, residuals: FloatArray, samples: Samples, parameters: FloatArray, filtered: Filtered, score: Score
+    ) -> FloatArray:
+        gradient = super().gradient(residuals, samples, parameters, filtered, score)
+        d_next_log_h = score.d_variances  # as the kernel leaves them
+        self.columns.slopes(gradient)[:] = self.columns.d_slopes(samples, d_next_log_h)
+        return gradient
+
+    def simulator(self, samples: Samples, parameters: FloatArray, filtered: Filtered) -> NextVariance:
+        without_columns = super().simulator(samples, parameters[:, :PHI], filtered)
+        steps = itertools.count(1)
+
+        def next_variance(h: FloatArray, z: FloatArray, noise: FloatArray) -> FloatArray:
+            push = self.columns.push_ahead(samples, parameters, next(steps))
+            return np.asarray(without_columns(h, z, noise) * np.exp(push))
+
+        return next_variance
+
+    @property
+    def _bounds_by_name(self) -> dict[str, tuple[float, float]]:
+        return _BOUNDS | dict.fromkeys(self.columns.values, _SLOPE_BOUNDS)
+
+    def _inputs(self, residuals: FloatArray, samples: Samples, parameters: FloatArray) -> Inputs:
+        inputs = super()._inputs(residuals, samples, np.column_stack((parameters[:, :PHI], np.ones(len(parameters)))))
+        return inputs._replace(
+            has_measure=True,
+            log_measure=self.columns.pushes(samples, parameters),
+            start=samples.days.edges[:-1],
+            log_variance_unit=np.zeros(len(parameters)),
         )

@@ -3,6 +3,7 @@
     h[t] = omega + (alpha + gamma 1{e[t-1] < 0}) e[t-1]² + beta h[t-1]
 
 Glosten, Jagannathan and Runkle (1993). GARCH (Bollerslev 1986) has gamma = 0. omega is reported in percent squared.
+general_gjr.py has the higher orders, and columns of the input.
 """
 
 from dataclasses import dataclass
@@ -14,8 +15,9 @@ from densfc_cli.core.kernels import inner, kernel
 from densfc_cli.distributions.laws import Score
 from densfc_cli.estimation.limits import Limit
 from densfc_cli.models.base import option
-from densfc_cli.models.history import History
-from densfc_cli.models.returns.garch.base import SHOCK_SWINGS, Dist, GarchFamily
+from densfc_cli.models.returns.garch.base import SHOCK_SWINGS, Dist, GarchWithRegressors
+from densfc_cli.models.returns.garch.columns import Columns
+from densfc_cli.models.returns.garch.general_gjr import GeneralGjrVariance
 from densfc_cli.timeseries.variance import Filtered, NextVariance, Samples, Variance
 
 _BACKCAST_DAYS = 75
@@ -33,25 +35,34 @@ _SHORT_MEMORY_STARTS = ((0.05, 0.7), (0.2, 0.7), (0.15, 0.25))
 
 
 @dataclass(frozen=True)
-class Garch(GarchFamily):
-    """GARCH(1,1) with an ARMA mean (Bollerslev 1986)."""
+class Garch(GarchWithRegressors):
+    """GARCH(p,q) with an ARMA mean (Bollerslev 1986)."""
+
+    default_power = 1
 
     dist: Dist = option("t", "law of the errors")
     ma: int = option(0, "moving-average order of the mean", (0, 5))
+    p: int = option(1, "lags of the squared residual", (1, 5))
+    q: int = option(1, "lags of the variance", (1, 5))
 
     @property
     def limits(self) -> tuple[Limit, ...]:
         return (*super().limits, _ALPHA_LIMIT)
 
-    def variance(self, history: History) -> Variance:
+    def ordinary_variance(self, columns: dict[str, FloatArray]) -> Variance:
+        if self.p == self.q == 1 and not columns:
+            return self.first_order()
+        return GeneralGjrVariance(self.first_order(), self.p, self.q, Columns(columns, is_centred=False))
+
+    def first_order(self) -> Variance:
         return GarchVariance()
 
 
 @dataclass(frozen=True)
 class Gjr(Garch):
-    """GARCH(1,1) in which falls weigh more than rises (Glosten, Jagannathan and Runkle 1993)."""
+    """GARCH(p,q) in which falls weigh more than rises (Glosten, Jagannathan and Runkle 1993)."""
 
-    def variance(self, history: History) -> Variance:
+    def first_order(self) -> Variance:
         return GjrVariance()
 
 

@@ -13,6 +13,8 @@ class Prior(NamedTuple):
 
     mean: float = 0.0
     precision: float = 1e-6  # in the regression, as a sum of squares; in the second stage, as an inverse variance
+    bounds: tuple[float, float] = (-3.0, 3.0)  # of an extra's slope, in the second stage
+    relative_precision: float = 0.0  # more, as a share of the term's sum of squares: for a term of any unit
 
 
 class LawPriors(NamedTuple):

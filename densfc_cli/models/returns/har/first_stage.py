@@ -38,5 +38,6 @@ def ridge_slopes(xx: FloatArray, xy: FloatArray, priors: Collection[Prior]) -> F
     """[window, term]: the posterior mode, from each window's X'X and X'y."""
     mean = np.array([prior.mean for prior in priors])
     precision = np.array([prior.precision for prior in priors])
-    slopes = np.linalg.solve(xx + np.diag(precision), (xy + precision * mean)[:, :, None])
+    precision = precision + np.array([prior.relative_precision for prior in priors]) * xx.diagonal(axis1=1, axis2=2)
+    slopes = np.linalg.solve(xx + precision[:, None] * np.eye(len(mean)), (xy + precision * mean)[:, :, None])
     return np.asarray(slopes[:, :, 0])

@@ -5,6 +5,8 @@
 A *sample* is one window's range of days in arrays that many windows share.
 """
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from densfc_cli.core.arrays import FloatArray, IntArray, Windows
@@ -18,7 +20,6 @@ LAW = SkewT()
 # The parameters that follow the extras' slopes, in their order.
 _BOUNDS = {"level": (-10.0, 10.0), "drift": (-1.0, 1.0), "inverse_nu": (0.01, 0.4), "skew": (0.4, 2.5)}
 LAW_NAMES = tuple(_BOUNDS)
-_SLOPE_BOUNDS = (-3.0, 3.0)
 _DAYS_TOGETHER = 100_000
 
 
@@ -40,9 +41,13 @@ def posterior_mode(residuals: FloatArray, extras: FloatArray, samples: Windows, 
     `extras` is [extra, day], and the samples' residuals are laid end to end. A search starts at the priors' means.
     """
     posterior = _Posterior(residuals, extras, samples, priors)
-    bounds = [_SLOPE_BOUNDS] * len(extras) + list(_BOUNDS.values())
-    lower, upper = map(np.array, zip(*bounds, strict=True))
-    return minimise(posterior.loss, posterior.prior_mean[:, None], lower, upper)
+    return minimise(posterior.loss, posterior.prior_mean[:, None], *bounds_of(priors[0][: len(extras)]))
+
+
+def bounds_of(extra_priors: Iterable[Prior]) -> tuple[FloatArray, FloatArray]:
+    """The lower and the upper bounds of the slopes b, and then of LAW_NAMES."""
+    lower, upper = np.array([*(prior.bounds for prior in extra_priors), *_BOUNDS.values()]).T.copy()
+    return lower, upper
 
 
 class _Posterior:

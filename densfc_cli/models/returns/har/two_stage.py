@@ -24,7 +24,15 @@ from densfc_cli.models.base import Model
 from densfc_cli.models.history import History
 from densfc_cli.models.returns.har.design import Advance, Design, LawPriors, Prior
 from densfc_cli.models.returns.har.first_stage import cross_products, ridge_slopes
-from densfc_cli.models.returns.har.second_stage import LAW, LAW_NAMES, posterior_mode, rough_levels, standardised
+from densfc_cli.models.returns.har.second_stage import (
+    LAW,
+    LAW_NAMES,
+    bounds_of,
+    posterior_mode,
+    rough_levels,
+    standardised,
+)
+from densfc_cli.models.returns.har.std_errors import first_stage_influence, second_stage_influence
 from densfc_cli.models.returns.har.volatility_paths import FEWEST_ROWS, VolatilityPaths
 from densfc_cli.models.returns.measures import RealizedMeasure
 from densfc_cli.simulation.paths import Day, summed_paths
@@ -52,6 +60,7 @@ class _TrainingSet(NamedTuple):
     next_returns: FloatArray  # [row]
     base_and_terms: FloatArray  # [1 + term, row]
     extras: FloatArray  # [extra, row]
+    targets: FloatArray  # [row]: the next day's log measure, less the base
 
 
 @dataclass(frozen=True)
@@ -131,6 +140,32 @@ class TwoStage(Model):
 
         return summed_paths(first_day.errors(), walk, horizon, history.seed)
 
+    def std_errors(self, history: History, windows: Windows, estimates: Estimates, rows: IntArray) -> FloatArray:
+        """Of these rows of what `fit` gave for the windows, if the priors are flat."""
+        windows, _ = self.realized_measure(history).to_fit(history, windows, self._fewest_measures)
+        errors = np.full(estimates.values.shape, np.nan)
+        term_names = list(self.term_priors(history))
+        extra_priors = self.extra_priors(history)
+        lower, upper = bounds_of(extra_priors.values())
+        for row in rows[estimates.failures[rows] == ""].tolist():
+            (training,) = self._training_sets(history, windows[row : row + 1])
+            fitted = dict(zip(estimates.names, estimates.values[row], strict=True))
+            fitted["inverse_nu"] = 1 / fitted["nu"]
+            base = training.base_and_terms[0]
+            terms = training.base_and_terms[1:].T
+            forecasts = terms @ np.array([fitted[name] for name in term_names])
+            first = first_stage_influence(terms, training.targets - forecasts)
+
+            optimum = np.array([fitted[name] for name in (*extra_priors, *LAW_NAMES)])
+            is_free = ~(np.isclose(optimum, lower) | np.isclose(optimum, upper))
+            residuals = training.next_returns * np.exp(-(base + forecasts) / 2)
+            second = second_stage_influence(residuals, terms, training.extras.T, first, optimum, is_free)
+            sizes = np.linalg.norm(np.hstack((first, second)), axis=0)
+            by_name = dict(zip((*term_names, *extra_priors, *LAW_NAMES), sizes, strict=True))
+            by_name["nu"] = by_name["inverse_nu"] * fitted["nu"] ** 2
+            errors[row] = [by_name[name] for name in estimates.names]
+        return errors[rows]
+
     @property
     def _fewest_measures(self) -> int:
         return self.fewest_days - _SPARE_DAYS
@@ -154,8 +189,10 @@ class TwoStage(Model):
             base = design.base[rows]
             terms = design.matrix(term_names)[rows]
             extras = design.matrix(extra_names)[rows]
-            xx, xy = cross_products(terms, np.log(design.measure[rows + 1]) - base, counts)
-            yield _TrainingSet(counts, xx, xy, history.returns[days][rows + 1], np.vstack((base, terms.T)), extras.T)
+            targets = np.log(design.measure[rows + 1]) - base
+            xx, xy = cross_products(terms, targets, counts)
+            next_returns = history.returns[days][rows + 1]
+            yield _TrainingSet(counts, xx, xy, next_returns, np.vstack((base, terms.T)), extras.T, targets)
 
     def _fit_stages(self, history: History, windows: Windows) -> tuple[FloatArray, BoolArray]:
         """[window, parameter]: the estimates of both stages; and whether the second converged."""
