@@ -39,6 +39,7 @@ _OF_RANGES = (
     *(*_AUTOS, "har", "realgarch", "real-egarch", "egarch-x", "realnp", "pool"),
     *("har:measure=garman_klass", "har:measure=rogers_satchell", "har:measure=yang_zhang"),
 )
+_WITH_REGRESSORS = ("garch:p=2,q=2", "gjr:x=rv,p=2", "egarch:x=rv", "har:x=rv^1")
 _LAST_DAYS = "--start 2024-06-28"
 _BARS = "--label end --closed"
 CASES = {
@@ -50,6 +51,7 @@ CASES = {
     "daily-rv": Case(inputs.daily_with_rv, _LAST_DAYS, (*_AUTOS, "ar-rv", "egarch-x", "realgarch", "realnp", "har")),
     "daily-ohlc": Case(inputs.daily_ohlc, _LAST_DAYS, _OF_RANGES),
     "daily-ohlc-ahead": Case(inputs.daily_ohlc, "--latest --horizon 3", ("har", "realgarch", "real-egarch")),
+    "regressors": Case(inputs.daily_with_rv, "--latest --horizon 3", _WITH_REGRESSORS),
     "stalled": Case(inputs.stalled, "--refit-every 5", (*_AUTOS, "gjr", "hs", "pool:members=gjr+hs")),
     "volume": Case(inputs.volumes, f"--target volume --horizon 2 {_LAST_DAYS}", POSITIVE_VARIANTS),
     "rv": Case(inputs.daily_with_rv, f"--target rv --horizon 3 {_LAST_DAYS}", ("log-har",)),
