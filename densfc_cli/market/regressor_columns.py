@@ -91,6 +91,7 @@ def _no_such_column(series: Series, rows: Observations, name: str, is_in_file: b
             "For any other, add the column to the table of `densfc ingest --daily`, and pass that."
         )
     keys = (*rows.roles.get("time", ()), *rows.roles.get("symbol", ()), column_spelled(rows.sources[0], name))
-    choices = dict.fromkeys(column for column in (*rows.sources[0].names, *made) if column not in keys)
+    choices = [column for column in rows.sources[0].names if column not in keys]
+    choices += [figure for figure in made if not column_spelled(rows.sources[0], figure)]
     fault = f"has no values under '{name}'" if is_in_file else f"has no column '{name}'"
     return InputError(f"{series.name} {fault} for x=. Choose from {listing(choices, _MOST_LISTED)}.")

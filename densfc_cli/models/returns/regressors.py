@@ -68,10 +68,27 @@ def expected_after(values: FloatArray, days: int) -> float:
     a noisy measure soon forgets its last day.
     """
     mean = values.mean()
-    centred = values - mean
+    return float(mean + _autocorrelation(values, days) * (values[-1] - mean))
+
+
+def expected_amount_after(values: FloatArray, days: int) -> float:
+    """The same for an amount like a variance, whose few spikes would hide its memory. It is exact for a lognormal one.
+
+        mean(x) · last^rho / mean(x^rho)
+
+    rho is the autocorrelation of ln x. A column with a zero takes the linear projection.
+    """
+    if values.min() <= 0:
+        return expected_after(values, days)
+    powers = values ** _autocorrelation(np.log(values), days)
+    return float(values.mean() * powers[-1] / powers.mean())
+
+
+def _autocorrelation(values: FloatArray, lag: int) -> float:
+    """Zero if it is negative, or the values are constant."""
+    centred = values - values.mean()
     sum_of_squares = (centred**2).sum()
-    rho = (centred[days:] * centred[:-days]).sum() / sum_of_squares if sum_of_squares > 0 else 0.0
-    return float(mean + max(rho, 0.0) * centred[-1])
+    return float(max((centred[lag:] * centred[:-lag]).sum() / sum_of_squares, 0.0)) if sum_of_squares > 0 else 0.0
 
 
 @dataclass(frozen=True)

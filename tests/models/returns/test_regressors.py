@@ -8,6 +8,7 @@ from regressor_series import EFFECTS, FAMILIES, SLOPES, run, series_of, simulate
 from densfc_cli.core.arrays import Windows
 from densfc_cli.core.errors import InputError, OptionError
 from densfc_cli.models.registry import parse_model
+from densfc_cli.models.returns.regressors import expected_after, expected_amount_after
 from densfc_cli.timeseries.likelihood import WindowLikelihood
 
 PLAIN = "dist=normal,ar=0,ma=0,const=false"
@@ -143,13 +144,24 @@ def test_several_days_ahead_a_column_follows_its_autocorrelation():
     columns["vix"][-1] = 300.0
     results = run(series_of(columns), f"garch:x=vix,{PLAIN}", window=1000, latest=True, horizon=6)
     fitted = estimates(results)
-    x = columns["vix"] - columns["vix"].mean()
+    x = columns["vix"]
+    logs = np.log(x) - np.log(x).mean()
     variances = [results["forecasts"]["sd"][0] ** 2]
     for lag in range(1, 6):
-        expected = columns["vix"].mean() + x[-1] * (x[lag:] @ x[:-lag]) / (x @ x)
+        rho = (logs[lag:] @ logs[:-lag]) / (logs @ logs)
+        expected = x.mean() * x[-1] ** rho / (x**rho).mean()
         persistence = fitted["alpha"] + fitted["beta"]
         variances.append(fitted["omega"] + persistence * variances[-1] + fitted["x_vix"] * expected)
     np.testing.assert_allclose(results["forecasts"]["sd"], np.sqrt(np.cumsum(variances)), rtol=0.02)
+
+
+def test_the_projections_are_those_of_a_normal_and_of_a_lognormal_autoregression():
+    x = simulated("har", 100_000)["vix"] / 30
+    x[-1] = np.exp(1.5)
+    rho = 0.8**3
+    variance = 0.5**2 / (1 - 0.8**2)
+    assert expected_after(np.log(x), 3) == pytest.approx(1.5 * rho, rel=0.03)
+    assert expected_amount_after(x, 3) == pytest.approx(np.exp(1.5 * rho + variance * (1 - rho**2) / 2), rel=0.03)
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from densfc_cli.core.arrays import FloatArray, Windows
-from densfc_cli.models.returns.regressors import expected_after
+from densfc_cli.models.returns.regressors import expected_after, expected_amount_after
 from densfc_cli.timeseries.variance import Samples
 
 _OMEGA = 0  # its place among a recursion's parameters, of which the slopes are the last
@@ -77,9 +77,10 @@ class Columns:
     def push_ahead(self, samples: Samples, parameters: FloatArray, steps: int) -> FloatArray:
         """[sample, 1]: the expected push of the day so many steps after the last."""
         centre, scale = _centre_and_scale(samples)
+        project = expected_after if self.is_centred else expected_amount_after
         ranges = zip(samples.days.start, samples.days.stop, strict=True)
         expected = np.array(
-            [[expected_after(values[start:stop], steps) for values in self.values.values()] for start, stop in ranges]
+            [[project(values[start:stop], steps) for values in self.values.values()] for start, stop in ranges]
         )
         return np.asarray((self.slopes(parameters) * (expected - centre) / scale).sum(axis=1, keepdims=True))
 
