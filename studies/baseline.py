@@ -19,7 +19,7 @@ REFIT_EVERY = 20
 def baseline_forecasts(
     dates: np.ndarray, returns: np.ndarray, start: str = "1900-01-01", days: int = 1
 ) -> pd.DataFrame:
-    """Of the sum of so many `days` from each date on. Beyond one, the mean is scaled by it and the width by its root."""
+    """Of the sum of so many `days`, from a date on. The mean is scaled by them, and the width by their root."""
     first_stop = max(FIRST, int(np.searchsorted(dates, np.datetime64(start))))
     stops = np.arange(first_stop, len(returns))
     mean, sd, nu = np.hstack([_refit(returns, stop) for stop in stops[::REFIT_EVERY]])

@@ -201,4 +201,4 @@ def test_weekly_rows_are_forecast_as_weeks():
 def test_a_steady_yield_is_a_mean_and_no_risk():
     law = paths(changed(2 * SD + CALM.returns), ORIGINS, 10).law(10)
     assert law.mean().mean() == pytest.approx(20 * SD, rel=0.05)
-    assert law.sd().mean() == pytest.approx(SD * np.sqrt(10), rel=0.1)
+    assert law.sd().mean() == pytest.approx(sds(CALM, ORIGINS, 10).mean(), rel=0.1)

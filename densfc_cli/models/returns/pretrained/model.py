@@ -1,8 +1,11 @@
 """The second edition of `auto`: from a window's days to the laws of the days ahead, with nothing to fit.
 
-unit    = a plain forecast of tomorrow's standard deviation              (variances.py)
-x       = what the days up to the origin show, in that unit               (inputs.py)
-return  = unit · Q(Z), Z standard normal, with Q from the networks at x   (network.py, outputs.py)
+With Z standard normal:
+
+    unit    = a plain forecast of tomorrow's standard deviation   (variances.py)
+    x       = what the days up to the origin show, in that unit   (inputs.py)
+    Q       = a quantile function, from the networks at x         (network.py, outputs.py)
+    return  = drift + unit · Q(Z)                                 (drift.py)
 """
 
 from dataclasses import dataclass

@@ -12,7 +12,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from densfc_cli.core.arrays import BoolArray, FloatArray
+from densfc_cli.core.arrays import BoolArray, FloatArray, median
 from densfc_cli.core.kernels import kernel
 from densfc_cli.models.returns.pretrained.averages import average, average_where, averages, day_before
 from densfc_cli.models.returns.pretrained.days import Days
@@ -29,8 +29,8 @@ _RATIO_HALF_LIFE = 150  # of the ratio of a measure to the squared returns
 _RATIO_PRIOR = 0.75  # the share of a day's variance that falls in its trading hours
 _RATIO_PRIOR_DAYS = 8
 _LARGEST_RATIO = 12.0  # to that prior, or of it: beyond, the measure has other units than the returns
-_FAR_ABOVE = 150.0  # times the square of the day's cap or move, whichever is larger: there a measure is broken
-_FAR_BELOW = 1e-3  # times the square of the usual move
+_FAR_ABOVE = 150.0  # times the square of the usual move, or of the day's if larger: there a measure is broken
+_FAR_BELOW = 4e-3  # times the square of the usual move, or the day's plainer measure: likewise
 _LARGEST_MEASURE = 2.0  # times the square of the cap
 
 # The unit's square is a sum of averages of `best`: its weights, by half-life.
@@ -62,13 +62,16 @@ class Variances:
         usual = np.empty(len(days))
         cap = np.empty(len(days))
         first_moves = moves[:FIRST_DAYS]
-        first_usual = float(np.median(first_moves[first_moves > 0]))
+        first_usual = float(median(first_moves[first_moves > 0]))
         _usual_moves(np.array(days.returns), np.where(is_eventful, _CAP_ON_EVENTS, _CAP), first_usual, usual, cap)
         closes = np.minimum(moves, cap) ** 2
         excess = np.maximum(moves - cap, 0)
 
         def improved(plain: FloatArray, precise: FloatArray) -> Measure:
-            is_sound = (precise > _FAR_BELOW * usual**2) & (precise < _FAR_ABOVE * np.maximum(usual, moves) ** 2)
+            if np.isnan(precise).all():
+                return Measure(plain, np.zeros(len(plain), bool), np.zeros(len(plain)))
+            is_sound = precise > _FAR_BELOW * np.maximum(usual**2, plain)
+            is_sound &= precise < _FAR_ABOVE * np.maximum(usual, moves) ** 2
             return _in_place_of(plain, np.minimum(precise, _LARGEST_MEASURE * cap**2), is_sound, closes)
 
         ranges = improved(closes, _range_variances(days))
@@ -90,8 +93,6 @@ def _range_variances(days: Days) -> FloatArray:
 
 def _in_place_of(plain: FloatArray, precise: FloatArray, is_known: BoolArray, squares: FloatArray) -> Measure:
     """`precise` where it is known, divided by its ratio to the `squares` of the returns on such days."""
-    if not is_known.any():
-        return Measure(plain, is_known, np.zeros(len(plain)))
     mean_precise = average_where(is_known, precise, _RATIO_HALF_LIFE)
     mean_square = average_where(is_known, squares, _RATIO_HALF_LIFE)
     has_ratio = (mean_precise > 0) & (mean_square > 0)
