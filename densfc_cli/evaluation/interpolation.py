@@ -81,7 +81,7 @@ def _were_interpolated(record: Table) -> IntArray:
     scored = record.take(rows)
     pit, log_score = pit_and_log_score(scored["quantiles"], scored["observed"])
     is_normal = np.isclose(pit, normal_cdf((scored["observed"] - scored["mean"]) / scored["sd"]), rtol=1e-9, atol=0)
-    return rows[(pit == scored["pit"]) & (log_score == scored["log_score"]) & ~is_normal]
+    return np.asarray(rows[(pit == scored["pit"]) & (log_score == scored["log_score"]) & ~is_normal])
 
 
 def quantile_function(levels: FloatArray, quantiles: FloatArray, z: FloatArray) -> FloatArray:

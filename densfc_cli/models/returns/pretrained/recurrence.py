@@ -30,7 +30,7 @@ def recurrence_features(state: State) -> Iterator[Feature]:
 
     def day_after(rows: IntArray, weeks: tuple[int, ...]) -> IntArray:
         """[week, row]. It is 0 where the window does not reach back so far, and the first day has no news."""
-        return np.searchsorted(numbers, numbers[rows] - 7 * np.array(weeks)[:, None], side="right")
+        return np.asarray(np.searchsorted(numbers, numbers[rows] - 7 * np.array(weeks)[:, None], side="right"))
 
     # Once the quarter's news is out, no more is due.
     is_pending = np.exp(-25 * average(news, 8)[origins])
