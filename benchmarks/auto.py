@@ -10,4 +10,4 @@ def races() -> Iterator[Race]:
     times = in_turns(
         lambda: backtest_on_one_core(series, "auto", Plan()), lambda: arch_refits(series.daily["return"], 250)
     )
-    yield Race("`auto`, daily refits on the EUR/USD sample, one core", "arch, daily GARCH-t refits", *times, 1)
+    yield Race("`auto`, daily forecasts of the EUR/USD sample, one core", "arch, daily GARCH-t refits", *times, 1)

@@ -17,8 +17,11 @@ STUDIES = (
     "kokoszka",
     "level_leaderboard",
     "densities",
+    "levels",
+    "level_origins",
+    "semi_garch",
+    "acd_proposals",
 )
-STUDIES += ("levels", "level_origins", "semi_garch", "acd_proposals")
 
 for name in sys.argv[1:] or STUDIES:
     if name not in STUDIES:
