@@ -7,6 +7,7 @@ import click
 from densfc_cli.cli.main import cli
 from densfc_cli.cli.sections import EVERYWHERE, READING
 from densfc_cli.core.target_kinds import TargetKind
+from densfc_cli.models.base import Combination
 from densfc_cli.models.keys import keys_of
 from densfc_cli.models.registry import MODELS, model_class
 from studies.common import markdown, publish
@@ -30,6 +31,8 @@ def models() -> str:
         family = model_class(name)
         keys = ", ".join(f"`{key.name}={key.shown_default}`" for key in keys_of(family).values())
         use = f"returns, from {family.needs}" if family.target is TargetKind.RETURN else _OTHERS[family.target]
+        if issubclass(family, Combination):
+            use = "whatever its members do, from what they need"
         rows.append([f"`{name}`", use, f"{family.window:,}" if family.window else "all", keys])
     return markdown(["model", "forecasts", "default window", "keys and defaults"], rows)
 

@@ -5,6 +5,7 @@ import inspect
 from densfc_cli.commands.result import CommandResult
 from densfc_cli.core.errors import OptionError, suggest
 from densfc_cli.core.target_kinds import TargetKind
+from densfc_cli.models.base import Combination
 from densfc_cli.models.keys import keys_of
 from densfc_cli.models.registry import MODELS, model_class
 from densfc_cli.report.cells import Panel
@@ -22,7 +23,9 @@ def _describe(name: str) -> Panel:
     first_paragraph, _, _ = inspect.cleandoc(family.__doc__ or "").partition("\n\n")
     sentences = [" ".join(first_paragraph.split())]
     window = f"up to {family.window:,}" if family.window else "all"
-    if family.target is TargetKind.RETURN:
+    if issubclass(family, Combination):
+        sentences.append(f"Needs what its members need; uses {window} days.")
+    elif family.target is TargetKind.RETURN:
         sentences.append(f"Needs {family.needs}; uses {window} days.")
     else:
         sentences.append(f"For --target {family.target.value}; uses {window} steps.")
