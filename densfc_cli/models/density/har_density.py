@@ -21,7 +21,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from densfc_cli.core.arrays import FloatArray, blocks
+from densfc_cli.core.arrays import BoolArray, FloatArray, blocks
 from densfc_cli.core.kernels import kernel
 from densfc_cli.core.target_kinds import TargetKind
 from densfc_cli.core.threads import thread_map
@@ -53,7 +53,7 @@ class HarDensity(Specification):
     target = TargetKind.DENSITY
     supports_multistep = True
 
-    centroid: float = option(0.5, "the weight of the density with the least KLD; 0 for the safest tails", (0, 1))
+    centroid: float = option(0.5, "the weight of the density with the least KLD; 0 to set limits by", (0, 1))
 
     def roll(self, history: History, schedule: Schedule, horizon: int) -> tuple[Estimates, Predict]:
         assert isinstance(history, DensityHistory)
@@ -111,18 +111,22 @@ class _Pool(NamedTuple):
     tables: _Tables
     log_scales: FloatArray  # ln ŝ_t
     centre: float  # m
+    is_still: BoolArray
 
     @classmethod
     def of(cls, tables: _Tables, scales: Scales, window: slice, har: ScaleHar) -> "_Pool":
         pooled = slice(window.start + har.lead, window.stop)
         log_scales = har.forecasts(scales.take(window))[: -har.lead]
-        return cls(_Tables(tables.nodes[pooled], tables.cdf[pooled]), log_scales, float(scales.mean[window].mean()))
+        centre = float(scales.mean[window].mean())
+        return cls(_Tables(tables.nodes[pooled], tables.cdf[pooled]), log_scales, centre, scales.is_still[pooled])
 
     def density(self, x: FloatArray, log_scale: float, centroid_weight: float) -> FloatArray:
         """The forecast on the grid x, given ln ŝ."""
         log_ratios = self.log_scales - log_scale
         ages = np.arange(len(log_ratios))[::-1]
         weights = (np.exp(-((log_ratios / _LIKE_SCALE) ** 2) / 2) + _UNLIKE_WEIGHT) / (ages + _HALF_WEIGHT_AGE)
+        if not self.is_still.all():
+            weights[self.is_still] = 0
         weights /= weights.sum()
 
         edges = cell_edges(x) - self.centre

@@ -80,6 +80,29 @@ def test_a_stuck_feed_does_not_take_the_next_forecast_to_zero():
     assert table["status"][0] == "ok" and table["sd"][0] > 0.6 * 0.3
 
 
+@pytest.mark.parametrize("days_since", [0, 1, 10])
+def test_a_feed_that_is_stuck_for_a_month_leaves_the_var_as_it_was(days_since):
+    returns = np.random.default_rng(2).normal(0, 0.3, (120 + days_since, 78))
+    sound = forecasts(returns, "har-density")
+    returns[100:120] = 0
+    stuck = forecasts(returns, "har-density")
+    assert stuck["status"][0] == "ok"
+    assert stuck["var_99"][0] == pytest.approx(sound["var_99"][0], rel=0.15)
+
+
+def test_far_ahead_the_regression_does_not_take_overlapping_errors_for_independent_ones():
+    """After 30 days the truth has forgotten where it was. The first horizon's ridge errs 42% more than the mean."""
+    _, returns = stochastic_volatility(3000, 50)
+    scales = measure_scales(periods_of(returns, 0.01))
+    errors = []
+    for stop in range(60, 2970, 10):
+        window = scales.take(slice(stop - 60, stop))
+        forecast = ScaleHar.fit(window, 30, is_intraday=True).forecasts(window)[-1]
+        errors.append(scales.log_scale[stop + 29] - np.array([forecast, window.log_scale.mean()]))
+    of_regression, of_mean = np.sqrt(np.mean(np.square(errors), axis=0))
+    assert of_regression < 1.35 * of_mean
+
+
 def test_the_order_of_a_cross_sections_assets_changes_nothing():
     _, returns = stochastic_volatility(60, 30)
     given = forecasts(returns, "har-density", target="cross-section")
