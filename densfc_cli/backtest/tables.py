@@ -55,6 +55,7 @@ def backtest(
             target.remarks.warnings.append(
                 f"{entry.label}: its intervals leave out the error of the trend, and tend to be too narrow"
             )
+        target.remark_on_model(entry, forecasts, windows)
     target.remark_on_outcomes(parts["forecasts"][0])
     return {name: stack(tables) for name, tables in parts.items()}
 

@@ -159,6 +159,9 @@ class ForecastTarget(ABC):
     def check_size(self, forecasts: int) -> None:  # noqa: B027
         """Refuse so many forecasts, if they would not fit in memory."""
 
+    def remark_on_model(self, entry: LabelledModel, forecasts: Table, windows: Windows) -> None:  # noqa: B027
+        """Say where this model's forecasts are not to be relied on."""
+
     def remark_on_outcomes(self, forecasts: Table) -> None:  # noqa: B027
         """Say what is unusual in the outcomes, from any one model's table."""
 

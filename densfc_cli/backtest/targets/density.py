@@ -18,6 +18,7 @@ from densfc_cli.distributions.periods import Periods, Smoothing, floored_bandwid
 from densfc_cli.market.panels.cross_sections import FEWEST_RETURNS, Samples
 from densfc_cli.models.base import Specification
 from densfc_cli.models.density.baselines import MeanDensity
+from densfc_cli.models.density.har_density import HarDensity
 from densfc_cli.models.density.history import DensityHistory
 from densfc_cli.models.registry import LabelledModel
 from densfc_cli.models.schedule import Schedule
@@ -25,6 +26,9 @@ from densfc_cli.models.schedule import Schedule
 _PLAUSIBLE = 3.0  # how many times wider than its window's widest density a forecast may be, or the reverse
 _MOST_VALUES = 2 * 10**8  # in one list column, which the table holds in memory several times over
 _NOTABLE_MASS = 0.01  # of an outcome, beyond its forecast's grid
+# A density at the grid's end, times that end's distance from the median. It is 2 to 10 times the mass that was cut off.
+_NOTABLE_CUT = 0.01
+_FEWEST_SPANS = 10  # of the horizon in a window, for `har-density` to learn how large its errors are
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +110,40 @@ class DensityTarget(ForecastTarget):
             raise OptionError(
                 f"The forecasts would hold {values:,} grid values. Lower --grid or --horizon, or pass --start."
             )
+
+    def remark_on_model(self, entry: LabelledModel, forecasts: Table, windows: Windows) -> None:
+        if not isinstance(entry.model, HarDensity):
+            return
+        if entry.model.centroid:
+            self.remarks.notes.append(
+                f"{entry.label}: its tails are thinned for a lower kld, so its VaR and ES tend to be too low; "
+                "to set limits, pass -m har-density:centroid=0"
+            )
+        longest_horizon = int(windows.lengths[-1]) // _FEWEST_SPANS
+        if self.plan.horizon > longest_horizon:
+            self.remarks.warnings.append(
+                f"{entry.label}: beyond {counted(longest_horizon, self.step_noun)} ahead, its window is too short "
+                "to show its errors, and its VaR tends to be too low; lower --horizon, or give a longer window"
+            )
+        # The grid of --grid ends at the window's extreme returns, as the paper's does.
+        if self.history.periods.smoothing.grid is None:
+            self._remark_on_cuts(entry.label, forecasts)
+
+    def _remark_on_cuts(self, label: str, forecasts: Table) -> None:
+        """A forecast ends with its grid, which the scale can outgrow, above all between refits."""
+        distances = np.abs(forecasts["grid"][:, [0, -1]] - forecasts["median"][:, None])
+        is_cut = (distances * forecasts["density"][:, [0, -1]] > _NOTABLE_CUT).any(axis=1)
+        origins = np.unique(forecasts["origin"][is_cut])
+        if len(origins) == 0:
+            return
+        detail = (
+            f"{label}: the grid cuts off a tail at {counted(len(origins), 'origin')}, first {origins[0]}, "
+            "so VaR and ES are too low there"
+        )
+        has_old_grids = self.plan.refit_every > 1
+        if has_old_grids:
+            detail += "; a lower --refit-every renews the grid sooner"
+        self.remarks.add_finding("cut_tails", origins, "kept", detail, warns=has_old_grids or bool(is_cut[-1]))
 
     def remark_on_outcomes(self, forecasts: Table) -> None:
         dates = np.unique(forecasts["date"][forecasts["observed_beyond"] > _NOTABLE_MASS])

@@ -10,7 +10,7 @@ from densfc_cli.backtest.plan import Plan
 from densfc_cli.backtest.targets.base import Columns, ScalarTarget, body_of, variance_is_off
 from densfc_cli.backtest.targets.dates import frequency_in, with_next_dates
 from densfc_cli.core.arrays import Array, BoolArray, FloatArray, IntArray, Windows
-from densfc_cli.core.errors import InputError
+from densfc_cli.core.errors import InputError, counted
 from densfc_cli.core.tables import Table
 from densfc_cli.io.output.existing import StoredSymbol
 from densfc_cli.market.calendars.frequency import DAILY
@@ -22,6 +22,9 @@ from densfc_cli.models.registry import LabelledModel, with_their_members
 _DEFAULTS = {DAILY.noun: "log-har"}
 _WEEKS = (5, 6, 7)  # in steps
 _RECENT_STEPS = 60
+_FEWEST_SPANS = 20  # of the horizon in a window, for `log-har` to learn how far a wandering series goes
+_SOUND_STEPS = 10  # up to which its priors will do
+_WANDERING = 5.0  # a window's standard deviation over that of its changes; a volume's is 1 to 3
 
 
 class PositiveTarget(ScalarTarget):
@@ -95,6 +98,18 @@ class PositiveTarget(ScalarTarget):
             variance_is_off(factor): ~has_plausible_width,
             "the median lies far from the window's values": ~has_plausible_median,
         }
+
+    def remark_on_model(self, entry: LabelledModel, forecasts: Table, windows: Windows) -> None:
+        """`log-har` expects a series to come back, until many spans of the horizon have shown that it does not."""
+        longest_horizon = max(int(windows.lengths[-1]) // _FEWEST_SPANS, _SOUND_STEPS)
+        if not entry.model.inputs or self.plan.horizon <= longest_horizon:
+            return
+        logs = np.log(self.history.values[windows.start[-1] : windows.stop[-1]])
+        if logs.std() > _WANDERING * np.diff(logs).std():
+            self.remarks.warnings.append(
+                f"{entry.label}: the series trends or wanders, and is too short for this model to forecast it "
+                f"beyond {counted(longest_horizon, self.step_noun)}; lower --horizon, or pass -m rcs"
+            )
 
     def extra_columns(self, runs: list[ModelRun], windows: Windows) -> list[Columns]:
         """Each window's mean, and the errors in it of forecasting no change (Hyndman and Koehler 2006)."""
