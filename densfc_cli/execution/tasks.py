@@ -77,14 +77,15 @@ def run_tasks(
     warns_of_stops: bool = False,
     stored: ExistingOutput | None = None,
     latest: bool = False,
+    noun: str = "symbol",
 ) -> tuple[list[SymbolResult], bool]:
     """The results in order, and whether no symbol and no figure is missing from them.
 
     Warnings wait until every symbol is done, since the others may explain them. `stored` is the output that the run
     adds to, which shows what an earlier run has seen. For the `latest` forecasts, a symbol that has stopped has no
-    result unless it is stored.
+    result unless it is stored. `noun` is what messages call the subject of a task.
     """
-    results, failures = _gathered(tasks, runtime)
+    results, failures = _gathered(tasks, runtime, noun)
     panel = {result.symbol: result.remarks for result in results}
     verdict = judge(panel, runtime.accepted, warns_of_stops, existing_end(stored))
     runtime.reports = _with_final_reports(results)
@@ -92,7 +93,7 @@ def run_tasks(
     errors = verdict.too_old if latest or stored is not None else _cut_short(results) | verdict.too_old
     failures += [(symbol, InputError(error)) for symbol, error in errors.items()]
     failed = set(errors)
-    lines = warning_lines({symbol: remarks for symbol, remarks in panel.items() if symbol not in failed})
+    lines = warning_lines({symbol: remarks for symbol, remarks in panel.items() if symbol not in failed}, noun)
     if runtime.strict:
         failures += strict_failures(lines, is_stored=stored is not None)
         failed.update(symbol for line in lines for symbol in line.symbols)
@@ -101,7 +102,7 @@ def run_tasks(
     kept = [result for result in sound if not result.waiting and result.symbol not in unwanted]
     if not kept:
         failures += [(result.symbol, InputError(result.waiting.error)) for result in sound if result.waiting]
-        _fail_run(failures, len(tasks))
+        _fail_run(failures, len(tasks), noun)
 
     notes_said: set[str] = set()
     for index, result in enumerate(sound):
@@ -137,7 +138,7 @@ def _cut_short(results: list[SymbolResult]) -> dict[str, str]:
     }
 
 
-def _gathered(tasks: Sequence[Task], runtime: Runtime) -> tuple[list[SymbolResult], Failures]:
+def _gathered(tasks: Sequence[Task], runtime: Runtime, noun: str) -> tuple[list[SymbolResult], Failures]:
     """Each task's result or error, from a checkpoint or from the engine. The notes so far are said on the way."""
     is_panel = len(tasks) > 1
     folders: Sequence[Path | None] = [None] * len(tasks)
@@ -145,7 +146,7 @@ def _gathered(tasks: Sequence[Task], runtime: Runtime) -> tuple[list[SymbolResul
         folders = runtime.checkpoints.paths([(task.symbol, task.inputs) for task in tasks])
     restored = [checkpoints.restore(folder) if folder else None for folder in folders]
     if done := len(tasks) - restored.count(None):
-        log.info("Resuming: %s of %s were done by an interrupted run", f"{done:,}", counted(len(tasks), "symbol"))
+        log.info("Resuming: %s of %s were done by an interrupted run", f"{done:,}", counted(len(tasks), noun))
     attempts = runtime.engine.run(
         [
             partial(_attempt, task, is_panel, folder)
@@ -222,7 +223,8 @@ def _log_notes(result: SymbolResult, said: set[str], in_full: bool) -> None:
     result.remarks.notes.clear()
 
 
-def _fail_run(failures: Failures, count: int) -> NoReturn:
+def _fail_run(failures: Failures, count: int, noun: str) -> NoReturn:
     _, first = failures[0]
-    rest = f" All {count:,} symbols or files failed." if count > 1 else ""
+    subjects = "symbols or files" if noun == "symbol" else f"{noun}s"
+    rest = f" All {count:,} {subjects} failed." if count > 1 else ""
     raise InputError(f"{first}{rest}")

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,6 +21,7 @@ class Line:
     symbols: list[str]
     text: str
     row: str = ""  # that accepts it, if it is of a finding
+    noun: str = "symbol"  # what each of `symbols` is
 
     @property
     def symbol(self) -> str | None:
@@ -30,10 +31,11 @@ class Line:
     def __str__(self) -> str:
         if self.symbol is not None:
             return f"{self.symbol}: {self.text}"
-        return f"{len(self.symbols):,} symbols ({listing(self.symbols, _MOST_NAMED)}), the first thus: {self.text}"
+        count = counted(len(self.symbols), self.noun)
+        return f"{count} ({listing(self.symbols, _MOST_NAMED)}), the first thus: {self.text}"
 
 
-def warning_lines(panel: Mapping[str, Remarks]) -> list[Line]:
+def warning_lines(panel: Mapping[str, Remarks], noun: str = "symbol") -> list[Line]:
     """In the order of the symbols. Findings are the same if they are of one check and of the same days."""
     warnings: list[tuple[Hashable, str, str, Finding | None]] = []
     symbols_by_key = defaultdict(list)
@@ -53,7 +55,7 @@ def warning_lines(panel: Mapping[str, Remarks]) -> list[Line]:
             lines.append(_with_advice([symbol], finding) if finding else Line([symbol], text))
         elif symbol == groups[key][0]:
             lines.append(_with_advice(groups[key], finding) if finding else Line(groups[key], text))
-    return lines
+    return [replace(line, noun=noun) for line in lines]
 
 
 def log_warnings(lines: list[Line]) -> None:
@@ -83,7 +85,7 @@ def strict_failures(lines: list[Line], is_stored: bool) -> list[tuple[str | None
 
 def _name_all(line: Line) -> None:
     if len(line.symbols) > _MOST_NAMED:
-        log.info("The %s with one warning: %s", counted(len(line.symbols), "symbol"), ", ".join(line.symbols))
+        log.info("The %s with one warning: %s", counted(len(line.symbols), line.noun), ", ".join(line.symbols))
 
 
 def _with_advice(symbols: list[str], finding: Finding) -> Line:

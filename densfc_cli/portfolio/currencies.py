@@ -12,6 +12,7 @@ _CODES = (
     "KWD MXN MYR NGN PEN PHP PKR PLN QAR RON RUB SAR THB TRY TWD UAH VND ZAR"
 )
 KNOWN_CURRENCIES = tuple(_CODES.split())
+_PRECEDENCE = ("EUR", "GBP", "AUD", "NZD", "USD", "CAD", "CHF")  # markets name the earlier of two first in a pair
 _HUNDREDTHS = {"GBp": "GBP", "GBX": "GBP", "ZAc": "ZAR", "ZAC": "ZAR", "ILA": "ILS", "USX": "USD", "USc": "USD"}
 _OTHER_SPELLINGS = {"€": "EUR", "EURO": "EUR", "£": "GBP", "US$": "USD", "RMB": "CNY"}
 _CODE = re.compile(r"[A-Z]{3}|USD[CT]")
@@ -49,16 +50,35 @@ def parse_base_currency(text: str) -> str:
     return currency.code
 
 
+def _pair_of(symbol: str) -> tuple[str, str] | None:
+    if pair := _PAIR.fullmatch(symbol.upper()):
+        return pair[1], pair[2]
+    quoted = _PER_DOLLAR.fullmatch(symbol.upper())
+    return ("USD", quoted[1]) if quoted else None
+
+
+def is_inverse_quote(symbol: str) -> bool:
+    """Whether it is a pair the other way up than markets quote it, as USDEUR and JPYUSD are."""
+    pair = _pair_of(symbol)
+    return pair is not None and _precedence(pair[0]) > _precedence(pair[1])
+
+
+def _precedence(code: str) -> tuple[int, str]:
+    """A code that is no known currency is taken for a coin, and leads as in BTCUSD."""
+    if code in _PRECEDENCE:
+        return _PRECEDENCE.index(code), code
+    return (len(_PRECEDENCE) if code in KNOWN_CURRENCIES else -1), code
+
+
 class Rates:
     """The currency pairs among some symbols. EURUSD is the price of a euro in dollars."""
 
-    def __init__(self, symbols: Iterable[str]) -> None:
+    def __init__(self, symbols: Iterable[str], is_narrowed: bool = False) -> None:
+        self.is_narrowed = is_narrowed  # whether options may have left a pair out of these symbols
         self._symbols: dict[tuple[str, str], str] = {}
         for symbol in sorted(symbols, key=lambda symbol: (len(symbol), symbol)):
-            if pair := _PAIR.fullmatch(symbol.upper()):
-                self._symbols.setdefault((pair[1], pair[2]), symbol)
-            elif quoted := _PER_DOLLAR.fullmatch(symbol.upper()):
-                self._symbols.setdefault(("USD", quoted[1]), symbol)
+            if pair := _pair_of(symbol):
+                self._symbols.setdefault(pair, symbol)
 
     def legs(self, currency: str, base: str) -> tuple[Leg, ...] | None:
         """What gives the price of `currency` in `base`: one pair, or else two through a third. None if nothing does."""

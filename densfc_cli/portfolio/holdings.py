@@ -10,6 +10,7 @@ import numpy as np
 from densfc_cli.core.arrays import DateArray
 from densfc_cli.core.errors import InputError, listing
 from densfc_cli.core.remarks import Remarks
+from densfc_cli.core.symbol_choice import SymbolChoice
 from densfc_cli.io.formats.input import Input
 from densfc_cli.io.side_tables.spellings import Spellings
 from densfc_cli.io.side_tables.table import reads_as_total, side_files
@@ -45,14 +46,16 @@ def read_books(
     base_currency: str | None = None,
     date_format: str | None = None,
     until: datetime.date | None = None,
+    choice: SymbolChoice | None = None,
 ) -> dict[str, Book | InputError]:
     """Each book of a file, a folder or a table in memory, or its fault. `symbols` are those of the prices.
 
-    Holdings dated after `until` are passed over, as prices after --to are, unless the book has no others.
+    Holdings dated after `until` are passed over, as prices after --to are, unless the book has no others. `choice` is
+    what has narrowed the prices to `symbols`.
     """
     base = parse_base_currency(base_currency) if base_currency else None
     spellings = Spellings(symbols)
-    rates = Rates(symbols)
+    rates = Rates(symbols, is_narrowed=bool(choice and not choice.is_everything))
     parts = defaultdict(list)
     for file in side_files(name, "--holdings"):
         for book, part in read_rows(file, date_format, remarks).items():
@@ -60,9 +63,8 @@ def read_books(
     books: dict[str, Book | InputError] = {}
     for book, of_book in parts.items():
         try:
-            books[book] = _book(
-                _with_known_symbols(_joined(of_book, until), spellings, remarks), base, spellings, rates, remarks
-            )
+            rows = _with_known_symbols(_joined(of_book, until), spellings, choice, remarks)
+            books[book] = _book(rows, base, spellings, rates, remarks)
         except InputError as error:
             books[book] = error
     return books
@@ -83,7 +85,9 @@ def _joined(parts: list[list[HoldingRow] | InputError], until: datetime.date | N
     return rows
 
 
-def _with_known_symbols(rows: list[HoldingRow], spellings: Spellings, remarks: Remarks) -> list[HoldingRow]:
+def _with_known_symbols(
+    rows: list[HoldingRow], spellings: Spellings, choice: SymbolChoice | None, remarks: Remarks
+) -> list[HoldingRow]:
     """Spelled as the prices are, and cash with its currency. A row of 0 needs no prices, and only marks its date."""
     known = []
     unknown: dict[str, HoldingRow] = {}
@@ -100,6 +104,12 @@ def _with_known_symbols(rows: list[HoldingRow], spellings: Spellings, remarks: R
     if unknown:
         first, *others = unknown
         also = f" Also absent: {listing(others, 8)}." if others else ""
+        if choice and not choice.keeps(first):
+            option = "--exclude" if first in choice.excluded else "--symbols"
+            raise InputError(
+                f"{unknown[first].place}: {option} leaves out the prices of '{first}', which is held.{also}\n"
+                f"Drop {option}, since only what is held is loaded; or take the position out of the holdings."
+            )
         hint = "As a total, it is not the sum of the rows above. " if reads_as_total(first) else spellings.hint(first)
         raise InputError(
             f"{unknown[first].place}: the prices have no symbol '{first}'.{also}\n"
@@ -186,9 +196,10 @@ def _asset(row: HoldingRow, is_cash: bool, base: str, rates: Rates) -> Asset:
     currency = row.currency or Currency(base)
     legs = rates.legs(currency.code, base)
     if legs is None:
+        kept = ", and let --symbols and --exclude keep it" if rates.is_narrowed else ""
         raise InputError(
             f"{row.place}: {row.symbol} is in {currency.code}, and the prices have no rate from that to {base}.\n"
-            f"Pass prices with the symbol {currency.code}{base} or {base}{currency.code} too."
+            f"Pass prices with the symbol {currency.code}{base} or {base}{currency.code} too{kept}."
         )
     return Asset(row.symbol, currency, legs, is_cash)
 

@@ -16,6 +16,8 @@ from densfc_cli.portfolio.currencies import parse_currency
 PERCENT = "%"  # the values of the column `unit`
 MONEY = "money"
 
+_MOST_PERCENT = 100  # a larger bound without a unit is surely money
+
 _LIMIT = re.compile(
     r"(?:(?P<book>.+):)?\s*(?P<measure>(?i:var|es)_[0-9.]+)(?:@(?P<horizon>[0-9]+))?\s*=\s*"
     r"(?P<bound>[0-9.]+(?:[eE][-+]?[0-9]+)?)\s*(?P<unit>%|[A-Z]{3,4})?"
@@ -53,6 +55,11 @@ def parse_limit(text: str, suffixes: Iterable[str], longest_horizon: int) -> Lim
     horizon = int(match["horizon"] or longest_horizon)
     if not 1 <= horizon <= longest_horizon:
         raise OptionError(f"--limit {text}: there is no forecast {horizon} days ahead. Pass --horizon {horizon or 1}.")
+    if match["unit"] is None and bound > _MOST_PERCENT:
+        raise OptionError(
+            f"--limit {text} is in percent of the capital, and so would hardly ever be passed.\n"
+            f"For money, add the currency, as in {text}USD. If percent is meant, write {text}%."
+        )
     currency = None if match["unit"] in (None, PERCENT) else match["unit"]
     if currency and ((parsed := parse_currency(currency)) is None or parsed.unit != 1):
         raise OptionError(f"--limit {text}: {currency} is no currency.\n{_FORM}")

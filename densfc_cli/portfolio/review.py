@@ -129,6 +129,11 @@ def _review_amounts(market: Market, capital: float | None, remarks: Remarks) -> 
         split = listing((book.assets[asset].symbol for asset in np.flatnonzero(market.has_splits)), 4)
         how = "are as given on both sides of a split" if book.dates is None else "follow the splits after their date"
         remarks.notes.append(f"the quantities of {split} {how}")
+    elif book.measure == "quantity" and book.dates is not None and book.dates[0] < market.dates[-1]:
+        remarks.notes.append(
+            "dated quantities need the closes as they traded, and splits in --actions; "
+            "on adjusted closes, give the holdings as values"
+        )
     if book.dates is not None:
         within = book.dates[(book.dates > market.dates[0]) & (book.dates < market.dates[-1])]
         if len(closed := np.setdiff1d(within, market.dates)):

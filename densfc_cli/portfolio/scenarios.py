@@ -55,7 +55,7 @@ def read_scenarios(
         if table.source.names and not has_usable_columns:
             raise table.lacks("starts and ends, or of symbols and shocks,", _FORM)
         if len(table) == 0:
-            remarks.notes.append(f"{file} has no scenarios")
+            remarks.warnings.append(f"{file} has no scenarios, so none was tested; add some, or drop --scenarios")
             continue
         _add_rows(table, scenarios, spellings, date_format)
         _warn_of_fractions(table, remarks)

@@ -12,6 +12,7 @@ from densfc_cli.backtest.record.keys import ABSENT, FORECAST_KEY, find_rows
 from densfc_cli.backtest.record.publishing import appended, are_reproduced
 from densfc_cli.backtest.record.rounding import sampled_closes
 from densfc_cli.backtest.tables import Gridded
+from densfc_cli.backtest.targets.dates import frequency_in
 from densfc_cli.commands.portfolio.request import Request
 from densfc_cli.core.arrays import IntArray
 from densfc_cli.core.errors import InputError, counted
@@ -174,6 +175,7 @@ class BookTask:
         return {
             "version": __version__,
             "last_day": str(market.dates[-1]),
+            "step": frequency_in(market.dates).noun,
             "since": self.coverage.since,
             "digests": self.digests,
             "closes": {symbol: sampled_closes(daily_closes(prices)) for symbol, prices in market.prices.items()},

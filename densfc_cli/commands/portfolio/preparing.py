@@ -19,6 +19,7 @@ from densfc_cli.io.output.existing import ExistingOutput, StoredSymbol
 from densfc_cli.market.finding import Loader
 from densfc_cli.portfolio.backtesting.target import pool_memory
 from densfc_cli.portfolio.book import Book
+from densfc_cli.portfolio.currencies import is_inverse_quote
 from densfc_cli.portfolio.days import days_of
 from densfc_cli.portfolio.record import held
 from densfc_cli.portfolio.record.coverage import Coverage, coverage_of
@@ -98,6 +99,8 @@ class Books:
             request.labelled_models, plan
         )
         since = None if plan.latest else np.datetime64(plan.start or _FIRST_DAY)
+        rates = {leg.symbol for book in books for asset in book.assets for leg in asset.rate}
+        inverse_rates = set(filter(is_inverse_quote, rates))
         orders: dict[str, Order] = {}
         for book in books:
             record = self._files(book).get("forecasts")
@@ -107,7 +110,9 @@ class Books:
                 known = last_day if symbol in seen else None
                 first = since if last_day is None else last_day
                 if symbol not in orders or (orders[symbol].known is None and known is not None):
-                    orders[symbol] = Order(self.loaders[symbol], request.needs_joint, first, days_back + 1, known)
+                    orders[symbol] = Order(
+                        self.loaders[symbol], request.needs_joint, first, days_back + 1, known, symbol in inverse_rates
+                    )
         for book in books:
             record = self._files(book).get("forecasts")
             known = np.datetime64(record.last_day, "D") if record and record.last_day else None
@@ -163,6 +168,8 @@ class Books:
         names = (*book.symbols, *shocked_symbols(self.scenarios), *self._earlier_symbols(book))
         prices = {name: symbols[name].prices for name in names if name in symbols}
         assets = {name: forecasts for name in book.symbols if (forecasts := symbols[name].forecasts)}
+        converting = assets.keys() - {asset.symbol for asset in book.assets}
+        assets |= {name: forecasts for name in converting if (forecasts := symbols[name].rate_forecasts)}
         digests = {} if self.request.keep_published else self._digests(book, symbols, cut_offs(span.days))
         warnings = []
         if any(

@@ -18,6 +18,7 @@ from densfc_cli.io.output.existing import PUBLISHED, ExistingOutput
 from densfc_cli.io.output.paths import is_parquet
 from densfc_cli.market.options import OPTIONS_OF_ONE_RUN, InputOptions
 from densfc_cli.models.registry import LabelledModel, parse_models, with_their_members
+from densfc_cli.models.returns.regressor_keys import RegressorKeys
 from densfc_cli.portfolio.backtesting.views import is_joint
 from densfc_cli.portfolio.currencies import parse_base_currency
 from densfc_cli.portfolio.limits import Limit, parse_limit
@@ -50,6 +51,11 @@ class Request:
         for entry in with_their_members(self.labelled_models):
             if not entry.model.applies_to(self.plan.kind):
                 raise OptionError(f"{entry.label} is no model of returns. Pick another from `densfc models`.")
+            if isinstance(entry.model, RegressorKeys) and (entry.model.x or entry.model.events):
+                raise OptionError(
+                    f"{entry.label}: a book has no columns or events of its own.\n"
+                    "Drop x= and events=, or pass -m auto, which uses each asset's --events."
+                )
         self.plan.check(self.labelled_models)
         if self.capital is not None and not 0 < self.capital < np.inf:
             raise OptionError(f"--capital {self.capital:g}: give a positive amount of the base currency.")
@@ -86,10 +92,13 @@ class Request:
         return self.report or self.summary
 
     @property
+    def has_joint(self) -> bool:
+        return any(is_joint(entry.model) for entry in with_their_members(self.labelled_models))
+
+    @property
     def needs_joint(self) -> bool:
         """Whether each asset must be forecast."""
-        has_joint = any(is_joint(entry.model) for entry in with_their_members(self.labelled_models))
-        return has_joint or self.contributions or self.shows_contributions
+        return self.has_joint or self.contributions or self.shows_contributions
 
     @property
     def days_shown(self) -> int:

@@ -36,6 +36,10 @@ class Held:
         priced = [asset.symbol for asset in self.assets if not asset.is_cash]
         return priced + [leg.symbol for asset in self.assets for leg in asset.rate]
 
+    @property
+    def has_risk(self) -> bool:
+        return not all(asset.is_riskless for asset in self.assets)
+
     def is_like(self, other: "Held", tolerance: float = 0.0) -> bool:
         if self.assets == other.assets:
             return bool(np.allclose(self.weights, other.weights, rtol=tolerance, atol=0))
@@ -143,7 +147,7 @@ def outcomes_of(
         dates = np.array([origin for origin, _ in members])
         found = Remarks()
         try:
-            own_market = market if _holds(market, assets, dates) else _market_of(market.book, assets, prices, found)
+            own_market = market if _holds(market, assets, dates) else market_of(market.book.name, assets, prices, found)
             weights = np.array([weights for _, weights in members])
             parts += _outcomes(own_market, assets, dates, weights, int(forecasts["horizon"].max()))
         except InputError as error:
@@ -161,16 +165,17 @@ def _holds(market: Market, assets: tuple[Asset, ...], dates: DateArray) -> bool:
     return bool(is_among.sum() == len(assets) and (periods >= 0).all() and (book.is_held[periods] == is_among).all())
 
 
-def _market_of(book: Book, assets: tuple[Asset, ...], prices: Mapping[str, Prices], remarks: Remarks) -> Market:
+def market_of(name: str, assets: tuple[Asset, ...], prices: Mapping[str, Prices], remarks: Remarks) -> Market:
+    """That of a book's earlier holdings."""
     if all(asset.is_riskless for asset in assets):
         raise InputError("they were only cash, and have no days; keep their date in the file of holdings")
     positions = tuple(Position(asset.symbol, "", index) for index, asset in enumerate(assets))
-    earlier = Book(book.name, "weight", book.base_currency, assets, positions, np.ones((1, len(assets))))
+    earlier = Book(name, "weight", "", assets, positions, np.ones((1, len(assets))))
     if absent := [symbol for symbol in earlier.symbols if symbol not in prices]:
         raise InputError(f"there are no prices of {listing(absent, 6)}; pass them until that outcome is in")
     market = align(earlier, prices)
     review_market(market, remarks)
-    remarks.warnings[:] = [text.removeprefix(f"{book.name}: ") for text in remarks.warnings]
+    remarks.warnings[:] = [text.removeprefix(f"{name}: ") for text in remarks.warnings]
     return market
 
 

@@ -14,6 +14,7 @@ from densfc_cli.backtest.record.side_tables import densities_to_add, with_dates_
 from densfc_cli.backtest.record.timing import DayStarts
 from densfc_cli.core.arrays import BoolArray, DateArray
 from densfc_cli.core.errors import InputError, counted
+from densfc_cli.core.remarks import Remarks
 from densfc_cli.core.tables import LATE, Table, stack
 from densfc_cli.io.output.existing import StoredSymbol
 from densfc_cli.portfolio.backtesting.forecasts import BookBacktest
@@ -138,6 +139,28 @@ def published(
         tables["densities"] = with_dates_of(forecasts, tables["densities"])
     new_rows = backtest.rows_at(np.unique(remade["origin"][is_new_origin]))
     return tables, spans + held.held_at(market, backtest.exposures, new_rows)
+
+
+def with_last_outcomes(stored: StoredBook, prices: Mapping[str, Prices], remarks: Remarks) -> Table:
+    """The forecasts of a book that is no longer run, with the outcomes that they lacked, as far as those have come."""
+    assert stored.record
+    before = stored.tables["forecasts"]
+    at_risk = [span for span in stored.holdings if span.has_risk]
+    lacking = before.take(np.isnan(before["observed"]))
+    if not at_risk or not lacking:
+        return before
+    try:
+        market = held.market_of(stored.record.symbol, at_risk[-1].assets, prices, remarks)
+    except InputError as error:
+        remarks.warnings.append(f"for its last outcomes: {error}")
+        return before
+    day_starts = _day_starts(market, int(before["horizon"].max()))
+    outcomes = held.outcomes_of(at_risk, lacking, market, prices, remarks)
+    outcomes = outcomes.take(find_rows(outcomes, lacking, ("origin", "horizon")) != ABSENT)
+    # The table of --update has no stamps, so these are lent to it.
+    stamped = before if "timing" in before.columns else stamps.stamped(before, day_starts, stamps.now())
+    after = rescored(stamped, with_current_outcomes(stamped, outcomes, day_starts), stamped.take(slice(0)))
+    return replace(before, columns={name: after[name] for name in before.columns})
 
 
 def _has_published_holdings(backtest: BookBacktest, remade: Table, spans: list[held.Held]) -> BoolArray:

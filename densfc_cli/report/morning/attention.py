@@ -10,6 +10,7 @@ from densfc_cli.report.html.markup import Markup, joined, tag
 from densfc_cli.report.morning.backtest import traffic_light
 from densfc_cli.report.morning.books import VAR, BookTables
 from densfc_cli.report.morning.figures import measure_name, percent
+from densfc_cli.report.spans import step_of
 
 _MOST_SHOWN = 6  # of a list; the rest are folded
 
@@ -56,4 +57,5 @@ def _findings(book: BookTables, latest_origin: np.datetime64 | None) -> Iterator
     light = traffic_light(lead)
     if light.note in ("yellow", "red"):
         exceptions = counted(int(light.statistic), "exception")
-        yield f"the traffic light of {lead.model} is {light.note}, with {exceptions} in {len(year)} days"
+        outcomes = counted(len(year), step_of(year))
+        yield f"the traffic light of {lead.model} is {light.note}, with {exceptions} in {outcomes}"

@@ -10,6 +10,7 @@ import numpy as np
 from densfc_cli.core.tables import Table
 from densfc_cli.evaluation.breaches import BASEL_DAYS
 from densfc_cli.report.selection import shown_steps
+from densfc_cli.report.spans import span_of
 
 VAR = "var_99"  # the two figures that lead the page: Basel's
 ES = "es_975"
@@ -25,7 +26,7 @@ class Track:
 
     @property
     def span_name(self) -> str:
-        return span_name(self.horizon)
+        return span_of(self.forecasts)
 
     @property
     def name(self) -> str:
@@ -90,10 +91,6 @@ class BookTables:
             return None
         rows = (table["origin"] == origin) & (table["horizon"] == track.horizon) & (table["model"] == track.model)
         return table.take(rows) if rows.any() else None
-
-
-def span_name(horizon: int) -> str:
-    return "1 day" if horizon == 1 else f"{horizon} days"
 
 
 def by_book(

@@ -11,8 +11,8 @@ from densfc_cli.report.cells import share_text
 from densfc_cli.report.exhibits.exhibit import Cell, Exhibit, Style
 from densfc_cli.report.html.layout import fold
 from densfc_cli.report.html.markup import Markup, table, tag
-from densfc_cli.report.morning.books import span_name
 from densfc_cli.report.morning.figures import measure_name, percent
+from densfc_cli.report.spans import span_of
 
 _NEAR = 0.9  # of a limit
 # From the most urgent down.
@@ -72,7 +72,7 @@ def _check(limits: Table, row: int, currencies: Mapping[str, str]) -> LimitCheck
             return percent(amount)
         return f"{amount:,.{2 if limit < _CENTS_BELOW else 0}f} {currencies.get(book, '')}".strip()
 
-    subject = f"{measure_name(limits['measure'][row])}, {span_name(limits['horizon'][row])}, {limits['model'][row]}"
+    subject = f"{measure_name(limits['measure'][row])}, {span_of(limits, row)}, {limits['model'][row]}"
     return LimitCheck(book, state, usage, (text(value), text(limit), subject))
 
 

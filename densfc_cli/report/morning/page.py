@@ -91,8 +91,9 @@ def _overview(books: Sequence[BookTables], failed: Sequence[str], checks: Sequen
     most_urgent = {check.book: check for check in reversed(checks)}
     by_column = [_overview_cells(book, most_urgent.get(book.name)) for book in books]
     header = [name for name in by_column[0] if any(cells[name].text for cells in by_column)]
+    spans = " or ".join(dict.fromkeys(book.lead.span_name for book in books))
     how_to_read = (
-        f"By {books[0].lead.model} over {books[0].lead.span_name}, in percent of each book's capital. The change is "
+        f"By {books[0].lead.model} over {spans}, in percent of each book's capital. The change is "
         "the VaR's since the night before, and Basel's traffic light counts its breaches in the last year."
     )
     by_column += [{"book": Cell(name), measure_name(VAR): Cell("failed", "bad")} for name in failed]

@@ -11,6 +11,7 @@ from densfc_cli.report.html.layout import exhibit_section
 from densfc_cli.report.html.markup import Markup
 from densfc_cli.report.morning.books import BookTables
 from densfc_cli.report.morning.figures import money_cells, money_header, percent
+from densfc_cli.report.spans import step_of
 
 _USERS_KINDS = ("replay", "shock")
 
@@ -26,8 +27,8 @@ def stress_sections(book: BookTables) -> Iterator[Markup]:
         )
         yield exhibit_section(_exhibit(book, book.stress.take(is_users), "Scenarios", how_to_read))
     how_to_read = (
-        "Tonight's holdings through the worst of their past, untraded. Stressed VaR and ES are of one day, "
-        "each in the 12 months in which it was highest. Here a loss is negative."
+        "Tonight's holdings through the worst of their past, untraded. Stressed VaR and ES are of one "
+        f"{step_of(book.lead.forecasts)}, each in the 12 months in which it was highest. Here a loss is negative."
     )
     yield exhibit_section(_exhibit(book, book.stress.take(~is_users), "Stress", how_to_read))
 

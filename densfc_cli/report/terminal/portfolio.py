@@ -10,6 +10,7 @@ from densfc_cli.core.tables import Table
 from densfc_cli.io.forecasts.risk_columns import extra_levels, risk_levels
 from densfc_cli.report.cells import Panel, fixed, share_text
 from densfc_cli.report.labels import short
+from densfc_cli.report.spans import span_of
 
 _VAR = "var_99"
 _ES = "es_975"  # by which positions are ranked: the measure of Basel's market risk rules
@@ -46,7 +47,7 @@ def book_panels(
         for (book,), rows in books:
             panels.append(_risk(rows, currencies[book]))
             if book in positions and rows[_ES][0] > 0:
-                panels += _sources(positions[book], currencies[book])
+                panels += _sources(positions[book], currencies[book], span_of(rows))
     if stress:
         panels.append(_scenarios(stress, currencies))
     if limits:
@@ -70,7 +71,7 @@ def _risk(rows: Table, currency: str | None) -> Panel:
     cells = []
     for row in range(len(rows)):
         for index, measure in enumerate(name for name in measures if name in shown):
-            key = [rows["model"][row], f"{counted(int(rows['horizon'][row]), 'day')} to {rows['date'][row]}"]
+            key = [rows["model"][row], f"{span_of(rows, row)} to {rows['date'][row]}"]
             loss = rows[measure][row]
             money = [] if currency is None else [_money(loss * rows["capital"][row] / 100)]
             cells.append([*(["", ""] if index else key), _name(measure), fixed(loss, 3), *money])
@@ -82,12 +83,12 @@ def _risk(rows: Table, currency: str | None) -> Panel:
     return Panel(title, header, cells, (0, 1, 2), _statuses(rows, names_books=False))
 
 
-def _sources(positions: Table, currency: str | None) -> list[Panel]:
+def _sources(positions: Table, currency: str | None, span: str) -> list[Panel]:
     order = np.argsort(-positions[_ES], kind="stable")
     largest = order[positions[_ES][order] >= 0][:_MOST_CONTRIBUTORS]
     hedges = order[positions[_ES][order] < 0][::-1][:_MOST_HEDGES]
     title = (
-        f"Largest contributors of {counted(len(positions), 'position')}, by {positions['model'][0]} over 1 day, in %"
+        f"Largest contributors of {counted(len(positions), 'position')}, by {positions['model'][0]} over {span}, in %"
     )
     panels = [_positions(title, positions, largest, currency)]
     if len(hedges):
@@ -134,11 +135,12 @@ def _groups(positions: Table, currency: str | None) -> Panel:
 
 def _overview(latest: Table, positions: Mapping[str, Table], currencies: Currencies) -> Panel:
     has_money = any(currencies[book] is not None for book in latest["symbol"])
-    keys = {"book": "symbol", "from": "origin", "model": "model", "days": "horizon"}
-    keys = {heading: name for heading, name in keys.items() if len(set(latest[name].tolist())) > 1}
+    spans = [span_of(latest, row) for row in range(len(latest))]
+    keys = {"book": latest["symbol"], "from": latest["origin"], "model": latest["model"], "over": np.array(spans)}
+    keys = {heading: values for heading, values in keys.items() if len(set(values.tolist())) > 1}
     cells = []
     for row, book in enumerate(latest["symbol"]):
-        line = [short(str(latest[name][row]), 24) for name in keys.values()]
+        line = [short(str(values[row]), 24) for values in keys.values()]
         for measure in (_VAR, _ES):
             line.append(fixed(latest[measure][row], 3))
             if has_money:
@@ -148,7 +150,7 @@ def _overview(latest: Table, positions: Mapping[str, Table], currencies: Currenc
         cells.append(line + (_extremes(positions[book]) if is_first and book in positions else ["", ""]))
     figures = [heading for measure in (_VAR, _ES) for heading in [f"{_name(measure)} %", "in money"][: 1 + has_money]]
     header = [*keys, *figures, "largest part of ES", "best hedge"]
-    title = "Losses" + ("" if "days" in keys else " over 1 day")
+    title = "Losses" + ("" if "over" in keys else f" over {spans[0]}")
     title += "" if "from" in keys else f" from the close of {latest['origin'][0]}"
     footer = [
         *_statuses(latest, names_books=True),
@@ -196,9 +198,9 @@ def _limits(limits: Table, currencies: Currencies) -> Panel:
         else:
             figures = [_money(value), f"{_money(bound)} {currencies.get(book) or ''}".rstrip()]
         verdict = "NOT CHECKED" if np.isnan(value) else "BREACHED" if limits["is_breached"][row] else "within"
-        key = [short(book, 24), limits["model"][row], _name(limits["measure"][row]), str(limits["horizon"][row])]
+        key = [short(book, 24), limits["model"][row], _name(limits["measure"][row]), span_of(limits, row)]
         cells.append([*key, *figures, share_text(value / bound, 0), verdict])
-    return Panel("Limits", ["book", "model", "", "days", "now", "limit", "used", ""], cells, (0, 1, 2, 7))
+    return Panel("Limits", ["book", "model", "", "over", "now", "limit", "used", ""], cells, (0, 1, 2, 7))
 
 
 def _statuses(rows: Table, names_books: bool) -> list[str]:
