@@ -40,7 +40,7 @@ def read_holdings(
 
 
 def read_books(
-    name: str | Input,
+    name: str | Input | list[Input],
     symbols: Sequence[str],
     remarks: Remarks,
     base_currency: str | None = None,

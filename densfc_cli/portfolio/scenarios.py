@@ -40,7 +40,7 @@ Scenario = Replay | Shock
 
 
 def read_scenarios(
-    name: str | Input, symbols: Sequence[str], remarks: Remarks, date_format: str | None = None
+    name: str | Input | list[Input], symbols: Sequence[str], remarks: Remarks, date_format: str | None = None
 ) -> list[Scenario]:
     """In order of appearance. A shock may be to any of `symbols`, those of the prices, whether held or not."""
     scenarios: dict[str, Scenario] = {}

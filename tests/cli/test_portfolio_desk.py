@@ -1,5 +1,6 @@
 """`densfc portfolio` where a desk's files are not as the examples have them."""
 
+import os
 from dataclasses import replace
 from pathlib import Path
 
@@ -143,3 +144,17 @@ def test_events_and_scenarios_that_have_no_effect_are_told(densfc):
 def test_dated_quantities_say_which_closes_they_need(densfc):
     holdings = f"date,symbol,quantity {DAYS[290]},S0,10"
     assert "closes as they traded" in densfc(*portfolio(holdings), "--latest", "-m", "ewma").err
+
+
+def test_holdings_and_scenarios_may_come_through_pipes(densfc):
+    pipes = []
+    for text in (b"book,symbol,weight\na,S0,0.5\n", b"scenario,symbol,shock\nfall,S0,-10\n"):
+        reading, writing = os.pipe()
+        os.write(writing, text)
+        os.close(writing)
+        pipes.append(reading)
+    files = "--holdings", f"/dev/fd/{pipes[0]}", "--scenarios", f"/dev/fd/{pipes[1]}"
+    densfc("portfolio", PANEL.write("prices.csv"), *files, "--latest", "--stress", "s.csv", "--jobs", 1)
+    for pipe in pipes:
+        os.close(pipe)
+    assert read("s.csv").set_index("scenario").pnl["fall"] == pytest.approx(-5)

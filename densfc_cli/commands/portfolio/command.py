@@ -82,12 +82,12 @@ def _read_books(
     runtime: Runtime,
     existing: dict[str, ExistingOutput],
 ) -> Books:
-    side_inputs = side_files(request.holdings, "--holdings")
-    if request.scenarios:
-        side_inputs += side_files(request.scenarios, "--scenarios")
+    # Each is found once, since finding a pipe uses it up.
+    holdings_files = side_files(request.holdings, "--holdings")
+    scenario_files = side_files(request.scenarios, "--scenarios") if request.scenarios else []
     loaders = find_symbols(inputs, options, runtime)
     if runtime.checkpoints:
-        runtime.checkpoints.depend_on(side_inputs)
+        runtime.checkpoints.depend_on(holdings_files + scenario_files)
     unreadable = [load.error for load in loaders if load.symbol is None and load.error]
     if len(unreadable) == len(loaders):
         raise unreadable[0]
@@ -98,12 +98,10 @@ def _read_books(
     remarks = Remarks()
     choice = SymbolChoice.of(options.symbols, options.exclude)
     books = read_books(
-        request.holdings, list(by_symbol), remarks, request.base_currency, options.date_format, options.date_to, choice
+        holdings_files, list(by_symbol), remarks, request.base_currency, options.date_format, options.date_to, choice
     )
     refuse_misfits(request.parsed_limits, list(books), [book for book in books.values() if isinstance(book, Book)])
-    scenarios = (
-        read_scenarios(request.scenarios, list(by_symbol), remarks, options.date_format) if request.scenarios else []
-    )
+    scenarios = read_scenarios(scenario_files, list(by_symbol), remarks, options.date_format)
     if options.events and not request.has_joint:
         remarks.warnings.append(
             f"--events is ignored by {listing(request.labels)}, which can see only the book's past; pass -m auto too"

@@ -182,8 +182,10 @@ def reads_as_total(cell: str) -> bool:
     return bool(_TOTAL_LABEL.fullmatch(cell))
 
 
-def side_files(name: str | Input, option: str) -> list[Input]:
-    """The tables that an option's file, folder or pattern stands for."""
+def side_files(name: str | Input | list[Input], option: str) -> list[Input]:
+    """The tables that an option's file, folder or pattern stands for. A list holds those that were found before."""
+    if isinstance(name, list):
+        return name
     if name == "-":
         raise OptionError(f"{option} cannot be read from stdin. Save them to a file.")
     return find_inputs([name])
