@@ -118,10 +118,10 @@ def test_a_command_compiles_only_its_own_kernels_and_each_once(tmp_path, samples
     bars, daily = samples / "equity_5min.parquet", samples / "daily.csv"
     latest = ("forecast", bars, "--latest", "--window", 80, "--jobs", 1)
     of = {kind: [f"-m{name}" for name in MODELS if model_class(name).target is kind] for kind in TargetKind}
-    listing, ewma, hs, garch, auto, *_, every = kernels_after(
+    listing, ewma, hs, garch, auto, first_edition, *_, every = kernels_after(
         tmp_path,
         ["models"],
-        *([*latest, "-m", model] for model in ("ewma", "hs", "garch", "auto")),
+        *([*latest, "-m", model] for model in ("ewma", "hs", "garch", "auto", "auto:edition=1")),
         [*latest, *of[TargetKind.RETURN], "-mufnp:weights=crps,hurst=dfa", "--params", "p.csv", "--densities", "d.csv"],
         [*latest, *of[TargetKind.POSITIVE], "--target", "rv", "--horizon", 2],
         [*latest, *of[TargetKind.DENSITY], "--target", "intraday"],
@@ -136,8 +136,9 @@ def test_a_command_compiles_only_its_own_kernels_and_each_once(tmp_path, samples
         *("linear_filter._from_inputs", "linear_filter._to_inputs", "garch._filter", "garch._gradient"),
         *("t_kernels.symmetric", "optimiser_steps._bounded_newton_steps", "optimiser_steps._bfgs_update"),
     }
-    assert set(auto) - set(garch) == {
-        *("auto._accumulate", "second_stage._lay_out", "second_stage._slope_derivatives", "t_kernels.skewed")
+    assert set(auto) - set(garch) == {"averages._average", "variances._usual_moves", "network._add_products"}
+    assert set(first_edition) - set(auto) == {
+        *("first_edition._accumulate", "second_stage._lay_out", "second_stage._slope_derivatives", "t_kernels.skewed")
     }
     assert len(every) > 35 and [name for name, count in every.items() if count > 1] == []
 

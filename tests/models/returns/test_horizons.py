@@ -36,10 +36,20 @@ def test_the_contract_holds_at_every_horizon(model):
     assert (np.diff(table["sd"].reshape(-1, 4)) > 0).all()
 
 
-@pytest.mark.parametrize("model", [name for name in MULTISTEP_MODELS if not name.startswith(("uf", "pool"))])
+# These 43 days are nearly twice as wild as the rest, which only a model fitted to the series expects to last.
+FITTED_MODELS = [name for name in MULTISTEP_MODELS if not name.startswith(("uf", "pool", "auto"))]
+
+
+@pytest.mark.parametrize("model", [*FITTED_MODELS, "auto:edition=1"])
 def test_ten_day_forecasts_match_a_stationary_series_spread(model):
     start = pd.Timestamp("2023-04-20").date()
     table = run(model, LONG, window=700, horizon=10, refit_every=200, start=start)["forecasts"]
+    one, ten = (table["sd"][table["horizon"] == days] for days in (1, 10))
+    assert 0.85 < np.mean(ten) / np.mean(one) / np.sqrt(10) < 1.25
+
+
+def test_the_pretrained_models_ten_day_forecasts_match_the_spread_of_all_its_days():
+    table = run("auto", LONG, window="expanding", horizon=10)["forecasts"]
     one, ten = (table["sd"][table["horizon"] == days] for days in (1, 10))
     assert 0.85 < np.mean(ten) / np.mean(one) / np.sqrt(10) < 1.25
 
