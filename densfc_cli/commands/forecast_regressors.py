@@ -12,6 +12,14 @@ def regressor_columns(models: list[LabelledModel]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(term.column for model in families for term in model.terms))
 
 
+def check_events_of_other_target(models: list[LabelledModel], events: str | None, kind: TargetKind) -> None:
+    """Of the models of positive series and of densities, `log-har` alone uses them. It is the default of the first."""
+    entries = [entry for entry in with_their_members(models) if not entry.members]
+    if events and kind is not TargetKind.RETURN and entries and not any(entry.model.inputs for entry in entries):
+        ignoring = listing(dict.fromkeys(entry.label for entry in entries))
+        log.warning("--events is ignored by %s; only log-har and models of returns use it", ignoring)
+
+
 def check_events(models: list[LabelledModel], events: str | None) -> None:
     """Refuse `events=true` without a file, and say which models of returns ignore one."""
     entries = [entry for entry in with_their_members(models) if entry.model.target is TargetKind.RETURN]

@@ -66,6 +66,13 @@ def test_an_event_on_a_closed_day_counts_for_the_next(densfc):
     assert forecasts[0] == forecasts[1] > 1.2 * forecast(densfc, table, "--latest")["sd"][0]
 
 
+def test_a_model_of_volume_that_ignores_events_says_so(densfc, samples):
+    pd.DataFrame({"date": ["2024-06-12"]}).to_csv("events.csv", index=False)
+    arguments = "forecast", samples / "daily.csv", "--target", "volume", "--latest", "--events", "events.csv", "-q"
+    assert "--events is ignored by rcs" in densfc(*arguments, "-m", "rcs").err
+    assert densfc(*arguments, "-m", "rcs", "-m", "log-har").err == densfc(*arguments).err == ""
+
+
 def test_it_beats_the_first_edition_on_later_years(densfc, reference):
     source = reference / "data/panel/us_stocks.parquet"
     options = "--symbols", "ADBE,BA,CL,DIS,MU,UNH", "--start", "2016-01-01", "--refit-every", 250
