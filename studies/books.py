@@ -1,4 +1,4 @@
-"""The tables of docs/portfolio-model.md. python -m studies.books [kinds] [markets]
+"""The tables of docs/portfolio-model.md. python -m studies.books [kinds] [markets] [nights]
 
 The peer is multiarch, of the extra `bench`. Set DENSFC_STUDY_CACHE to a folder to keep the baselines between runs.
 """
@@ -6,6 +6,7 @@ The peer is multiarch, of the extra `bench`. Set DENSFC_STUDY_CACHE to a folder 
 import os
 import sys
 from collections.abc import Callable
+from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -14,9 +15,12 @@ import pandas as pd
 from scipy import stats
 
 from densfc_cli.distributions.levels import LEVELS
+from densfc_cli.portfolio.exposures import exposures_at
+from densfc_cli.portfolio.joint.forecast import AssetForecasts, forecast_book
+from densfc_cli.portfolio.market import Market
 from studies.baseline import BASELINE, LONGEST, against, baseline_forecasts, daily_scores
 from studies.common import densfc, markdown, publish, reference, scratch
-from studies.drawn_books import read_panels
+from studies.drawn_books import Universe, read_panels
 
 PAGE = "portfolio-model.md"
 START = "2016-01-01"  # the first day that no weight or coefficient has seen
@@ -25,6 +29,7 @@ DCC_KINDS = ("broad", "narrow", "hedged", "pair")
 DCC_REFIT_EVERY = 504  # days: two fits of each book
 TWO_MARKET_BOOKS = 4  # of each kind
 TWO_MARKET_STOCKS = 10  # of each market
+NIGHTS = 200
 
 Scores = dict[str, pd.DataFrame]  # by book
 
@@ -138,8 +143,39 @@ def market_table() -> None:
     publish(PAGE, "two markets", markdown(header, rows))
 
 
+def a_night_late(asset: AssetForecasts) -> AssetForecasts:
+    by_day = {name: np.roll(getattr(asset, name), 1, axis=1) for name in ("means", "sds", "ordinary_sds", "shapes")}
+    return replace(asset, levels=np.roll(asset.levels, 1, axis=0), **by_day)
+
+
+def shares_of_var(market: Market, assets: dict[str, AssetForecasts]) -> np.ndarray:
+    """[night, position]"""
+    joint = forecast_book(market, assets, exposures_at(market, market.origins[-NIGHTS:]), 1)
+    parts = joint.contributions(slice(None), 1, np.array([0.99])).var
+    return parts.contribution[:, :, 0] / parts.total
+
+
+def night_table() -> None:
+    """Each night is forecast twice: as it is, and with the assets' own forecasts of the night before."""
+    panel = read_panels("us_stocks")["us_stocks"]
+    stocks = np.random.default_rng(3).choice(panel["symbol"].unique(), 30, replace=False)
+    no_earnings = pd.DataFrame(columns=["symbol", "date"])
+    universe = Universe.of(panel[panel["symbol"].isin(stocks)], "2019-01-01", 1, no_earnings)
+    late = {symbol: a_night_late(asset) for symbol, asset in universe.forecasts.items()}
+    kinds = {"30 long": [1.0] * 30, "5 long": [1.0] * 5, "15 long, 15 short": [1.0, -1.0] * 15, "a pair": [1.0, -1.0]}
+    rows = []
+    for kind, weights in kinds.items():
+        market = universe.market(dict(zip(stocks, weights, strict=False)))
+        shares = shares_of_var(market, universe.forecasts)
+        held_back = shares_of_var(market, late)
+        changes = [shares[1:] - shares[:-1], shares[1:] - held_back[1:], held_back[1:] - shares[:-1]]
+        rows.append([kind, *(f"{np.abs(change).mean() / np.abs(shares).mean():.1%}" for change in changes)])
+    header = ["book", "nightly change", "from the assets' own forecasts", "from all else"]
+    publish(PAGE, "nights", markdown(header, rows))
+
+
 def main() -> None:
-    for name, tables in {"kinds": kind_tables, "markets": market_table}.items():
+    for name, tables in {"kinds": kind_tables, "markets": market_table, "nights": night_table}.items():
         if name in (sys.argv[1:] or [name]):
             tables()
 

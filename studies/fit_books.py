@@ -25,12 +25,12 @@ LONGEST = 10  # days ahead
 STOCKS = 110  # of which half have their earnings dates
 BOOKS = 600
 ORIGINS = 240  # of each book
-PENALTIES = {"mean": 0.05, "width": 1e-3}  # for each forecast; the shapes have `SHAPE_PENALTY`
-SHAPE_PENALTY = 2e-4
+PENALTIES = {"mean": 0.05, "width": 3e-3}  # for each forecast; the shapes have `SHAPE_PENALTY`
+SHAPE_PENALTY = 1e-4
 LONG_WEIGHT = 0.4  # of a forecast of several days, since those overlap
 # The networks have seen these years, and will do a little worse in others. So each outcome is stretched at random.
 STRETCH = 0.14  # the standard deviation of the factor's logarithm
-ITERATIONS = 3
+ITERATIONS = 2
 _STEP = 1e-4
 
 

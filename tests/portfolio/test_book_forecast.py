@@ -127,6 +127,19 @@ def test_contributions_are_those_of_forecasting_the_changed_book(steps):
                 np.testing.assert_allclose(parts.alone[:, position], of(change)[measure], 1e-6)
 
 
+def test_shares_of_the_risk_move_little_beyond_the_assets_own_forecasts():
+    parts = Setting(Panel.lifelike(12, 600), 60).forecast(np.ones(12)).contributions(ALL, 1, LEVELS[1:]).var
+    beyond = np.log(parts.contribution / parts.alone)[:, :, 0]
+    changes = np.diff(beyond - beyond.mean(axis=1, keepdims=True), axis=0)
+    assert np.abs(changes).mean() < 0.05
+
+
+def test_a_position_of_dust_changes_nothing_and_contributes_nothing():
+    forecast = lifelike().forecast([0.5, 0.4, 1e-7])
+    np.testing.assert_allclose(risks(forecast), risks(lifelike().forecast([0.5, 0.4])), 1e-3)
+    assert np.abs(forecast.contributions(ALL, 1, LEVELS).var.contribution[:, 2]).max() < 1e-5
+
+
 def test_another_models_figures_are_allocated_in_the_same_shares():
     found = lifelike().forecast([0.5, -0.2, 0.4]).contributions(ALL, 1, LEVELS)
     allocated = found.allocating(2 * found.var.total, 3 * found.es.total)

@@ -11,7 +11,6 @@ from densfc_cli.core.arrays import DateArray, FloatArray, IntArray, Windows
 from densfc_cli.core.errors import InputError
 from densfc_cli.distributions.score_spline import KNOTS, ScoreSpline
 from densfc_cli.market.series import Series
-from densfc_cli.models.history import History
 from densfc_cli.models.returns.pretrained.averages import averages
 from densfc_cli.models.returns.pretrained.days import INPUTS, Days, event_flags
 from densfc_cli.models.returns.pretrained.model import FEWEST_DAYS, forecast_windows
@@ -20,6 +19,7 @@ from densfc_cli.portfolio.currencies import KNOWN_CURRENCIES
 
 SHAPE_STEP = 2.0**-12  # shapes are stored as whole multiples of it
 LEVEL_HALF_LIVES = (1, 5, 25, 150)  # days
+_LARGEST_PART = 100.0  # percent
 _LATEST_ROWS = 8  # a coin has rows after the last day of a book of stocks
 _LARGEST_LOG_GAIN = np.log(4.0)
 
@@ -34,6 +34,7 @@ class AssetForecasts:
     ordinary_sds: NDArray[np.float32]  # without what is due to a report
     shapes: NDArray[np.int16]  # [day ahead, row, knot]: the log slopes of the law over its sd, in `SHAPE_STEP`s
     levels: NDArray[np.float32]  # [row, half-life]: its recent volatility, by the best measure that it has
+    parts: NDArray[np.float16]  # [the night and the shadow, row of its `Prices`]: see `parts_of_days`
 
     @classmethod
     def of(cls, series: Series, first_origin: np.datetime64 | None, horizon: int, window: int | None = None) -> Self:
@@ -45,11 +46,15 @@ class AssetForecasts:
         means, sds, ordinary_sds = np.full((3, *size), np.nan, np.float32)
         shapes = np.zeros((*size, len(KNOTS)), np.int16)
         levels = np.full((size[1], len(LEVEL_HALF_LIVES)), np.nan, np.float32)
-        forecasts = cls(first_row, means, sds, ordinary_sds, shapes, levels)
+        parts = np.zeros((2, len(dates)), np.float16)
+        forecasts = cls(first_row, means, sds, ordinary_sds, shapes, levels, parts)
         if len(dates) < FEWEST_DAYS:
             return forecasts
 
         history = history_of(series, inputs=INPUTS, horizon=horizon)
+        days = Days.of(history, 0, len(history.returns))
+        parts[:, len(dates) - len(days) :] = parts_of_days(days)
+        parts[:, :FEWEST_DAYS] = 0  # as they were while it was that young
         stops = np.arange(first_row, len(dates)) + 1 - (len(dates) - len(history.returns))
         rows = np.flatnonzero(stops >= FEWEST_DAYS)
         stops = stops[rows]
@@ -62,7 +67,7 @@ class AssetForecasts:
             return forecasts
         rows = rows[has_law]
         stops = stops[has_law]
-        levels[rows] = recent_levels(history, stops)
+        levels[rows] = recent_levels(days, stops)
         unit = paths.shown[has_law, 0]
         reports = event_flags(history, "reports")
         has_report = reports[stops - 1]  # one after the origin's close moves the next day
@@ -84,11 +89,21 @@ class AssetForecasts:
         return rows - self.first_row
 
 
-def recent_levels(history: History, stops: IntArray) -> FloatArray:
+def recent_levels(days: Days, stops: IntArray) -> FloatArray:
     """[stop, half-life]. One asset's forecast makes little of a day's range; the mean of many says more of a market."""
-    live, live_counts = Days.of(history, 0, int(stops[-1])).without_stale()
+    live, live_counts = days.without_stale()
     variances = averages(Variances.of(live).best.variance, LEVEL_HALF_LIVES)
     return np.asarray(np.sqrt(variances[:, live_counts[stops - 1] - 1].T))
+
+
+def parts_of_days(days: Days) -> FloatArray:
+    """[the night and the shadow, day], and 0 where unknown. In log prices, shadow = high + low - open - close.
+
+    Unlike ranges, these add up over a book. Shadows tell of the correlation within the day (Rogers and Zhou 2008).
+    """
+    nights = np.nan_to_num(days.overnight)
+    shadows = np.nan_to_num(days.to_high + days.to_low + days.returns - nights)
+    return np.asarray(np.clip([nights, shadows], -_LARGEST_PART, _LARGEST_PART))
 
 
 def in_simple_returns(law: ScoreSpline) -> ScoreSpline:

@@ -5,6 +5,7 @@ asset, and 0 for a perfect hedge. With D that of the past profits at a half-life
 
     variance = (D · Σ |w| ordinary sd)² · (the lagged terms) + Σ w² (the variance due to a report)
 
+What is measured over a few days comes of the book's outline (outline.py), and so not of the size of any weight.
 No feature changes when all weights are scaled. Negating them changes the sign of the odd ones, and of no other.
 """
 
@@ -16,13 +17,15 @@ import numpy as np
 from densfc_cli.core.arrays import FloatArray, IntArray
 from densfc_cli.distributions.score_spline import KNOTS
 from densfc_cli.portfolio.joint import moments as m
+from densfc_cli.portfolio.joint import outline as o
 from densfc_cli.portfolio.joint.assets import LEVEL_HALF_LIVES
-from densfc_cli.portfolio.joint.outlook import TINY, Sums
+from densfc_cli.portfolio.joint.outlook import TINY, Moments, Sums
 from densfc_cli.portfolio.joint.steady import LongPast, steadiness, tails_of
 
 Features = dict[str, FloatArray]
 
 _BASE = m.HALF_LIVES.index(80)
+_TREND_UNIT = o.HALF_LIVES.index(20)  # trends are measured in this volatility
 _LEAST_RATIO = 1e-12  # so that a perfect hedge has a logarithm
 _PRIOR_CORRELATION = 0.3  # between all assets, while the whole book has few days
 _PRIOR_FADING_DAYS = 10
@@ -30,7 +33,8 @@ _OVERFITTING_POSITIONS = 100  # so many can be weighted to have half of their tr
 _CLOSE_HEDGE = 0.1  # a ratio below which the differences between the assets' forecasts are mostly noise
 _TWIN_VARIANCE = 0.1  # of that of independent positions: well below it, the assets share their reports too
 _LAG_NOISE = 0.06  # about the standard error of an autocorrelation
-_SHAPING = ("heat_320", "level_5", "trend_6")  # the conditions that bear on the tails too
+_SOME_SPREAD = 0.3  # of diversification: well below it, a book is as good as one asset, whatever its outline
+_SHAPING = ("one", "spread", "concentration", "heat_320", "level_5", "trend_6")  # they bear on the tails too
 _CENTRE, _SHOULDER, _TAIL = np.searchsorted(KNOTS, [0.0, 2.0, 3.5])
 
 
@@ -47,8 +51,9 @@ class FirstLaw:
     long_past: LongPast
 
     @classmethod
-    def of(cls, sums: Sums, moments: FloatArray, days: IntArray, steps: int) -> Self:
-        """`moments` are those of each book's past, which has so many `days`."""
+    def of(cls, sums: Sums, pasts: Moments, days: IntArray, steps: int) -> Self:
+        """Each book's past has so many `days`."""
+        moments = pasts.slow
         direction = sums.net / sums.gross  # 1 if all is long, and 0 if hedged
         concentration = sums.squares / sums.gross**2  # the squared ratio of independent positions
         profit_ratios = _ratios(moments[:, m.PROFIT_SQUARES], sums.past_profits, direction, concentration, days)
@@ -78,30 +83,21 @@ class FirstLaw:
                 views[f"profits_{half_life}"] = _log_ratio(profit_ratios[:, index], ratio)
             views[f"scores_{half_life}"] = trust * _log_ratio(score_ratios[:, index], ratio)
             conditions[f"heat_{half_life}"] = _log_ratio(sums.gross, sums.past_profits[:, index])
-        trends = moments[:, m.SCORE_MEANS] / sums.gross[:, None]
-        for index, half_life in enumerate(m.HALF_LIVES[: _BASE + 1]):
-            trend = np.tanh(trends[:, index] * np.sqrt(half_life / 2))
-            conditions[f"trend_{half_life}"] = direction * trend
-            conditions[f"squared_trend_{half_life}"] = trend**2
-        for index, half_life in enumerate(LEVEL_HALF_LIVES):
-            conditions[f"level_{half_life}"] = _log_ratio(sums.levels[:, index], sums.gross)
-
+        latest = _latest(sums, pasts, direction, concentration, days)
         kurtosis = moments[:, m.FOURTH_POWER] / score_square**2
         even_shape = (shape + shape[:, ::-1]) / 2
-        character = {
+        kurtoses = {
             "kurtosis": maturity * np.tanh((kurtosis - 3) / 2),
             "assets_kurtosis": maturity * np.tanh((sums.kurtosis / sums.squares - 3) / 2),
+        }
+        tails = {
             "shoulders": 3 * (even_shape[:, _SHOULDER] - even_shape[:, _CENTRE]),
             "tails": 3 * (even_shape[:, _TAIL] - even_shape[:, _SHOULDER]),
         }
-        skews = {
-            "direction": direction,
-            "mean": 5 * np.tanh(mean),
-            "skewness": maturity * np.tanh(2 * moments[:, m.CUBE] / score_square**1.5),
-            "assets_skew": 3 * (shape[:, _SHOULDER] - shape[:, ::-1][:, _SHOULDER]),
-        }
-        lasting = {name: conditions[name] for name in ("one", "spread", "concentration", *_SHAPING)} | character
-        width = _times(ordinary_share, _by_direction(views | _times(spread, conditions | character), direction))
+        skews = {"direction": direction, "assets_skew": 3 * (shape[:, _SHOULDER] - shape[:, ::-1][:, _SHOULDER])}
+        lasting = {name: (conditions | latest)[name] for name in _SHAPING} | kurtoses | tails
+        views |= _times(-np.expm1(-spread / _SOME_SPREAD), latest)
+        width = _times(ordinary_share, _by_direction(views | _times(spread, conditions | kurtoses), direction))
         even = _times(spread * ordinary_share, _by_direction(lasting, direction))
         odd = _times(spread * ordinary_share, _by_direction(skews, direction))
         of_reports = {"reports": spread * (1 - ordinary_share)}
@@ -112,6 +108,25 @@ class FirstLaw:
             convexity=ratio * sums.convexity / sums.variance,
         )
         return cls(sd, mean, shape, width | of_reports, even | of_reports, odd, long_past)
+
+
+def _latest(sums: Sums, pasts: Moments, direction: FloatArray, concentration: FloatArray, days: IntArray) -> Features:
+    """What the outline's latest days show, as far as it is like the book: by the square of their correlation."""
+    squares = pasts.fast[:, o.SQUARES] + TINY
+    of_closes = _ratios(squares, sums.outline_closes, direction, concentration, days)
+    fine = _ratios(pasts.fast[:, o.FINE_SQUARES], sums.outline_fine, direction, concentration, days)
+    features = {"fine": _log_ratio(fine[:, -1], of_closes[:, -1])}
+    for index, half_life in enumerate(o.HALF_LIVES[:-1]):
+        features[f"closes_{half_life}"] = _log_ratio(of_closes[:, index], of_closes[:, -1])
+        features[f"fine_{half_life}"] = _log_ratio(fine[:, index], fine[:, -1])
+        trend = np.tanh(pasts.fast[:, o.MEANS][:, index] * np.sqrt(half_life / 2 / squares[:, _TREND_UNIT]))
+        features[f"trend_{half_life}"] = direction * trend
+        features[f"squared_trend_{half_life}"] = trend**2
+    for index, half_life in enumerate(LEVEL_HALF_LIVES):
+        features[f"level_{half_life}"] = _log_ratio(sums.levels[:, index], sums.outline_sd)
+    book_square = pasts.slow[:, m.PROFIT_SQUARES][:, _BASE] + TINY
+    likeness = np.maximum(pasts.fast[:, o.PRODUCT], 0) ** 2 / (squares[:, -1] * book_square)
+    return _times(likeness, features)
 
 
 def _ratios(
@@ -129,7 +144,7 @@ def _ratios(
 
 def _log_ratio(first: FloatArray, second: FloatArray) -> FloatArray:
     """Bounded, so that no feature goes far beyond those that were fitted."""
-    return np.asarray(2 * (first - second) / (first + second))
+    return np.asarray(2 * (first - second) / (np.abs(first) + np.abs(second) + TINY))
 
 
 def _times(factor: FloatArray, features: Features) -> Features:

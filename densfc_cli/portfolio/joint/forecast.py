@@ -56,7 +56,8 @@ class BookForecast:
             total = totals[:, by_date[block], None]
             gross = run.gross_weights[:, run.factors.slots[:, 0]]
             bumps = _BUMP * np.where(gross > 0, gross, 1.0)
-            sets = [Variants(bumps), Variants(-bumps), Variants(-run.shares), Variants(run.shares, is_alone=True)]
+            marginal = [Variants(bumps, is_marginal=True), Variants(-bumps, is_marginal=True)]
+            sets = [*marginal, Variants(-run.shares), Variants(run.shares, is_alone=True)]
             shape = len(totals), *bumps.shape, len(levels)
             up, down, closed, single = (_risks(law, levels).reshape(shape) for law in run.varied_laws(steps, sets))
             cells = slice(None), by_date[block, None], run.factors.positions

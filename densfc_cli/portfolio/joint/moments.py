@@ -15,16 +15,14 @@ from densfc_cli.core.arrays import FloatArray, IntArray
 from densfc_cli.core.kernels import inner, kernel
 from densfc_cli.portfolio.joint.past import Matrix
 
-HALF_LIVES = (2, 6, 20, 80, 320)  # days
+HALF_LIVES = (80, 320)  # days
 
-# The moments, along the last axis. The first three have an entry for each half-life, and the rest use the longest.
+# The moments, along the last axis. The first two have an entry for each half-life, and the rest use the longest.
 _COUNT = len(HALF_LIVES)
 PROFIT_SQUARES = slice(0, _COUNT)
 SCORE_SQUARES = slice(_COUNT, 2 * _COUNT)
-SCORE_MEANS = slice(2 * _COUNT, 3 * _COUNT)
-LAGGED_PRODUCT = 3 * _COUNT
-CUBE = LAGGED_PRODUCT + 1
-FOURTH_POWER = CUBE + 1
+LAGGED_PRODUCT = 2 * _COUNT
+FOURTH_POWER = LAGGED_PRODUCT + 1
 MOMENTS = FOURTH_POWER + 1
 
 
@@ -34,6 +32,7 @@ class Sample:
 
     scores: Matrix
     units: Matrix
+    parts: Matrix  # [row, the night and the shadow, day]
     rows: IntArray
     days: slice
 
@@ -61,16 +60,16 @@ class Sample:
         """[variant, moment], where each variant adds `changes` to the weights of the factors in its `slots`."""
         moments = np.empty((len(slots), MOMENTS))
         rows = self.rows[slots]
-        decays = _decays(len(self))
+        weights = decays(len(self), HALF_LIVES)
         scratch = np.empty_like(past)
-        _vary(self.scores, self.units, rows, self.days.start, changes, sds[slots], past, decays, scratch, moments)
+        _vary(self.scores, self.units, rows, self.days.start, changes, sds[slots], past, weights, scratch, moments)
         return moments
 
 
 @lru_cache(8)
-def _decays(days: int) -> FloatArray:
+def decays(days: int, half_lives: tuple[int, ...]) -> FloatArray:
     """[half-life, day]: weights that add up to one."""
-    weights = 0.5 ** (np.arange(days)[::-1] / np.array(HALF_LIVES)[:, None])
+    weights = 0.5 ** (np.arange(days)[::-1] / np.array(half_lives)[:, None])
     return np.asarray(weights / weights.sum(axis=1, keepdims=True))
 
 
@@ -91,7 +90,7 @@ def _vary(
     changes: FloatArray,
     sds: FloatArray,
     past: FloatArray,
-    decays: FloatArray,
+    day_weights: FloatArray,
     varied: FloatArray,
     moments: FloatArray,
 ) -> None:
@@ -102,7 +101,7 @@ def _vary(
         for slot in range(rows.shape[1]):
             row = rows[variant, slot]
             _add(scores[row, start:], units[row, start:], changes[variant, slot], sds[variant, slot], varied)
-        _measure(varied[0], varied[1], decays, moments[variant])
+        _measure(varied[0], varied[1], day_weights, moments[variant])
 
 
 @inner
@@ -116,26 +115,22 @@ def _add(scores: Matrix, units: Matrix, weight: float, sd: float, past: FloatArr
 
 
 @inner
-def _measure(profits: FloatArray, scores: FloatArray, decays: FloatArray, moments: FloatArray) -> None:
+def _measure(profits: FloatArray, scores: FloatArray, day_weights: FloatArray, moments: FloatArray) -> None:
     for index in range(_COUNT):
-        weights = decays[index]
-        profit_square = score_square = score_mean = 0.0
+        weights = day_weights[index]
+        profit_square = score_square = 0.0
         for day in range(len(scores)):
             profit_square += weights[day] * profits[day] * profits[day]
             score_square += weights[day] * scores[day] * scores[day]
-            score_mean += weights[day] * scores[day]
         moments[index] = profit_square
         moments[_COUNT + index] = score_square
-        moments[2 * _COUNT + index] = score_mean
-    weights = decays[_COUNT - 1]
-    cube = fourth_power = lagged_product = 0.0
+    weights = day_weights[_COUNT - 1]
+    fourth_power = lagged_product = 0.0
     for day in range(len(scores)):
-        term = weights[day] * scores[day] * scores[day] * scores[day]
-        cube += term
-        fourth_power += term * scores[day]
+        square = scores[day] * scores[day]
+        fourth_power += weights[day] * square * square
     next_scores = scores[1:]
     for day in range(len(next_scores)):
         lagged_product += weights[day] * scores[day] * next_scores[day]
     moments[LAGGED_PRODUCT] = lagged_product
-    moments[CUBE] = cube
     moments[FOURTH_POWER] = fourth_power

@@ -10,6 +10,7 @@ from densfc_cli.core.arrays import Array, BoolArray, DateArray, FloatArray, IntA
 from densfc_cli.distributions.score_spline import KNOTS, ScoreSpline
 from densfc_cli.models.returns.pretrained.outputs import USUAL_LOG_SLOPES
 from densfc_cli.portfolio.joint import moments as m
+from densfc_cli.portfolio.joint import outline as o
 from densfc_cli.portfolio.joint.assets import LEVEL_HALF_LIVES, SHAPE_STEP, AssetForecasts
 from densfc_cli.portfolio.joint.factors import Factors
 from densfc_cli.portfolio.joint.past import Past
@@ -98,6 +99,22 @@ def _rows_a_day(dates: DateArray, origins: IntArray, recent_rows: IntArray, step
 
 
 @dataclass(frozen=True, eq=False)
+class Moments:
+    """Of some books or factors, with the moments along the last axis."""
+
+    slow: FloatArray  # of their own past
+    fast: FloatArray  # of their outline's
+
+    @classmethod
+    def blank(cls, *shape: int) -> Self:
+        return cls(np.empty((*shape, m.MOMENTS)), np.empty((*shape, o.MOMENTS)))
+
+    def of_rows(self, rows: BoolArray) -> Self:
+        """`rows` runs over all the other axes, flattened."""
+        return type(self)(self.slow.reshape(len(rows), -1)[rows], self.fast.reshape(len(rows), -1)[rows])
+
+
+@dataclass(frozen=True, eq=False)
 class Sums:
     """Sums over a book's factors, or their terms. With w a weight, v is w times tomorrow's ordinary sd."""
 
@@ -106,12 +123,16 @@ class Sums:
     squares: FloatArray  # v²
     past_profits: FloatArray  # [..., half-life]: |w| times the root mean square of the returns
     past_scores: FloatArray  # [..., half-life]: |v| times that of the scores
-    levels: FloatArray  # [..., half-life]: |w| times the recent volatility
     autocorrelation: FloatArray  # v² times that of the scores
     kurtosis: FloatArray  # likewise
     roots: FloatArray  # √|v|
     root_kurtosis: FloatArray  # √|v| times the same kurtosis, for a mean that depends little on any one weight
     clustering: FloatArray  # |v| times the factor's
+    # These are of the factors in the outline, each counted once.
+    outline_sd: FloatArray  # tomorrow's ordinary one
+    outline_closes: FloatArray  # [..., half-life]: the root mean square of the returns
+    outline_fine: FloatArray  # likewise, of the parts of the days
+    levels: FloatArray  # [..., half-life]: the recent volatility
     # These are of the whole horizon.
     mean: FloatArray
     ordinary: FloatArray  # |w| times the ordinary sd
@@ -122,10 +143,18 @@ class Sums:
 
     @classmethod
     def terms(
-        cls, weights: FloatArray, day_sds: FloatArray, moments: FloatArray, outlook: Outlook, cells: tuple[Array, ...]
+        cls,
+        weights: FloatArray,
+        signs: FloatArray,
+        day_sds: FloatArray,
+        pasts: Moments,
+        outlook: Outlook,
+        cells: tuple[Array, ...],
     ) -> Self:
-        """Of the factors at some `cells` of the arrays [origin, factor], at these weights."""
-        moments = moments[cells]
+        """Of the factors at some `cells` of the arrays [origin, factor], at these weights and signs in the outline."""
+        moments = pasts.slow[cells]
+        fast = pasts.fast[cells]
+        members = np.abs(signs)
         sds = outlook.sds[cells]
         ordinary_sds = outlook.ordinary_sds[cells]
         shapes = outlook.shapes[cells]
@@ -140,12 +169,15 @@ class Sums:
             squares=v * v,
             past_profits=sizes[..., None] * np.sqrt(moments[..., m.PROFIT_SQUARES]),
             past_scores=np.abs(v)[..., None] * np.sqrt(moments[..., m.SCORE_SQUARES]),
-            levels=sizes[..., None] * outlook.levels[cells],
             autocorrelation=v * v * moments[..., m.LAGGED_PRODUCT] / score_square,
             kurtosis=v * v * kurtosis,
             roots=np.sqrt(np.abs(v)),
             root_kurtosis=np.sqrt(np.abs(v)) * kurtosis,
             clustering=np.abs(v) * outlook.clustering[cells],
+            outline_sd=members * day_sds[cells],
+            outline_closes=members[..., None] * np.sqrt(fast[..., o.SQUARES]),
+            outline_fine=members[..., None] * np.sqrt(fast[..., o.FINE_SQUARES]),
+            levels=members[..., None] * outlook.levels[cells],
             mean=weights * outlook.means[cells],
             ordinary=sizes * ordinary_sds,
             reports=weights**2 * (sds**2 - ordinary_sds**2),
