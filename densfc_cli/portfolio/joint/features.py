@@ -19,7 +19,7 @@ from densfc_cli.distributions.score_spline import KNOTS
 from densfc_cli.portfolio.joint import moments as m
 from densfc_cli.portfolio.joint import outline as o
 from densfc_cli.portfolio.joint.assets import LEVEL_HALF_LIVES
-from densfc_cli.portfolio.joint.outlook import TINY, Moments, Sums
+from densfc_cli.portfolio.joint.outlook import TINY, USUAL_SHAPE, Moments, Sums
 from densfc_cli.portfolio.joint.steady import LongPast, steadiness, tails_of
 
 Features = dict[str, FloatArray]
@@ -107,7 +107,10 @@ class FirstLaw:
             tails=tails_of(kurtosis, sums.root_kurtosis / sums.roots, concentration, steps),
             convexity=ratio * sums.convexity / sums.variance,
         )
-        return cls(sd, mean, shape, width | of_reports, even | of_reports, odd, long_past)
+        # What is peculiar to one asset's law, such as a jump that is due, averages out among many.
+        averaging = spread * ordinary_share * (1 - concentration)
+        first_shape = shape + averaging[:, None] * (USUAL_SHAPE - shape)
+        return cls(sd, mean, first_shape, width | of_reports, even | of_reports, odd, long_past)
 
 
 def _latest(sums: Sums, pasts: Moments, direction: FloatArray, concentration: FloatArray, days: IntArray) -> Features:

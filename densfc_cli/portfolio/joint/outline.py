@@ -82,8 +82,9 @@ class Outline:
         sample = self.sample
         moments = np.empty((len(slots), MOMENTS))
         series = sample.scores, sample.units, sample.parts
-        changes = sample.rows[slots], sample.days.start, signs, weights
-        _vary(*series, *changes, self.past, decays(len(sample), HALF_LIVES), np.empty_like(self.past), moments)
+        day_weights = decays(len(sample), HALF_LIVES)
+        scratch = np.empty_like(self.past)
+        _vary(*series, sample.rows[slots], sample.days.start, signs, weights, self.past, day_weights, scratch, moments)
         return moments
 
 

@@ -22,7 +22,7 @@ _NEWCOMER = 1.5  # a new listing's standard deviation, over the median of the ot
 _NEWCOMER_ALONE = 3.0  # percent a day, where there are no others
 _NEWCOMER_PRIOR_DAYS = 5
 _WEEKS = 4  # in which an asset's rows are counted against the book's days
-_USUAL_SHAPE = USUAL_LOG_SLOPES - np.log(ScoreSpline(np.zeros(1), USUAL_LOG_SLOPES[None]).sd())
+USUAL_SHAPE = USUAL_LOG_SLOPES - np.log(ScoreSpline(np.zeros(1), USUAL_LOG_SLOPES[None]).sd())
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +74,7 @@ class Outlook:
             sds[row, young] = ordinary_sds[row, young] = newcomer_sds(units, others) * np.sqrt(steps)
         means[is_borrowed] = 0.0
         levels[is_borrowed] = sds[is_borrowed, None] / np.sqrt(steps)
-        shapes[is_borrowed] = _USUAL_SHAPE
+        shapes[is_borrowed] = USUAL_SHAPE
         stretch = _rows_a_day(market.dates, origins, recent_rows, steps)
         widening = np.sqrt(stretch)
         clustering = past.clustering[past.rows_of(factors.symbols)[None], origins[:, None]].astype(np.float64)
