@@ -25,7 +25,7 @@ CLASSES = {
     "crypto": "bitcoin",
 }
 OHLCV = "open, high, low, close, volume"
-EARNINGS = "the same, and earnings dates"
+EARNINGS = "open, high, low, close, volume, earnings dates"
 CLOSES = "closes"
 _READS_DAYS_ONLY = "daily returns"
 _YOUNG_DAYS = (20, 60)
