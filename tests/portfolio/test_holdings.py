@@ -45,7 +45,9 @@ def amounts_of(book):
         'Ticker,Market Value\nna,"1,000"\n0700,(500)\nBRK.B,"$2,500.50"\nTotal,"3,000.50"\n',
         "Holdings\n\nSymbol;Marktwert\r\nNA;1.000\r\n0700;-500\r\nBRK.B;2.500,50\r\n;\r\nSource: the bank\r\n",
         "symbol\tside\tvalue\nNA\tLong\t1k\n0700\tShort\t500\nBRK.B\tLong\t2500.5\nTOTAL\t\t4000.5\n".encode("utf-16"),
-        gzip.compress(b"name,symbol,value\nA,NA,1000\nB,0700,-500\nC,BRK.B,2500.5\nD,GONE,0\nGrand total,,3000.5\n"),
+        gzip.compress(
+            b"name,symbol,value\nA,NA,1000\nB,0700,-500\nC,BRK.B,2500.5\nD,GONE,0\nGrand total,,3000.5\n", mtime=0
+        ),
     ],
 )
 def test_saved_forms_read_alike(books, remarks, content):
