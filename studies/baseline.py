@@ -16,18 +16,17 @@ LONGEST = 1000  # days in a window
 REFIT_EVERY = 20
 
 
-def baseline_forecasts(
-    dates: np.ndarray, returns: np.ndarray, start: str = "1900-01-01", days: int = 1
-) -> pd.DataFrame:
-    """Of the sum of so many `days`, from a date on. The mean is scaled by them, and the width by their root."""
+def baseline_forecasts(dates: np.ndarray, returns: np.ndarray, start: str = "1900-01-01") -> pd.DataFrame:
+    """Of one day, from a date on."""
     first_stop = max(FIRST, int(np.searchsorted(dates, np.datetime64(start))))
     stops = np.arange(first_stop, len(returns))
     mean, sd, nu = np.hstack([_refit(returns, stop) for stop in stops[::REFIT_EVERY]])
     one_day = pd.DataFrame({"origin": dates[stops - 1], "mean": mean, "sd": sd, "nu": nu})
-    return scaled_baseline(one_day, dates, returns, days)
+    return scaled_baseline(one_day, dates, returns, 1)
 
 
 def scaled_baseline(one_day: pd.DataFrame, dates: np.ndarray, returns: np.ndarray, days: int) -> pd.DataFrame:
+    """Of the sum of so many days. The mean is scaled by them, and the width by their root."""
     stops = np.searchsorted(dates, one_day["origin"].to_numpy().astype(dates.dtype)) + 1
     has_outcome = stops + days <= len(returns)
     stops = stops[has_outcome]

@@ -19,7 +19,7 @@ from densfc_cli.backtest.targets.positive import PositiveTarget, default_model
 from densfc_cli.backtest.targets.returns import ReturnTarget
 from densfc_cli.backtest.updating import mark_known_faults, updated
 from densfc_cli.commands import departures, forecast_views
-from densfc_cli.commands.forecast_regressors import check_events, check_events_of_other_target, regressor_columns
+from densfc_cli.commands.forecast_regressors import check_events, regressor_columns
 from densfc_cli.commands.merge_outputs import merge_with_existing, warn_of_new_names
 from densfc_cli.commands.result import CommandResult, recorded_options
 from densfc_cli.commands.stored_models import for_models
@@ -100,8 +100,7 @@ def run(
 ) -> CommandResult:
     """With the `existing` outputs, by table, it makes only what they lack."""
     existing = existing or {}
-    check_events(parse_models(request.models), options.events)
-    check_events_of_other_target(parse_models(request.models), options.events, request.plan.kind)
+    check_events(parse_models(request.models), options.events, request.plan.kind)
     records = [file.name for file in existing.values() if file.is_published]
     if records and not request.keep_published:
         log.info("%s is a record of published forecasts, so --keep-published stays on", records[0])

@@ -12,22 +12,18 @@ def regressor_columns(models: list[LabelledModel]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(term.column for model in families for term in model.terms))
 
 
-def check_events_of_other_target(models: list[LabelledModel], events: str | None, kind: TargetKind) -> None:
-    """Of the models of positive series and of densities, `log-har` alone uses them. It is the default of the first."""
+def check_events(models: list[LabelledModel], events: str | None, kind: TargetKind) -> None:
+    """Refuse `events=true` without a file, and say which models ignore one."""
     entries = [entry for entry in with_their_members(models) if not entry.members]
-    if events and kind is not TargetKind.RETURN and entries and not any(entry.model.inputs for entry in entries):
-        ignoring = listing(dict.fromkeys(entry.label for entry in entries))
-        log.warning("--events is ignored by %s; only log-har and models of returns use it", ignoring)
-
-
-def check_events(models: list[LabelledModel], events: str | None) -> None:
-    """Refuse `events=true` without a file, and say which models of returns ignore one."""
-    entries = [entry for entry in with_their_members(models) if entry.model.target is TargetKind.RETURN]
-    entries = [entry for entry in entries if not entry.members]
     if not events:
         for entry in entries:
             if isinstance(entry.model, RegressorKeys) and entry.model.events:
                 raise UsageError(f"{entry.label} needs the dates. Pass --events FILE, or drop events=true.")
+        return
+    if kind is not TargetKind.RETURN:
+        if entries and not any(entry.model.inputs for entry in entries):
+            labels = listing(dict.fromkeys(entry.label for entry in entries))
+            log.warning("--events is ignored by %s; only log-har and models of returns use it", labels)
         return
     ignoring = [entry.label for entry in entries if set(EVENT_INPUTS.values()).isdisjoint(entry.model.inputs)]
     if ignoring:
