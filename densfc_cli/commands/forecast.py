@@ -10,6 +10,7 @@ import numpy as np
 from densfc_cli.backtest.fingerprint import Fingerprint
 from densfc_cli.backtest.plan import Plan
 from densfc_cli.backtest.record.listings import reaching_back
+from densfc_cli.backtest.record.precision import with_rounded_quantiles
 from densfc_cli.backtest.record.rounding import Rounding, sampled_closes
 from densfc_cli.backtest.record.series_record import StoredRows, published
 from densfc_cli.backtest.record.timing import DayStarts
@@ -23,8 +24,10 @@ from densfc_cli.commands.forecast_regressors import check_events, regressor_colu
 from densfc_cli.commands.merge_outputs import merge_with_existing, warn_of_new_names
 from densfc_cli.commands.result import CommandResult, recorded_options
 from densfc_cli.commands.stored_models import for_models
+from densfc_cli.core.arrays import IntArray
 from densfc_cli.core.errors import InputError, OptionError, UsageError
 from densfc_cli.core.log import log
+from densfc_cli.core.tables import Table
 from densfc_cli.core.target_kinds import CROSS_SECTION, TargetKind
 from densfc_cli.execution.forecasting import run_forecasts
 from densfc_cli.execution.runtime import Runtime
@@ -209,7 +212,7 @@ def _forecast(
     day_starts: DayStarts,
     series: Series | None = None,
 ) -> SymbolResult:
-    run_backtest = partial(backtest, target, densities=request.gridded, std_errors=request.params)
+    run_backtest = partial(_backtest, request, target)
     record = stored.get("forecasts")
     rounding = _rounding(record, series)
     if request.keep_published:
@@ -239,6 +242,12 @@ def _forecast(
         is_missing &= forecasts["made_at"] == np.fmax.reduce(forecasts["made_at"])
     metadata = asdict(Fingerprint.of(target.history)) | {"closes": sampled_closes(series.daily) if series else {}}
     return SymbolResult.of(target.symbol, kept, target.remarks, not is_missing.any(), metadata)
+
+
+def _backtest(
+    request: Request, target: ForecastTarget, models: list[LabelledModel], stops: IntArray | None = None
+) -> dict[str, Table]:
+    return with_rounded_quantiles(backtest(target, models, stops, request.gridded, request.params))
 
 
 def _rounding(record: StoredSymbol | None, series: Series | None) -> Rounding:

@@ -7,6 +7,7 @@ import numpy as np
 
 from densfc_cli.backtest.record.changes import OUTCOME_FIGURES
 from densfc_cli.backtest.record.keys import ABSENT, FORECAST_KEY, find_rows, first_occurrences
+from densfc_cli.backtest.record.precision import SINGLE_STEP, bears_rounding, quantiles_to_interpolate
 from densfc_cli.backtest.record.timing import DayStarts
 from densfc_cli.core.arrays import BoolArray, FloatArray
 from densfc_cli.core.tables import Table, stack
@@ -51,7 +52,7 @@ def with_current_outcomes(stored: Table, outcomes: Table, day_starts: DayStarts)
 
 
 def scores_from_quantiles(forecasts: Table) -> dict[str, FloatArray]:
-    pit, log_score = pit_and_log_score(forecasts["quantiles"], forecasts["observed"])
+    pit, log_score = pit_and_log_score(quantiles_to_interpolate(forecasts), forecasts["observed"])
     return {"pit": pit, "log_score": log_score}
 
 
@@ -76,13 +77,19 @@ def rescored(before: Table, after: Table, remade: Table, scorer: Scorer = scores
 
 
 def are_reproduced(stored: Table, remade: Table) -> BoolArray:
-    """The stored forecasts that `remade` has too, but for their last bits."""
+    """The stored forecasts that `remade` has too, but for their last bits.
+
+    Those bits may tip the rounding of a quantile, and an older file's quantiles are not rounded at all.
+    """
     found = find_rows(stored, remade, FORECAST_KEY)
     is_same = found != ABSENT
     rows = np.flatnonzero(is_same)
     for name in stored.columns.keys() & {"quantiles", "grid"}:
+        old = stored[name][rows]
         tolerance = _LAST_BITS * _sd(stored)[rows, None]
-        is_close = np.isclose(remade[name][found[rows]], stored[name][rows], _LAST_BITS, tolerance, equal_nan=True)
+        if name == "quantiles":
+            tolerance = tolerance + np.where(bears_rounding(old)[:, None], SINGLE_STEP * np.abs(old), 0)
+        is_close = np.isclose(remade[name][found[rows]], old, _LAST_BITS, tolerance, equal_nan=True)
         is_same[rows] &= is_close.all(axis=1)
     return np.asarray(is_same)
 

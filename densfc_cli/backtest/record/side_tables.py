@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from densfc_cli.backtest.record.keys import ABSENT, FORECAST_KEY, find_rows
+from densfc_cli.backtest.record.precision import quantiles_to_interpolate
 from densfc_cli.backtest.record.publishing import are_reproduced
 from densfc_cli.backtest.summary import GRID_POINTS
 from densfc_cli.core.tables import Table, stack
@@ -58,7 +59,7 @@ def _from_quantiles(forecasts: Table, like: Table) -> Table:
     level_count = forecasts["quantiles"].shape[1]
     places = np.linspace(0, level_count - 1, GRID_POINTS)
     x, cdf, log_pdf = np.empty((3, len(forecasts), GRID_POINTS))
-    for row, quantiles in enumerate(forecasts["quantiles"]):
+    for row, quantiles in enumerate(quantiles_to_interpolate(forecasts)):
         x[row] = np.interp(places, np.arange(level_count), quantiles)
         cdf[row], log_pdf[row] = pit_and_log_score(np.broadcast_to(quantiles, (GRID_POINTS, level_count)), x[row])
     curves = {"x": x.ravel(), "pdf": np.exp(log_pdf).ravel(), "cdf": cdf.ravel()}

@@ -5,6 +5,7 @@ import dataclasses
 import numpy as np
 
 from densfc_cli.backtest.plan import Plan
+from densfc_cli.backtest.record.precision import with_rounded_quantiles
 from densfc_cli.backtest.tables import backtest
 from densfc_cli.backtest.targets.dates import with_next_dates
 from densfc_cli.backtest.targets.positive import PositiveTarget
@@ -35,7 +36,7 @@ def forecasts_after(series: Series, label: str, model: AcdKeys, fit: AcdFit, hor
     plan = Plan("expanding", latest=True, seed=seed, horizon=horizon, target=target.kind, first_window=len(values))
     history = History(values.astype(float), dates, seed=seed)
     positive = PositiveTarget(series.symbol, series.name, series.remarks, plan, history, "value")
-    return backtest(positive, [LabelledModel(label, model)])["forecasts"]
+    return with_rounded_quantiles(backtest(positive, [LabelledModel(label, model)]))["forecasts"]
 
 
 def _without_trend(model: AcdKeys) -> AcdKeys:

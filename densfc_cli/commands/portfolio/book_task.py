@@ -9,6 +9,7 @@ import numpy as np
 from densfc_cli import __version__
 from densfc_cli.backtest import status
 from densfc_cli.backtest.record.keys import ABSENT, FORECAST_KEY, find_rows
+from densfc_cli.backtest.record.precision import with_rounded_quantiles
 from densfc_cli.backtest.record.publishing import appended, are_reproduced
 from densfc_cli.backtest.record.rounding import sampled_closes
 from densfc_cli.backtest.tables import Gridded
@@ -74,7 +75,7 @@ class BookTask:
             self.assets,
             request.capital,
         )
-        made = backtest.tables(self._gridded)
+        made = with_rounded_quantiles(backtest.tables(self._gridded))
         if request.needs_joint:
             remarks.notes += backtest.joint.remarks.notes
         if request.is_stressed:
