@@ -6,8 +6,8 @@ import numpy as np
 
 from densfc_cli.backtest.targets.dates import extended, frequency_in
 from densfc_cli.core.arrays import BoolArray, DateArray
+from densfc_cli.core.dates import weekdays
 from densfc_cli.core.errors import InputError
-from densfc_cli.io.timestamps.clock import weekdays
 from densfc_cli.market.calendars.frequency import DAILY
 from densfc_cli.market.calendars.hours import SATURDAY, SUNDAY, Calendar, next_usual_weekday
 from densfc_cli.portfolio.book import Book

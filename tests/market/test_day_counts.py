@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from densfc_cli.core.arrays import median
-from densfc_cli.io.timestamps.clock import absent_dates, weekdays
+from densfc_cli.core.dates import weekdays
+from densfc_cli.io.timestamps.clock import absent_dates
 from densfc_cli.market.days.lookbacks import Lookbacks, WeekdayTally
 from densfc_cli.market.series import still_days
 

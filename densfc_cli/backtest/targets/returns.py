@@ -9,8 +9,8 @@ from densfc_cli.backtest.targets.base import Columns, ScalarTarget, body_of, var
 from densfc_cli.backtest.targets.dates import with_next_dates
 from densfc_cli.backtest.targets.regressors import review_regressors
 from densfc_cli.core.arrays import Array, BoolArray, DateArray, FloatArray, IntArray, Windows, edges_of
+from densfc_cli.core.dates import weekdays
 from densfc_cli.core.errors import InputError
-from densfc_cli.io.timestamps.clock import weekdays
 from densfc_cli.market.calendars.detection import FIRST_DAYS
 from densfc_cli.market.days.range_variances import DEFAULT_RANGE_MEASURE, RANGE_MEASURES
 from densfc_cli.market.days.realized import MEASURES, measures_of

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from densfc_cli.core.arrays import Array, BoolArray, DateArray, IntArray, Rows, runs
+from densfc_cli.core.arrays import BoolArray, DateArray, IntArray, Rows, runs
 from densfc_cli.core.errors import InputError, OptionError, suggest
 from densfc_cli.io.numbers import Place
 from densfc_cli.io.timestamps.offsets import earliest_instants, fixed_offset_name, latest_instants, offsets_at
@@ -22,7 +22,6 @@ FIRST_YEAR = 1700
 END_YEAR = 2200
 
 _LATEST_LATE_PRINT = 5 * MINUTE  # a step further back than this is the clocks going back
-_WEEKDAY_OF_EPOCH = 3  # 1 January 1970 was a Thursday
 _INTERVAL_UNITS = {"s": SECOND, "sec": SECOND, "m": MINUTE, "min": MINUTE, "h": HOUR}
 _AGE_UNITS = {"": DAY, "d": DAY, "h": HOUR, "m": MINUTE, "w": 7 * DAY}  # by the first letter
 
@@ -125,12 +124,6 @@ def absent_dates(dates: DateArray) -> DateArray:
     days = dates.view(np.int64)
     offsets = np.flatnonzero(np.bincount(days - days[0]) == 0)
     return np.asarray(offsets + days[0]).view("M8[D]")
-
-
-def weekdays(dates: Array) -> IntArray:
-    """0 for Monday to 6 for Sunday."""
-    days = dates.astype(np.int64) + _WEEKDAY_OF_EPOCH
-    return np.asarray(days - days // 7 * 7)
 
 
 def parse_zone(text: str, option: str) -> str:

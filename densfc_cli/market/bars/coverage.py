@@ -3,10 +3,11 @@
 import numpy as np
 
 from densfc_cli.core.arrays import BoolArray, Windows, run_edges
+from densfc_cli.core.dates import weekdays
 from densfc_cli.core.errors import InputError, counted
 from densfc_cli.core.remarks import Remarks
 from densfc_cli.io.streaming.observations import Observations
-from densfc_cli.io.timestamps.clock import Clock, dates_of, format_interval, weekdays
+from densfc_cli.io.timestamps.clock import Clock, dates_of, format_interval
 from densfc_cli.market.bars.sampling import Placement
 from densfc_cli.market.calendars.hours import SATURDAY, Calendar, Sessions
 from densfc_cli.market.calendars.observed_hours import NIGHT

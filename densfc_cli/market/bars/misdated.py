@@ -6,8 +6,9 @@ It dated a Friday night as a Saturday, found no night session by itself, and gav
 import numpy as np
 
 from densfc_cli.core.arrays import Array, DateArray
+from densfc_cli.core.dates import weekdays
 from densfc_cli.core.tables import Table
-from densfc_cli.io.timestamps.clock import DAY, MINUTE, Clock, weekdays
+from densfc_cli.io.timestamps.clock import DAY, MINUTE, Clock
 from densfc_cli.market.calendars import detection
 from densfc_cli.market.calendars.hours import SATURDAY, AllDay, Calendar, FixedHours
 from densfc_cli.market.calendars.observed_hours import ObservedHours

@@ -3,7 +3,8 @@
 import numpy as np
 
 from densfc_cli.core.arrays import IntArray, Windows, median, most_common, run_edges
-from densfc_cli.io.timestamps.clock import DAY, HOUR, MINUTE, SECOND, Clock, dates_of, weekdays
+from densfc_cli.core.dates import weekdays
+from densfc_cli.io.timestamps.clock import DAY, HOUR, MINUTE, SECOND, Clock, dates_of
 from densfc_cli.market.calendars.hours import SATURDAY, SUNDAY, AllDay, Sessions, all_day
 from densfc_cli.market.calendars.observed_hours import BEFORE_NIGHT_SESSION, NIGHT, PAUSE, ObservedHours
 

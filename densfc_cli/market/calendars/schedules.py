@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from densfc_cli.core.arrays import DateArray, IntArray, Rows
-from densfc_cli.io.timestamps.clock import Clock, midnights, weekdays
+from densfc_cli.core.dates import weekdays
+from densfc_cli.io.timestamps.clock import Clock, midnights
 
 # In place of a bound that is not given. Both lie within the range of stamps in nanoseconds.
 EARLIEST_DATE = "1700-01-01"

@@ -3,8 +3,9 @@
 import numpy as np
 
 from densfc_cli.core.arrays import DateArray, IntArray
+from densfc_cli.core.dates import weekdays
 from densfc_cli.io.streaming.observations import Observations
-from densfc_cli.io.timestamps.clock import DAY, HOUR, MINUTE, Clock, dates_of, has_time_of_day, weekdays
+from densfc_cli.io.timestamps.clock import DAY, HOUR, MINUTE, Clock, dates_of, has_time_of_day
 from densfc_cli.market.calendars.detection import FIRST_DAYS
 from densfc_cli.market.calendars.hours import SATURDAY, AllDay, Exchange
 from densfc_cli.market.ingest_state import IngestState

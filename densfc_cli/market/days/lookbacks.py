@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from densfc_cli.core.arrays import DateArray, FloatArray, IntArray
-from densfc_cli.io.timestamps.clock import weekdays
+from densfc_cli.core.dates import weekdays
 
 _FIRST_DAYS = 28  # calendar days, which hold 20 trading days
 _WEEK = np.arange(7)

@@ -11,7 +11,8 @@ from functools import cached_property
 import numpy as np
 
 from densfc_cli.core.arrays import Array, BoolArray, DateArray, FloatArray, IntArray
-from densfc_cli.io.timestamps.clock import absent_dates, weekdays
+from densfc_cli.core.dates import weekdays
+from densfc_cli.io.timestamps.clock import absent_dates
 from densfc_cli.market.calendars.hours import SATURDAY
 from densfc_cli.market.days.lookbacks import Lookbacks, WeekdayTally
 

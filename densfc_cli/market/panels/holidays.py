@@ -9,10 +9,11 @@ from dataclasses import replace
 import numpy as np
 
 from densfc_cli.core.arrays import BoolArray, DateArray, IntArray, median
+from densfc_cli.core.dates import weekdays
 from densfc_cli.core.errors import counted
 from densfc_cli.io.streaming.observations import ROW_BITS, Observations
 from densfc_cli.io.streaming.shared_rows import gap_keys
-from densfc_cli.io.timestamps.clock import days_between, weekdays
+from densfc_cli.io.timestamps.clock import days_between
 from densfc_cli.market.days.dating import daily_dates
 from densfc_cli.market.options import InputOptions
 from densfc_cli.market.quality.checks import LONG_GAP, LONGEST_DAILY_GAP

@@ -3,9 +3,10 @@
 import numpy as np
 
 from densfc_cli.core.arrays import IntArray, median
+from densfc_cli.core.dates import weekdays
 from densfc_cli.core.footprint import Footprint
 from densfc_cli.core.tables import Table
-from densfc_cli.io.timestamps.clock import absent_dates, days_between, weekdays
+from densfc_cli.io.timestamps.clock import absent_dates, days_between
 from densfc_cli.market.series import Series
 
 MEMORY = 3 * 365  # calendar days. Two markets' holidays may agree for a year, when some fall on weekends.

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from densfc_cli.core.arrays import DateArray, FloatArray
+from densfc_cli.core.dates import weekdays
 from densfc_cli.core.remarks import Remarks
 from densfc_cli.io.streaming.observations import Observations
-from densfc_cli.io.timestamps.clock import weekdays
 from densfc_cli.market.ingest_state import IngestState
 from densfc_cli.market.rows.cleaning import checked_variances
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from densfc_cli.backtest.targets.returns import history_of
 from densfc_cli.core.arrays import BoolArray, DateArray, FloatArray, IntArray, Windows, edges_of
+from densfc_cli.core.dates import weekdays
 from densfc_cli.core.errors import InputError
 from densfc_cli.core.tables import Table
-from densfc_cli.io.timestamps.clock import weekdays
 from densfc_cli.market.days.range_variances import RANGE_MEASURES
 from densfc_cli.market.series import Series
 from densfc_cli.models.base import Specification
