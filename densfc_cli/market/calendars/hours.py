@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from densfc_cli.core.arrays import BoolArray, DateArray, IntArray, Rows
+from densfc_cli.core.dates import weekdays
 from densfc_cli.io.timestamps.clock import (
     DAY,
     HOUR,
@@ -17,7 +18,6 @@ from densfc_cli.io.timestamps.clock import (
     midnights,
     parse_time_of_day,
     parse_zone,
-    weekdays,
 )
 from densfc_cli.market.calendars import schedules
 from densfc_cli.market.calendars.night_sessions import join_nights
