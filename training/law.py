@@ -5,7 +5,7 @@ import math
 import torch
 from torch import Tensor
 
-from densfc_cli.distributions.score_spline import KNOT_STEP, KNOTS, LEAST_TAIL_GROWTH
+from densfc_cli.distributions.spline_pieces import KNOT_STEP, KNOTS, LEAST_TAIL_GROWTH
 
 _KNOTS = torch.tensor(KNOTS, dtype=torch.float32)
 # The mean lies above the median by ∫ Q'(z) sign(z) Φ(-|z|) dz, here by the trapezoid rule.

@@ -9,7 +9,6 @@ from densfc_cli.distributions.levels import LEVELS, MEDIAN, quantile_at_score
 from densfc_cli.io.forecasts.risk_columns import USUAL_LEVELS
 
 GRID_POINTS = 401
-_ROWS_A_THREAD = 128
 
 
 def blank_summary(count: int, more_levels: dict[str, float]) -> dict[str, FloatArray]:
@@ -24,7 +23,9 @@ def summarise(
     distribution: Distribution, outcomes: FloatArray, risk_levels: list[dict[str, float]]
 ) -> dict[str, FloatArray]:
     """With VaR and ES at each group of `risk_levels`. An outcome of NaN has no PIT and no log score."""
-    pieces = blocks(len(outcomes), _ROWS_A_THREAD)
+    pieces = blocks(len(outcomes), distribution.rows_together)
+    if len(pieces) == 1:
+        return _summarise(distribution, outcomes, risk_levels)
     parts = thread_map(lambda rows: _summarise(distribution[rows], outcomes[rows], risk_levels), pieces)
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
@@ -32,7 +33,7 @@ def summarise(
 def _summarise(
     distribution: Distribution, outcomes: FloatArray, risk_levels: list[dict[str, float]]
 ) -> dict[str, FloatArray]:
-    quantiles = np.maximum.accumulate(distribution.ppf(LEVELS[None]), axis=1)
+    quantiles = distribution.stored_quantiles()
     summary = {"mean": distribution.mean(), "sd": distribution.sd(), "median": quantiles[:, MEDIAN]}
     for levels in risk_levels:
         confidences = np.array([list(levels.values())])
@@ -56,7 +57,7 @@ def on_grid(distribution: Distribution, quantiles: FloatArray) -> dict[str, Floa
         x = _grid(quantiles[rows])
         return {"x": x, "pdf": distribution[rows].pdf(x), "cdf": distribution[rows].cdf(x)}
 
-    parts = thread_map(evaluate, blocks(len(quantiles), _ROWS_A_THREAD))
+    parts = thread_map(evaluate, blocks(len(quantiles), distribution.rows_together))
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 

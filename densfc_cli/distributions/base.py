@@ -1,11 +1,12 @@
 """The interface that every model's forecasts share."""
 
 from abc import ABC, abstractmethod
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
 from densfc_cli.core.arrays import FloatArray, Rows
+from densfc_cli.distributions.levels import LEVELS
 
 
 class Distribution(ABC):
@@ -14,6 +15,8 @@ class Distribution(ABC):
     Arguments are matrices with n rows, or with one row that serves all; results have n rows. `mean` and `sd` are
     vectors of length n. Values are in the units of what is forecast: percent, for returns.
     """
+
+    rows_together: ClassVar[int] = 128  # whose figures are derived at once, on one thread
 
     @abstractmethod
     def __len__(self) -> int: ...
@@ -47,6 +50,10 @@ class Distribution(ABC):
     def cdf_and_pdf(self, x: FloatArray) -> tuple[FloatArray, FloatArray]:
         """For finding a mixture's quantiles, where values that are tiny need not be precise."""
         return self.cdf(x), self.pdf(x)
+
+    def stored_quantiles(self) -> FloatArray:
+        """Those at the levels of the forecast table. They never fall."""
+        return np.maximum.accumulate(self.ppf(LEVELS[None]), axis=1)
 
     def value_at_risk(self, confidence: FloatArray) -> FloatArray:
         """VaR = -Q(1 - confidence): the loss that is exceeded with probability 1 - confidence."""

@@ -11,6 +11,8 @@ import numpy as np
 
 from densfc_cli.core.arrays import FloatArray, IntArray
 
+_NORMAL = NormalDist()
+
 
 def normal_cdf(z: FloatArray) -> FloatArray:
     """Φ(z). It loops in Python, and so is for short arrays."""
@@ -19,7 +21,8 @@ def normal_cdf(z: FloatArray) -> FloatArray:
 
 def normal_ppf(levels: FloatArray) -> FloatArray:
     """Φ⁻¹(level). It loops in Python, and so is for short arrays."""
-    return np.asarray(np.vectorize(NormalDist().inv_cdf, otypes=[float])(levels))
+    scores = list(map(_NORMAL.inv_cdf, np.ravel(levels).tolist()))
+    return np.array(scores, float).reshape(np.shape(levels))
 
 
 def normal_pdf(z: FloatArray) -> FloatArray:

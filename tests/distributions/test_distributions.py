@@ -7,8 +7,9 @@ from densfc_cli.distributions.kde import KernelDensities, KernelMixture
 from densfc_cli.distributions.laws import LAWS, LocationScale, nu_from_kurtosis
 from densfc_cli.distributions.levels import LEVELS
 from densfc_cli.distributions.mixture import Mixture
-from densfc_cli.distributions.score_spline import KNOTS, ScoreSpline
+from densfc_cli.distributions.score_spline import ScoreSpline
 from densfc_cli.distributions.skew_t import SkewT
+from densfc_cli.distributions.spline_pieces import KNOTS
 
 RNG = np.random.default_rng(3)
 SAMPLES = [RNG.standard_t(3, 78), np.append(0.2 * RNG.standard_normal(40), -9.0), 1 + 3 * RNG.standard_normal(5)]
@@ -116,8 +117,10 @@ def test_a_score_spline_of_constant_slope_is_normal_and_of_growing_slope_lognorm
     assert ours.sd()[0] == pytest.approx(lognormal.std(), rel=1e-5)
 
 
-def test_a_score_splines_closed_forms_equal_quadrature():
-    ours = spline(0.5 - 0.06 * KNOTS + 0.07 * KNOTS**2)
+# The second has growths beyond one, whose moments are not summed as a series.
+@pytest.mark.parametrize("log_slopes", [0.5 - 0.06 * KNOTS + 0.07 * KNOTS**2, np.sin(1.5 * KNOTS) + 0.03 * KNOTS**2])
+def test_a_score_splines_closed_forms_equal_quadrature(log_slopes):
+    ours = spline(log_slopes)
 
     def expectation(function, upper=12.0):
         def integrand(z):
@@ -131,6 +134,7 @@ def test_a_score_splines_closed_forms_equal_quadrature():
         shortfall = -expectation(lambda x: x, special.ndtri(level)) / level
         assert ours.expected_shortfall(np.array([[1 - level]]))[0, 0] == pytest.approx(shortfall, rel=1e-6)
     x = ours.ppf(LEVELS[None])
+    np.testing.assert_allclose(ours.stored_quantiles(), x, atol=1e-8)
     np.testing.assert_allclose(ours.cdf(x)[0], LEVELS, rtol=1e-9)
     np.testing.assert_allclose(
         ours.pdf(x[:, :150]), ((ours.cdf(x + 1e-6) - ours.cdf(x - 1e-6)) / 2e-6)[:, :150], rtol=1e-5

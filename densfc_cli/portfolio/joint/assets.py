@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from densfc_cli.backtest.targets.returns import history_of
 from densfc_cli.core.arrays import DateArray, FloatArray, IntArray, Windows
 from densfc_cli.core.errors import InputError
-from densfc_cli.distributions.score_spline import KNOTS, ScoreSpline
+from densfc_cli.distributions.score_spline import ScoreSpline
+from densfc_cli.distributions.spline_pieces import KNOTS
 from densfc_cli.market.series import Series
 from densfc_cli.models.returns.pretrained.averages import averages
 from densfc_cli.models.returns.pretrained.days import INPUTS, Days, event_flags

@@ -15,7 +15,7 @@ from typing import Self
 import numpy as np
 
 from densfc_cli.core.arrays import FloatArray, IntArray
-from densfc_cli.distributions.score_spline import KNOTS
+from densfc_cli.distributions.spline_pieces import KNOTS
 from densfc_cli.portfolio.joint import moments as m
 from densfc_cli.portfolio.joint import outline as o
 from densfc_cli.portfolio.joint.assets import LEVEL_HALF_LIVES

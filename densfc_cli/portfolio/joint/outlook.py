@@ -7,7 +7,8 @@ from typing import Self
 import numpy as np
 
 from densfc_cli.core.arrays import Array, BoolArray, DateArray, FloatArray, IntArray
-from densfc_cli.distributions.score_spline import KNOTS, ScoreSpline
+from densfc_cli.distributions.score_spline import ScoreSpline
+from densfc_cli.distributions.spline_pieces import KNOTS
 from densfc_cli.models.returns.pretrained.outputs import USUAL_LOG_SLOPES
 from densfc_cli.portfolio.joint import moments as m
 from densfc_cli.portfolio.joint import outline as o

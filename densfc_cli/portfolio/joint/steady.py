@@ -11,7 +11,8 @@ import numpy as np
 from scipy import special
 
 from densfc_cli.core.arrays import FloatArray
-from densfc_cli.distributions.score_spline import KNOTS, ScoreSpline
+from densfc_cli.distributions.score_spline import ScoreSpline
+from densfc_cli.distributions.spline_pieces import KNOTS
 
 _STEADY_CLUSTERING = 1.15  # up to which all is chance
 _REAL_CLUSTERING = 1.55  # from which the networks alone count

@@ -1,6 +1,7 @@
 """The pretrained `auto`, on simulated days whose true risk is known."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,7 @@ import pytest
 from scipy import special
 
 from densfc_cli.models.returns.pretrained import network
-from densfc_cli.models.returns.pretrained.averages import average_where, averages
+from densfc_cli.models.returns.pretrained.averages import Tracks, average_so_far, averages, averages_at, decay_of
 from densfc_cli.models.returns.pretrained.days import EVENT_KINDS, Days
 from densfc_cli.models.returns.pretrained.inputs import Inputs
 from densfc_cli.models.returns.pretrained.model import TRAINED_UNTIL, forecast_days
@@ -60,12 +61,23 @@ def test_the_averages_are_pandas():
         np.testing.assert_allclose(ours, pd.Series(values).ewm(halflife=half_life).mean())
     is_known = values > 0
     theirs = pd.Series(values).where(is_known).ewm(halflife=9, ignore_na=True).mean().fillna(0)
-    np.testing.assert_allclose(average_where(is_known, values, 9), theirs)
+    np.testing.assert_allclose(average_so_far(values[is_known], np.cumsum(is_known), 9), theirs)
+
+
+def test_averages_at_some_origins_are_those_of_every_day():
+    series = np.column_stack((DAYS.returns, DAYS.rv))
+    origins = np.array([0, 5, 5, 700, len(DAYS) - 1])
+    cases = (1, 0, 0.0), (0, 1.5, 0.0), (1, 600, 100.0)
+    columns, half_lives, priors = zip(*cases, strict=True)
+    tracks = Tracks(np.array(columns, np.uint64), np.array([decay_of(h) for h in half_lives]), np.array(priors))
+    expected = [averages(series[:, column], (half_life,), prior)[0, origins] for column, half_life, prior in cases]
+    np.testing.assert_allclose(averages_at(series, origins, tracks), expected, rtol=1e-12)
 
 
 @pytest.mark.parametrize("name", ["day", "path"])
 def test_the_kernel_is_the_plain_network(name):
-    one = network.ensemble(name)
+    with np.load(network.WEIGHTS_FILE) as file:
+        one = SimpleNamespace(**{key.split(".")[1]: file[key].astype(float) for key in file if f"{name}." in key})
     x = np.random.default_rng(0).standard_normal((7, len(one.centre)))
     members = []
     for member in range(len(one.first)):
@@ -73,7 +85,10 @@ def test_the_kernel_is_the_plain_network(name):
         hidden = (hidden * special.expit(hidden)) @ one.second[member].T + one.second_bias[member]
         members.append((hidden * special.expit(hidden)) @ one.last[member].T)
     expected = x @ one.linear.T + one.bias + np.mean(members, axis=0)
-    np.testing.assert_allclose(one(one.centre + one.spread * x), expected, atol=1e-10)
+    inputs = one.centre + one.spread * x
+    np.testing.assert_allclose(network.ensemble(name, np.float64)(inputs), expected, atol=1e-10)
+    # Single precision has seven digits, and sums of some hundred terms lose one.
+    np.testing.assert_allclose(network.ensemble(name)(inputs), expected, atol=5e-6)
 
 
 def test_the_weights_are_small_of_these_inputs_and_from_before_the_cut_off():

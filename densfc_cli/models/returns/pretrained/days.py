@@ -56,7 +56,10 @@ class Days:
         A stale price says nothing of risk. The move that ends it is the sum of several days', and is scaled to one.
         """
         index = np.arange(len(self))
-        last_move = np.maximum.accumulate(np.where(self.returns != 0, index, -len(self) - _LONGEST_STANDSTILL))
+        has_move = self.returns != 0
+        if has_move[0] and (has_move[1:] | has_move[:-1]).all():
+            return self, index + 1
+        last_move = np.maximum.accumulate(np.where(has_move, index, -len(self) - _LONGEST_STANDSTILL))
         is_live = index - last_move <= _LONGEST_STANDSTILL
         if is_live.all():
             return self, index + 1

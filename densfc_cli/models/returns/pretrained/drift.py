@@ -8,7 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from densfc_cli.core.arrays import FloatArray
-from densfc_cli.models.returns.pretrained.averages import averages, day_before
+from densfc_cli.core.kernels import kernel
+from densfc_cli.models.returns.pretrained.averages import day_before
 from densfc_cli.models.returns.pretrained.days import Days
 
 _HALF_LIVES = (400, 40)  # days: a lasting mean, and then a recent change of it
@@ -21,17 +22,33 @@ def without_drift(days: Days) -> tuple[Days, FloatArray]:
 
     drift = mean · (1 - (least t / t)²) where the mean's t statistic exceeds the least, and else zero.
     """
-    count = np.arange(1, len(days) + 1)
-    least_t = _LEAST_T * (1 + _DOUBT_DAYS / count)
     drift = np.zeros(len(days))
-    means = averages(days.returns, _HALF_LIVES)
-    mean_squares = averages(days.returns**2, _HALF_LIVES)
-    for half_life, mean, mean_square in zip(_HALF_LIVES, means, mean_squares, strict=True):
-        rate = np.log(2) / half_life
-        effective_days = 2 / rate * np.tanh(rate * count / 2)  # (Σ weight)² / Σ weight²
-        doubt = least_t**2 * np.maximum(mean_square - mean**2, 0) / effective_days
-        change = mean - drift
-        is_clear = (change**2 > doubt) & (count > _DOUBT_DAYS)
-        drift[is_clear] += (change[is_clear] ** 2 - doubt[is_clear]) / change[is_clear]
+    for half_life in _HALF_LIVES:
+        _add_clear_change(days.returns, np.log(2) / half_life, drift)
+    if not drift.any():
+        return days, drift
     known_before = day_before(drift)
     return replace(days, returns=days.returns - known_before, overnight=days.overnight - known_before), drift
+
+
+@kernel
+def _add_clear_change(returns: FloatArray, rate: float, drift: FloatArray) -> None:
+    """Move each day's drift towards the mean with the weights exp(-rate · age), as far as that is beyond doubt."""
+    decay = np.exp(-rate)
+    total = 0.0
+    total_square = 0.0
+    weight = 0.0
+    faded = 1.0  # decay^days
+    for day in range(len(returns)):
+        total = decay * total + returns[day]
+        total_square = decay * total_square + returns[day] ** 2
+        weight = decay * weight + 1.0
+        faded *= decay
+        mean = total / weight
+        variance = max(total_square / weight - mean**2, 0.0)
+        effective_days = 2 / rate * (1 - faded) / (1 + faded)  # (Σ weight)² / Σ weight²
+        least_t = _LEAST_T * (1 + _DOUBT_DAYS / (day + 1))
+        doubt = least_t**2 * variance / effective_days
+        change = mean - drift[day]
+        if change**2 > doubt and day >= _DOUBT_DAYS:
+            drift[day] += (change**2 - doubt) / change

@@ -25,7 +25,12 @@ class Inputs:
 
     @classmethod
     def of(cls, days: Days, origins: IntArray, next_events: dict[str, BoolArray]) -> Self | None:
-        """`next_events` tells, by kind, whether one falls on the day after each origin. None if no origin will do."""
+        """`next_events` tells, by kind, whether one falls on the day after each origin. None if no origin will do.
+
+        The origins must not fall.
+        """
+        assert (origins[1:] >= origins[:-1]).all()
+        assert (days.dates[1:] >= days.dates[:-1]).all()
         live, live_counts = days.without_stale()
         rows = np.flatnonzero(live_counts[origins] >= FIRST_DAYS)
         if len(rows) == 0:
@@ -33,8 +38,11 @@ class Inputs:
         origins = origins[rows]
         live, drift = without_drift(live)
         state = State(live, live_counts[origins] - 1)
-        features = dict(state.features()) | dict(seasonal_features(state)) | dict(recurrence_features(state))
+        features = [*state.features(), *seasonal_features(state), *recurrence_features(state)]
         for kind in EVENT_KINDS:
-            features |= event_features(state, kind, getattr(days, kind)[origins], next_events[kind][rows])
-        values = np.ascontiguousarray(np.array(list(features.values()), np.float64).T)
-        return cls(rows, tuple(features), values, state.unit, drift[state.origins])
+            features.append(event_features(state, kind, getattr(days, kind)[origins], next_events[kind][rows]))
+        names: list[str] = []
+        for name, _ in features:
+            names += (name,) if isinstance(name, str) else name
+        values = np.concatenate([block.ravel() for _, block in features], dtype=np.float64).reshape(len(names), -1)
+        return cls(rows, tuple(names), values.T, state.unit, drift[state.origins])

@@ -15,7 +15,8 @@ import numpy as np
 
 from densfc_cli.core.arrays import BoolArray, FloatArray, IntArray, Rows, Windows, blocks, runs
 from densfc_cli.core.threads import thread_map
-from densfc_cli.distributions.score_spline import KNOTS, ScoreSpline
+from densfc_cli.distributions.score_spline import ScoreSpline
+from densfc_cli.distributions.spline_pieces import KNOTS
 from densfc_cli.estimation.estimates import Estimates
 from densfc_cli.models.base import Predict
 from densfc_cli.models.history import History

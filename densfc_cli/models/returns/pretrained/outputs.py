@@ -11,7 +11,7 @@ So every interval widens with the horizon. The coefficients of `ordinary[k]` are
 import numpy as np
 
 from densfc_cli.core.arrays import BoolArray, FloatArray
-from densfc_cli.distributions.score_spline import KNOTS
+from densfc_cli.distributions.spline_pieces import KNOTS
 
 _SIZE = np.sqrt(KNOTS**2 + 0.5) - np.sqrt(0.5)  # |z|, rounded off at zero
 USUAL_LOG_SLOPES = -0.35 + 0.3 * _SIZE + 0.03 * KNOTS**2  # of a daily return of variance about one

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import special
 
 from densfc_cli.core.arrays import FloatArray, IntArray
-from densfc_cli.models.returns.pretrained.averages import average, average_where
+from densfc_cli.core.kernels import inner, kernel
+from densfc_cli.models.returns.pretrained.averages import decay_of
 from densfc_cli.models.returns.pretrained.features import Feature, State
 
 # Each input sums the day after the origin's date so many weeks before.
@@ -20,55 +20,92 @@ _WEEKS_BACK = {
 }
 _QUARTERS = (13, 26, 39, 52, 104)
 _SPANS = {"around": (-1, 2), "week": (1, 6), "fortnight": (6, 15)}  # of days, counted from that day
-_RELIABILITY_HALF_LIFE = 8  # bursts
+_FORETELLING_WEEKS = (13, 26, 52)
+_BURST = 0.5  # of news, at least
+_RELIABILITY_DECAY = decay_of(8)  # bursts
+_RELIABILITY_PRIOR_BURSTS = 2
+
+_WEEKS = np.concatenate(list(_WEEKS_BACK.values()))
+_INPUT_OF_WEEK = np.repeat(np.arange(len(_WEEKS_BACK)), [len(weeks) for weeks in _WEEKS_BACK.values()])
+_SPAN_EDGES = np.array(list(_SPANS.values()))
+_NAMES_OF_WEEKS = tuple(f"news_{name}_before" for name in _WEEKS_BACK)
+_NAMES_OF_SPANS = tuple(f"news_{name}_before" for name in _SPANS)
 
 
 def recurrence_features(state: State) -> Iterator[Feature]:
-    numbers = state.days.dates.astype(np.int64)
     origins = state.origins
-    news = _news(state)
-
-    def day_after(rows: IntArray, weeks: tuple[int, ...]) -> IntArray:
-        """[week, row]. It is 0 where the window does not reach back so far, and the first day has no news."""
-        return np.asarray(np.searchsorted(numbers, numbers[rows] - 7 * np.array(weeks)[:, None], side="right"))
+    news = np.ascontiguousarray(state.signals["news"])
+    numbers = (state.days.dates - state.days.dates[0]).view(np.int64)
+    days_until = np.empty(numbers[-1] + 1, np.int64)
+    totals = np.empty(len(news) + 1)
+    reliability = np.empty(len(news))
+    _accumulate(news, numbers, days_until, totals, reliability)
+    then = np.zeros((len(_WEEKS_BACK), len(origins)))
+    around = np.zeros((len(_SPANS), len(origins)))
+    _look_back(news, numbers, days_until, totals, origins, then, around)
 
     # Once the quarter's news is out, no more is due.
-    is_pending = np.exp(-25 * average(news, 8)[origins])
-    # Whether this asset's bursts have recurred.
-    is_burst = news > 0.5
-    bursts = np.flatnonzero(is_burst)
-    foretold = np.zeros(len(news))
-    foretold[bursts] = _total(news[day_after(bursts - 1, (13, 26, 52))])
-    reliability = average_where(is_burst, foretold, _RELIABILITY_HALF_LIFE, 2)[origins]
+    is_pending = np.exp(-25 * state.average("news"))
     yield "news_pending", is_pending
-    yield "news_reliability", reliability
-
-    due = np.zeros(len(origins))
-    for name, weeks in _WEEKS_BACK.items():
-        then = _total(news[day_after(origins, weeks)])
-        due += then / np.sqrt(len(weeks))
-        yield f"news_{name}_before", then * is_pending
-    yield "news_due_before", np.log1p(due) * is_pending
-    yield "news_surely_due_before", np.log1p(due) * is_pending * reliability
-
-    totals = np.append(0.0, np.cumsum(news))
-    next_day = day_after(origins, _QUARTERS)
-    for name, (first, stop) in _SPANS.items():
-        sums = totals[np.clip(next_day + stop, 0, origins + 1)] - totals[np.clip(next_day + first, 0, origins + 1)]
-        yield f"news_{name}_before", np.log1p(_total(sums * (next_day > 0))) * is_pending
+    yield "news_reliability", reliability[origins]
+    yield _NAMES_OF_WEEKS, then * is_pending
+    due = sum(sums / len(weeks) ** 0.5 for sums, weeks in zip(then, _WEEKS_BACK.values(), strict=True))
+    still_due = np.log1p(due) * is_pending
+    yield "news_due_before", still_due
+    yield "news_surely_due_before", still_due * reliability[origins]
+    yield _NAMES_OF_SPANS, np.log1p(around) * is_pending
 
 
-def _news(state: State) -> FloatArray:
-    """From 0 to 1, how much each day looks like one of a report: a gap, a large move and a burst of volume."""
-    nights = np.nan_to_num(np.abs(state.days.overnight)) / state.last_unit
-    evidence = 2.0 * np.log1p(np.abs(state.full_z)) + 2.0 * np.log1p(nights) + 3.0 * state.volume_surprise
-    # Each missing input would have added its part.
-    threshold = 3.0 + 1.0 * ~np.isnan(state.days.overnight) + 1.3 * (state.days.volume > 0)
-    news = special.expit(2 * (evidence - threshold))
-    news[0] = 0.0
-    return np.asarray(news)
+@inner
+def _day_after(days_until: IntArray, number: int, weeks: int) -> int:
+    """The first day after the date so many weeks back. It is 0, which has no news, if the window is too short."""
+    return int(days_until[number - 7 * weeks]) if number >= 7 * weeks else 0
 
 
-def _total(terms: FloatArray) -> FloatArray:
-    """Over the first axis, in one order however many columns there are."""
-    return np.asarray(np.cumsum(terms, axis=0)[-1])
+@kernel
+def _accumulate(
+    news: FloatArray, numbers: IntArray, days_until: IntArray, totals: FloatArray, reliability: FloatArray
+) -> None:
+    """`numbers` are the dates, from 0. Fill in how many days lie up to each date, and the news before each day.
+
+    The reliability is how far this asset's bursts were foretold by the news of earlier quarters.
+    """
+    totals[0] = 0.0
+    foretold = 0.0
+    weight = 0.0
+    for day in range(len(news)):
+        for number in range(numbers[max(day - 1, 0)], numbers[day]):
+            days_until[number] = day
+        days_until[numbers[day]] = day + 1
+        totals[day + 1] = totals[day] + news[day]
+        if news[day] > _BURST:
+            foretold *= _RELIABILITY_DECAY
+            for weeks in _FORETELLING_WEEKS:
+                foretold += news[_day_after(days_until, numbers[day - 1], weeks)]
+            weight = _RELIABILITY_DECAY * weight + 1.0
+        reliability[day] = foretold / (weight + _RELIABILITY_PRIOR_BURSTS)
+
+
+@kernel
+def _look_back(
+    news: FloatArray,
+    numbers: IntArray,
+    days_until: IntArray,
+    totals: FloatArray,
+    origins: IntArray,
+    then: FloatArray,
+    around: FloatArray,
+) -> None:
+    """Add to `then` the news of each of _WEEKS_BACK, and to `around` that of each of _SPANS in earlier quarters."""
+    for index in range(len(origins)):
+        origin = origins[index]
+        for week in range(len(_WEEKS)):
+            then[_INPUT_OF_WEEK[week], index] += news[_day_after(days_until, numbers[origin], _WEEKS[week])]
+        for weeks in _QUARTERS:
+            day = _day_after(days_until, numbers[origin], weeks)
+            if day == 0:
+                continue
+            for span in range(len(_SPAN_EDGES)):
+                first = min(day + _SPAN_EDGES[span, 0], origin + 1)
+                stop = min(day + _SPAN_EDGES[span, 1], origin + 1)
+                around[span, index] += totals[stop] - totals[first]

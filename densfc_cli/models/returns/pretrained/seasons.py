@@ -4,45 +4,58 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from densfc_cli.core.arrays import IntArray
-from densfc_cli.models.returns.pretrained.averages import average, average_where, day_before
+from densfc_cli.core.arrays import FloatArray, IntArray
+from densfc_cli.core.dates import weekdays
+from densfc_cli.core.kernels import kernel
+from densfc_cli.models.returns.pretrained.averages import decay_of
 from densfc_cli.models.returns.pretrained.features import Feature, State
 
-_WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
-_WEEKDAY_HALF_LIFE = 75  # weeks
+_AFTER_WEEKDAYS = tuple(f"after_{name}" for name in ("mon", "tue", "wed", "thu", "fri", "sat", "sun"))
+_WEEK = np.arange(7)[:, None]
+_MONDAY = 0
+_THURSDAY = 3
+_WEEKDAY_DECAY = decay_of(75)  # weeks
 _WEEKDAY_PRIOR_WEEKS = 15
 _CHRISTMAS_LULL = (355, 363)  # the origins before it, in days from 1 January
 
 
 def seasonal_features(state: State) -> Iterator[Feature]:
-    dates = state.days.dates
-    numbers = dates.astype(np.int64)
-    weekdays = (numbers + 3) % 7
     origins = state.origins
-    gaps = np.diff(numbers, prepend=numbers[0] - 1)
-    log_step = average(np.log(np.maximum(gaps, 1)), 20)[origins]
+    dates = state.days.dates[origins]
+    all_weekdays = weekdays(state.days.dates)
+    weekday = all_weekdays[origins]
+    gaps = (dates - state.days.dates[origins - 1]).view(np.int64)
+    log_step = state.average("log_step")
     is_daily = log_step < 1
     yield "log_step", log_step
-    yield "after_holiday", is_daily & (gaps[origins] > np.where(weekdays[origins] == 0, 3, 1))
-    for index, name in enumerate(_WEEKDAYS):
-        yield f"after_{name}", is_daily & (weekdays[origins] == index)
-    yield from _weekday_pattern(state, weekdays)
+    yield "after_holiday", is_daily & (gaps > np.where(weekday == _MONDAY, 3, 1))
+    yield _AFTER_WEEKDAYS, is_daily & (weekday == _WEEK)
+    patterns = np.empty((2, len(origins)))
+    for lag, pattern in zip((1, 0), patterns, strict=True):
+        _weekday_pattern(state.signals["unusual"], all_weekdays, lag, origins, np.zeros((2, 7)), pattern)
+    yield ("next_weekday", "this_weekday"), 5 * patterns
 
-    day_of_year = (dates[origins] - dates[origins].astype("M8[Y]")).astype(np.int64)
+    day_of_year = (dates - dates.astype("M8[Y]")).view(np.int64)
     yield "christmas", is_daily & (day_of_year >= _CHRISTMAS_LULL[0]) & (day_of_year < _CHRISTMAS_LULL[1])
     yield "new_year", is_daily & ((day_of_year >= _CHRISTMAS_LULL[1]) | (day_of_year < 3))
-    day_of_month = (dates[origins] + 1 - (dates[origins] + 1).astype("M8[M]")).astype(np.int64)
-    yield "first_friday", is_daily & (weekdays[origins] == 3) & (day_of_month < 7)  # of the US jobs report
+    tomorrow = dates + 1
+    day_of_month = (tomorrow - tomorrow.astype("M8[M]")).view(np.int64)
+    yield "first_friday", is_daily & (weekday == _THURSDAY) & (day_of_month < 7)  # of the US jobs report
 
 
-def _weekday_pattern(state: State, weekdays: IntArray) -> Iterator[Feature]:
-    """How the asset's days after the origin's weekday, and on it, have differed from its others."""
-    unusual = state.surprise - average(state.surprise, 100)
-    last_weekdays = day_before(weekdays, -1)
-    for name, key in (("next_weekday", last_weekdays), ("this_weekday", weekdays)):
-        pattern = np.zeros(len(state.origins))
-        for weekday in np.unique(weekdays[state.origins]):
-            rows = weekdays[state.origins] == weekday
-            so_far = average_where(key == weekday, unusual, _WEEKDAY_HALF_LIFE, _WEEKDAY_PRIOR_WEEKS)
-            pattern[rows] = so_far[state.origins[rows]]
-        yield name, 5 * pattern
+@kernel
+def _weekday_pattern(
+    unusual: FloatArray, weekday: IntArray, lag: int, origins: IntArray, sums: FloatArray, pattern: FloatArray
+) -> None:
+    """How the asset's days that came `lag` days after the origin's weekday have differed from its others."""
+    totals = sums[0]
+    weights = sums[1]
+    day = lag
+    for index in range(len(origins)):
+        while day <= origins[index]:
+            key = weekday[day - lag]
+            totals[key] = _WEEKDAY_DECAY * totals[key] + unusual[day]
+            weights[key] = _WEEKDAY_DECAY * weights[key] + 1.0
+            day += 1
+        key = weekday[origins[index]]
+        pattern[index] = totals[key] / (weights[key] + _WEEKDAY_PRIOR_WEEKS)

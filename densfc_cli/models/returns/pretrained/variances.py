@@ -14,18 +14,18 @@ import numpy as np
 
 from densfc_cli.core.arrays import BoolArray, FloatArray, median
 from densfc_cli.core.kernels import kernel
-from densfc_cli.models.returns.pretrained.averages import average, average_where, averages, day_before
+from densfc_cli.models.returns.pretrained.averages import averages, decay_of
 from densfc_cli.models.returns.pretrained.days import Days
 
 FIRST_DAYS = 10  # whose moves set the first cap. No forecast follows fewer
 
 # A move is capped at so many usual moves, or at twice the day before's if that is more: two shocks are a new regime.
 # But a shock that the day undoes may be a false price, and counts only as far as it is left.
-_USUAL_MOVE_DECAY = 0.5 ** (1 / 20)
+_USUAL_MOVE_DECAY = decay_of(20)
 _CAP = 7.0
 _CAP_ON_EVENTS = 3.0
 
-_RATIO_HALF_LIFE = 150  # of the ratio of a measure to the squared returns
+_RATIO_DECAY = decay_of(150)  # of the ratio of a measure to the squared returns
 _RATIO_PRIOR = 0.75  # the share of a day's variance that falls in its trading hours
 _RATIO_PRIOR_DAYS = 8
 _LARGEST_RATIO = 12.0  # to that prior, or of it: beyond, the measure has other units than the returns
@@ -56,29 +56,24 @@ class Variances:
 
     @classmethod
     def of(cls, days: Days) -> Self:
-        moves = np.abs(days.returns)
         has_event = days.reports | days.other_events
-        is_eventful = has_event | (day_before(has_event) > 0)
-        usual = np.empty(len(days))
-        cap = np.empty(len(days))
-        first_moves = moves[:FIRST_DAYS]
-        first_usual = float(median(first_moves[first_moves > 0]))
-        _usual_moves(np.array(days.returns), np.where(is_eventful, _CAP_ON_EVENTS, _CAP), first_usual, usual, cap)
-        closes = np.minimum(moves, cap) ** 2
-        excess = np.maximum(moves - cap, 0)
+        is_eventful = has_event.copy()
+        is_eventful[1:] |= has_event[:-1]
+        first_moves = np.abs(days.returns[:FIRST_DAYS])
+        usual, cap, closes, excess = np.empty((4, len(days)))
+        _cap_moves(days.returns, is_eventful, median(first_moves[first_moves > 0]), usual, cap, closes, excess)
 
         def improved(plain: FloatArray, precise: FloatArray) -> Measure:
-            if np.isnan(precise).all():
-                return Measure(plain, np.zeros(len(plain), bool), np.zeros(len(plain)))
-            is_sound = precise > _FAR_BELOW * np.maximum(usual**2, plain)
-            is_sound &= precise < _FAR_ABOVE * np.maximum(usual, moves) ** 2
-            return _in_place_of(plain, np.minimum(precise, _LARGEST_MEASURE * cap**2), is_sound, closes)
+            measure = Measure(plain.copy(), np.zeros(len(plain), bool), np.zeros(len(plain)))
+            if not np.isnan(precise).all():
+                _put_in_place(precise, days.returns, usual, cap, closes, *measure)
+            return measure
 
         ranges = improved(closes, _range_variances(days))
         best = improved(ranges.variance, days.rv)
         terms = zip(_UNIT_WEIGHTS.values(), averages(best.variance, tuple(_UNIT_WEIGHTS)), strict=True)
         ordinary = sum(weight * values for weight, values in terms)
-        shock = _EXCESS_WEIGHT * average(np.where(is_eventful, 0.0, excess), _EXCESS_HALF_LIFE)
+        shock = _EXCESS_WEIGHT * averages(excess * ~is_eventful, (_EXCESS_HALF_LIFE,))[0]
         return cls(closes, ranges, best, excess, cap, np.sqrt(ordinary + shock**2))
 
 
@@ -91,28 +86,63 @@ def _range_variances(days: Days) -> FloatArray:
     return np.asarray(np.where(np.isnan(garman_klass), parkinson, garman_klass))
 
 
-def _in_place_of(plain: FloatArray, precise: FloatArray, is_known: BoolArray, squares: FloatArray) -> Measure:
-    """`precise` where it is known, divided by its ratio to the `squares` of the returns on such days."""
-    mean_precise = average_where(is_known, precise, _RATIO_HALF_LIFE)
-    mean_square = average_where(is_known, squares, _RATIO_HALF_LIFE)
-    has_ratio = (mean_precise > 0) & (mean_square > 0)
-    ratio = np.divide(mean_precise, mean_square, out=np.full(len(plain), _RATIO_PRIOR), where=has_ratio)
-    count = np.cumsum(is_known)
-    is_known = is_known & (np.abs(np.log(ratio / _RATIO_PRIOR)) < np.log(_LARGEST_RATIO))
-    log_ratio = np.log(ratio / _RATIO_PRIOR) * count / (count + _RATIO_PRIOR_DAYS)
-    return Measure(np.where(is_known, precise / (_RATIO_PRIOR * np.exp(log_ratio)), plain), is_known, log_ratio)
-
-
 @kernel
-def _usual_moves(returns: FloatArray, multiples: FloatArray, first: float, usual: FloatArray, cap: FloatArray) -> None:
-    """Fill `usual` with the average of the capped moves before each day, and `cap` with that day's cap."""
-    total = first
+def _cap_moves(
+    returns: FloatArray,
+    is_eventful: BoolArray,
+    first_usual: float,
+    usual: FloatArray,
+    cap: FloatArray,
+    closes: FloatArray,
+    excess: FloatArray,
+) -> None:
+    """Fill `usual` with the average of the capped moves before each day, and the rest with that day's figures."""
+    total = first_usual
     weight = 1.0
     last_return = 0.0
     for day in range(len(returns)):
-        usual[day] = total / weight
+        usual[day] = total * (1 / weight)
         lasting_shock = min(abs(last_return), abs(last_return + returns[day]))
-        cap[day] = max(multiples[day] * usual[day], 2 * lasting_shock)
-        total = _USUAL_MOVE_DECAY * total + min(abs(returns[day]), cap[day])
+        cap[day] = max((_CAP_ON_EVENTS if is_eventful[day] else _CAP) * usual[day], 2 * lasting_shock)
+        move = abs(returns[day])
+        capped = move
+        if move > cap[day]:
+            capped = cap[day]
+        closes[day] = capped**2
+        excess[day] = move - capped
+        total = _USUAL_MOVE_DECAY * total + capped
         weight = _USUAL_MOVE_DECAY * weight + 1.0
         last_return = returns[day]
+
+
+@kernel
+def _put_in_place(
+    precise: FloatArray,
+    returns: FloatArray,
+    usual: FloatArray,
+    cap: FloatArray,
+    closes: FloatArray,
+    variance: FloatArray,
+    is_known: BoolArray,
+    log_ratio: FloatArray,
+) -> None:
+    """Replace a plainer `variance` by each sound `precise` one, divided by their ratio to `closes` on such days."""
+    total_precise = 0.0
+    total_closes = 0.0
+    count = 0
+    shrunk = 0.0
+    for day in range(len(precise)):
+        least = _FAR_BELOW * max(usual[day] ** 2, variance[day])
+        most = _FAR_ABOVE * max(usual[day], abs(returns[day])) ** 2
+        if least < precise[day] < most:
+            measured = min(precise[day], _LARGEST_MEASURE * cap[day] ** 2)
+            total_precise = _RATIO_DECAY * total_precise + measured
+            total_closes = _RATIO_DECAY * total_closes + closes[day]
+            count += 1
+            has_ratio = total_precise > 0 and total_closes > 0
+            unshrunk = np.log(total_precise / (total_closes * _RATIO_PRIOR)) if has_ratio else 0.0
+            shrunk = unshrunk * count / (count + _RATIO_PRIOR_DAYS)
+            if abs(unshrunk) < np.log(_LARGEST_RATIO):
+                is_known[day] = True
+                variance[day] = measured * np.exp(-shrunk) / _RATIO_PRIOR
+        log_ratio[day] = shrunk
