@@ -14,6 +14,7 @@ from studies.common import joined, markdown, publish
 from studies.levels import SERIES, losses, read
 from studies.semi_acd import MODELS, STUDIED_PATTERNS, average_squared_error
 
+PAGE = "replication/forstinger.md"
 PATTERN_DAYS = 50
 PATTERN_LENGTH = 8000
 PATTERNS = STUDIED_PATTERNS | {"burst": lambda t: 1 - 0.7 * np.exp(-(((t - 0.65) / 0.05) ** 2))}
@@ -50,7 +51,7 @@ def local_factor() -> None:
         rase = np.sqrt([before.mean(), after.mean()])
         cells[name] += [joined(rase, 3), _change(rase[1] / rase[0], after, before)]
     header = ["pattern", "RASE, ACD 1: global, local", "change (t)", "RASE, ACD 2: global, local", "change (t)"]
-    publish("replication.md", "local-factor", markdown(header, [[name, *row] for name, row in cells.items()]))
+    publish(PAGE, "local-factor", markdown(header, [[name, *row] for name, row in cells.items()]))
 
 
 def estimating_functions() -> None:
@@ -69,7 +70,7 @@ def estimating_functions() -> None:
         failed = sum(int((fit.failures != "").sum()) for fit in fits)
         rows.append([name, *(joined(error, 4) for error in errors), failed])
     header = ["errors", "exponential likelihood", "`estimator=ef`", "the true law's likelihood", "failed fits"]
-    publish("replication.md", "estimating-functions", markdown(header, rows))
+    publish(PAGE, "estimating-functions", markdown(header, rows))
 
 
 def local_blocks() -> None:
@@ -87,7 +88,7 @@ def local_blocks() -> None:
         changes = [_change(crps.mean() / baseline.mean(), crps, baseline) for crps in others]
         rows.append([name, *changes, ", ".join(f"{1 - table['outside'].mean():.0%}" for table in tables)])
     header = ["series", *(f"`{method}`" for method in METHODS[1:]), "in 90%: `bootstrap`, and those three"]
-    publish("replication.md", "local-blocks", markdown(header, rows))
+    publish(PAGE, "local-blocks", markdown(header, rows))
 
 
 def _change(ratio: float, after: FloatArray, before: FloatArray) -> str:

@@ -10,6 +10,7 @@ from densfc_cli.evaluation.economics import AVERSIONS
 from studies import hallam
 from studies.common import joined, markdown, publish, scratch
 
+PAGE = "replication/hallam.md"
 MODELS = ("garch", "ar-rv", "mfvk")
 DAYS_A_YEAR = 252
 THESIS = {
@@ -57,5 +58,5 @@ def main() -> None:
             with_bills, shares = invest(forecasts, bill_returns(forecasts))
             without, _ = invest(forecasts, np.zeros(len(forecasts)))
             rows.append([symbol, model, *map(joined, (with_bills, THESIS[symbol, model], without, shares))])
-    header = ["series", "model", "densfc", "thesis", "if cash earned nothing", "mean weight"]
-    publish("replication.md", "allocation", markdown(header, rows))
+    header = ["series", "model", "densfc", "Hallam", "if cash earned nothing", "mean weight"]
+    publish(PAGE, "allocation", markdown(header, rows))

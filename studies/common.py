@@ -11,6 +11,7 @@ from pathlib import Path
 from densfc_cli.cli.main import run
 
 ROOT = Path(__file__).parents[1]
+FULL_LEADERBOARDS = "replication/leaderboards.md"
 FX_CONFIG, EQUITY_CONFIG = (ROOT / "configs" / f"hallam-olmo-{kind}.toml" for kind in ("fx", "equity"))
 
 
@@ -39,7 +40,7 @@ def scratch() -> Iterator[Path]:
 
 def markdown(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     lines = [header, ["---"] * len(header), *rows]
-    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
+    return "\n".join("|" + "|".join(map(str, line)) + "|" for line in lines)
 
 
 def joined(values: Iterable[float], decimals: int = 2) -> str:

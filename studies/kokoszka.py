@@ -17,6 +17,7 @@ from densfc_cli.market.panels.cross_sections import read_cross_section
 from densfc_cli.models.registry import parse_models
 from studies.common import bars, densfc, markdown, publish, reference, scratch
 
+PAGE = "replication/kokoszka.md"
 MODELS = ("hz", "lqd", "coda", "coda:standardise=false", "skewt-var")
 # For each of MODELS: KLD, both JSD, and the L1, L2 and L∞ norms.
 PAPER = {
@@ -35,7 +36,7 @@ PAPER = {
 }
 COLUMNS = {"KLD": 3, "JSD, simple": 3, "JSD, geometric": 3, "L1": 0, "L2": 1, "L∞": 2}  # and their decimals
 PLAN = Plan("expanding", start=datetime.date(2013, 6, 1), target="cross-section")
-BY_THE_TEXT = "skewt-var:form=text"  # which is set against the paper's skewed t too
+BY_THE_TEXT = "skewt-var:form=text"  # which is set against Kokoszka et al.'s skewed t too
 INTRADAY = (*MODELS, BY_THE_TEXT, "lqd:tails=exponential", "har-density", "mean-density", "last-density")
 DAILY = ("ufnp", "ufp", "ar-rv", "gjr", "uf-functional")
 METHODS = tuple(f"uf-functional:method={method}" for method in ("coda", "hz"))
@@ -94,23 +95,23 @@ def contest(symbol: str, models: tuple[str, ...], scores: tuple[str, ...], *opti
 def publish_table_1() -> None:
     header = ["kernel, bandwidth", "model", *COLUMNS]
     rows = [row for kernel, rule in PAPER for row in table_rows(Smoothing(kernel, rule, 5001))]
-    publish("replication.md", "kokoszka table 1", markdown(header, rows))
+    publish(PAGE, "kokoszka table 1", markdown(header, rows))
     rows = [row for rule in ("silverman", "dpi") for row in table_rows(Widened("epanechnikov", rule, 5001))]
-    publish("replication.md", "kokoszka widened", markdown(header, rows))
+    publish(PAGE, "kokoszka widened", markdown(header, rows))
 
 
 def publish_intraday() -> None:
-    """On the paper's terms: without the night, and on expanding windows."""
+    """On Kokoszka et al.'s terms: without the night, and on expanding windows."""
     scores = ("kld", "jsd", "jsd_geometric", "l1", "l2", "linf")
     rows = contest("spy", INTRADAY, scores, "--target", "intraday", "--overnight", "drop", "--window", "expanding")
-    publish("replication.md", "kokoszka intraday", markdown(["model", *scores, "fallbacks"], rows))
+    publish(PAGE, "kokoszka intraday", markdown(["model", *scores, "fallbacks"], rows))
 
 
 def publish_uf_functional() -> None:
     scores = ("crps", "log_score", "quantile_loss_99")
     rows = [["spy", *row] for row in contest("spy", DAILY + METHODS, scores)]
     rows += [["eurusd", *row] for row in contest("eurusd", DAILY, scores, "--to", "2010-12-31")]
-    publish("replication.md", "uf-functional", markdown(["series", "model", *scores, "fallbacks"], rows))
+    publish(PAGE, "uf-functional", markdown(["series", "model", *scores, "fallbacks"], rows))
 
 
 def main() -> None:

@@ -1,4 +1,4 @@
-"""The tables of docs/auto.md. python -m studies.leaderboard [daily] [bars]"""
+"""The tables of docs/auto.md and its full leaderboards. python -m studies.leaderboard [daily] [bars]"""
 
 import sys
 from collections.abc import Iterable
@@ -10,7 +10,7 @@ import pandas as pd
 from densfc_cli.core.target_kinds import TargetKind
 from densfc_cli.models.registry import MODELS, model_class
 from studies.baseline import BASELINE, REFIT_EVERY, against, baseline_forecasts, daily_scores, scaled_baseline
-from studies.common import densfc, markdown, publish, reference, scratch
+from studies.common import FULL_LEADERBOARDS, densfc, markdown, publish, reference, scratch
 
 START = "2016-01-01"  # the first day that the weights have not seen
 EDITION_1 = "auto:edition=1"
@@ -79,12 +79,12 @@ def cells(by_symbol: pd.DataFrame) -> list[str]:
     ]
 
 
-def publish_ranking(name: str, results: dict[Key, pd.DataFrame]) -> None:
+def publish_ranking(name: str, results: dict[Key, pd.DataFrame], page: str = "auto.md") -> None:
     ranked = sorted(results, key=lambda key: results[key]["crps"].mean())
     rows = [
         [f"`{model}`".replace(f"`{BASELINE}`", BASELINE), data, *cells(results[model, data])] for model, data in ranked
     ]
-    publish("auto.md", name, markdown(["model", "its data", *FIGURES], rows))
+    publish(page, name, markdown(["model", "its data", *FIGURES], rows))
 
 
 def daily_tables() -> None:
@@ -125,7 +125,7 @@ def daily_tables() -> None:
     ]
     with_earnings = by_class["US stocks"]
     rows.insert(1, ["US stocks, with earnings dates", *cells(with_earnings["auto", EARNINGS]), rows[0][-1]])
-    publish("auto.md", "by class", markdown(["class", *FIGURES, "edition 1: CRPS"], rows))
+    publish(FULL_LEADERBOARDS, "by class", markdown(["class", *FIGURES, "edition 1: CRPS"], rows))
     publish_calibration(one_day, symbols["us_stocks"], young)
 
 
@@ -182,7 +182,7 @@ def bar_tables() -> None:
     for file in [*eight, *sorted((data / "more_bars").glob("*.parquet"))]:
         for key, by_symbol in bar_scores(file, every_model if file in eight else leaders).items():
             scores.setdefault(key, {}).update(by_symbol)
-    publish_ranking("bars", standings(scores, [file.stem for file in eight]))
+    publish_ranking("bars", standings(scores, [file.stem for file in eight]), FULL_LEADERBOARDS)
     unseen = [symbol for symbol, days in scores[BASELINE, CLOSES].items() if len(days.loc[START:])]
     publish_ranking("later bars", standings(scores, unseen, START))
 

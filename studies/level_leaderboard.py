@@ -1,4 +1,4 @@
-"""The tables of docs/levels.md: models of volume and variance beside a plain log-HAR, in the CRPS of logarithms."""
+"""The leaderboards of volume and variance: each model beside a plain log-HAR, in the CRPS of logarithms."""
 
 import zlib
 from dataclasses import replace
@@ -15,7 +15,7 @@ from densfc_cli.evaluation.scores import central_interval, crps
 from densfc_cli.market.series import Series
 from densfc_cli.models.registry import parse_model
 from studies import plain_har
-from studies.common import markdown, publish
+from studies.common import FULL_LEADERBOARDS, markdown, publish
 from studies.level_series import Sample, samples, with_earnings
 
 DEFAULT = "log-har"
@@ -173,13 +173,15 @@ def slower_table(held_out: list[Sample]) -> str:
 
 def main() -> None:
     everything = list(samples())
-    publish("levels.md", "slower", slower_table([sample for sample in everything if not sample.is_for_design][::2]))
+    publish(
+        FULL_LEADERBOARDS, "slower", slower_table([sample for sample in everything if not sample.is_for_design][::2])
+    )
     scored = [score(sample) for sample in everything]
     standings = pd.DataFrame([row for rows, _ in scored for row in rows])
     publish("levels.md", "parts", table_of(standings, "part", "days"))
-    publish("levels.md", "groups", table_of(standings[standings["part"] == "all"], "group", "group"))
-    publish("levels.md", "models", models_table(pd.DataFrame([row for _, rows in scored for row in rows])))
-    publish("levels.md", "events", events_table())
+    publish(FULL_LEADERBOARDS, "groups", table_of(standings[standings["part"] == "all"], "group", "group"))
+    publish(FULL_LEADERBOARDS, "models", models_table(pd.DataFrame([row for _, rows in scored for row in rows])))
+    publish(FULL_LEADERBOARDS, "events", events_table())
 
 
 if __name__ == "__main__":

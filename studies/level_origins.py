@@ -12,13 +12,14 @@ from densfc_cli.models.positive.acd.keys import SemiAcdKeys
 from studies.common import joined, markdown, publish
 from studies.levels import COUNTRIES, METHODS, SERIES, STEPS, losses, read
 
+PAGE = "replication/forstinger.md"
 FIRST_DAY = np.datetime64("2006-01-02")
 LAST_DAY = np.datetime64("2014-09-30")
 HORIZONS = (50, 100)
 
 YEARS_AHEAD = 5
 LEVEL = 0.95
-# The thesis's mean EoPoFI.
+# Forstinger's mean EoPoFI.
 GROWTH_MODELS = {"llr": 1.5625, "rcs": 0.25, "rsl": 0.25, "rll": 0.375, "c4": 0.25}
 SIMULATED_YEARS = 60
 SIMULATIONS = 200
@@ -39,8 +40,9 @@ def point_forecasts(series: dict[str, FloatArray]) -> None:
         scores = [overall(tables[-1].take(tables[-1]["step"] <= k)) for k in HORIZONS]
         of_intervals = ([score[name] for score in scores] for name in ("interval_length", "eopofi"))
         rows.append([f"`{method}`", *map(joined, (dax, shanghai, of_volumes, variance, of_variances, *of_intervals))])
-    header = ["model", "DAX volume", "Shanghai volume", "thesis", "S&P 500 variance", "thesis", "length", "EoPoFI"]
-    publish("replication.md", "levels", markdown(header, rows))
+    published = "Forstinger"
+    header = ["model", "DAX volume", "Shanghai volume", published, "S&P 500 variance", published, "length", "EoPoFI"]
+    publish(PAGE, "levels", markdown(header, rows))
 
 
 def _her_mase(table: Table, is_kalman: bool) -> list[float]:
@@ -60,7 +62,7 @@ def normality(series: dict[str, FloatArray]) -> None:
         p_values = [f"{tests[f'shapiro_wilk_{of}'][1]:.1e}" for of in ("observed", "log_observed", "log_adjusted")]
         rows.append([name, f"{band.outside:.0%}", *p_values])
     header = ["series", "outside the band", "p, values", "p, logarithms", "p, logarithms less trend"]
-    publish("replication.md", "normality", markdown(header, rows))
+    publish(PAGE, "normality", markdown(header, rows))
 
 
 def growth_intervals() -> None:
@@ -76,7 +78,7 @@ def growth_intervals() -> None:
         f"Under `llr`'s true model, its 95% intervals cover {covered[0]:.0%} of the outcomes after one year, "
         f"{covered[-1]:.0%} after five, and {covered.mean():.0%} in all."
     )
-    publish("replication.md", "growth-intervals", f"{markdown(['model', 'EoPoFI', 'thesis'], rows)}\n\n{note}")
+    publish(PAGE, "growth-intervals", f"{markdown(['model', 'EoPoFI', 'Forstinger'], rows)}\n\n{note}")
 
 
 def _trend_and_ar1(seed: int) -> FloatArray:

@@ -19,9 +19,10 @@ from densfc_cli.models.history import History
 from densfc_cli.models.registry import parse_model
 from studies.common import joined, markdown, publish, reference
 
+PAGE = "replication/forstinger.md"
 SERIES = (("dax", "volume"), ("shanghai", "volume"), ("sp500_rv", "rv5"), ("spy_realized", "RV5"))
 WINDOW, STEPS, ORIGINS = 2100, 100, 10
-# The thesis's mean MASE at k = 50 and 100, of its volumes and of its variances.
+# Forstinger's mean MASE at k = 50 and 100, of its volumes and of its variances.
 METHODS = {
     "semi-acd": ((0.76, 0.70), (0.32, 0.29)),
     "semi-log-acd": ((0.75, 0.70), (0.22, 0.22)),
@@ -79,7 +80,7 @@ def volumes_and_variances() -> None:
         medians = [joined([t["mase"].mean() for t in part]) for part in (found[:2], found[2:])]
         rolling.append([f"`{method}`", *medians, *_record(every, (10, STEPS))])
     header = ["model", "MASE, volumes", "MASE, variances", "CRPS", "in 90%", "fallbacks"]
-    publish("replication.md", "levels-rolling", markdown(header, rolling))
+    publish(PAGE, "levels-rolling", markdown(header, rolling))
 
 
 def growth() -> None:
@@ -97,8 +98,8 @@ def growth() -> None:
         every, label = stack(found), name.removeprefix("average:members=")
         cells = [f"{value:.3f}" for value in (*of_2009, np.mean(of_2009))] + [f"{thesis:.3f}" if thesis else ""]
         rows.append([f"`{label}`", *cells, f"{every['mase'].mean():.3f}", *_record(every, (1, 5))])
-    header = ["model", *COUNTRIES, "mean", "thesis", "all: MASE", "CRPS", "in 90%", "fallbacks"]
-    publish("replication.md", "growth", markdown(header, rows))
+    header = ["model", *COUNTRIES, "mean", "Forstinger", "all: MASE", "CRPS", "in 90%", "fallbacks"]
+    publish(PAGE, "growth", markdown(header, rows))
 
 
 def _record(table: Table, horizons: tuple[int, int]) -> list[str]:

@@ -3,9 +3,10 @@
 from studies import hallam
 from studies.common import joined, markdown, publish, scratch
 
+PAGE = "replication/hallam.md"
 MODELS = ("mfvk", "mfvk:shuffles=1000")
 
-# For each symbol and benchmark, the thesis's statistics for MODELS: unweighted, centre, left and right.
+# For each symbol and benchmark, Hallam's statistics for MODELS: unweighted, centre, left and right.
 THESIS = {
     "eurusd": {
         "garch": ((-2.71, -2.91, -3.73, -0.57), (-3.75, -3.42, -4.00, -1.83)),
@@ -36,4 +37,4 @@ def main() -> None:
                 for model, theirs in zip(MODELS, published, strict=True):
                     rows[-1] += [joined(hallam.statistics(tables, model)), joined(theirs)]
     header = ["series", "against", "`mfvk`", "Table 3.2", "`mfvk:shuffles=1000`", "Table 3.3"]
-    publish("replication.md", "mfvk", markdown(header, rows))
+    publish(PAGE, "mfvk", markdown(header, rows))

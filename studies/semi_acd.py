@@ -11,6 +11,7 @@ from densfc_cli.models.positive.acd.trends import daily_patterns, series_trend
 from densfc_cli.simulation.durations import PATTERNS, Pattern, SemiAcdProcess, SimulatedDay
 from studies.common import joined, markdown, publish
 
+PAGE = "replication/forstinger.md"
 REPS = 40
 SIZE_REPS = 400
 STUDIED_PATTERNS: dict[str, Pattern] = {
@@ -76,7 +77,7 @@ def simulation() -> None:
         f"Of {REPS * len(rows):,} days, the bandwidth did not converge on {failed[0]} under `stable` and {failed[1]} "
         f"under `optimal`, and an ACD fit on {failed[2]}."
     )
-    publish("replication.md", "semi-acd", f"{markdown([*header, 'Semi-ACD α, β', 'ACD α, β'], rows)}\n\n{note}")
+    publish(PAGE, "semi-acd", f"{markdown([*header, 'Semi-ACD α, β', 'ACD α, β'], rows)}\n\n{note}")
 
 
 def size() -> None:

@@ -8,13 +8,14 @@ from densfc_cli.models.returns.garch.garch import Garch
 from densfc_cli.models.trend_keys import TrendKeys
 from studies.common import joined, markdown, publish
 
+PAGE = "replication/forstinger.md"
 REPS = 100
 DAYS = 5365
 TRUTH = {"omega": 0.1, "alpha": 0.13, "beta": 0.77}
 SCALE = np.exp(0.8 * np.sin(np.linspace(0, 7, DAYS)))
 LINEAR = TrendKeys(inflation="naive", enlarge=True, start=0.075)
 CUBIC = TrendKeys(degree="3", inflation="naive", enlarge=True, start=0.15)
-# The smoother, the offset c in ln(z² + c) / 2, and the thesis's RSE and efficiencies.
+# The smoother, the offset c in ln(z² + c) / 2, and Forstinger's RSE and efficiencies.
 VARIANTS = {
     "`semi-garch`": (LINEAR, 0.0, "96.9", "71, 102, 92"),
     "`semi-garch:degree=3`": (CUBIC, 0.0, "97.2", "74, 102, 93"),
@@ -59,5 +60,6 @@ def main() -> None:
         of_bandwidths = joined((bandwidths.mean(), bandwidths.std()), 3)
         rows.append([name, of_bandwidths, *biases, f"{rse:.1f}", thesis_rse, efficiencies, thesis_efficiencies])
     rows.append(["`garch`", *[""] * 5, joined(100 * least_errors / parameter_errors(centred), 0), "3, 33, 5"])
-    header = ["scale", "b: mean, sd", "bias, calm", "bias, wild", "RSE", "thesis", "efficiency of ω, α, β", "thesis"]
-    publish("replication.md", "semi-garch", markdown(header, rows))
+    published = "Forstinger"
+    header = ["scale", "b: mean, sd", "bias, calm", "bias, wild", "RSE", published, "efficiency of ω, α, β", published]
+    publish(PAGE, "semi-garch", markdown(header, rows))

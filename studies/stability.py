@@ -7,7 +7,7 @@ import pandas as pd
 
 from densfc_cli.core.target_kinds import TargetKind
 from densfc_cli.models.registry import MODELS, model_class
-from studies.common import densfc, markdown, publish, reference, scratch
+from studies.common import FULL_LEADERBOARDS, densfc, markdown, publish, reference, scratch
 
 WINDOWS = (250, 1000)
 
@@ -49,4 +49,4 @@ def main() -> None:
             )
         print(found.query("status != 'ok'").groupby(["symbol", "model", "status"]).size().to_string(), flush=True)
     header = ["model", "window", "refits", "not finite", "fallbacks", "in the worst series", "least ratio", "greatest"]
-    publish("replication.md", "stability", markdown(header, rows))
+    publish(FULL_LEADERBOARDS, "stability", markdown(header, rows))

@@ -5,9 +5,10 @@ import pandas as pd
 from studies import hallam
 from studies.common import joined, markdown, publish, scratch
 
+PAGE = "replication/hallam.md"
 MODELS = ("ufnp-log", "ufnp", "ufp")
 
-# For each symbol and window, the thesis's statistics for MODELS: unweighted, centre, left and right.
+# For each symbol and window, Hallam's statistics for MODELS: unweighted, centre, left and right.
 THESIS = {
     "ar-rv": {
         ("eurusd", 250): "-1.291 -1.531 -1.221 -1.020 -1.753 -1.816 -1.485 -1.474 -1.337 -1.107 -1.051 -1.487",
@@ -46,8 +47,6 @@ def main() -> None:
             hurst = params["value"][params["origin"].astype(str).isin(origins)].mean()
             crps = (f"{scores.loc[model, 'crps']:.4f}" for model in (*MODELS, *THESIS))
             means.append([symbol, window, scores["n"].iloc[0], f"{hurst:.3f}", *crps])
-    publish("replication.md", "mean crps", markdown(["series", "window", "days", "mean H", *MODELS, *THESIS], means))
+    publish(PAGE, "mean crps", markdown(["series", "window", "days", "mean H", *MODELS, *THESIS], means))
     for baseline, table in rows.items():
-        publish(
-            "replication.md", f"against {baseline}", markdown(["series", "window", "model", "densfc", "thesis"], table)
-        )
+        publish(PAGE, f"against {baseline}", markdown(["series", "window", "model", "densfc", "Hallam"], table))

@@ -4,10 +4,11 @@ import pandas as pd
 
 from studies.common import densfc, joined, markdown, publish, scratch
 
+PAGE = "replication/hallam.md"
 PATHS = 1000
 STATISTICS = ("dH_inf", "dH_avg", "dtau_inf", "dtau_avg")
 
-# Process, returns, estimator, and the thesis's rejection rates at 5% for STATISTICS.
+# Process, returns, estimator, and Hallam's rejection rates at 5% for STATISTICS.
 TABLES = {
     "4.1": [
         ("fgn", 5000, "mfdfa", (0.044, 0.044, 0.046, 0.044)),
@@ -52,5 +53,5 @@ def main() -> None:
             ours = [rates(tests, level) for level in (0.05, 0.1, 0.01)]
             rows.append([table, f"`{process}`", f"{length:,}", method, ours[0], joined(theirs, 3), *ours[1:]])
             print(*rows[-1], flush=True)
-    header = ["table", "process", "N", "method", "densfc, 5%", "thesis, 5%", "densfc, 10%", "densfc, 1%"]
-    publish("replication.md", "size and power", markdown(header, rows))
+    header = ["table", "process", "N", "method", "densfc, 5%", "Hallam, 5%", "densfc, 10%", "densfc, 1%"]
+    publish(PAGE, "unifractality", markdown(header, rows))

@@ -10,10 +10,11 @@ from scipy import stats
 from densfc_cli.distributions.levels import MEDIAN, Z_GRID
 from studies.common import ROOT, bars, densfc, markdown, publish, reference, scratch
 
+PAGE = "replication/yao.md"
 CONFIG = ROOT / "configs" / "yao-huang-cai.toml"
 DAILY, REALIZED = ("egarch", "np"), ("egarch-x", "realgarch", "realnp")
 
-# Under densfc's names. The paper's μ is a mean, and so not `const`; its σu² is rugarch's standard deviation.
+# Under densfc's names. Yao et al.'s μ is a mean, and so not `const`; its σu² is rugarch's standard deviation.
 ESTIMATES = {
     "egarch": "ar1 -0.8648 ma1 0.8782 omega 0.0022 alpha -0.0090 gamma 0.1199 beta 0.9946 nu 4.5900 skew 0.9454 "
     "loglik -2970.82",
@@ -39,7 +40,7 @@ LATER = ("--to", "2021-06-30", "--start", "2018-01-02", "--window", 1940)
 FROZEN = "np-frozen"
 POOLS = ("EW", "SW", "CW")
 
-# For each table: its columns as (heading, figure, decimals), and the paper's rows.
+# For each table: its columns as (heading, figure, decimals), and Yao et al.'s rows.
 Columns = Sequence[tuple[str, str, int]]
 MOMENTS = [(f"M({i},{j})", f"hong_li_m{i}{j}", 2) for i, j in ("11", "22", "33", "44", "12", "21")]
 SHARES = (("right", "direction"), ("long-short", "long_short_share"), ("long only", "long_only_share"))
@@ -90,7 +91,7 @@ TABLES: dict[int, tuple[Columns, dict[str, str]]] = {
         },
     ),
 }
-# Those of the models that need no bars. The paper prints the log score of egarch without its sign.
+# Those of the models that need no bars. Yao et al. print the log score of egarch without its sign.
 LATER_TABLES: dict[int, tuple[Columns, dict[str, str]]] = {
     8: (SCORES, {"egarch": "130 -1.5071 0.6256", "np": "163 -1.7317 0.6450"}),
     9: (PROFITS, {"egarch": "50.83 5.05 6.12 51.30 1.89 3.00", "np": "48.35 -1.14 0.21 51.56 1.20 2.26"}),
@@ -128,14 +129,14 @@ def publish_estimates(number: int, ours: pd.DataFrame, published: dict[str, str]
             sample, value, error = ours.loc[(model, name), ["sample", "value", "std_error"]]
             shown = f"{value:.2f}" if name == "loglik" else f"{value:.4f}"
             rows.append([f"`{model}`", sample, name, shown, "" if pd.isna(error) else f"{error:.4f}", theirs])
-    header = ["model", "our sample", "parameter", "densfc", "standard error", "paper"]
-    publish("replication.md", f"yao {number}", markdown(header, rows))
+    header = ["model", "our sample", "parameter", "densfc", "standard error", "Yao"]
+    publish(PAGE, f"yao {number}", markdown(header, rows))
 
 
 def frozen_np(rolling: pd.DataFrame, fitted: pd.Series) -> pd.DataFrame:
     """The density of `np` at the first origin (equations 13 and 15), given again on every later day.
 
-    It has the columns that the paper's tables read, and keeps the others of the rolling forecasts.
+    It has the columns that Yao et al.'s tables read, and keeps the others of the rolling forecasts.
     """
     closes = pd.read_csv(daily_closes(), index_col="date")["close"]
     returns = 100 * np.diff(np.log(closes["2010-01-04" : str(rolling["origin"].min())]))
@@ -156,7 +157,7 @@ def frozen_np(rolling: pd.DataFrame, fitted: pd.Series) -> pd.DataFrame:
 
 
 def figures(forecasts: pd.DataFrame, folder: Path) -> pd.DataFrame:
-    """A row for each model and a column for each figure. Days are won among the single models, as in the paper."""
+    """A row for each model and a column for each figure. Days are won among the single models, as in Yao et al."""
     tables = folder / "tables"
     forecasts.to_parquet(folder / "scored.parquet")
     densfc("evaluate", folder / "scored.parquet", "-o", tables)
@@ -185,11 +186,11 @@ def publish_tables(tables: dict[int, tuple[Columns, dict[str, str]]], runs: dict
     for number, (columns, published) in tables.items():
         rows = []
         for model, theirs in published.items():
-            rows.append([f"`{model}`", "paper", *theirs.split()])
+            rows.append([f"`{model}`", "Yao", *theirs.split()])
             for name, run in runs.items():
                 if model in run.index:
                     rows.append(["", name, *(f"{run.loc[model, figure]:.{places}f}" for _, figure, places in columns)])
-        publish("replication.md", f"yao {number}", markdown(["model", "from", *(c[0] for c in columns)], rows))
+        publish(PAGE, f"yao {number}", markdown(["model", "from", *(c[0] for c in columns)], rows))
 
 
 def main() -> None:

@@ -3,6 +3,7 @@
 import re
 import shlex
 import shutil
+from collections import Counter
 from pathlib import Path
 
 import pandas as pd
@@ -12,7 +13,13 @@ from densfc_cli.models.registry import MODELS
 from studies.reference import BLOCKS
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+def _anchors(page):
+    """As GitHub makes them from the headings."""
+    headings = re.findall(r"(?m)^#+ (.*)", page.read_text())
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
 def _expanded(word):
@@ -42,8 +49,15 @@ def test_the_generated_reference_is_current(page, name):
 def test_links_lead_somewhere_and_no_table_is_empty(page):
     text = page.read_text()
     assert "-->\n<!-- end -->" not in text
-    for target in re.findall(r"\]\((?!http)([^)#]+)", text):
-        assert (page.parent / target).exists(), target
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        assert not anchor or anchor in _anchors(target), f"{file}#{anchor}"
+
+
+def test_each_generated_table_has_a_name_of_its_own():
+    names = Counter(name for page in PAGES for name in re.findall(r"(?m)^<!-- (?!end)(.*) -->$", page.read_text()))
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_the_example_model_works_with_one_registry_line(densfc, samples, monkeypatch, tmp_path):

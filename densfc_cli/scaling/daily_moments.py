@@ -4,6 +4,7 @@
 
 m(q, s) is the mean q-th power of the returns over blocks of s bars. For q = 2 and 4, a line is fitted to ln m on ln s
 and read at one day's bars. The variance is m(2), in the squared units of the returns, and the kurtosis m(4) / m(2)².
+Only whole blocks count, laid back from the newest bar.
 """
 
 from functools import partial

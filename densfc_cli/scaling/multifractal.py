@@ -125,7 +125,7 @@ class MultifractalEstimator:
 
 
 def default_span(method: Method, length: int, order: int = 1) -> tuple[int, int]:
-    """The thesis's 5 to N/15. The partition function starts at one return, and needs more blocks than that."""
+    """Hallam's 5 to N/15. The partition function starts at one return, and needs more blocks than that."""
     if method == "partition":
         return 1, length // 50
     return max(5, order + 3), length // 15

@@ -15,7 +15,7 @@ from densfc_cli.smoothing.local import WIDEST_BANDWIDTH, LocalPolynomial
 from densfc_cli.smoothing.plug_in import GRID, TRIMMED_GRID
 from densfc_cli.smoothing.trend import Trend, keep_positive
 
-# The thesis has no bound, but its factor is infinite at every point of inflection.
+# Forstinger has no bound, but her factor is infinite at every point of inflection.
 _LARGEST_FACTOR = 1.5
 
 

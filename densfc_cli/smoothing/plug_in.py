@@ -49,7 +49,7 @@ class _Search(NamedTuple):
 
 @dataclass(frozen=True)
 class PlugIn:
-    """`PlugIn().trend(y)` is the thesis's trend of a regular series; the R package smoots starts from 0.15."""
+    """`PlugIn().trend(y)` is Forstinger's trend of a regular series; the R package smoots starts from 0.15."""
 
     smoother: LocalPolynomial = LocalPolynomial()  # noqa: RUF009
     inflation: Inflation = "optimal"

@@ -14,8 +14,8 @@ from densfc_cli.scaling.multifractal import MultifractalEstimator, default_span
 from densfc_cli.scaling.scales import BlockRange, ScaleRange, parse_q
 from densfc_cli.scaling.seasonal import slots_of
 
-_FEWEST_SEGMENTS = 5  # of the largest scale; the thesis's rule of thumb is 5 to 10
-_SHORT = 1000  # the shortest series that the thesis studies
+_FEWEST_SEGMENTS = 5  # of the largest scale; Hallam's rule of thumb is 5 to 10
+_SHORT = 1000  # the shortest series that Hallam studies
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ For a window's densities f_1, ..., f_n:
     β_t(u)  ≈ Σ_l β_tl φ_l(u)                           its principal components, eq. 4
     f(u)    ∝ α(u) exp(Σ_l β_l φ_l(u))                  the density with forecast scores β_l, eq. 5 and steps 5 and 6
 
-c_t gives β_t a mean of zero over the points of the grid, which count alike here and in the components. The paper's
+c_t gives β_t a mean of zero over the points of the grid, which count alike here and in the components. The authors'
 variant with no standardisation has c_t = 0.
 """
 

@@ -6,7 +6,7 @@ A density f, with distribution function F and quantile function Q, becomes a cur
     Y_t(s) ≈ μ(s) + Σ_j ξ_tj v_j(s)                       the principal components of a window's curves
     Q(s) = ∫ from c to s of exp Y,  f(Q(s)) = exp -Y(s)   the way back, algorithm 2
 
-The scores ξ_j and the logit of c are forecast. After its definition 2.1 the paper offers two other anchors: F(x₀) at
+The scores ξ_j and the logit of c are forecast. After definition 2.1 the authors offer two other anchors: F(x₀) at
 any point inside every density's support, which is the key `anchor`, and the quantile Q(s₀), which is `level`.
 A window with a density that does not reach x₀ is anchored by the median Q(1/2).
 """

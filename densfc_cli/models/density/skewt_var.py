@@ -7,7 +7,7 @@ Each period's returns are fitted by the law of Fernández and Steel (1998), with
 
 where T_ν is Student's distribution function. With `width=scale`, σ² (ν - 2) / ν stands in place of σ².
 
-That is the form of the R package ftsa, by one of the paper's authors, and it gives the figures of Table 1. The text of
+That is the form of the R package ftsa, by one of those authors, and it gives the figures of their Table 1. The text of
 section 2.4 has other parameters for the same laws, which `form=text` takes:
 
     θ_t = (mode,  ln scale_t² - ln scale_{t-1}²,  ln T_ν_t(2) - ln T_ν_{t-1}(2),  λ_t),    λ = (ξ² - 1) / (ξ² + 1).

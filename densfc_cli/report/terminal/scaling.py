@@ -100,7 +100,7 @@ def _scale_range(hurst: Table, row: int) -> str:
 def _how_to_read(hurst: Table) -> list[str]:
     lines = ["H is 0.5 for a random walk, more if moves persist, and less if they revert."]
     if "dma" in hurst["method"]:
-        lines.append("dma is the papers' estimator, which reads high; dma-corrected removes that bias.")
+        lines.append("dma is Hallam and Olmo's estimator, which reads high; dma-corrected removes that bias.")
     return lines + _about_intervals(hurst)
 
 

@@ -1,6 +1,6 @@
 """An ACD's parameters θ by Godambe's optimal estimating function, with no law for ε (Forstinger 2018, section 6.4.2).
 
-The thesis gives no formula. The optimal function of x - ψ alone is Σ (ε - 1) ∂ln ψ/∂θ, which is the exponential
+Forstinger gives no formula. The optimal function of x - ψ alone is Σ (ε - 1) ∂ln ψ/∂θ, which is the exponential
 likelihood's score, and so gains nothing. This one combines it with a second martingale difference, in logarithms:
 
     Σ [(1 - w) (ε[t] - 1) + w (ln ε[t] - mean ln ε)] ∂ln ψ[t]/∂θ = 0

@@ -41,7 +41,7 @@ def mean_block_length(values: FloatArray) -> float:
 
 
 def recent_count(values: FloatArray) -> int:
-    """How many of the last values to draw from: 50, 100, 200, ... or all. The thesis leaves this rule open.
+    """How many of the last values to draw from: 50, 100, 200, ... or all. Forstinger leaves this rule open.
 
     Each count m is scored by how well the mean square v of the m values before it foretells each squared deviation
     d², with the loss ln v + d² / v. The best count is taken if it beats all values by two standard errors.

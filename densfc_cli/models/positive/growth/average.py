@@ -2,7 +2,7 @@
 
     variance = Σ_i Σ_j sd_i sd_j ρ_ij / m²
 
-ρ is the correlation of the members' one-step errors within the window. The thesis prints it without the weights 1/m.
+ρ is the correlation of the members' one-step errors within the window. Forstinger prints it without the weights 1/m.
 """
 
 from collections.abc import Sequence

@@ -136,7 +136,7 @@ class Rll(RandomWalk):
     bandwidth: float = option(0.0, "half a window, as a share of the span; 0 for the plug-in's", (0, WIDEST_BANDWIDTH))
 
     def fit_drift(self, changes: FloatArray, windows: Windows) -> dict[str, FloatArray]:
-        # The thesis asks for a wider window here than for a trend, and gives no rule.
+        # Forstinger asks for a wider window here than for a trend, and gives no rule.
         keys = TrendKeys(bandwidth=self.bandwidth, inflation="naive", enlarge=True)
         _, columns = fit_trends(keys, changes, windows)
         return columns

@@ -4,6 +4,8 @@ Each run of `days` days gives a daily variance σ², in percent squared, and a k
 
     ln σ²[t+1] = α + Σ φ[i] ln σ²[t-i],   ln k[t+1] = β + Σ ψ[i] ln k[t-i]    (eq. 3.3.3), or one VAR of both
     return[t+1] ~ Student t with mean 0, variance σ²[t+1] and ν = (4k - 6) / (k - 3)    (eq. 3.3.5 and 3.3.6)
+
+Every run of days lies wholly inside the window, so a window of 250 days holds 241 estimates of 10 days each.
 """
 
 from dataclasses import dataclass
@@ -31,7 +33,7 @@ from densfc_cli.timeseries.autoregression import (
 )
 
 _SERIES = ("log_variance", "log_kurtosis")
-# The days to each estimate of the moments, as in the thesis.
+# The days to each estimate of the moments, as in Hallam (2013).
 _EQUITY_DAYS = 10
 _FX_DAYS = 20
 

@@ -4,6 +4,7 @@
     forecast(y) = γ1 f[t](y) + … + γp f[t-p+1](y),  with γ ≥ 0 and Σ γ = 1          (eq. 3.3)
 
 The bandwidth is 1.06 s n^(-1/5), for a day's n rescaled returns with standard deviation s. The γ are `weight1` and on.
+Hallam and Olmo found CRPS weights too slow to fit. Here the CRPS is a quadratic form in the weights, and is exact.
 """
 
 from dataclasses import dataclass

@@ -4,7 +4,7 @@
     w[t, i]   = ω^(t-i) (1 - ω) / (1 - ω^t)                                          (eq. 15)
 
 ω is `decay`, h is `bandwidth`, in percent, and α is `mixing`. v[i] is the variance that day i's bars give its return.
-NP has α = 1. The estimates maximise the likelihood in decaying_likelihood.py.
+NP (Harvey and Oryshchenko 2012) has α = 1. The estimates maximise the likelihood in decaying_likelihood.py.
 """
 
 from dataclasses import dataclass

@@ -26,7 +26,7 @@ BANDWIDTH = 1
 MIXING = 2
 PARAMETERS = 3
 
-UNSCORED = 50  # a window's first days only start the estimate: the paper's m
+UNSCORED = 50  # a window's first days only start the estimate: Yao, Huang and Cai's m
 SPACING = 0.4  # of the grid, in bandwidths
 NODES = 32  # that a day touches
 
