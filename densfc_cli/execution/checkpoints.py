@@ -71,7 +71,7 @@ def save(result: SymbolResult, folder: Path) -> SymbolResult:
             shutil.rmtree(folder, ignore_errors=True)
             staging.rename(folder)
     pieces = {
-        name: replace(piece, content=partial(_read_arrow, folder / f"{name}.arrow"))
+        name: Piece.deferred(piece.kind, piece.rows, piece.schema, partial(_read_arrow, folder / f"{name}.arrow"))
         for name, piece in result.pieces.items()
     }
     return replace(result, pieces=pieces)
@@ -85,7 +85,7 @@ def restore(folder: Path) -> SymbolResult | None:
             path = folder / f"{name}.arrow"
             with path.open("rb") as file:
                 schema = pa.ipc.open_file(file).schema
-            about["pieces"][name] = Piece(kind, rows, schema, partial(_read_arrow, path))
+            about["pieces"][name] = Piece.deferred(kind, rows, schema, partial(_read_arrow, path))
         return SymbolResult(**about)
     except (OSError, ValueError, KeyError, TypeError):
         return None

@@ -48,7 +48,7 @@ class StoredSymbol:
 
     def piece(self) -> Piece:
         arrow = self._arrow()
-        return Piece(self.kind, len(arrow), arrow.schema.remove_metadata(), self._arrow)
+        return Piece.deferred(self.kind, len(arrow), arrow.schema.remove_metadata(), self._arrow)
 
     def _arrow(self) -> Any:
         with open_parquet(self.file) as reader:
