@@ -3,78 +3,84 @@
 The digests hang on last bits, as the forecasts do. Whether anything changed that matters is for `record/changes.py`.
 """
 
-import hashlib
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from densfc_cli import __version__
-from densfc_cli.core.arrays import runs
+from densfc_cli.backtest.digests import DIGEST_LETTERS, yearly_digests
 from densfc_cli.models.history import History
 
-_NAN_CODE = -1e300  # NaN has many bit patterns
-_VALUES = ["values"]
+_IN_EVERY_HISTORY = ("dates", "values", "bar_returns", "bar_edges")
+_INPUTS = "inputs."  # what most names begin with, and a file leaves out
 
 
 @dataclass(frozen=True)
 class Fingerprint:
-    """Its fields are the keys of the JSON that the file holds."""
-
-    version: str  # of densfc
     last_day: str
-    digests: dict[str, str]  # by year: of its dates, and of its part of each array in `inputs`
-    inputs: list[str]  # names in `History.arrays`
-    value_digests: dict[str, str]  # as `digests`, of the dates and the values alone
+    inputs: tuple[str, ...]  # names in `History.arrays`, beyond those of every history
+    first_year: int
+    value_digests: str  # one for each year from the first: of its dates and its values
+    digests: str  # and of its bars and its `inputs` too
 
     @classmethod
     def of(cls, history: History) -> "Fingerprint":
-        inputs = [name for name in history.arrays() if name != "dates"]
-        last_day = str(history.dates[len(history) - 1])
-        value_digests = _digests(history, _VALUES, len(history))
-        return cls(__version__, last_day, _digests(history, inputs, len(history)), inputs, value_digests)
+        inputs = tuple(name for name in history.arrays() if name not in _IN_EVERY_HISTORY)
+        return cls(last_day_of(history), inputs, *history.derived(yearly_digests, len(history), inputs))
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "Fingerprint | None":
         """None if another version made the forecasts, so that none of them can be kept."""
-        if stored.get("version") != __version__ or "digests" not in stored:
+        if stored.get("version") != __version__ or not isinstance(stored.get("digests"), list):
             return None
-        value_digests = stored.get("value_digests", {})
-        return cls(stored["version"], stored["last_day"], stored["digests"], stored["inputs"], value_digests)
+        inputs = tuple(_INPUTS + name[1:] if name.startswith(".") else name for name in stored["inputs"])
+        return cls(stored["last_day"], inputs, *stored["digests"])
+
+    def as_json(self) -> dict[str, Any]:
+        """It is short, since a file's footer may hold thousands."""
+        return {
+            "version": __version__,
+            "last_day": self.last_day,
+            "digests": [self.first_year, self.value_digests, self.digests],
+            "inputs": ["." + name.removeprefix(_INPUTS) if name.startswith(_INPUTS) else name for name in self.inputs],
+        }
 
     def compare(self, history: History) -> tuple[int, str | None]:
         """How many of the history's first steps are as they were, and the first year that was revised, if any."""
-        dates = history.dates[: len(history)]
-        if any(name.startswith("known_ahead.") and name not in self.inputs for name in history.arrays()):
-            return 0, str(dates[0].astype("M8[Y]"))
-        steps = self._steps_in(history)
-        # A model that joins the run may bring new inputs, which the stored forecasts did not use.
-        year = _first_difference(self.digests, _digests(history, self.inputs, steps))
-        return (int(np.searchsorted(dates, np.datetime64(year, "D"))), year) if year else (steps, None)
+        if any(f"known_ahead.{name}" not in self.inputs for name in history.known_ahead):
+            return 0, str(history.dates[0].astype("M8[Y]"))
+        first_year, _, digests = self._digests_of(history)
+        return self._until(history, self._first_difference(self.digests, first_year, digests))
 
-    def year_of_revised_values(self, history: History) -> str | None:
-        """The first whose days or values have changed. A revised volume, or another event, changes neither."""
-        if not self.value_digests:
-            return self.compare(history)[1]
-        return _first_difference(self.value_digests, _digests(history, _VALUES, self._steps_in(history)))
+    def compare_values(self, history: History) -> tuple[int, str | None]:
+        """As `compare`, of the days and their values alone. A revised volume, or another event, changes neither."""
+        first_year, digests, _ = self._digests_of(history)
+        return self._until(history, self._first_difference(self.value_digests, first_year, digests))
+
+    def _digests_of(self, history: History) -> tuple[int, str, str]:
+        # A model that joins the run may bring new inputs, which the stored forecasts did not use.
+        return history.derived(yearly_digests, self._steps_in(history), self.inputs)
+
+    def _first_difference(self, old: str, first_year: int, new: str) -> int | None:
+        if not new:
+            return self.first_year
+        if first_year != self.first_year:
+            return min(first_year, self.first_year)
+        if old == new:
+            return None
+        same_letters = next(place for place, (a, b) in enumerate(zip(old + "<", new + ">", strict=False)) if a != b)
+        return first_year + same_letters // DIGEST_LETTERS
+
+    def _until(self, history: History, revised_year: int | None) -> tuple[int, str | None]:
+        if revised_year is None:
+            return self._steps_in(history), None
+        year = f"{revised_year:04}"
+        return int(np.searchsorted(history.dates[: len(history)], np.datetime64(year, "D"))), year
 
     def _steps_in(self, history: History) -> int:
-        return int(np.searchsorted(history.dates[: len(history)], np.datetime64(self.last_day), side="right"))
+        return int(history.dates[: len(history)].searchsorted(np.datetime64(self.last_day), side="right"))
 
 
-def _first_difference(old: dict[str, str], new: dict[str, str]) -> str | None:
-    return min((year for year in old.keys() | new.keys() if old.get(year) != new.get(year)), default=None)
-
-
-def _digests(history: History, inputs: list[str], steps: int) -> dict[str, str]:
-    """One for each year of the first steps."""
-    years = history.dates[:steps].astype("M8[Y]")
-    digests = {}
-    for rows in runs(years):
-        arrays = history.between(rows.start, rows.stop).arrays()
-        digest = hashlib.blake2b(arrays["dates"].view(np.int64).tobytes(), digest_size=8)
-        for name in inputs:
-            if name in arrays:
-                digest.update(np.nan_to_num(arrays[name].astype(float), nan=_NAN_CODE).tobytes())
-        digests[str(years[rows.start])] = digest.hexdigest()
-    return digests
+def last_day_of(history: History) -> str:
+    return str(history.dates[len(history) - 1])

@@ -64,7 +64,7 @@ def mark_known_faults(target: ForecastTarget, record: StoredSymbol, rounding: Ro
         return
     known = np.datetime64(record.last_day, "D")
     fingerprint = None if rounding.is_rescaled else Fingerprint.from_json(record.metadata)
-    year = fingerprint.year_of_revised_values(target.history) if fingerprint else None
+    year = fingerprint.compare_values(target.history)[1] if fingerprint else None
     if year or not fingerprint:
         old = record.table()
         rows = find_rows(old, forecasts, FORECAST_KEY)
@@ -84,7 +84,7 @@ def _cause_of_changes(target: ForecastTarget, record: StoredSymbol, rounding: Ro
         return f"another {maker} made them ({record.version or 'unnamed'})"
     if rounding.is_rescaled:
         return "the history was rescaled, and has changed by more than its rounding explains"
-    if year := fingerprint.year_of_revised_values(target.history):
+    if year := fingerprint.compare_values(target.history)[1]:
         return f"the history of {year} was revised"
     _, year = fingerprint.compare(target.history)
     if year:

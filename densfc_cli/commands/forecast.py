@@ -1,13 +1,13 @@
 """`densfc forecast`: the tables `forecasts`, `params` and `densities`."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field, replace
-from functools import partial
+from dataclasses import dataclass, field, replace
+from functools import lru_cache, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from densfc_cli.backtest.fingerprint import Fingerprint
+from densfc_cli.backtest.fingerprint import Fingerprint, last_day_of
 from densfc_cli.backtest.plan import Plan
 from densfc_cli.backtest.record.listings import reaching_back
 from densfc_cli.backtest.record.precision import with_rounded_quantiles
@@ -58,6 +58,7 @@ class Request:
     params: bool = False
     plot: bool = False
     keep_published: bool = False
+    may_be_updated: bool = True  # whether a Parquet file may hold the tables, for a later run to add to
 
     def __post_init__(self) -> None:
         kind = self.plan.kind
@@ -159,10 +160,16 @@ def outputs_to_update(files: dict[str, str], options: InputOptions, request: Req
 
 def _forecast_series(request: Request, load: Loader, stored: StoredRows, zone: str | None) -> SymbolResult:
     series = load().whole_days()
-    models = parse_models(request.models or (default_model(series, stored.values()),))
+    models = _parsed(request.models or (default_model(series, stored.values()),))
     target = reaching_back(_target_of(request, series, models), models, stored.get("forecasts"))
     zone = (series.bars.zone if series.bars else None) or zone
     return _forecast(request, target, models, stored, DayStarts(target.dates, series.calendar, zone), series)
+
+
+@lru_cache(4)
+def _parsed(texts: tuple[str, ...]) -> list[LabelledModel]:
+    """Once in each process, and not for each symbol."""
+    return parse_models(texts)
 
 
 def _target_of(request: Request, series: Series, models: list[LabelledModel]) -> ForecastTarget:
@@ -240,7 +247,9 @@ def _forecast(
     if request.keep_published:
         # A forecast that was published as missing stays so, and must not fail every later night.
         is_missing &= forecasts["made_at"] == np.fmax.reduce(forecasts["made_at"])
-    metadata = asdict(Fingerprint.of(target.history)) | {"closes": sampled_closes(series.daily) if series else {}}
+    metadata: dict[str, Any] = {"last_day": last_day_of(target.history)}
+    if request.may_be_updated:
+        metadata = Fingerprint.of(target.history).as_json() | {"closes": sampled_closes(series.daily) if series else {}}
     return SymbolResult.of(target.symbol, kept, target.remarks, not is_missing.any(), metadata)
 
 

@@ -35,12 +35,14 @@ class Rounding:
     @classmethod
     def since(cls, old_closes: dict[str, float], daily: Table, returns: FloatArray) -> "Rounding":
         """`old_closes` are the earlier run's `sampled_closes`, and `returns` the shortest that a model may read."""
-        days = _days_with_close(daily)
-        is_sampled = np.isin(days["date"], np.array(list(old_closes), "M8[D]"))
-        ratios = days["close"][is_sampled] / np.array([old_closes[str(date)] for date in days["date"][is_sampled]])
+        dates, closes = _days_with_close(daily)
+        if not len(dates):
+            return cls()
+        sampled = np.array(list(old_closes), "M8[D]")
+        rows = np.minimum(dates.searchsorted(sampled), len(dates) - 1)
+        ratios = (closes[rows] / np.array(list(old_closes.values())))[dates[rows] == sampled]
         if (ratios != 1).sum() < _FEWEST_MOVED:
             return cls()
-        closes = days["close"]
         # The old price and the new are each off by half a tick, and the lower of them by the greater share.
         lower_closes = closes / max(ratios.max(), 1.0)
         errors = 100 * np.maximum(_tick_of(closes) / lower_closes, _SINGLE_PRECISION)
@@ -48,7 +50,7 @@ class Rounding:
             shares = _AMPLIFICATION * _recent_max(errors, _MEMORY) / np.sqrt(np.nanmean(returns**2))
         may_stand_still = 100 * np.abs(np.diff(np.log(closes), prepend=np.nan)) <= _TICKS_IN_DOUBT * errors
         shares = np.maximum(shares, _recent_max(may_stand_still * _LEAST_AFTER_STANDSTILL, _STANDSTILL_MEMORY))
-        return cls(days["date"], errors, np.clip(shares, _LEAST_IF_RESCALED, _MOST_IF_RESCALED))
+        return cls(dates, errors, np.clip(shares, _LEAST_IF_RESCALED, _MOST_IF_RESCALED))
 
     @property
     def is_rescaled(self) -> bool:
@@ -74,15 +76,17 @@ class Rounding:
 
 def sampled_closes(daily: Table) -> dict[str, float]:
     """A few closes by date, from which a later run can tell that the history was rescaled."""
-    days = _days_with_close(daily)
-    rows = np.linspace(0, len(days) - 1, min(_SAMPLED_CLOSES, len(days))).astype(np.int64)
-    return {str(days["date"][row]): float(days["close"][row]) for row in rows}
+    dates, closes = _days_with_close(daily)
+    rows = [(len(dates) - 1) * sample // (_SAMPLED_CLOSES - 1) for sample in range(_SAMPLED_CLOSES) if len(dates)]
+    return {str(dates[row]): float(closes[row]) for row in rows}
 
 
-def _days_with_close(daily: Table) -> Table:
+def _days_with_close(daily: Table) -> tuple[DateArray, FloatArray]:
     if not {"date", "close"} <= daily.columns.keys():
-        return Table("daily", {"date": np.empty(0, "M8[D]"), "close": np.empty(0)})
-    return Table("daily", {name: daily[name] for name in ("date", "close")}).take(daily["close"] > 0)
+        return np.empty(0, "M8[D]"), np.empty(0)
+    has_close = daily["close"] > 0
+    rows = slice(None) if has_close.all() else has_close
+    return daily["date"][rows], daily["close"][rows]
 
 
 def _recent_max(values: FloatArray, days: int) -> FloatArray:

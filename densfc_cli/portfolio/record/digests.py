@@ -7,17 +7,13 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
+from densfc_cli.backtest.digests import NAN_CODE, Words, mixed
 from densfc_cli.core.arrays import Array, DateArray
 from densfc_cli.market.series import Series
 from densfc_cli.portfolio.book import Book
 
-Words = NDArray[np.uint64]
-
 _DAYS_BACK = (0, 7, 31)  # from the last day, since it is as a rule the latest rows that get revised
-_ODD = np.uint64(0x9E3779B97F4A7C15)  # 2^64 over the golden ratio
-_NAN_CODE = -1e300  # NaN has many bit patterns
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,23 +27,18 @@ class DailyDigests:
     def of(cls, series: Series) -> Self:
         daily = series.daily
         salt = zlib.crc32(series.symbol.encode())
-        hashes = _mixed(daily["date"].view(np.uint64) + np.uint64(salt << 20))
+        hashes = mixed(daily["date"].view(np.uint64) + np.uint64(salt << 20))
         for values in daily.columns.values():
             if values.dtype.kind == "f":
-                hashes = _mixed(hashes ^ np.where(np.isnan(values), _NAN_CODE, values).astype(float).view(np.uint64))
+                hashes = mixed(hashes ^ np.where(np.isnan(values), NAN_CODE, values).astype(float).view(np.uint64))
         for kind, events in enumerate((series.events.reports, series.events.others), 1):
             past = events[events <= daily["date"][-1]]
-            marks = _mixed(past.view(np.uint64) + np.uint64((salt + kind) << 20))
+            marks = mixed(past.view(np.uint64) + np.uint64((salt + kind) << 20))
             np.add.at(hashes, np.searchsorted(daily["date"], past), marks)
         return cls(daily["date"], np.append(np.uint64(0), np.cumsum(hashes)))
 
     def up_to(self, dates: DateArray) -> Words:
         return self.sums[np.searchsorted(self.dates, dates, "right")]
-
-
-def _mixed(words: Words) -> Words:
-    words = (words ^ (words >> np.uint64(32))) * _ODD
-    return words ^ (words >> np.uint64(29))
 
 
 def cut_offs(days: DateArray) -> DateArray:
