@@ -80,13 +80,17 @@ class _Driver:
         windows = self.schedule.windows
         outcomes = self.target.outcomes(windows.stop, steps)
         faults = text_array(len(windows), "")
-        for batch in batches(rows, int(windows.lengths.max())):
+        longest = int(windows.lengths.max()) if is_fallback or self.model.predicts_from_windows else 1
+        for batch in batches(rows, longest):
             figures = summarise(predict(batch), outcomes[batch], self.target.risk_levels)
             yardsticks = {name: values[batch] for name, values in self.yardsticks.items()}
             faults[batch] = self.target.faults(self.model, figures, outcomes[batch], yardsticks, steps, is_fallback)
             is_sound = faults[batch] == ""
             for name, values in figures.items():
-                summary[name][batch[is_sound]] = values[is_sound]
+                summary[name][batch] = values
+            if not is_sound.all():
+                for name in figures:
+                    summary[name][batch[~is_sound]] = np.nan
         return faults[rows]
 
     def _stand_in(self, failed: IntArray) -> Predict:

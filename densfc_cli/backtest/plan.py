@@ -72,14 +72,18 @@ class Plan:
         return None if self.window == "expanding" else self.window
 
     def schedule(self, stops: IntArray, models_default: int | None) -> Schedule:
+        """For stops that rise."""
         longest = self.longest_window(models_default)
 
         def windows_to(ends: IntArray) -> Windows:
             starts = np.maximum(ends - longest, 0) if longest else np.zeros_like(ends)
             return Windows(starts, ends)
 
+        windows = windows_to(stops)
+        if self.refit_every == 1:
+            return Schedule(windows, windows, np.arange(len(stops)))
         # Counted from the first possible origin, so that --start and --latest do not move the refits.
         steps_since_refit = (stops - self.first_stop) % self.refit_every
         steps_since_refit[stops < self.first_stop] = 0
         fit_stops, fit_of = np.unique(stops - steps_since_refit, return_inverse=True)
-        return Schedule(windows_to(stops), windows_to(fit_stops), fit_of)
+        return Schedule(windows, windows_to(fit_stops), fit_of)

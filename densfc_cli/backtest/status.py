@@ -36,8 +36,11 @@ def of_pool(members: dict[str, Array], weight_failures: Array) -> Array:
 
 def report(remarks: Remarks, label: str, forecasts: Table) -> None:
     """A finding for each status of a model's forecasts but ok."""
+    is_troubled = forecasts["status"] != OK
+    if not is_troubled.any():
+        return
     first_origin, last_origin = forecasts["origin"][[0, -1]]
-    for (status,), rows in forecasts.take(forecasts["status"] != OK).groups("status"):
+    for (status,), rows in forecasts.take(is_troubled).groups("status"):
         extent = f"{len(rows):,} of {counted(len(forecasts), 'forecast')}, first for {rows['date'][0]}"
         if rows["origin"][-1] == last_origin != first_origin:
             extent += ", and the latest among them"

@@ -1,6 +1,7 @@
 """One symbol's backtest, as the tables `forecasts`, `params` and `densities`."""
 
 from collections import defaultdict
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -10,7 +11,7 @@ from densfc_cli.backtest.model_run import MISSING, ModelRun
 from densfc_cli.backtest.pooling import run_models
 from densfc_cli.backtest.summary import GRID_POINTS, on_grid
 from densfc_cli.backtest.targets.base import ForecastTarget
-from densfc_cli.core.arrays import DateArray, IntArray
+from densfc_cli.core.arrays import DateArray, IntArray, edges_of
 from densfc_cli.core.tables import Table, stack
 from densfc_cli.models.registry import LabelledModel
 
@@ -25,6 +26,7 @@ def backtest(
     stops: IntArray | None = None,
     densities: Gridded = "none",
     std_errors: bool = False,
+    with_params: bool = True,
 ) -> dict[str, Table]:
     """The tables by name. The forecasts follow `stops`, which have no gap, or else all the plan's origins."""
     stops = target.stops() if stops is None else stops
@@ -39,7 +41,8 @@ def backtest(
         ]
         forecasts = _by_origin(by_horizon)
         parts["forecasts"].append(forecasts)
-        parts["params"].append(_params_table(key, runs[0], target.dates, std_errors))
+        if with_params:
+            parts["params"].append(_params_table(key, runs[0], target.dates, std_errors))
         if densities != "none":
             rows = np.arange(0 if densities == "all" else len(stops) - 1, len(stops))
             grids = [_density_table(table, run, rows) for table, run in zip(by_horizon, runs, strict=True)]
@@ -61,8 +64,19 @@ def backtest(
 
 
 def _by_origin(horizons: list[Table]) -> Table:
-    table = stack(horizons)
-    return table.take(np.argsort(table["origin"], kind="stable")) if len(horizons) > 1 else table
+    """In the order of the origins, and then of the horizons. Each row is copied once."""
+    if len(horizons) == 1:
+        return horizons[0]
+    order = np.argsort(np.concatenate([table["origin"] for table in horizons]), kind="stable")
+    places = np.empty_like(order)
+    places[order] = np.arange(len(order))
+    edges = edges_of(np.array([len(table) for table in horizons]))
+    first = horizons[0]
+    columns = {name: np.empty((len(order), *first[name].shape[1:]), first[name].dtype) for name in first.columns}
+    for table, start, stop in zip(horizons, edges, edges[1:], strict=False):
+        for name, values in columns.items():
+            values[places[start:stop]] = table[name]
+    return replace(first, columns=columns)
 
 
 def _forecast_table(

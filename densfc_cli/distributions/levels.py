@@ -39,7 +39,7 @@ MEDIAN = 100  # the index of the level 1/2
 
 def quantile_at_score(quantiles: FloatArray, z: float) -> FloatArray:
     """Each row's quantile at the level Φ(z), linear in z between the stored ones."""
-    piece = int(np.clip(np.searchsorted(Z_GRID, z) - 1, 0, len(Z_GRID) - 2))
+    piece = min(max(int(Z_GRID.searchsorted(z)) - 1, 0), len(Z_GRID) - 2)
     share = (z - Z_GRID[piece]) / Z_STEP
     return np.asarray((1 - share) * quantiles[:, piece] + share * quantiles[:, piece + 1])
 

@@ -26,7 +26,7 @@ class ScoreSpline(Scalable):
     location: FloatArray  # the mean
     log_slopes: FloatArray  # [row, knot]
 
-    rows_together = 512
+    rows_together = 1024
 
     def __len__(self) -> int:
         return len(self.location)

@@ -42,6 +42,11 @@ class Specification:
         return False
 
     @property
+    def predicts_from_windows(self) -> bool:
+        """Whether predicting may lay the windows' days end to end, so that long ones must come few at a time."""
+        return True
+
+    @property
     def trained_until(self) -> np.datetime64 | None:
         """The last day of the data that its weights were trained on, if it comes with any."""
         return None

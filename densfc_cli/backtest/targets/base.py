@@ -186,11 +186,16 @@ class ScalarTarget(ForecastTarget):
         factor = _PLAUSIBLE_IN_FALLBACK if is_fallback else _PLAUSIBLE
         for reason, applies in self.implausible(summary, yardsticks, steps, factor).items():
             faults[applies] = reason
+        is_scored = ~np.isnan(outcomes)
+        is_finite = np.ones(len(outcomes), bool)
         for name, values in summary.items():
-            is_finite = np.isfinite(values).reshape(len(outcomes), -1).all(axis=1)
-            if name in ("pit", "log_score"):
-                is_finite |= np.isnan(outcomes)
-            faults[~is_finite] = "no plausible forecast"
+            if name == "quantiles":  # which never fall, and in which a NaN goes on to the last
+                is_finite &= np.isfinite(values[:, 0]) & np.isfinite(values[:, -1])
+            elif name in ("pit", "log_score"):
+                is_finite &= np.isfinite(values) | ~is_scored
+            else:
+                is_finite &= np.isfinite(values)
+        faults[~is_finite] = "no plausible forecast"
         return faults
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from densfc_cli.core.arrays import DateArray
+from densfc_cli.core.arrays import DateArray, median
 from densfc_cli.market.calendars.frequency import DAILY, Frequency, frequency_of
 from densfc_cli.market.series import Series
 
@@ -13,7 +13,7 @@ _FIRST_STEPS = 20  # no window is shorter, so later rows cannot change what a st
 
 def frequency_in(dates: DateArray) -> Frequency:
     gaps = np.diff(dates[:_FIRST_STEPS]).astype(np.int64)
-    return frequency_of(int(np.median(gaps))) if len(gaps) else DAILY
+    return frequency_of(int(median(gaps))) if len(gaps) else DAILY
 
 
 def extended(dates: DateArray, next_date: Callable[[DateArray], np.datetime64], count: int) -> DateArray:

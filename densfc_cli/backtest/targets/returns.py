@@ -8,7 +8,7 @@ from densfc_cli.backtest.plan import Plan
 from densfc_cli.backtest.targets.base import Columns, ScalarTarget, body_of, variance_is_off
 from densfc_cli.backtest.targets.dates import with_next_dates
 from densfc_cli.backtest.targets.regressors import review_regressors
-from densfc_cli.core.arrays import Array, BoolArray, DateArray, FloatArray, IntArray, Windows, edges_of
+from densfc_cli.core.arrays import Array, BoolArray, DateArray, FloatArray, IntArray, Windows, edges_of, median
 from densfc_cli.core.dates import weekdays
 from densfc_cli.core.errors import InputError
 from densfc_cli.market.calendars.detection import FIRST_DAYS
@@ -46,7 +46,9 @@ class ReturnTarget(ScalarTarget):
 
     def outcomes(self, stops: IntArray, steps: int) -> FloatArray:
         """Summed over the days."""
-        returns = np.append(self.history.returns, np.full(steps, np.nan))
+        returns = np.concatenate((self.history.returns, [np.nan] * steps))
+        if steps == 1:
+            return returns[stops]
         days = Windows(stops, stops + steps)
         return days.total(returns[days.positions()])
 
@@ -89,7 +91,7 @@ def history_of(series: Series, seed: int = 0, inputs: Iterable[str] = (), horizo
         known_ahead={name: of_dates(dates) for name, of_dates in KNOWN_AHEAD.items()} | events,
         bar_returns=bar_returns,
         bar_edges=edges_of(counts),
-        bars_per_day=float(np.median(counts[:FIRST_DAYS])) if len(counts) else 0.0,
+        bars_per_day=median(counts[:FIRST_DAYS]) if len(counts) else 0.0,
         has_rv=bool((by_day["rv"][:FIRST_DAYS] >= 0).any()),
         seed=seed,
     )

@@ -43,6 +43,10 @@ class Auto(Specification):
         return self.is_pretrained
 
     @property
+    def predicts_from_windows(self) -> bool:
+        return not self.is_pretrained
+
+    @property
     def trained_until(self) -> np.datetime64 | None:
         return pretrained.TRAINED_UNTIL if self.is_pretrained else None
 

@@ -36,7 +36,7 @@ _SHOWN = {
     "share_with_volume": "has_volume",
     "share_with_rv": "has_rv_10",
 }
-_ROWS_A_THREAD = 512
+_ROWS_A_THREAD = 2560
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,12 +69,19 @@ def roll(history: History, schedule: Schedule, horizon: int) -> tuple[Estimates,
 def forecast_windows(history: History, windows: Windows, horizon: int) -> Paths:
     """Windows that start together share the days of the longest, since no day's inputs depend on a later one."""
     flags = np.array([event_flags(history, kind) for kind in EVENT_KINDS])
-    paths = Paths.blank(len(windows), horizon)
-    for rows in runs(windows.start):
+
+    def forecast(rows: slice) -> Paths:
         start = int(windows.start[rows.start])
         stops = windows.stop[rows]
         events_ahead = flags[:, stops[:, None] + np.arange(horizon)]
-        part = forecast_days(Days.of(history, start, int(stops.max())), stops - 1 - start, events_ahead)
+        return forecast_days(Days.of(history, start, int(stops[-1])), stops - 1 - start, events_ahead)
+
+    groups = runs(windows.start)
+    if len(groups) == 1:
+        return forecast(groups[0])
+    paths = Paths.blank(len(windows), horizon)
+    for rows in groups:
+        part = forecast(rows)
         paths.means[:, rows] = part.means
         paths.log_slopes[:, rows] = part.log_slopes
         paths.shown[rows] = part.shown
@@ -88,8 +95,8 @@ def forecast_days(days: Days, origins: IntArray, events_ahead: BoolArray) -> Pat
     inputs = Inputs.of(days, origins, dict(zip(EVENT_KINDS, events_ahead[:, :, 0], strict=True)))
     if inputs is None:
         return paths
-    shown = inputs.values[:, [inputs.names.index(name) for name in _SHOWN.values()]]
-    paths.shown[inputs.rows] = np.column_stack((inputs.unit, shown))
+    paths.shown[inputs.rows, 0] = inputs.unit
+    paths.shown[inputs.rows, 1:] = inputs.values[:, [inputs.names.index(name) for name in _SHOWN.values()]]
 
     def forecast(block: slice) -> None:
         rows = inputs.rows[block]

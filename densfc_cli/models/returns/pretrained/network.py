@@ -7,14 +7,17 @@ With x the standardised inputs, each member of an ensemble has two hidden layers
 where silu(a) = a / (1 + exp(-a)). The ensemble's output is the mean of its members'.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cache
+from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from densfc_cli.core.arrays import Array, FloatArray
+from densfc_cli.core.arrays import Array, FloatArray, blocks
 from densfc_cli.core.kernels import kernel
 
 WEIGHTS_FILE = Path(__file__).with_name("edition2.npz")
@@ -22,6 +25,8 @@ LARGEST_INPUT = 8.0  # standard deviations of the training data. The networks kn
 
 _UNITS_TOGETHER = 8  # which share the loads of their inputs
 _INPUTS_TOGETHER = 8  # in a vector register
+_ROWS_TOGETHER = 128  # whose units stay in the processor's cache
+_CACHE_LINE = 64  # bytes
 
 
 class _Layer(NamedTuple):
@@ -35,13 +40,17 @@ class _Layer(NamedTuple):
         _, units, inputs = weights.shape
         more_units = (0, -units % _UNITS_TOGETHER)
         more_inputs = (0, -inputs % _INPUTS_TOGETHER)
-        return cls(np.pad(weights, ((0, 0), more_units, more_inputs)), np.pad(bias, ((0, 0), more_units)))
+        padded = np.pad(weights, ((0, 0), more_units, more_inputs))
+        aligned = _aligned(padded.shape, padded.dtype)
+        aligned[:] = padded
+        return cls(aligned, np.pad(bias, ((0, 0), more_units)))
 
-    def __call__(self, x: Array) -> Array:
-        """From [row, the inputs of each group in turn] to [row, the units of each group in turn]."""
-        sums = np.empty((len(x), *self.bias.shape), x.dtype)
-        _weigh(x.reshape(len(x), len(self.weights), -1), self.weights, self.bias, sums)
-        return sums.reshape(len(x), -1)
+    def __call__(self, x: Array, sums: Array) -> Array:
+        """From [row, the inputs of each group in turn] to [row, the units of each group in turn], in `sums`."""
+        rows = len(x)
+        groups = len(self.weights)
+        _weigh(x.reshape(rows, groups, -1), self.weights, self.bias, sums[:rows].reshape(rows, groups, -1))
+        return sums[:rows]
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,11 +67,18 @@ class Ensemble:
 
     def __call__(self, inputs: FloatArray) -> FloatArray:
         """[row, output]. A row's bits do not depend on the others, as they would with a library's matrix product."""
-        x = np.zeros((len(inputs), self.first.weights.shape[2]), self.first.weights.dtype)
-        x[:, : len(self.centre)] = (inputs - self.centre) / self.spread
-        np.minimum(np.maximum(x, -LARGEST_INPUT, out=x), LARGEST_INPUT, out=x)
-        hidden = _silu(self.second(_silu(self.first(x))))
-        return np.asarray((self.linear(x) + self.last(hidden))[:, : self.outputs], np.float64)
+        by_input = np.ascontiguousarray(inputs.T)
+        most_rows = min(len(inputs), _ROWS_TOGETHER)
+        layers = self.first, self.second, self.last, self.linear
+        widths = self.first.weights.shape[2], *(layer.bias.size for layer in layers)
+        standardised, first, second, last, linear = _matrices(most_rows, widths, self.first.weights.dtype)
+        outputs = np.empty((len(inputs), self.outputs))
+        for rows in blocks(len(inputs), _ROWS_TOGETHER):
+            x = standardised[: rows.stop - rows.start]
+            _standardise(by_input, rows.start, self.centre, self.spread, x)
+            hidden = _silu(self.second(_silu(self.first(x, first)), second))
+            outputs[rows] = (self.linear(x, linear) + self.last(hidden, last))[:, : self.outputs]
+        return outputs
 
 
 @cache
@@ -80,6 +96,20 @@ def ensemble(name: str, precision: type = np.float32) -> Ensemble:
     return Ensemble(centre, stored["spread"].astype(np.float64), first, second, last, linear, len(stored["bias"]))
 
 
+def _aligned(shape: tuple[int, ...], precision: DTypeLike) -> Array:
+    """Zeros that begin at a cache line. Loads that straddle two lines would slow the layers by half."""
+    size = math.prod(shape) * np.dtype(precision).itemsize
+    memory = np.zeros(size + _CACHE_LINE, np.uint8)
+    start = -memory.ctypes.data % _CACHE_LINE
+    return memory[start : start + size].view(precision).reshape(shape)
+
+
+def _matrices(rows: int, widths: tuple[int, ...], precision: DTypeLike) -> list[Array]:
+    memory = _aligned((rows * sum(widths),), precision)
+    edges = pairwise(accumulate(widths, initial=0))
+    return [memory[rows * start : rows * stop].reshape(rows, stop - start) for start, stop in edges]
+
+
 def _silu(sums: Array) -> Array:
     """In place."""
     divisors = np.negative(sums)
@@ -88,6 +118,16 @@ def _silu(sums: Array) -> Array:
     divisors += 1
     sums /= divisors
     return sums
+
+
+@kernel
+def _standardise(by_input: FloatArray, first_row: int, centre: FloatArray, spread: FloatArray, x: Array) -> None:
+    for column in range(len(centre)):
+        values = by_input[column, first_row:]
+        factor = 1 / spread[column]
+        for row in range(len(x)):
+            value = (values[row] - centre[column]) * factor
+            x[row, column] = LARGEST_INPUT * np.sign(value) if abs(value) > LARGEST_INPUT else value
 
 
 @kernel

@@ -11,6 +11,7 @@ So every interval widens with the horizon. The coefficients of `ordinary[k]` are
 import numpy as np
 
 from densfc_cli.core.arrays import BoolArray, FloatArray
+from densfc_cli.core.kernels import kernel
 from densfc_cli.distributions.spline_pieces import KNOTS
 
 _SIZE = np.sqrt(KNOTS**2 + 0.5) - np.sqrt(0.5)  # |z|, rounded off at zero
@@ -26,6 +27,7 @@ SHAPES = np.array(
         0.2 * (np.exp(-2 * KNOTS**2) - 0.45 + 0.35 * (_SIZE - 0.4)),  # the peak
     ]
 )
+_SHAPE_COUNT = len(SHAPES)
 LARGEST_SHAPE = 4.0  # of the coefficients but the width's
 # The training data are survivors. Without this, the 99% VaR of networks trained to 2012 failed on 1.2% of later days.
 _LEFT_TAIL_MARGIN = 0.04 * np.maximum(-KNOTS - 0.5, 0)
@@ -48,21 +50,33 @@ def later_days(
     """
     terms = outputs[:, 1:].reshape(len(outputs), -1, len(SHAPES)).transpose(1, 0, 2)
     ordinary_terms = terms[: len(FADING_DAYS)]
-    event_squares = [np.exp(2 * _log_slopes(coefficients)) for coefficients in terms[len(FADING_DAYS) :]]
+    event_terms = terms[len(FADING_DAYS) :]
     days = events.shape[2] - 1
     log_slopes = np.empty((days, *first_log_slopes.shape))
     squares = np.exp(2 * first_log_slopes)
     for day in range(days):
         coefficients = (np.exp(-day / np.array(FADING_DAYS))[:, None, None] * ordinary_terms).sum(axis=0)
-        squares = squares + np.exp(2 * _log_slopes(coefficients))
-        for applies, added in zip((*events[:, :, day + 1], *events[:, :, day]), event_squares, strict=True):
-            squares[applies] += added[applies]
+        squares += np.exp(2 * _log_slopes(coefficients))
+        for applies, term in zip((*events[:, :, day + 1], *events[:, :, day]), event_terms, strict=True):
+            if applies.any():
+                squares[applies] += np.exp(2 * _log_slopes(term[applies]))
         log_slopes[day] = np.log(squares) / 2
     return first_means + MEAN_STEP * outputs[:, 0] * np.arange(1, days + 1)[:, None], log_slopes
 
 
 def _log_slopes(coefficients: FloatArray) -> FloatArray:
-    log_slopes = USUAL_LOG_SLOPES + coefficients[:, :1]
-    for column, shape in enumerate(SHAPES[1:], 1):
-        log_slopes += LARGEST_SHAPE * np.tanh(coefficients[:, column, None] / LARGEST_SHAPE) * shape
-    return np.asarray(log_slopes)
+    bounded = np.array(coefficients, order="C")
+    bounded[:, 1:] = LARGEST_SHAPE * np.tanh(coefficients[:, 1:] / LARGEST_SHAPE)
+    log_slopes = np.empty((len(coefficients), len(KNOTS)))
+    _add_shapes(bounded, USUAL_LOG_SLOPES, SHAPES, log_slopes)
+    return log_slopes
+
+
+@kernel
+def _add_shapes(coefficients: FloatArray, usual: FloatArray, shapes: FloatArray, log_slopes: FloatArray) -> None:
+    for row in range(len(coefficients)):
+        for knot in range(len(usual)):
+            total = usual[knot]
+            for shape in range(_SHAPE_COUNT):
+                total += coefficients[row, shape] * shapes[shape, knot]
+            log_slopes[row, knot] = total
