@@ -1,42 +1,63 @@
-"""What one symbol over ten years costs, and so 5,000. It writes its table into docs/cron.md."""
+"""5,000 symbols over ten years, run in full on two cores. It writes its table into docs/performance.md.
 
+It needs 20 GB of temporary space.
+"""
+
+import contextlib
+import subprocess
+import sys
+import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.timing import Race, peak_megabytes, seconds
+import psutil
+import pyarrow.parquet as pq
+
+from benchmarks.daily_universe import LAST_DAY, write_universe
+from benchmarks.timing import Race
 from studies.common import densfc, markdown, publish, scratch
 
-SYMBOLS, DAYS, TIMED = 5000, 2520, 3
+SYMBOLS = 5000
+_SECONDS_BETWEEN_SAMPLES = 0.25
+
+
+def time_and_memory(*arguments: object) -> tuple[float, int]:
+    """The seconds that a command takes, and the peak bytes of all its processes together."""
+    start = time.perf_counter()
+    command = psutil.Popen([sys.executable, "-m", "densfc_cli", *map(str, arguments)], stdout=subprocess.DEVNULL)
+    peak = 0
+    while True:
+        with contextlib.suppress(psutil.Error):
+            peak = max(peak, sum(map(_memory, [command, *command.children(recursive=True)])))
+        with contextlib.suppress(psutil.TimeoutExpired):
+            if command.wait(_SECONDS_BETWEEN_SAMPLES):
+                raise SystemExit(f"densfc {arguments[0]} failed.")
+            return time.perf_counter() - start, peak
+
+
+def _memory(process: psutil.Process) -> int:
+    """On Linux, a page that several processes share counts once."""
+    return process.memory_full_info().pss if sys.platform == "linux" else process.memory_info().rss
+
+
+def row(job: str, output: Path, *arguments: object) -> list[str]:
+    elapsed, peak = time_and_memory(*arguments, "-o", output, "--jobs", 2, "--quiet")
+    written = ""
+    if output.is_file():
+        written = f"{pq.read_metadata(output).num_rows:,} rows in {output.stat().st_size / 1e6:,.0f} MB"
+    return [job, f"{elapsed:.0f} s", f"{peak / 1e9:.1f} GB", written]
 
 
 def races() -> Iterator[Race]:
     with scratch() as folder:
-        raw, bars, output = (folder / f"{name}.parquet" for name in ("raw", "bars", "forecasts"))
-        densfc("simulate", "market", "--n", DAYS, "--paths", TIMED, "-o", raw)
-
-        def row(name: str, written: Path, *arguments: object, before: tuple[object, ...] = ()) -> list[str]:
-            """Timed within this process, as in a worker that has started already."""
-            arguments = (*arguments, "-o", written, "--jobs", 1)
-            peak = peak_megabytes("-m", "densfc_cli", *arguments, "-q")
-            densfc(*before, "-o", written) if before else densfc(*arguments, "--to", "2016-06-30")
-            each, size = seconds(lambda: densfc(*arguments)) / TIMED, written.stat().st_size / TIMED
-            return [
-                name,
-                f"{each:.2f} s",
-                f"{peak:.0f} MB",
-                f"{each * SYMBOLS / 3600:.1f}",
-                f"{size * SYMBOLS / 1e9:.2f} GB",
-            ]
-
-        yesterday = "forecast", bars, "--to", "2024-12-30"
+        densfc("forecast", write_universe(folder / "one.parquet", 1), "-o", folder / "compiled.parquet")
+        prices = write_universe(folder / "prices.parquet", SYMBOLS)
+        record = folder / "forecasts.parquet"
         rows = [
-            row("`ingest`", bars, "ingest", raw),
-            row("`forecast --latest`", output, "forecast", bars, "--latest"),
-            row("`forecast -m gjr`", output, "forecast", bars, "-m", "gjr"),
-            row("`forecast --refit-every 20`", output, "forecast", bars, "--refit-every", 20),
-            row("`forecast`", output, "forecast", bars),
-            row("`forecast --update`, one day", output, "forecast", bars, "--update", before=yesterday),
+            row("tomorrow's forecasts, by `--latest`", folder / "latest.parquet", "forecast", prices, "--latest"),
+            row("the full backtest, up to yesterday", record, "forecast", prices, "--to", LAST_DAY - 1),
+            row("the nightly `--update` of that backtest", record, "forecast", prices, "--update"),
+            row("`evaluate` of it", folder / "scores", "evaluate", record),
         ]
-    header = ["job", "a symbol", "a worker's memory", "core-hours for 5,000", "output for 5,000"]
-    publish("cron.md", "universe", markdown(header, rows))
+    publish("performance.md", "universe", markdown(["job", "time", "peak memory", "output"], rows))
     return iter(())
