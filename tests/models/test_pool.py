@@ -1,10 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from histories import bar_returns, numbers, run_models, series_of
 from scipy import optimize, stats
 
 from densfc_cli.backtest.plan import Plan
-from densfc_cli.core.errors import OptionError
+from densfc_cli.core.errors import InputError, OptionError
 from densfc_cli.models.registry import parse_models
 from densfc_cli.models.returns.garch.garch import Garch
 
@@ -85,3 +87,9 @@ def test_a_members_fallback_shows_in_the_pools_status():
 def test_wrong_members_name_the_fix(members, words):
     with pytest.raises(OptionError, match=words):
         parse_models((*MEMBERS, f"pool:members={members}"))
+
+
+def test_a_member_that_lacks_its_data_is_named_with_its_pool():
+    daily = replace(series_of(RETURNS), bars=None)
+    with pytest.raises(InputError, match=r"(?s)ufnp needs intraday bars.*ufnp is a member of both\. Name others"):
+        tables("pool:members=ewma+ufnp,as=both", series=daily)

@@ -125,7 +125,7 @@ class DensityTarget(ForecastTarget):
                 f"{entry.label}: beyond {counted(longest_horizon, self.step_noun)} ahead, its window is too short "
                 "to show its errors, and its VaR tends to be too low; lower --horizon, or give a longer window"
             )
-        # The grid of --grid ends at the window's extreme returns, as the paper's does.
+        # The grid of --grid ends at the window's extreme returns, as that of Kokoszka et al. does.
         if self.history.periods.smoothing.grid is None:
             self._remark_on_cuts(entry.label, forecasts)
 

@@ -30,9 +30,10 @@ class ReturnTarget(ScalarTarget):
 
     @classmethod
     def of(cls, series: Series, models: list[LabelledModel], plan: Plan) -> "ReturnTarget":
-        models = with_their_members(models)
         for entry in models:
+            _check_members(series, entry)
             _check_needs(series, entry)
+        models = with_their_members(models)
         inputs = [name for entry in models for name in entry.model.inputs]
         with_rv = list(dict.fromkeys(entry.label for entry in models if _measure_of(entry) == "rv"))
         if with_rv and _has_ranges_for_rv(series):
@@ -151,6 +152,16 @@ def _report_ranges_for_rv(series: Series, labels: list[str]) -> None:
         series.remarks.warnings.append(f"{note}; to use the one that begins later, pass --from {dates_with_rv[0]}")
     else:
         series.remarks.notes.append(f"{note}, from the days' highs and lows")
+
+
+def _check_members(series: Series, pool: LabelledModel) -> None:
+    for member in pool.members:
+        try:
+            _check_needs(series, member)
+        except InputError as error:
+            raise InputError(
+                f"{error}\n{member.label} is a member of {pool.label}. Name others, as in pool:members=auto+gjr+hs."
+            ) from None
 
 
 def _check_needs(series: Series, entry: LabelledModel) -> None:

@@ -36,7 +36,7 @@ _SHOWN = {
     "share_with_volume": "has_volume",
     "share_with_rv": "has_rv_10",
 }
-_ROWS_A_THREAD = 2560
+_ROWS_A_THREAD = 1280
 
 
 @dataclass(frozen=True, eq=False)
