@@ -149,6 +149,8 @@ class IngestState:
     @classmethod
     def stored_in(cls, source: Source, symbol: str) -> "IngestState":
         """What an input's metadata says of a symbol. It is empty unless densfc wrote the file."""
+        if not source.about:
+            return cls()
 
         def entry(table: str) -> object:
             by_symbol = source.about.get(table, {})

@@ -221,6 +221,8 @@ def _recorded_end(series: Series, rows: Observations) -> bool | None:
     daily = series.daily
     if "complete" in daily.columns:
         return bool(daily["complete"][-1])
+    if not rows.sources[-1].about:
+        return None
     stored = _stored_state(rows)
     if series.state.night == BEFORE_NIGHT_SESSION and stored.night not in (None, BEFORE_NIGHT_SESSION):
         # The record is of a day that waited for its evening, which now opens the next.
@@ -232,8 +234,10 @@ def is_daily(rows: Observations, options: InputOptions) -> bool:
     """Whether there is a row for each day: near --from, since an old history may be daily where a later has bars."""
     if rows.are_stored_days:
         return True
+    if rows.stamps.least_step >= DAY:
+        return True
     time = rows.stamps.time
-    if not (time[1:] >= time[:-1]).all():
+    if rows.stamps.least_step < 0:
         time = np.sort(time)
     first_day, last_day = options.date_range()
     start, stop = np.searchsorted(time, np.array([first_day, last_day + 1]).astype(np.int64) * DAY).tolist()
@@ -255,7 +259,9 @@ def _stored_state(rows: Observations) -> IngestState:
 
 
 def _known_calendar(rows: Observations, options: InputOptions) -> Calendar | None:
-    return options.hours or _stored_state(rows).trading_calendar()
+    if options.hours or not rows.sources[-1].about:
+        return options.hours
+    return _stored_state(rows).trading_calendar()
 
 
 def _checked_age(series: Series, options: InputOptions) -> Series:

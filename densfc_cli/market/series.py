@@ -7,6 +7,7 @@ import numpy as np
 
 from densfc_cli.core.arrays import BoolArray, FloatArray, IntArray, Windows, run_edges
 from densfc_cli.core.remarks import Remarks
+from densfc_cli.core.screens import shifted
 from densfc_cli.core.tables import Table
 from densfc_cli.market.calendars.hours import Calendar
 from densfc_cli.market.events import Events
@@ -68,7 +69,7 @@ def still_days(rv: FloatArray) -> BoolArray:
 
 def log_returns(prices: FloatArray, previous: float) -> FloatArray:
     """100 log(p[t] / p[t-1]), in percent. The first starts at the price `previous`, which may be NaN."""
-    return 100 * np.log(prices / np.concatenate(([previous], prices[:-1])))
+    return 100 * np.log(prices / shifted(prices, previous))
 
 
 def daily_from_bars(bars: Table) -> Table:

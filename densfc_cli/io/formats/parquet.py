@@ -27,6 +27,7 @@ GroupsByValue = dict[str, list[int]]  # the row groups in which each value of a 
 
 _MOST_BATCH_CELLS = 1 << 23
 _BYTES_A_CELL = 8
+_TEXT_TYPES = (pa.string(), pa.large_string())
 _READ_BUFFER_BYTES = 1 << 20
 # A frequency of pandas, as NumPy's unit and the number of those in a period.
 _PERIOD_UNITS = {"D": ("D", 1), "M": ("M", 1), "Q-DEC": ("M", 3), "Y-DEC": ("Y", 1), "A-DEC": ("Y", 1)}
@@ -41,6 +42,7 @@ class Footer:
     index: tuple[str, ...]  # the columns that pandas had as its index
     starts: list[int]  # the first row of each row group, and then the number of rows
     zones: dict[str, str]  # of the columns of stamps whose zone Arrow misses, or gives in another spelling
+    text_columns: frozenset[str]  # that no other column is named like
     groups_by_column: dict[str, GroupsByValue | None] = field(default_factory=dict)  # filled as they are asked for
 
     @property
@@ -71,9 +73,12 @@ def open_parquet(file: Input) -> AbstractContextManager[Any]:
 
 
 def read_parquet(
-    file: Input, batch_rows: int | None, groups: Sequence[int] | None
+    file: Input, batch_rows: int | None, groups: Sequence[int] | None, labels: Sequence[str] = ()
 ) -> Generator[tuple[int, Any], None, None]:
-    """Each batch's first row and its table, from these row groups or all. Without `batch_rows`, they are read whole."""
+    """Each batch's first row and its table, from these row groups or all. Without `batch_rows`, they are read whole.
+
+    The columns of text that `labels` names come as dictionaries.
+    """
     footer = footer_of(file)
     if footer.starts[-1] <= 0 or not footer.header.names:
         raise NoRowsError(f"{file} has no rows. Export the data again.")
@@ -84,7 +89,8 @@ def read_parquet(
         limits.check_in_memory(file, _BYTES_A_CELL * width * footer.rows_in(groups))
     else:
         batch_rows = max(min(batch_rows, _MOST_BATCH_CELLS // width), 1)
-    with open_parquet(file) as reader:
+    encoded = [name for name in labels if name in footer.text_columns]
+    with _reader(file, footer.data, footer.metadata, encoded) as reader:
         # A batch has one first row, so it cannot span a row group that is left out.
         for run in _consecutive_runs(groups):
             if batch_rows is None or footer.rows_in(run) <= batch_rows:
@@ -154,7 +160,7 @@ def _single_valued_groups(metadata: Any, column: str) -> GroupsByValue | None:
 
 
 @contextmanager
-def _reader(file: Input, data: bytes | None, metadata: Any = None) -> Iterator[Any]:
+def _reader(file: Input, data: bytes | None, metadata: Any = None, encoded: Sequence[str] = ()) -> Iterator[Any]:
     """Whatever goes wrong while it is open is reported as damage to the file."""
     try:
         with pa.OSFile(bytes(file.path)) if data is None else pa.BufferReader(data) as source:
@@ -162,6 +168,7 @@ def _reader(file: Input, data: bytes | None, metadata: Any = None) -> Iterator[A
             yield pq.ParquetFile(
                 source,
                 metadata=metadata,
+                read_dictionary=encoded or None,
                 pre_buffer=False,
                 buffer_size=_READ_BUFFER_BYTES,
                 coerce_int96_timestamp_unit=int96_unit(metadata),
@@ -178,15 +185,19 @@ def _footer_on_disk(file: Input, _version: object) -> Footer:
 def _read_footer(file: Input, data: bytes | None) -> Footer:
     with _reader(file, data) as reader:
         metadata = reader.metadata
-        names = reader.schema_arrow.names
-        zones = _zones_to_set(reader.schema_arrow, metadata)
+        schema = reader.schema_arrow
+        names = schema.names
+        zones = _zones_to_set(schema, metadata)
         key_values = metadata.metadata or {}
         about = _densfc_metadata(file, key_values)
         index_columns = json.loads(key_values.get(b"pandas", "{}")).get("index_columns", ())
     limits.check_columns(file, len(names))
     index = tuple(name for name in index_columns if name in names)
     starts = [0, *accumulate(metadata.row_group(group).num_rows for group in range(metadata.num_row_groups))]
-    return Footer(data, metadata, header_of_tuples(names), about, index, starts, zones)
+    header = header_of_tuples(names)
+    texts = [name for name, kind in zip(names, schema.types, strict=True) if kind in _TEXT_TYPES]
+    text_columns = frozenset(() if header.symbols or len(set(names)) < len(names) else texts)
+    return Footer(data, metadata, header, about, index, starts, zones, text_columns)
 
 
 def _zones_to_set(schema: Any, metadata: Any) -> dict[str, str]:

@@ -10,11 +10,13 @@ from typing import Any
 
 import pyarrow as pa
 
+from densfc_cli.core.arrays import IntArray
 from densfc_cli.core.errors import InputError
 from densfc_cli.core.tables import SIGNATURES
 from densfc_cli.io import limits
-from densfc_cli.io.arrow import Column, text_scalar
+from densfc_cli.io.arrow import Column, categories, text_scalar
 from densfc_cli.io.escaping import unescape
+from densfc_cli.io.formats.dictionaries import dictionary_categories
 from densfc_cli.io.formats.input import Input, as_input
 from densfc_cli.io.formats.parquet import GroupsByValue, footer_of, groups_by_statistics, read_parquet
 from densfc_cli.io.formats.text.blocks import TextFile
@@ -98,6 +100,11 @@ class Source:
         is_escaped = self.separator and self.kind and name in _ESCAPED_COLUMNS
         return unescape(column) if is_escaped else column
 
+    def categories(self, name: str) -> tuple[list[str], IntArray]:
+        """A column's distinct texts in order of appearance, and each row's index into them."""
+        is_typed = self.separator is None and self._name_counts[name] == 1
+        return (is_typed and dictionary_categories(self.table[name])) or categories(self.column(name))
+
     def place(self, row: int) -> str:
         """The file and its line or row, for an error message."""
         row += self.first_row
@@ -132,9 +139,14 @@ def head_of(file: Input | Path) -> Source:
         return next(batches)
 
 
-def batches_of(file: Input | Path, row_groups: Sequence[int] | None = None) -> Generator[Source, None, None]:
-    """The file's rows in order, a few hundred thousand at a time. Each note comes on one batch."""
-    return _batches(as_input(file), BATCH_BYTES, BATCH_ROWS, row_groups)
+def batches_of(
+    file: Input | Path, row_groups: Sequence[int] | None = None, labels: Sequence[str] = ()
+) -> Generator[Source, None, None]:
+    """The file's rows in order, a few hundred thousand at a time. Each note comes on one batch.
+
+    `labels` names columns that will be read as `categories`, which is quicker if Parquet leaves them encoded.
+    """
+    return _batches(as_input(file), BATCH_BYTES, BATCH_ROWS, row_groups, labels=labels)
 
 
 def row_groups_by(file: Input | Path, column: str) -> GroupsByValue | None:
@@ -150,12 +162,17 @@ def row_groups_by(file: Input | Path, column: str) -> GroupsByValue | None:
 
 
 def _batches(
-    file: Input, text_bytes: int, parquet_rows: int | None, groups: Sequence[int] | None = None, is_head: bool = False
+    file: Input,
+    text_bytes: int,
+    parquet_rows: int | None,
+    groups: Sequence[int] | None = None,
+    is_head: bool = False,
+    labels: Sequence[str] = (),
 ) -> Generator[Source, None, None]:
     """A batch's size is given in bytes for text and in rows for Parquet, where None means all of them."""
     file_format = format_of(file)
     if file_format == "parquet":
-        batches = _parquet_batches(file, parquet_rows, groups)
+        batches = _parquet_batches(file, parquet_rows, groups, labels)
     else:
         read_chunks = sheet_chunks if file_format == "workbook" else chunks_of
         batches = _text_batches(TextFile(file, read_chunks, text_bytes), is_head)
@@ -164,13 +181,15 @@ def _batches(
             table = batch.table
             for name, value in _folder_columns(file, batch.names, is_stacked=bool(batch.stacked)).items():
                 table = table.append_column(name, pa.repeat(text_scalar(value), table.num_rows))
-            yield replace(batch, table=table)
+            yield batch if table is batch.table else replace(batch, table=table)
 
 
-def _parquet_batches(file: Input, rows: int | None, groups: Sequence[int] | None) -> Generator[Source, None, None]:
+def _parquet_batches(
+    file: Input, rows: int | None, groups: Sequence[int] | None, labels: Sequence[str]
+) -> Generator[Source, None, None]:
     footer = footer_of(file)
     header = footer.header
-    with closing(read_parquet(file, rows, groups)) as tables:
+    with closing(read_parquet(file, rows, groups, labels)) as tables:
         for first_row, table in tables:
             yield Source(
                 file,

@@ -14,6 +14,8 @@ from densfc_cli.core.arrays import Array, Rows
 
 Chunk = dict[str, Array]
 
+_CLOCKS = ("time", "wall")
+
 
 def row_count(chunk: Chunk) -> int:
     return len(chunk["row"])
@@ -23,8 +25,21 @@ def is_condensed(chunk: Chunk) -> bool:
     return "stands_for" in chunk
 
 
+def shares_clocks(chunk: Chunk) -> bool:
+    """Whether `time` and `wall` are one array, as they are for stamps without a zone."""
+    return "wall" in chunk and chunk["wall"] is chunk["time"]
+
+
 def take(chunk: Chunk, rows: Rows) -> Chunk:
-    return {name: values[rows] for name, values in chunk.items()}
+    if not shares_clocks(chunk):
+        return {name: values[rows] for name, values in chunk.items()}
+    time = chunk["time"][rows]
+    return {name: time if name in _CLOCKS else values[rows] for name, values in chunk.items()}
+
+
+def copied(chunk: Chunk) -> Chunk:
+    """With arrays of its own in the place of views, which keep their whole batch in memory."""
+    return {name: values if values.base is None else values.copy() for name, values in chunk.items()}
 
 
 def concatenated(chunks: list[Chunk]) -> Chunk:
@@ -38,4 +53,9 @@ def concatenated(chunks: list[Chunk]) -> Chunk:
                 chunk["hidden_stamps"] = np.zeros(row_count(chunk), np.int32)
                 chunk["since"] = chunk["time"]
     shared = [name for name in chunks[0] if all(name in chunk for chunk in chunks)]
-    return {name: np.concatenate([chunk.pop(name) for chunk in chunks]) for name in shared}
+    has_one_clock = all(map(shares_clocks, chunks))
+    joined: Chunk = {}
+    for name in shared:
+        parts = [chunk.pop(name) for chunk in chunks]
+        joined[name] = joined["time"] if name == "wall" and has_one_clock else np.concatenate(parts)
+    return joined

@@ -15,6 +15,9 @@ class Condenser(Protocol):
     step: int | None  # nanoseconds between the rows that it condensed, 0 if they are ticks; None until it has
     steps_back: int  # how often those rows went back in time, which it put right
 
+    def lets_pass(self, chunk: Chunk) -> bool:
+        """Whether these rows of the file are done with as they are. If not, they must be pushed."""
+
     def push(self, chunk: Chunk) -> list[Chunk]:
         """Take the next rows of the file, and give back those that are done with."""
 

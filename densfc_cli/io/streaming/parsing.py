@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -34,6 +34,9 @@ class Parsed:
     zone: str | None = None
     ignored: dict[str, str] = field(default_factory=dict)  # optional roles that could not be read, and why
     remarks: Remarks = field(default_factory=Remarks)  # on how the file is read, for each of its symbols
+
+    def with_chunk(self, chunk: Chunk) -> "Parsed":
+        return Parsed(chunk, self.aware, self.zone, self.ignored, self.remarks)
 
 
 class Parser:
@@ -139,7 +142,7 @@ class Parser:
         """The rows that have a main value, and their chunk."""
         roles = ("price", "return") if self.is_densfc_table else (self.main_role,)
         chunk: Chunk = {role: self._numbers(selection, role) for role in roles}
-        is_empty = np.logical_and.reduce([np.isnan(values) for values in chunk.values()])
+        is_empty = reduce(np.logical_and, map(np.isnan, chunk.values()))
         if is_empty.any():
             selection = Selection(selection.batch, selection.rows[~is_empty])
             chunk = take(chunk, ~is_empty)

@@ -1,6 +1,5 @@
 """One pass through files, which sorts their rows by symbol. A bad cell spoils its own symbol, and no other."""
 
-import secrets
 import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -8,16 +7,16 @@ from pathlib import Path
 
 import numpy as np
 
-from densfc_cli.core.arrays import IntArray, runs
+from densfc_cli.core.arrays import IntArray
 from densfc_cli.core.errors import InputError, counted, listing
-from densfc_cli.io.arrow import categories
 from densfc_cli.io.columns.rival_prices import check_roles
 from densfc_cli.io.columns.roles import Roles
 from densfc_cli.io.columns.wide import WideTable
 from densfc_cli.io.formats.sources import Source, batches_of
-from densfc_cli.io.streaming.chunks import take
 from densfc_cli.io.streaming.options import Condenser, ScanOptions
-from densfc_cli.io.streaming.parsing import Parser, Selection, main_role
+from densfc_cli.io.streaming.parsing import Parser, main_role
+from densfc_cli.io.streaming.spilling import spill_file_in
+from densfc_cli.io.streaming.splitting import Batches, distribute
 from densfc_cli.io.streaming.symbol_buffer import SymbolBuffer, joined
 from densfc_cli.io.streaming.wide_scanning import WideParser
 
@@ -55,9 +54,12 @@ class Scan:
             parser = Parser(source, self.roles, self.options)
             notes = [*source.notes, *self.notes]
             in_this_file: Buffers = {}
-            for batch in batches_of(source.path, self.row_groups):
+            symbol_columns = self.roles.get("symbol", ())
+            batches = Batches(batches_of(source.path, self.row_groups, symbol_columns), MOST_ROWS_IN_MEMORY)
+            for batch in batches:
                 check_roles(batch, self.roles, self.options.given_roles, self.options.wants_traded_close)
                 symbols, codes = self._symbols(batch)
+                batches.symbol_count = len(symbols)
                 for symbol in symbols:
                     if symbol in in_this_file or only not in (None, symbol):
                         continue
@@ -67,7 +69,7 @@ class Scan:
                             buffers[symbol].remarks.warnings += _spelling_warnings(batch, symbol, spellings)
                     buffers[symbol].sources.append(narrowed_to(source, symbol))
                     in_this_file[symbol] = buffers[symbol]
-                _distribute(parser, batch, [buffers.get(symbol) for symbol in symbols], codes)
+                distribute(parser, batch, [buffers.get(symbol) for symbol in symbols], codes)
                 notes += batch.notes
                 rows_in_memory += batch.table.num_rows + _CHUNK_OVERHEAD * len(symbols)
                 if scratch and len(buffers) > 1 and rows_in_memory > MOST_ROWS_IN_MEMORY:
@@ -80,7 +82,7 @@ class Scan:
             buffer.finish()
         if "symbol" in self.roles:
             buffers = self._real_symbols(buffers)
-        # A small panel is handed to its tasks sooner than a file for each symbol is written and read.
+        # A small panel is handed to its tasks sooner than it is written and read.
         is_large_panel = len(buffers) > 1 and (has_spilled or rows_in_memory > MOST_ROWS_IN_MEMORY // 2)
         if scratch and (spill_all or is_large_panel):
             _spill(buffers, scratch)
@@ -156,7 +158,7 @@ class Scan:
 
 def symbols_in(batch: Source, names: list[str]) -> tuple[list[str], IntArray]:
     """The symbols that these columns give together, perhaps some twice, and each row's index into them."""
-    cells, codes = categories(batch.column(names[-1]))
+    cells, codes = batch.categories(names[-1])
     symbols = [as_symbol(cell, batch) for cell in cells]
     if len(names) == 1:
         return symbols, codes
@@ -185,65 +187,20 @@ def narrowed_to(source: Source, symbol: str) -> Source:
     return replace(source, about=about)
 
 
-def _distribute(parser: Parser, batch: Source, buffers: list[SymbolBuffer | None], codes: IntArray | None) -> None:
-    """Parse a batch into its symbols' buffers, which `codes` index. A symbol that is not wanted has None."""
-    all_rows = np.arange(batch.table.num_rows)
-    if codes is not None and len(buffers) > 1:
-        if _distribute_at_once(parser, Selection(batch, all_rows), buffers, codes):
-            return
-        rows_by_code = _rows_by_code(codes)
-    else:
-        rows_by_code = {0: all_rows} if buffers else {}
-    for code, rows in rows_by_code.items():
-        buffer = buffers[code]
-        if buffer is None or buffer.error:
-            continue
-        try:
-            buffer.add(parser.parse(Selection(batch, rows)), len(rows))
-        except InputError as error:
-            if codes is None:
-                raise
-            # A copy has no traceback to keep the batch in memory.
-            buffer.error = InputError(str(error))
-
-
-def _distribute_at_once(parser: Parser, whole: Selection, buffers: list[SymbolBuffer | None], codes: IntArray) -> bool:
-    """The quick way, which parses all symbols together. False if a bad cell must first be traced to its symbol."""
-    try:
-        parsed = parser.parse(whole)
-    except InputError:
-        return False
-    if parsed.ignored:
-        return False
-    rows_in_file = np.bincount(codes)
-    rows_by_code = _rows_by_code(codes[parsed.chunk["row"] - whole.batch.first_row])
-    no_rows = whole.rows[:0]
-    for code, buffer in enumerate(buffers):
-        if buffer and not buffer.error:
-            chunk = take(parsed.chunk, rows_by_code.get(code, no_rows))
-            buffer.add(replace(parsed, chunk=chunk), rows_in_file[code])
-    return True
-
-
-def _rows_by_code(codes: IntArray) -> dict[int, IntArray]:
-    # NumPy sorts 16-bit keys by radix, in linear time.
-    keys = codes.astype(np.uint16) if codes.max(initial=0) < 1 << 16 else codes
-    order = np.argsort(keys, kind="stable")
-    return {int(codes[order[run.start]]): order[run] for run in runs(codes[order])}
-
-
 def _note_file(buffers: Buffers, notes: list[str], stamp_format: str | None) -> None:
     """Tell each symbol of a file how that file was read."""
     if stamp_format:
         notes = [*notes, f"stamps read as {stamp_format}"]
+    notes = list(dict.fromkeys(notes))
     for buffer in buffers.values():
-        buffer.remarks.notes += [note for note in dict.fromkeys(notes) if note not in buffer.remarks.notes]
+        buffer.remarks.notes += [note for note in notes if note not in buffer.remarks.notes]
         buffer.stamp_format = stamp_format or buffer.stamp_format
 
 
 def _spill(buffers: Buffers, scratch: Path) -> None:
-    for buffer in buffers.values():
-        buffer.spill(scratch / secrets.token_hex(8))
+    with spill_file_in(scratch) as file:
+        for buffer in buffers.values():
+            buffer.spill(file)
 
 
 def _spelling_warnings(source: Source, symbol: str, spellings: dict[str, str]) -> Iterator[str]:

@@ -25,6 +25,8 @@ def check_one_series(rows: Observations) -> None:
     if rows.clock is None or rows.condensed_step is not None or rows.sources[0].kind:
         return
     wall = rows.clock.wall
+    if wall is rows.clock.time and rows.clock.least_step > 0:
+        return
     if wall[0] % DAY or (wall[1:] > wall[:-1]).all() or (wall % DAY).any():
         return
     order = np.argsort(wall, kind="stable")

@@ -2,19 +2,20 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import numpy as np
 
-from densfc_cli.core.errors import InputError, counted, writing_to
+from densfc_cli.core.errors import InputError, counted
 from densfc_cli.core.remarks import Remarks
+from densfc_cli.core.screens import has_numbers
 from densfc_cli.io.columns.roles import Roles, describe_roles
 from densfc_cli.io.formats.sources import Source
-from densfc_cli.io.streaming.chunks import Chunk, concatenated, is_condensed, row_count
+from densfc_cli.io.streaming.chunks import Chunk, concatenated, copied, is_condensed, row_count
 from densfc_cli.io.streaming.observations import ROW_BITS, Observations
 from densfc_cli.io.streaming.options import Condenser
 from densfc_cli.io.streaming.parsing import OPTIONAL_ROLES, Parsed, is_densfc_table, main_role
 from densfc_cli.io.streaming.shared_rows import SharedRows
+from densfc_cli.io.streaming.spilling import SpilledChunk, SpillFile
 from densfc_cli.io.timestamps.clock import Clock
 
 _RANGE_ROLES = frozenset(("high", "low"))  # which only some of a symbol's files may have
@@ -35,7 +36,7 @@ class SymbolBuffer:
     roles_with_values: set[str] = field(default_factory=set)  # of the optional roles
     ignored: dict[str, str] = field(default_factory=dict)  # optional roles that could not be read, and why
     chunks: list[Chunk] = field(default_factory=list)
-    spill_file: Path | None = None  # holds the chunks before those
+    spilled: tuple[SpilledChunk, ...] = ()  # the chunks before those
     shared: SharedRows | None = None  # if the source is a wide table
 
     @property
@@ -57,40 +58,35 @@ class SymbolBuffer:
         self.zone = parsed.zone if is_first or parsed.zone == self.zone else None
         self.rows_with_value += row_count(chunk)
         self.ignored = parsed.ignored | self.ignored
-        self.remarks.notes += [note for note in parsed.remarks.notes if note not in self.remarks.notes]
-        self.remarks.warnings += [text for text in parsed.remarks.warnings if text not in self.remarks.warnings]
+        if parsed.remarks.notes or parsed.remarks.warnings:
+            self.remarks.notes += [note for note in parsed.remarks.notes if note not in self.remarks.notes]
+            self.remarks.warnings += [text for text in parsed.remarks.warnings if text not in self.remarks.warnings]
         for role in OPTIONAL_ROLES:
-            if role not in self.roles_with_values and role in chunk and not np.isnan(chunk[role]).all():
+            if role not in self.roles_with_values and role in chunk and has_numbers(chunk[role]):
                 self.roles_with_values.add(role)
         source_number = len(self.sources) - 1
         if source_number:
             chunk["row"] = chunk["row"] + (source_number << ROW_BITS)
-        self.chunks += self.condenser.push(chunk) if self.condenser else [chunk]
+        if self.condenser is None or self.condenser.lets_pass(chunk):
+            self.chunks.append(chunk)
+        else:
+            self.chunks += self.condenser.push(copied(chunk))
 
     def finish(self) -> None:
         """Take the rows that the condenser still holds back."""
         if self.condenser:
             self.chunks += self.condenser.finish()
 
-    def spill(self, path: Path) -> None:
-        """Move the chunks to disk: to `path`, unless earlier ones have a file already."""
-        if not self.chunks:
-            return
-        chunk = concatenated(self.chunks)
-        self.chunks = []
-        self.spill_file = self.spill_file or path
-        dtype = [(name, values.dtype) for name, values in chunk.items()]
-        records = np.rec.fromarrays(list(chunk.values()), dtype).view(np.ndarray)
-        with writing_to(path.parent), self.spill_file.open("ab") as file:
-            np.save(file, records)
+    def spill(self, file: SpillFile) -> None:
+        """Move the chunks to disk."""
+        if self.chunks:
+            self.spilled += (file.write(concatenated(self.chunks)),)
+            self.chunks = []
 
     def drain(self) -> Iterator[Chunk]:
         """All the chunks in order. The buffer lets go of those in memory."""
-        if self.spill_file:
-            with self.spill_file.open("rb") as file:
-                while file.peek(1):
-                    records = np.load(file)
-                    yield {name: records[name].copy() for name in records.dtype.names}
+        for spilled in self.spilled:
+            yield spilled.read()
         chunks = self.chunks
         self.chunks = []
         yield from chunks
@@ -121,7 +117,8 @@ def joined(symbol: str, buffers: list[SymbolBuffer]) -> Observations:
         lacking_roles = usable_roles - buffer.usable_roles()
         for chunk in buffer.drain():
             blanks = {role: np.full(row_count(chunk), np.nan) for role in lacking_roles}
-            chunks.append(chunk | blanks | {"row": chunk["row"] + (len(sources) << ROW_BITS)})
+            origins = chunk["row"] + (len(sources) << ROW_BITS) if sources else chunk["row"]
+            chunks.append(chunk | blanks | {"row": origins})
         if buffer.shared:
             shared[len(sources)] = buffer.shared
         sources += buffer.sources

@@ -4,11 +4,13 @@ import datetime
 import re
 import zoneinfo
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from densfc_cli.core.arrays import BoolArray, DateArray, IntArray, Rows, runs
 from densfc_cli.core.errors import InputError, OptionError, suggest
+from densfc_cli.core.screens import any_of, least
 from densfc_cli.io.numbers import Place
 from densfc_cli.io.timestamps.offsets import earliest_instants, fixed_offset_name, latest_instants, offsets_at
 
@@ -42,6 +44,16 @@ class Clock:
         time = self.time[rows]
         wall = time if self.wall is self.time else self.wall[rows]
         return Clock(time, wall, self.aware, self.zone)
+
+    @cached_property
+    def least_step(self) -> int:
+        """The shortest time from one stamp to the next, which is negative if they ever go back. 0 for a lone stamp."""
+        return int(least(self.time[1:] - self.time[:-1])) if len(self.time) > 1 else 0
+
+    @cached_property
+    def has_times_of_day(self) -> bool:
+        """Whether any stamp is not at midnight."""
+        return any_of(has_time_of_day(self.wall))
 
     @classmethod
     def at(cls, time: IntArray, zone: str) -> "Clock":

@@ -9,7 +9,7 @@ from densfc_cli.core.errors import InputError, counted
 from densfc_cli.core.tables import Table
 from densfc_cli.market.actions.evidence import dividends_reflect_split, reflects_dividends, split_evidence
 from densfc_cli.market.corporate_actions import Actions
-from densfc_cli.market.days.padding import Activity
+from densfc_cli.market.days.activity import Activity
 from densfc_cli.market.series import Series
 
 _CORRECTED_WITHIN = np.timedelta64(4, "D")  # under a week, since some funds pay weekly

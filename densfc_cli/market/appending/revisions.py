@@ -12,7 +12,7 @@ from densfc_cli.io.timestamps.clock import DAY, Clock
 from densfc_cli.market.appending.splicing import nearest_rows
 from densfc_cli.market.appending.stored import WHOLE_HISTORY, StoredTable
 from densfc_cli.market.calendars import detection
-from densfc_cli.market.days.padding import Activity
+from densfc_cli.market.days.activity import Activity
 from densfc_cli.market.ingest_state import IngestState
 from densfc_cli.market.loading import is_daily
 from densfc_cli.market.options import InputOptions

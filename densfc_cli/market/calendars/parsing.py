@@ -1,6 +1,7 @@
 """The calendar that --calendar and --day-end name."""
 
 import re
+from functools import lru_cache
 
 from densfc_cli.core.errors import OptionError, suggest
 from densfc_cli.io.timestamps.clock import DAY, parse_time_of_day, parse_zone
@@ -43,6 +44,7 @@ def _fixed_hours(text: str) -> FixedHours:
     return FixedHours(text, tuple(edges), zone)
 
 
+@lru_cache
 def _exchange(text: str) -> Exchange:
     import exchange_calendars
 

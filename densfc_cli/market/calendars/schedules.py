@@ -50,6 +50,7 @@ def bounds_of(code: str) -> tuple[np.datetime64, np.datetime64]:
     return np.datetime64(str(lowest)[:10]), np.datetime64(str(highest)[:10])
 
 
+@functools.lru_cache(maxsize=256)
 def known_schedule(code: str, first: np.datetime64, last: np.datetime64) -> Schedule:
     """The trading days from `first` to `last`, as far as exchange_calendars covers them."""
     lowest, highest = bounds_of(code)

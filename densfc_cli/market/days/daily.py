@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from densfc_cli.core.arrays import Array, BoolArray, DateArray, FloatArray, IntArray, Windows, run_edges
+from densfc_cli.core.arrays import Array, BoolArray, DateArray, FloatArray, IntArray, Windows, run_edges, text_array
 from densfc_cli.core.errors import InputError
 from densfc_cli.core.regressors import is_regressor_key
+from densfc_cli.core.screens import all_of, any_of, has_numbers, marked_rows
 from densfc_cli.core.tables import Table
 from densfc_cli.io.streaming.observations import Observations
 from densfc_cli.io.timestamps.clock import days_between
@@ -16,7 +17,8 @@ from densfc_cli.market.days.realized import MEASURES
 from densfc_cli.market.days.trading_days import fit_of_input, trading_rows
 from densfc_cli.market.ingest_state import IngestState
 from densfc_cli.market.options import InputOptions
-from densfc_cli.market.rows.cleaning import check_values, checked_variances, is_price, last_price, some_in_range
+from densfc_cli.market.rows.cleaning import check_values, checked_variances, last_price, some_in_range
+from densfc_cli.market.rows.extremes import prices_or_nan
 from densfc_cli.market.rows.ordering import without_duplicates
 from densfc_cli.market.rows.stored_variances import stored_variances
 from densfc_cli.market.rows.units import log_percent, no_days, percent_factor
@@ -42,10 +44,13 @@ def daily_table(
         state.label = candle_label(all_rows, options) or state.label
     all_dates = daily_dates(all_rows, options, state)
     wanted = some_in_range(all_rows.name, all_dates, options)
-    rows = all_rows[wanted]
-    dates = all_dates[wanted]
+    rows = all_rows
+    dates = all_dates
+    if not all_of(wanted):
+        rows = all_rows[wanted]
+        dates = all_dates[wanted]
     ends_live = is_live(rows, options, state)
-    if not days_between(dates).all():
+    if any_of(days_between(dates) == 0):
         _refuse_intraday(rows, dates)
         rows = without_duplicates(rows, dates)
     if len(rows) < len(all_rows):
@@ -54,15 +59,15 @@ def daily_table(
     if ends_live:
         rows = replace(rows, values=rows.values | {"complete": dates < dates[-1]})
 
-    if "price" in rows.values:
+    if "price" in rows.values and not wanted[0]:
         previous_close = last_price(all_rows.values["price"][: np.argmax(wanted)], previous_close)
     close, returns = _closes_and_returns(rows, dates, options, state, previous_close)
     if not state.is_continued:
         fit = fit_of_input(all_rows, all_dates, dates, options)
         is_day = trading_rows(dates, rows.values | {"close": close, "return": returns}, fit, state, rows.remarks)
-        if not is_day.any():
+        if not any_of(is_day):
             raise no_days(rows)
-        if not is_day.all():
+        if not all_of(is_day):
             returns = returns_of_days(returns, is_day)
             rows = rows[is_day]
             dates = dates[is_day]
@@ -70,17 +75,19 @@ def daily_table(
 
     values = rows.values
     unknown = np.full(len(rows), np.nan)
-    open_ = values.get("open", unknown)
-    overnight = values["overnight"] if "overnight" in values else _overnight(returns, close, open_)
+    if "overnight" in values:
+        overnight = values["overnight"]
+    else:
+        overnight = _overnight(returns, close, values["open"]) if "open" in values else unknown
     if "rv" not in values:
         rv = unknown
     elif rows.are_stored_days:
-        rv = stored_variances(rows, all_rows[: np.flatnonzero(wanted)[-1] + 1], state)
+        rv = stored_variances(rows, all_rows[: marked_rows(wanted)[-1] + 1], state)
     else:
         rv = variances_in_percent(rows, dates, returns, state)
 
     columns = {
-        "symbol": rows.symbol,
+        "symbol": text_array(len(rows), rows.symbol),
         "date": dates,
         "close": close,
         "return": returns,
@@ -90,12 +97,15 @@ def daily_table(
         "volume": values.get("volume", unknown),
         "filled": _counts(rows, "filled"),
     }
-    return with_ranges(Table.of("daily", columns | _optional_columns(rows)), rows)
+    return with_ranges(Table("daily", columns | _optional_columns(rows)), rows)
 
 
 def returns_agree(from_prices: FloatArray, stored: FloatArray) -> bool:
     """Whether a table's returns still match its prices, as they do until someone edits it."""
-    return bool(np.allclose(from_prices[1:], stored[1:], rtol=0, atol=RETURN_TOLERANCE)) and not np.isinf(stored[0])
+    if np.isinf(stored[0]):
+        return False
+    are_equal = all_of(from_prices[1:] == stored[1:])
+    return are_equal or bool(np.allclose(from_prices[1:], stored[1:], rtol=0, atol=RETURN_TOLERANCE))
 
 
 def returns_of_days(returns: FloatArray, is_day: BoolArray) -> FloatArray:
@@ -110,13 +120,12 @@ def _closes_and_returns(
     rows: Observations, dates: DateArray, options: InputOptions, state: IngestState, previous_close: float
 ) -> tuple[FloatArray, FloatArray]:
     values = rows.values
-    unknown = np.full(len(rows), np.nan)
-    if rows.are_stored_days and np.isnan(values["price"]).all():
+    if rows.are_stored_days and not has_numbers(values["price"]):
         check_values(replace(rows, values={"return": values["return"]}))
-        return unknown, values["return"]
+        return np.full(len(rows), np.nan), values["return"]
     check_values(rows)
     if "price" not in values:
-        return unknown, log_percent(rows, percent_factor(rows, dates, options, state), options)
+        return np.full(len(rows), np.nan), log_percent(rows, percent_factor(rows, dates, options, state), options)
     returns = log_returns(values["price"], previous_close)
     return values["price"], _stored_unless_edited(rows, returns) if rows.are_stored_days else returns
 
@@ -160,7 +169,7 @@ def _refuse_intraday(rows: Observations, dates: DateArray) -> None:
 
 def _overnight(returns: FloatArray, close: FloatArray, open_: FloatArray) -> FloatArray:
     """The return from the close before to the open, in percent; NaN where the open is no price."""
-    open_to_close = 100 * np.log(close / np.where(is_price(open_), open_, np.nan))
+    open_to_close = 100 * np.log(close / prices_or_nan(open_))
     return np.asarray(returns - open_to_close)
 
 
@@ -168,4 +177,5 @@ def _counts(rows: Observations, name: str) -> IntArray:
     """Zero where they are unknown."""
     if name not in rows.values:
         return np.zeros(len(rows), np.int64)
-    return np.asarray(np.nan_to_num(rows.values[name]), np.int64)
+    counts = rows.values[name]
+    return np.asarray(counts if all_of(np.isfinite(counts)) else np.nan_to_num(counts), np.int64)

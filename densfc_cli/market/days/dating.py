@@ -74,7 +74,7 @@ def is_live(rows: Observations, options: InputOptions, state: IngestState) -> bo
     earlier = wall[:-1][-FIRST_DAYS:]
     if len(earlier) or not state.is_continued:
         known = earlier if len(earlier) else wall
-        state.stamp_grid = next((grid for grid in _STAMP_GRIDS if not (known % grid).any()), 0)
+        state.stamp_grid = next((grid for grid in _STAMP_GRIDS if not np.count_nonzero(known % grid)), 0)
     # Midnight in one zone moves by an hour in another, when the clocks change.
     if not state.stamp_grid or wall[-1] % state.stamp_grid == 0 or wall[-1] % DAY in (HOUR, DAY - HOUR):
         return False
@@ -103,7 +103,7 @@ def _wall(rows: Observations, options: InputOptions) -> IntArray:
 
 def _zone_to_date_in(rows: Observations, options: InputOptions) -> str | None:
     """The zone that the options give, if any stamp can be moved to it."""
-    if not rows.stamps.aware or not has_time_of_day(rows.stamps.wall).any():
+    if not rows.stamps.aware or not rows.stamps.has_times_of_day:
         return None
     return options.zone or (options.hours.zone if options.hours else None)
 
@@ -115,8 +115,10 @@ def _any_on_weekend(wall: IntArray) -> bool:
 def _label_is_in_doubt(rows: Observations, options: InputOptions) -> bool:
     """Whether the first stamp lies on the day's end, and no weekend shows which of its two days it marks."""
     calendar = options.hours
+    if not isinstance(calendar, AllDay) or rows.stamps.wall[0] % DAY == 0:
+        return False
     wall = _wall(rows, options)[:FIRST_DAYS]
-    if not isinstance(calendar, AllDay) or not has_time_of_day(rows.stamps.wall)[0] or wall[0] % DAY == 0:
+    if wall[0] % DAY == 0:
         return False
     if calendar.name == "fx" and _any_on_weekend(wall + _TO_MIDDLE["start"]) != _any_on_weekend(
         wall + _TO_MIDDLE["end"]
@@ -131,9 +133,9 @@ def _label_is_in_doubt(rows: Observations, options: InputOptions) -> bool:
 
 def _report_shifted(rows: Observations, dates: DateArray) -> None:
     """Midnight in Tokyo is the day before in UTC, which shows as trading on Sundays and never on Saturdays."""
-    has_time = has_time_of_day(rows.stamps.wall)
-    if not has_time.any():
+    if not rows.stamps.has_times_of_day:
         return
+    has_time = has_time_of_day(rows.stamps.wall)
     by_weekday = np.bincount(weekdays(dates[has_time]), minlength=7)
     weekend_shares = by_weekday[SATURDAY:] / len(dates)
     if len(dates) < 7 or weekend_shares.max() <= _MOST_ON_WEEKEND or weekend_shares.min() > 0:

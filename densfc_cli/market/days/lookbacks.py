@@ -7,7 +7,7 @@ import numpy as np
 from densfc_cli.core.arrays import DateArray, FloatArray, IntArray
 from densfc_cli.core.dates import weekdays
 
-_FIRST_DAYS = 28  # calendar days, which hold 20 trading days
+FIRST_WEEKS = 28  # calendar days, which hold 20 trading days
 _WEEK = np.arange(7)
 
 
@@ -21,8 +21,10 @@ class Lookbacks:
     @classmethod
     def of(cls, dates: DateArray, rows: IntArray, length: int) -> "Lookbacks":
         """So many calendar days up to each row. The rows of the first four weeks share those weeks."""
-        last = np.maximum(dates[rows], min(dates[0] + (_FIRST_DAYS - 1), dates[-1]))
-        return cls(np.maximum(last - (length - 1), dates[0]), last)
+        days = dates.view(np.int64)
+        last = np.maximum(days[rows], min(days[0] + (FIRST_WEEKS - 1), days[-1]))
+        first = np.maximum(last - (length - 1), days[0])
+        return cls(first.view(dates.dtype), last.view(dates.dtype))
 
     @property
     def weeks(self) -> FloatArray:

@@ -4,17 +4,15 @@ A row is judged by the days that traded, up to its own date or in the series' fi
 evidence, beyond the date of the first padded holiday. So a stored table judges the next row as the whole file would.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import cached_property
-
 import numpy as np
 
-from densfc_cli.core.arrays import Array, BoolArray, DateArray, FloatArray, IntArray
+from densfc_cli.core.arrays import BoolArray, DateArray, FloatArray, IntArray
 from densfc_cli.core.dates import weekdays
+from densfc_cli.core.screens import any_of
 from densfc_cli.io.timestamps.clock import absent_dates
 from densfc_cli.market.calendars.hours import SATURDAY
-from densfc_cli.market.days.lookbacks import Lookbacks, WeekdayTally
+from densfc_cli.market.days.activity import Activity
+from densfc_cli.market.days.lookbacks import FIRST_WEEKS, Lookbacks, WeekdayTally
 
 _YEAR = 364
 _TWO_MONTHS = 56  # in which a market that has moved its weekend shows the new one
@@ -39,58 +37,13 @@ _HOLIDAY_SHARES = (0.015, 0.1)
 _TICK_DAYS = 250  # over which a tick is taken to be constant
 
 
-@dataclass(frozen=True, eq=False)
-class Activity:
-    """What shows, for each of a series' sorted days, that its market was open."""
-
-    dates: DateArray
-    close: FloatArray
-    returns: FloatArray  # NaN for a first close
-    is_unchanged: BoolArray
-    shows_trades: BoolArray  # by a volume, a range or a variance that is not the day before's
-    volume: FloatArray
-
-    @classmethod
-    def of(cls, dates: DateArray, columns: Mapping[str, Array]) -> "Activity":
-        """`columns` are named as in the daily table, and only `return` is needed."""
-        unknown = np.full(len(dates), np.nan)
-        close = columns.get("close", unknown)
-        returns = columns["return"]
-        is_unchanged = (returns == 0) | (np.isnan(close) & (returns == _previous(returns)))
-
-        shows_trades = np.zeros(len(dates), bool)
-        if "high" in columns and "low" in columns:
-            high = columns["high"]
-            low = columns["low"]
-            open_ = columns.get("open", unknown)
-            has_range = (low < high) & (low <= close) & (close <= high)
-            has_new_open = np.abs(open_ - _previous(open_)) > 0
-            shows_trades = has_range & (_is_new(high) | _is_new(low) | has_new_open)
-        for name in columns.keys() & {"volume", "rv"}:
-            shows_trades |= _is_new(columns[name])
-        if "bars" in columns:
-            shows_trades |= columns["bars"] > 0
-        return cls(dates, close, returns, is_unchanged, shows_trades, columns.get("volume", unknown))
-
-    @property
-    def moves(self) -> FloatArray:
-        """Of the close, or else the returns."""
-        shares = -np.expm1(-np.clip(self.returns, -100, 100) / 100)
-        return np.where(np.isnan(self.close), self.returns, self.close * shares)
-
-    @cached_property
-    def is_idle(self) -> BoolArray:
-        """Whether the row holds nothing new."""
-        return self.is_unchanged & ~self.shows_trades
-
-    @cached_property
-    def has_traded(self) -> BoolArray:
-        """A first close may repeat one that the file lacks, and so counts neither here nor as idle."""
-        return ~self.is_idle & ~np.isnan(self.returns)
-
-    @cached_property
-    def traded_days(self) -> WeekdayTally:
-        return WeekdayTally.of(self.dates[self.has_traded], self.dates[0], self.dates[-1])
+def may_have_padding(activity: Activity) -> bool:
+    """False if every row has traded, but perhaps for a first close on a day of the week that soon trades."""
+    if any_of(activity.is_idle) or any_of(np.isnan(activity.returns[1:])):
+        return True
+    # In the first four weeks no day of the week trades more than four times, so one that trades once is not quiet.
+    first, *later = activity.dates[:FIRST_WEEKS].view(np.int64).tolist()
+    return set(range(first + 7, first + FIRST_WEEKS, 7)).isdisjoint(later)
 
 
 def padded_weekends(activity: Activity) -> BoolArray:
@@ -225,11 +178,3 @@ def _zeros_by_chance(moves: FloatArray) -> float:
         tick = np.sort(year)[:2].max(initial=0)
         expected += np.count_nonzero(year < 1.5 * tick) / 2
     return expected
-
-
-def _previous(values: FloatArray) -> FloatArray:
-    return np.concatenate(([np.nan], values[:-1]))
-
-
-def _is_new(values: FloatArray) -> BoolArray:
-    return np.asarray((values > 0) & (values != _previous(values)))

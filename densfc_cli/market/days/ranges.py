@@ -11,6 +11,7 @@ import numpy as np
 from densfc_cli.core.arrays import Array, BoolArray, DateArray, FloatArray, IntArray, edges_of, run_edges
 from densfc_cli.core.errors import counted
 from densfc_cli.core.remarks import Remarks
+from densfc_cli.core.screens import all_of, any_of, has_cluster, has_numbers, least, marked_rows, shifted
 from densfc_cli.core.tables import Table
 from densfc_cli.io.streaming.observations import Observations
 from densfc_cli.market.calendars.hours import AllDay
@@ -40,12 +41,13 @@ _FAULTS = {
 
 def with_ranges(daily: Table, rows: Observations) -> Table:
     """The table of these daily rows, with their open, high and low; NaN where there is none."""
-    unknown = np.full(len(rows), np.nan)
-    given = rows.values if np.isfinite(daily["close"]).any() else {}
-    prices = {name: given.get(name, unknown) for name in RANGE_COLUMNS}
+    given = rows.values if any_of(np.isfinite(daily["close"])) else {}
+    prices = {name: given[name] if name in given else np.full(len(rows), np.nan) for name in RANGE_COLUMNS}
+    if given.keys().isdisjoint(RANGE_COLUMNS):
+        return _with_columns(daily, prices)
     daily = _with_columns(daily, prices | {"open": prices_or_nan(prices["open"])})
     daily = _without_impossible(daily, rows.remarks)
-    if rows.are_stored_days:
+    if rows.are_stored_days or not any_of(daily["high"] == daily["low"]):
         return daily
     # Vendors fill in so for years without ranges. Only later rows could tell such a run from a day locked at its limit.
     is_flat = (daily["high"] == daily["low"]) & (daily["return"] != 0)
@@ -56,14 +58,14 @@ def with_ranges(daily: Table, rows: Observations) -> Table:
 def with_ranges_reviewed(series: Series) -> Series:
     """Without the ranges that the closes belie, and the opens that a vendor made up from the close before."""
     daily = series.daily
-    if not series.is_dated or all(np.isnan(daily[name]).all() for name in RANGE_COLUMNS):
+    if not series.is_dated or not any(has_numbers(daily[name]) for name in RANGE_COLUMNS):
         return series
     if series.bars is not None:
         daily = _without_impossible(daily, series.remarks)
     daily = _without_wild(daily, series.bars, series.remarks)
     if not isinstance(series.calendar, AllDay):
         daily = _without_repeated_opens(daily, series.remarks)
-    return replace(series, daily=daily)
+    return series if daily is series.daily else replace(series, daily=daily)
 
 
 def _without_impossible(daily: Table, remarks: Remarks) -> Table:
@@ -72,7 +74,7 @@ def _without_impossible(daily: Table, remarks: Remarks) -> Table:
     low = daily["low"]
     is_plain = (low > 0) & (low <= daily["close"]) & (daily["close"] <= high) & (high < np.inf)
     is_plain &= ~((daily["open"] < low) | (daily["open"] > high))
-    if (is_plain | (np.isnan(high) & np.isnan(low))).all():
+    if all_of(is_plain) or all_of(is_plain | (np.isnan(high) & np.isnan(low))):
         return daily
     holds_close = encloses(high, low, daily["close"])
     is_stray_open = holds_close & ~np.isnan(daily["open"]) & ~encloses(high, low, daily["open"])
@@ -87,7 +89,7 @@ def _without_impossible(daily: Table, remarks: Remarks) -> Table:
 
 def _without_wild(daily: Table, bars: Table | None, remarks: Remarks) -> Table:
     close = daily["close"]
-    last_close = np.append(close[0], close[:-1])
+    last_close = shifted(close, close[0])
     top = np.maximum(close, last_close)
     bottom = np.minimum(close, last_close)
     if bars is not None:
@@ -97,10 +99,14 @@ def _without_wild(daily: Table, bars: Table | None, remarks: Remarks) -> Table:
     highest = np.fmax(np.fmax(daily["high"], daily["low"]), daily["open"])
     lowest = np.fmin(np.fmin(daily["high"], daily["low"]), daily["open"])
     possible = 1 + _ALWAYS_POSSIBLE / 100  # a little less than the ratio of that log return
-    rows = np.flatnonzero((highest > top * possible) | (lowest * possible < bottom))
+    rows = marked_rows((highest > top * possible) | (lowest * possible < bottom))
     if len(rows) == 0:
         return daily
     bound = _wild_bounds(close, rows)
+    # Few prices that pass the screen above are wild. The margin is for the rounding of the logarithm.
+    furthest = np.maximum(highest[rows] / top[rows], bottom[rows] / lowest[rows])
+    if least(lowest[rows]) > 0 and all_of(100 * np.log(furthest) < bound - _SAME_PRICE):
+        return daily
 
     def is_wild(prices: FloatArray) -> BoolArray:
         ratio = np.maximum(prices[rows] / top[rows], bottom[rows] / prices[rows])
@@ -128,9 +134,14 @@ def _without_repeated_opens(daily: Table, remarks: Remarks) -> Table:
     """One unchanged open is honest, and so are those of a market that trades every day. The first days go together."""
     if len(daily) <= _OPEN_MEMORY:
         return daily
-    last_close = np.append(np.nan, daily["close"][:-1])
-    is_unchanged = np.abs(100 * np.log(daily["open"] / last_close)) < _SAME_PRICE
-    shows_no_gap = is_unchanged | np.isnan(daily["overnight"])
+    gap_ratios = daily["open"] / shifted(daily["close"], np.nan)
+    lacks_gap = np.isnan(daily["overnight"])
+    # A looser test, which needs no logarithms.
+    is_near = np.abs(gap_ratios - 1) < 2 * _SAME_PRICE / 100
+    if not any_of(is_near) or not has_cluster(is_near | lacks_gap, _FEWEST_REPEATS, _OPEN_MEMORY):
+        return daily
+    is_unchanged = np.abs(100 * np.log(gap_ratios)) < _SAME_PRICE
+    shows_no_gap = is_unchanged | lacks_gap
     rows = np.flatnonzero(is_unchanged)
     last_days = np.maximum(rows, _OPEN_MEMORY)  # the very first day has no close before it
     first_days = last_days - _OPEN_MEMORY + 1
@@ -145,14 +156,14 @@ def _without_repeated_opens(daily: Table, remarks: Remarks) -> Table:
 
 def _without(daily: Table, opens: BoolArray, ranges: BoolArray) -> Table:
     """With no open, or no high and low, on the marked days."""
-    if not (opens | ranges).any():
+    if not any_of(opens | ranges):
         return daily
     marks = {"open": opens, "overnight": opens, "high": ranges, "low": ranges}
     return _with_columns(daily, {name: np.where(marked, np.nan, daily[name]) for name, marked in marks.items()})
 
 
 def _with_columns(daily: Table, columns: dict[str, Array]) -> Table:
-    return replace(daily, columns=daily.columns | columns)
+    return Table(daily.kind, daily.columns | columns, daily.zone, daily.about)
 
 
 def _report(remarks: Remarks, check: str, dates: DateArray) -> None:

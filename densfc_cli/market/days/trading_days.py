@@ -8,12 +8,14 @@ import numpy as np
 from densfc_cli.core.arrays import Array, BoolArray, DateArray, median
 from densfc_cli.core.errors import counted
 from densfc_cli.core.remarks import Remarks
+from densfc_cli.core.screens import all_of, any_of, has_numbers, marked_rows
 from densfc_cli.io.streaming.observations import Observations
 from densfc_cli.io.timestamps.clock import days_between
 from densfc_cli.market.calendars.detection import FIRST_DAYS
 from densfc_cli.market.calendars.frequency import DAILY, frequency_of
 from densfc_cli.market.calendars.hours import Calendar
-from densfc_cli.market.days.padding import Activity, likely_padding, padded_holidays, padded_weekends
+from densfc_cli.market.days.activity import Activity
+from densfc_cli.market.days.padding import likely_padding, may_have_padding, padded_holidays, padded_weekends
 from densfc_cli.market.ingest_state import IngestState
 from densfc_cli.market.options import InputOptions
 from densfc_cli.market.rows.missing_codes import is_missing_code, report_missing_codes
@@ -47,7 +49,9 @@ class CalendarFit:
 
 def fit_of_input(all_rows: Observations, all_dates: DateArray, dates: DateArray, options: InputOptions) -> CalendarFit:
     """Of some of an input's dates, in the calendar of --calendar or in the one that densfc's table remembers."""
-    earlier = all_dates[all_dates < dates[0]]
+    if not options.hours and not all_rows.sources[-1].about:
+        return CalendarFit.of(dates, None)
+    earlier = all_dates[all_dates.view(np.int64) < dates.view(np.int64)[0]]
     since = earlier[-1] + 1 if len(earlier) else dates[0]
     if options.hours:
         return CalendarFit.of(dates, options.hours, since)
@@ -67,16 +71,18 @@ def trading_rows(
     `columns` are named as in the daily table, and only `return` is needed.
     """
     is_day = np.ones(len(dates), bool)
-    has_closes = "close" in columns and not np.isnan(columns["close"]).all()
+    has_closes = "close" in columns and has_numbers(columns["close"])
     if not has_closes:
         is_day = ~is_missing_code(columns["return"])
         report_missing_codes(remarks, dates[~is_day], int((~is_day).sum()))
-    if not is_day.any():
+    if not any_of(is_day):
+        return is_day
+    activity = _activity_of(is_day, dates, columns)
+    if len(fit.misfits) == 0 and not may_have_padding(activity):
         return is_day
 
-    rows = np.flatnonzero(is_day)
+    rows = marked_rows(is_day)
     is_closed = fit.is_closed(dates)
-    activity = _activity_of(is_day, dates, columns)
     is_padding = _padding(activity, fit.is_known[rows], is_closed[rows], state, remarks)
     is_day[rows[is_padding]] = False
     if not is_day.any():
@@ -108,6 +114,8 @@ def unpadded_values(
 
 def _in_only_one(dates: DateArray, others: DateArray) -> DateArray:
     """Of two lists of distinct dates. As numbers they sort many times faster."""
+    if len(dates) == len(others) and all_of(dates.view(np.int64) == others.view(np.int64)):
+        return dates[:0]
     return np.setxor1d(dates.view(np.int64), others.view(np.int64), assume_unique=True).view("M8[D]")
 
 
@@ -117,8 +125,9 @@ def _are_daily(dates: DateArray) -> bool:
 
 
 def _activity_of(is_day: BoolArray, dates: DateArray, columns: Mapping[str, Array]) -> Activity:
-    rows = slice(None) if is_day.all() else is_day
-    return Activity.of(dates[rows], {name: values[rows] for name, values in columns.items()})
+    if all_of(is_day):
+        return Activity.of(dates, columns)
+    return Activity.of(dates[is_day], {name: values[is_day] for name, values in columns.items()})
 
 
 def _padding(

@@ -4,6 +4,7 @@ import numpy as np
 
 from densfc_cli.core.arrays import BoolArray, Windows, median, run_edges
 from densfc_cli.core.errors import InputError, counted
+from densfc_cli.core.screens import greatest, has_cluster, least, marked_rows
 from densfc_cli.core.tables import Table
 from densfc_cli.io.timestamps.clock import days_between
 from densfc_cli.market.quality.jumps import review_jumps
@@ -43,7 +44,11 @@ def refuse_constant(series: Series, is_in_panel: bool) -> None:
         return
     returns = series.finest["return"]
     returns = returns[~np.isnan(returns)]
-    if len(returns) > 1 and np.ptp(returns) <= _ROUNDING * np.abs(returns).max():
+    if len(returns) < 2:
+        return
+    highest = greatest(returns)
+    lowest = least(returns)
+    if highest - lowest <= _ROUNDING * max(highest, -lowest):
         what = "returns are" if returns.any() else "price is"
         raise InputError(
             f"{series.name}: the {what} constant, so there is no risk to measure.\n"
@@ -54,17 +59,21 @@ def refuse_constant(series: Series, is_in_panel: bool) -> None:
 def _review_gaps(series: Series) -> None:
     dates = series.daily["date"]
     gaps = days_between(dates)
+    rows = marked_rows(gaps > _SHORT_GAP)
+    if len(rows) == 0:
+        return
     if 2 * np.count_nonzero(gaps > LONGEST_DAILY_GAP) >= len(gaps) > 0 and median(gaps) > LONGEST_DAILY_GAP:
         series.remarks.warnings.append(f"rows are {median(gaps):g} days apart, and each counts as one day")
         return
-    before_long = dates[:-1][gaps > LONG_GAP]
+    is_long = gaps[rows] > LONG_GAP
+    before_long = dates[rows[is_long]]
     if len(before_long):
         detail = (
             f"{counted(len(before_long), 'gap')} of over {LONG_GAP} days, first after {before_long[0]}; "
             "the move across each counts as one day's return"
         )
         series.remarks.add_finding("long_gaps", before_long + 1, "kept", detail)
-    rows = np.flatnonzero((gaps > _SHORT_GAP) & (gaps <= LONG_GAP))
+    rows = rows[~is_long]
     weekdays_missed = np.busday_count(dates[rows] + 1, dates[rows + 1])
     before_short = dates[rows[weekdays_missed >= _SHORT_GAP]]
     if len(before_short):
@@ -79,16 +88,16 @@ def _review_stale_runs(series: Series) -> None:
     rows = series.has_data if series.bars else slice(None)
     dates = series.finest["date"][rows]
     returns = series.finest["return"][rows]
-    still = _runs_of(returns == 0)
-    least = _STALE_BARS if series.bars else _STALE_DAYS
-    if not (still.lengths >= least).any():
+    shortest = _STALE_BARS if series.bars else _STALE_DAYS
+    if not has_cluster(returns == 0, shortest, shortest):
         return
+    still = _runs_of(returns == 0)
     # A coarse tick leaves long runs by chance. With p the share of zeros outside the longest run, a run of k among n
     # returns comes about n p^k times, and it counts as stale where that is less than once in a hundred such series.
     zeros_elsewhere = still.lengths.sum() - still.lengths.max()
     zero_share = (zeros_elsewhere + 1) / (len(returns) + 2)
     beyond_chance = np.log(100 * len(returns)) / -np.log(zero_share)
-    stale = still[still.lengths >= max(least, beyond_chance)]
+    stale = still[still.lengths >= max(shortest, beyond_chance)]
     if len(stale):
         longest = counted(int(stale.lengths.max()), "bar" if series.bars else "day")
         detail = (

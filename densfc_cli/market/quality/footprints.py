@@ -1,10 +1,13 @@
 """A series' footprint, by which its panel tells a crash from a false price and a holiday from a stop."""
 
+from functools import lru_cache
+
 import numpy as np
 
-from densfc_cli.core.arrays import IntArray, median
+from densfc_cli.core.arrays import BoolArray, DateArray, IntArray, median
 from densfc_cli.core.dates import weekdays
 from densfc_cli.core.footprint import Footprint
+from densfc_cli.core.screens import all_of, marked_rows
 from densfc_cli.core.tables import Table
 from densfc_cli.io.timestamps.clock import absent_dates, days_between
 from densfc_cli.market.series import Series
@@ -23,21 +26,30 @@ def footprint_of(series: Series) -> Footprint | None:
     if table is None or "date" not in table.columns or len(table) == 0:
         return None
     dates = table["date"]
-    if not (days_between(dates) > 0).all():
+    if not all_of(days_between(dates) > 0):
         dates = np.unique(dates)
-    recent = dates[np.searchsorted(dates, dates[-1] - MEMORY, "right") :]
+    days = dates.view(np.int64)
+    recent = days[days.searchsorted(days[-1] - MEMORY, "right") :]
+    step, week, closed = _rhythm(recent.tobytes())
+    is_unfinished = "complete" in table.columns and not table["complete"][-1]
+    last_whole = dates[-2] if is_unfinished and len(dates) > 1 else dates[-1]
+
+    rows = series.bars or table
+    returns = rows["return"] if "return" in rows.columns else np.zeros(len(rows))
+    large = marked_rows(np.abs(returns) >= (_LARGE_BAR if series.bars else _LARGE_DAY))
+    return Footprint(dates[0], dates[-1], last_whole, step, week, closed, times_of(rows)[large], returns[large])
+
+
+@lru_cache(maxsize=64)
+def _rhythm(date_bytes: bytes) -> tuple[int, BoolArray, DateArray]:
+    """A footprint's `step`, `week` and `closed`, from its recent dates. Most symbols of a panel have the same."""
+    recent = np.frombuffer(date_bytes, "M8[D]")
     counts = np.bincount(weekdays(recent), minlength=7)
     week = 2 * counts > counts.max() if len(recent) >= _DAYS_TO_TELL_WEEK else _WORKING_WEEK | (counts > 0)
     absent = absent_dates(recent)
     closed = absent[week[weekdays(absent)]]
     step = int(median(days_between(recent))) if len(recent) > 1 else 1
-    is_unfinished = "complete" in table.columns and not table["complete"][-1]
-    last_whole = dates[-2] if is_unfinished and len(dates) > 1 else dates[-1]
-
-    rows = series.bars or table
-    returns = rows.columns.get("return", np.zeros(len(rows)))
-    large = np.flatnonzero(np.abs(returns) >= (_LARGE_BAR if series.bars else _LARGE_DAY))
-    return Footprint(dates[0], dates[-1], last_whole, step, week, closed, times_of(rows)[large], returns[large])
+    return step, week, closed
 
 
 def times_of(rows: Table) -> IntArray:

@@ -5,6 +5,7 @@ import numpy as np
 from densfc_cli.core.arrays import Array, BoolArray, FloatArray, median
 from densfc_cli.core.errors import counted
 from densfc_cli.core.remarks import Moves
+from densfc_cli.core.screens import any_of, greatest, marked_rows
 from densfc_cli.market.quality.footprints import times_of
 from densfc_cli.market.rows.spikes import LEAST_SPIKE, reverting, unusual
 from densfc_cli.market.series import Series
@@ -30,13 +31,20 @@ _TOLERANCES = np.select([_RATIOS < 2, _RATIOS < _UNIT_CHANGE], [2, 5], default=1
 
 def review_jumps(series: Series) -> None:
     returns = series.finest["return"]
-    returns = np.where(np.isnan(returns), 0.0, returns)
-    dates = series.finest["date"]
-    is_spike = _spikes(returns, LEAST_SPIKE if series.bars else _LEAST_DAILY_SPIKE)
-    if not is_spike.any() and np.abs(returns).max() < (_LEAST_WITHIN_DAY if series.bars else _LEAST_OVERNIGHT):
+    least_spike = LEAST_SPIKE if series.bars else _LEAST_DAILY_SPIKE
+    large = marked_rows(np.abs(returns) > _NEARLY * least_spike)
+    if len(large) == 0:
         return
+    returns = np.where(np.isnan(returns), 0.0, returns)
+    has_large_pair = any_of(large[1:] - large[:-1] == 1)
+    is_spike = _spikes(returns, least_spike) if has_large_pair else np.zeros(len(returns), bool)
+    least_jump = _LEAST_WITHIN_DAY if series.bars else _LEAST_OVERNIGHT
+    if not any_of(is_spike) and greatest(np.abs(returns[large])) < least_jump:
+        return
+    dates = series.finest["date"]
+    days = dates.view(np.int64)
     is_explained = is_spike | _before(is_spike)  # a spike, or the way back from it
-    is_within_day = (dates == _before(dates)) & _before(series.has_data)
+    is_within_day = (days == _before(days)) & _before(series.has_data)
 
     ratios = _split_ratios(returns)
     ratios[is_explained] = 0
@@ -46,7 +54,7 @@ def review_jumps(series: Series) -> None:
     is_jump = _jumps(series, returns, is_within_day) & ~is_explained & (ratios == 0)
 
     def report(check: str, is_case: BoolArray, noun: str, what: str, fix: str) -> None:
-        rows = np.flatnonzero(is_case)
+        rows = marked_rows(is_case)
         if len(rows) == 0:
             return
         first = rows[0]
@@ -76,9 +84,6 @@ def _before(values: Array) -> Array:
 def _spikes(returns: FloatArray, least: float) -> BoolArray:
     """Whether each return is an unusual one of at least so many percent, which the next undoes."""
     is_spike = np.zeros(len(returns), bool)
-    is_large = np.abs(returns) > _NEARLY * least
-    if not (is_large[1:] & is_large[:-1]).any():
-        return is_spike
     with np.errstate(all="ignore"):
         prices = np.exp(np.cumsum(returns) / 100)
         rows, sizes = reverting(prices, least)
@@ -90,20 +95,22 @@ def _jumps(series: Series, returns: FloatArray, is_within_day: BoolArray) -> Boo
     """Whether each return is huge, or is large and also many times the median day's before it."""
     sizes = np.abs(returns)
     is_jump = sizes > SURE_JUMP
-    rows = np.flatnonzero((sizes >= _LEAST_OVERNIGHT) | (is_within_day & (sizes >= _LEAST_WITHIN_DAY)))
-    days = np.searchsorted(series.daily["date"], series.finest["date"][rows])
+    rows = marked_rows((sizes >= _LEAST_OVERNIGHT) | (is_within_day & (sizes >= _LEAST_WITHIN_DAY)))
+    days = series.daily["date"].searchsorted(series.finest["date"][rows])
+    daily_sizes = np.abs(series.daily["return"])
     for row, day in zip(rows.tolist(), days.tolist(), strict=True):
-        moves = np.abs(series.daily["return"][max(day - _MEMORY_DAYS, 0) : day])
+        moves = daily_sizes[max(day - _MEMORY_DAYS, 0) : day]
         moves = moves[moves > 0]
         if len(moves) >= _FEWEST_MOVES:
             times = _TIMES_WITHIN_DAY if is_within_day[row] else _TIMES_OVERNIGHT
-            is_jump[row] |= sizes[row] >= times * median(moves)
+            if sizes[row] >= times * median(moves):
+                is_jump[row] = True
     return is_jump
 
 
 def _split_ratios(returns: FloatArray) -> FloatArray:
     """The ratio of a split or a change of unit that each return is close to, or 0."""
-    rows = np.flatnonzero(np.abs(returns) > _LEAST_SPLIT)
+    rows = marked_rows(np.abs(returns) > _LEAST_SPLIT)
     ratios = np.zeros(len(returns))
     if len(rows) == 0:
         return ratios

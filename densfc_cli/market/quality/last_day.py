@@ -31,7 +31,7 @@ def with_last_day_judged(series: Series, has_ended: bool | None) -> Series:
     doubt = None if has_ended else _doubt(series)
     if doubt is None and has_ended is False:
         doubt = "was unfinished when it was ingested"
-    complete = daily.columns.get("complete", np.ones(len(daily), bool)).copy()
+    complete = daily["complete"].copy() if "complete" in daily.columns else np.ones(len(daily), bool)
     complete[-1] = doubt is None
 
     if doubt:
@@ -125,7 +125,7 @@ def _last_stamp(table: Table) -> int:
 
 
 def _is_today(date: np.datetime64) -> bool:
-    return bool(0 <= date.astype(np.int64) - time.time_ns() // DAY <= 1)  # in UTC, or east of it
+    return bool(0 <= date.view(np.int64) - time.time_ns() // DAY <= 1)  # in UTC, or east of it
 
 
 def _doubt(series: Series) -> str | None:
@@ -145,8 +145,10 @@ def _doubt(series: Series) -> str | None:
 
 def _close_of(date: np.datetime64, calendar: Calendar | None, now: int) -> int | None:
     """When a recent day closes, if its calendar says so in a known zone."""
+    if calendar is None:
+        return None
     noon = midnights(np.array([date])) + DAY // 2
-    if calendar is None or abs(now - noon[0]) > 2 * DAY:
+    if abs(now - noon[0]) > 2 * DAY:
         return None
     clock = Clock.at(noon, calendar.zone or "UTC")
     if isinstance(calendar, AllDay):

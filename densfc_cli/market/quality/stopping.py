@@ -32,6 +32,8 @@ def have_stopped(panel: Sequence[Footprint], end: np.datetime64) -> list[bool]:
     It has once it lacks a day on which its peers traded, or more days than its market ever closes for. Its peers are
     the symbols that had the same trading days for the last three years.
     """
+    if np.array([footprint.last for footprint in panel]).min() >= end:
+        return [False] * len(panel)
     keys = [_key(footprint) for footprint in panel]
     examples = dict(zip(keys, panel, strict=True))
     alike = Counter({examples[key]: count for key, count in Counter(keys).items()})

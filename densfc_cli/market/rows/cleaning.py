@@ -4,6 +4,7 @@ import numpy as np
 
 from densfc_cli.core.arrays import BoolArray, DateArray, FloatArray
 from densfc_cli.core.errors import InputError, counted
+from densfc_cli.core.screens import any_of, greatest, least
 from densfc_cli.io.streaming.observations import Observations
 from densfc_cli.market.options import InputOptions
 
@@ -15,6 +16,10 @@ _MOST_CODES = 3  # different values that may stand for no price
 def in_range(dates: DateArray, options: InputOptions) -> BoolArray:
     """Whether each date lies from --from to --to."""
     first, last = options.date_range()
+    if dates.dtype == first.dtype:
+        # As numbers they compare several times faster, and NaT lies before every date.
+        days = dates.view(np.int64)
+        return (days >= first.view(np.int64)) & (days <= last.view(np.int64))
     return (dates >= first) & (dates <= last)
 
 
@@ -27,7 +32,7 @@ def nothing_in_range(name: str, dates: DateArray) -> InputError:
 def some_in_range(name: str, dates: DateArray, options: InputOptions) -> BoolArray:
     """As `in_range`, but it refuses the data of that name if none is."""
     wanted = in_range(dates, options)
-    if not wanted.any():
+    if not any_of(wanted):
         raise nothing_in_range(name, dates)
     return wanted
 
@@ -41,6 +46,11 @@ def is_price(values: FloatArray) -> BoolArray:
     return np.isfinite(values) & (values > 0)
 
 
+def are_prices(values: FloatArray) -> bool:
+    """Whether all are positive and finite."""
+    return len(values) == 0 or (least(values) > 0 and greatest(values) < np.inf)
+
+
 def last_price(values: FloatArray, default: float) -> float:
     """The last of the values that can be a price."""
     prices = values[is_price(values)]
@@ -51,6 +61,8 @@ def check_values(rows: Observations) -> None:
     """Refuse what cannot be a price or a return."""
     if "price" in rows.values:
         values = rows.values["price"]
+        if are_prices(values):
+            return
         is_wrong = ~is_price(values)
         fault = "price {:g} has no logarithm, as prices must be positive"
     else:

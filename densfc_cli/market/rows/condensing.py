@@ -9,9 +9,10 @@ bars and the daily table come out as from every row. io/streaming/chunks.py desc
 import numpy as np
 
 from densfc_cli.core.arrays import Array, IntArray
+from densfc_cli.core.screens import least
 from densfc_cli.io.streaming.chunks import Chunk, concatenated, row_count, take
 from densfc_cli.io.streaming.observations import Observations
-from densfc_cli.io.timestamps.clock import MINUTE, Clock
+from densfc_cli.io.timestamps.clock import HOUR, MINUTE, Clock
 from densfc_cli.market.calendars.detection import STEP_ROWS, bar_step
 from densfc_cli.market.rows.extremes import row_extremes
 from densfc_cli.market.rows.spikes import LEAST_SPIKE
@@ -22,6 +23,7 @@ _FEWEST_ROWS = 512  # that are worth a pass
 _FEWEST_ROWS_PER_CELL = 4  # on average, below which little is saved
 _STEP_SAMPLE = 2000  # the rows of a chunk that tell whether it holds ticks or bars
 _DISORDER = 2 * MINUTE  # rows this near a batch's last wait for the next batch, which may have earlier ones
+_DAILY_STEP = 12 * HOUR  # rows so far apart are days, unless a session has just opened
 _LARGE_MOVE = np.exp(0.99 * LEAST_SPIKE / 100)  # a ratio of prices, just short of a spike's, to allow for rounding
 _BACKWARDS = slice(None, None, -1)
 
@@ -40,6 +42,16 @@ class TickCondenser:
         self._rows_released = 0
         self._rows_to_gather = _FEWEST_ROWS
         self._waiting: list[Chunk] = []
+
+    def lets_pass(self, chunk: Chunk) -> bool:
+        """True of daily rows: they are among the series' first, which stay whole, and no row need wait for a later."""
+        time = chunk["time"]
+        if self._waiting or len(time) < 2 or self._rows_released + len(time) > WHOLE_ROWS:
+            return False
+        if least(np.abs(time[:-1] - time[-1])) < _DAILY_STEP:
+            return False
+        self._rows_released += len(time)
+        return True
 
     def push(self, chunk: Chunk) -> list[Chunk]:
         """Take the next rows of the file, and give back those that are done with."""

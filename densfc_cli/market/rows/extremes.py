@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from densfc_cli.core.arrays import Array, BoolArray, FloatArray
-from densfc_cli.market.rows.cleaning import is_price
+from densfc_cli.market.rows.cleaning import are_prices, is_price
 
 RANGE_COLUMNS = ("open", "high", "low")
 
@@ -14,7 +14,7 @@ _WIDEST_BAR = 2.0  # the ratio to a bar's open and close that its high or low ma
 
 
 def prices_or_nan(values: FloatArray) -> FloatArray:
-    return np.where(is_price(values), values, np.nan)
+    return values if are_prices(values) else np.where(is_price(values), values, np.nan)
 
 
 def encloses(high: FloatArray, low: FloatArray, price: FloatArray) -> BoolArray:

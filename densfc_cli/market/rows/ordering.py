@@ -45,9 +45,9 @@ def timestamp_zone(clock: Clock) -> str | None:
 
 def in_time_order(rows: Observations) -> Observations:
     """Oldest first. Rows with one stamp keep their order, which in a file that runs newest first is reversed."""
-    steps = np.diff(rows.stamps.time)
-    if not rows.steps_back and not (steps < 0).any():
+    if not rows.steps_back and rows.stamps.least_step >= 0:
         return checked_tallies(rows)
+    steps = np.diff(rows.stamps.time)
     # Files may be named in any order, so a step from one to the next is no fault.
     within_file = np.diff(rows.origins >> ROW_BITS) == 0
     back = np.flatnonzero((steps < 0) & within_file)
