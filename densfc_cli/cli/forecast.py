@@ -104,11 +104,13 @@ def forecast(
     from densfc_cli.backtest.plan import Plan
     from densfc_cli.commands.forecast import Request, outputs_to_update, run
     from densfc_cli.io.formats.discovery import find_inputs
+    from densfc_cli.io.output.paths import is_parquet
 
     reading = replace(reading, events=events)
     plan = Plan(window, refit_every, start, latest, seed, horizon, target, levels=levels)
     smoothing = {name: value for name, value in smoothing.items() if value is not None}
     request = Request(models, plan, smoothing, bool(densities), bool(params), bool(plot), keep_published)
+    request.may_be_updated = any(map(is_parquet, (output, densities, params)))
     paths = find_inputs(inputs)
     outputs.claim({"forecasts": output, "densities": densities, "params": params}, plot, paths)
     existing = None

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     "--method",
     type=click.Choice(["dma", "dfa", "cma", "mfdfa", "mfcma", "partition"]),
     default="dma",
-    help="Default: dma, as in the papers and bias-corrected. The last three give H for each q.",
+    help="Default: dma, as in Hallam and Olmo (2013), and bias-corrected. The last three give H for each q.",
 )
 @click.option("--q", metavar="FROM:TO:STEP", help="Moments, as a range or as a list like -2,0,2. Default: 0:5:0.25.")
 @click.option(
