@@ -1,8 +1,11 @@
 """densfc as a process of its own."""
 
+import contextlib
 import subprocess
 import sys
 import time
+
+from densfc_cli.execution import checkpoints
 
 
 def command(*arguments):
@@ -29,4 +32,9 @@ def wait_until(condition, seconds=240):
 
 
 def finished_parts(output):
-    return list(output.parent.glob(f".{output.name}.densfc/parts/{'?' * 32}"))
+    """The checkpoint of each symbol that is done. Several symbols may share one."""
+    done = []
+    for path in output.parent.glob(f".{output.name}.densfc/parts/*"):
+        with contextlib.suppress(OSError, ValueError):
+            done += [path] * len(checkpoints._index_of(path)["keys"])
+    return done

@@ -18,9 +18,6 @@ from densfc_cli.core.log import log
 if TYPE_CHECKING:
     from densfc_cli.report.cells import Panel
 
-# matplotlib logs as it is imported, when it builds its font cache or has no home to keep it in. Both do no harm.
-logging.getLogger("matplotlib").addHandler(logging.NullHandler())
-
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _WIDEST = 120  # columns of a summary that goes to a file or a pipe
 FORMAT: ContextVar[str] = ContextVar("log_format", default="text")

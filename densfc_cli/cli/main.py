@@ -1,6 +1,7 @@
 """The `densfc` command, and the turning of every failure into a message and an exit code."""
 
 import gc
+import logging
 import os
 import signal
 import sys
@@ -84,6 +85,8 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports make a great many objects that live to the end, and collecting among them is wasted.
     gc.set_threshold(200_000, 50, 100)
+    # matplotlib logs as it is imported, when it builds its font cache or has no home to keep it in. Both do no harm.
+    logging.getLogger("matplotlib").addHandler(logging.NullHandler())
     # Cron may start a job with no stdout or stderr at all.
     for name in ("stdout", "stderr"):
         setattr(sys, name, getattr(sys, name) or Path(os.devnull).open("w"))  # noqa: SIM115

@@ -6,10 +6,11 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from densfc_cli.core.tables import Table, stack
+from densfc_cli.core.tables import Table
 from densfc_cli.execution.symbol_result import SymbolResult
 from densfc_cli.io.formats.input import Input, table_input
-from densfc_cli.io.output.encoding import Piece, as_one_table
+from densfc_cli.io.output.encoding import as_one_table
+from densfc_cli.io.output.pieces import Piece, stacked
 from densfc_cli.report.cells import Panel
 
 if TYPE_CHECKING:
@@ -42,7 +43,7 @@ class CommandResult:
         self.pieces[name] = [Piece.of(table)]
 
     def table(self, name: str) -> Table:
-        return stack([piece.table() for piece in self.pieces[name]])
+        return stacked(self.pieces[name])
 
     def arrow(self, name: str) -> Any:
         """The table as its Parquet file would hold it, metadata included."""

@@ -1,31 +1,76 @@
-"""Each finished symbol's result on disk, where it takes no memory and an interrupted run resumes from it."""
+"""Finished symbols' results on disk, where they take no memory and an interrupted run resumes from them.
+
+A checkpoint is one file for a batch of symbols: their rows, a JSON index, and `_END`. It is not synced. One that a
+power cut or a kill has torn fails its checksum, and its symbols are done again.
+"""
 
 import hashlib
 import json
 import os
 import secrets
-import shutil
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import partial
+import struct
+import zlib
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Any
-
-import pyarrow as pa
+from typing import Any
 
 from densfc_cli.core.errors import writing_to
 from densfc_cli.execution.remarks_json import decode, encode
-from densfc_cli.execution.symbol_result import SymbolResult
+from densfc_cli.execution.symbol_result import SymbolResult, pieces_of, with_pieces
 from densfc_cli.io.formats.input import Input
-from densfc_cli.io.output.encoding import Piece
-from densfc_cli.io.output.writing import write_durably
+from densfc_cli.io.output import packing
 
-_ABOUT = "about.json"
+_END = struct.Struct("<QI")  # the length of the index, and the CRC-32 of all that comes before
+_DIGEST_LETTERS = 16
+_READ_BYTES = 1 << 20
+
+
+@dataclass(frozen=True)
+class Round:
+    """The checkpoints of one pass over the symbols. Their names begin with a digest of all that bears on every one."""
+
+    folder: Path
+    digest: str
+
+    def save(self, keys: Sequence[str], results: Sequence[SymbolResult]) -> list[SymbolResult]:
+        """The same with their tables on disk."""
+        # No other run or worker writes this name, not even one that was given up for lost.
+        contents = packing.Contents(self.folder / f"{self.digest}{secrets.token_hex(_DIGEST_LETTERS // 2)}")
+        pieces = packing.packed(pieces_of(results), contents)
+        about = {
+            "round": self.digest,
+            "keys": keys,
+            "results": [vars(result) | {"pieces": list(result.pieces)} for result in results],
+            "rows": packing.as_json(pieces),
+        }
+        index = json.dumps(about, default=encode).encode()
+        checksum = 0
+        with writing_to(self.folder), contents.path.open("xb") as sink:
+            for buffer in (*contents.buffers, index):
+                checksum = zlib.crc32(buffer, checksum)
+                sink.write(buffer)
+            sink.write(_END.pack(len(index), checksum))
+        return with_pieces(results, pieces)
+
+    def restore(self) -> dict[str, SymbolResult]:
+        """What earlier runs have finished, by key."""
+        results: dict[str, SymbolResult] = {}
+        for path in sorted(self.folder.glob(f"{self.digest}*")):
+            try:
+                about = _index_of(path)
+                if about["round"] == self.digest:
+                    named = [SymbolResult(**fields) for fields in about["results"]]
+                    restored = with_pieces(named, packing.from_json(about["rows"], path))
+                    results |= dict(zip(about["keys"], restored, strict=True))
+            except (OSError, ValueError, LookupError, TypeError, struct.error):
+                continue
+        return results
 
 
 @dataclass
 class Checkpoints:
-    """A checkpoint's name holds all that its result depends on, so one of other data or options is never taken up."""
+    """A result is found by all that it depends on, so one of other data or options is never taken up."""
 
     folder: Path
     run: object  # all that tells this run from another, as JSON can hold it
@@ -35,68 +80,50 @@ class Checkpoints:
         """Files that bear on every symbol."""
         self.run = [self.run, [file_state(file.path) for file in files]]
 
-    def paths(self, tasks: Sequence[tuple[str | None, Sequence[Input]]]) -> list[Path]:
-        """One for each symbol and its inputs."""
+    def next_round(self) -> Round:
         with writing_to(self.folder):
             self.folder.mkdir(exist_ok=True)
         self.rounds += 1
-        return [self._path(symbol, inputs) for symbol, inputs in tasks]
+        return Round(self.folder, _digest([self.run, self.rounds]))
 
-    def _path(self, symbol: str | None, inputs: Sequence[Input]) -> Path:
-        states = [(file_state(file.path), file.member, file.sheet) for file in inputs]
-        key = json.dumps([self.run, self.rounds, symbol, states], default=str)
-        return self.folder / hashlib.sha256(key.encode()).hexdigest()[:32]
+
+def keys_of(tasks: Iterable[tuple[str | None, Sequence[Input]]]) -> list[str]:
+    """One for each symbol and its inputs, which changes whenever one of those does."""
+    states: dict[Path, object] = {}
+    digests: dict[tuple[Input, ...], str] = {}
+    keys = []
+    for symbol, inputs in tasks:
+        digest = digests.get(files := tuple(inputs))
+        if digest is None:
+            states |= {file.path: file_state(file.path) for file in files if file.path not in states}
+            digest = digests[files] = _digest([(states[file.path], file.member, file.sheet) for file in files])
+        keys.append(f"{digest}{symbol!r}")
+    return keys
 
 
 def file_state(path: Path) -> object:
     """It changes whenever the file does."""
     try:
         stat = path.stat()
-        return str(path.resolve()), stat.st_size, stat.st_mtime_ns
+        return os.path.realpath(path), stat.st_size, stat.st_mtime_ns
     except OSError:
         return str(path)
 
 
-def save(result: SymbolResult, folder: Path) -> SymbolResult:
-    """The same with its tables on disk, in a folder that appears whole or not at all."""
-    staging = folder.with_name(f"{folder.name}.{secrets.token_hex(4)}")
-    about = vars(result) | {"pieces": {name: (piece.kind, piece.rows) for name, piece in result.pieces.items()}}
-    with writing_to(folder.parent):
-        staging.mkdir()
-        for name, piece in result.pieces.items():
-            write_durably(staging / f"{name}.arrow", partial(_write_arrow, piece.arrow()))
-        write_durably(staging / _ABOUT, lambda sink: sink.write(json.dumps(about, default=encode).encode()))
-        # A worker that was given up for lost may have finished the same symbol.
-        if restore(folder) is None:
-            shutil.rmtree(folder, ignore_errors=True)
-            staging.rename(folder)
-    pieces = {
-        name: Piece.deferred(piece.kind, piece.rows, piece.schema, partial(_read_arrow, folder / f"{name}.arrow"))
-        for name, piece in result.pieces.items()
-    }
-    return replace(result, pieces=pieces)
+def _digest(value: object) -> str:
+    return hashlib.sha256(json.dumps(value, default=str).encode()).hexdigest()[:_DIGEST_LETTERS]
 
 
-def restore(folder: Path) -> SymbolResult | None:
-    """None if the folder holds no whole result."""
-    try:
-        about = json.loads((folder / _ABOUT).read_bytes(), object_hook=decode)
-        for name, (kind, rows) in about["pieces"].items():
-            path = folder / f"{name}.arrow"
-            with path.open("rb") as file:
-                schema = pa.ipc.open_file(file).schema
-            about["pieces"][name] = Piece.deferred(kind, rows, schema, partial(_read_arrow, path))
-        return SymbolResult(**about)
-    except (OSError, ValueError, KeyError, TypeError):
-        return None
-
-
-def _read_arrow(path: Path) -> Any:
-    with pa.OSFile(os.fsencode(path)) as file:
-        return pa.ipc.open_file(file).read_all()
-
-
-def _write_arrow(arrow: Any, sink: IO[bytes]) -> None:
-    options = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
-    with pa.ipc.new_file(sink, arrow.schema, options=options) as writer:
-        writer.write_table(arrow)
+def _index_of(path: Path) -> Any:
+    """ValueError unless the file is whole."""
+    with path.open("rb") as file:
+        end = file.seek(-_END.size, os.SEEK_END)
+        length, expected = _END.unpack(file.read())
+        file.seek(0)
+        checksum = 0
+        for start in range(0, end, _READ_BYTES):
+            checksum = zlib.crc32(file.read(min(_READ_BYTES, end - start)), checksum)
+        if checksum != expected or length > end:
+            raise ValueError(f"{path} is torn")
+        file.seek(end - length)
+        return json.loads(file.read(length), object_hook=decode)

@@ -42,6 +42,11 @@ class Cluster(Engine):
         self._versions = ClusterVersions()
         self._checked_workers: set[str] = set()
 
+    def workers(self, tasks: int) -> int:
+        """At least this machine's cores, since a cluster may be yet to grow."""
+        self._client = self._client or self._connect()
+        return max(self._threads(), self.jobs)
+
     def run(self, tasks: Sequence[Callable[[], Result]]) -> Generator[Result, None, None]:
         if not tasks:
             return

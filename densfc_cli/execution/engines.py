@@ -1,5 +1,6 @@
 """Where tasks run: in this process, or in one for each core. cluster.py has the same on Dask."""
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -10,7 +11,8 @@ import warnings
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from typing import TypeVar
+from functools import partial
+from typing import Any, TypeVar
 
 import pyarrow as pa
 
@@ -18,6 +20,8 @@ from densfc_cli.core.errors import InputError
 from densfc_cli.core.threads import JOBS, available_cores
 
 Result = TypeVar("Result")
+
+_INHERITED: list[Callable[[], Any]] = []  # in a forked worker, the tasks
 
 
 class EngineError(InputError):
@@ -32,15 +36,24 @@ class Engine:
     def __init__(self, jobs: int | None = None) -> None:
         self.jobs = min(jobs or available_cores(), available_cores())
 
+    def workers(self, tasks: int) -> int:
+        """How many would share this many tasks; none if they run in this process."""
+        processes = min(self.jobs, tasks)
+        return processes if processes > 1 else 0
+
     def run(self, tasks: Sequence[Callable[[], Result]]) -> Generator[Result, None, None]:
         """Each task's result, in order. Tasks and results must pickle."""
-        processes = min(self.jobs, len(tasks))
-        if processes <= 1:
+        processes = self.workers(len(tasks))
+        if not processes:
             yield from (task() for task in tasks)
             return
-        # A fork starts with everything imported. Only Linux's system libraries allow it.
-        context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-        pool = ProcessPoolExecutor(processes, context, _start_worker, (self.jobs // processes, os.getpid()))
+        # A fork starts with everything imported, and with the tasks. Only Linux's system libraries allow it.
+        forks = sys.platform == "linux"
+        context = multiprocessing.get_context("fork" if forks else "spawn")
+        start = self.jobs // processes, os.getpid(), tasks if forks else ()
+        pool = ProcessPoolExecutor(processes, context, _start_worker, start)
+        if forks:
+            tasks = [partial(_run_inherited, index) for index in range(len(tasks))]
         others = set(multiprocessing.active_children())
         try:
             with warnings.catch_warnings():
@@ -70,11 +83,18 @@ def use_threads(count: int) -> None:
     pa.set_cpu_count(count)
 
 
-def _start_worker(threads: int, parent: int) -> None:
+def _start_worker(threads: int, parent: int, inherited: Sequence[Callable[[], Any]]) -> None:
+    # The collector would write to every object of the parent's, and so copy its pages.
+    gc.freeze()
+    _INHERITED[:] = inherited
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     use_threads(threads)
     threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
+
+
+def _run_inherited(index: int) -> Any:
+    return _INHERITED[index]()
 
 
 def _end_with(parent: int) -> None:

@@ -13,9 +13,8 @@ _TAG = "$type"
 
 def encode(value: Any) -> dict[str, Any]:
     """The `default` of json.dumps."""
-    if isinstance(value, np.ndarray | np.datetime64):
-        plain = value.astype(np.int64) if value.dtype.kind == "M" else value
-        return {_TAG: value.dtype.str, "values": plain.tolist()}
+    if isinstance(value, np.ndarray | np.datetime64) and value.dtype.kind != "O":
+        return {_TAG: value.dtype.str, "shape": value.shape, "bytes": value.tobytes().hex()}
     if type(value) in _CLASSES.values():
         return {_TAG: type(value).__name__, **vars(value)}
     raise TypeError(f"{type(value).__name__} has no JSON")
@@ -28,4 +27,4 @@ def decode(fields: dict[str, Any]) -> Any:
         return fields
     if tag in _CLASSES:
         return _CLASSES[tag](**fields)
-    return np.array(fields["values"]).astype(tag)[()]
+    return np.frombuffer(bytearray.fromhex(fields["bytes"]), tag).reshape(fields["shape"])[()]

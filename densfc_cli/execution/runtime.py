@@ -13,7 +13,8 @@ from densfc_cli.core.log import log
 from densfc_cli.execution.checkpoints import Checkpoints
 from densfc_cli.execution.engines import Engine
 from densfc_cli.io.formats.input import Input
-from densfc_cli.io.output.encoding import Piece
+from densfc_cli.io.output.pieces import Piece
+from densfc_cli.io.output.sources import forget_files
 from densfc_cli.market.quality.accepting import Accepted
 
 
@@ -36,6 +37,7 @@ class Runtime:
     def __exit__(
         self, kind: type[BaseException] | None, error: BaseException | None, traceback: TracebackType | None
     ) -> None:
+        forget_files()
         self.exits.callback(self.engine.close)  # first, since workers may still write to the scratch folder
         self.exits.__exit__(kind, error, traceback)
 

@@ -1,13 +1,13 @@
 """What a command makes of one symbol."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from densfc_cli.core.errors import InputError
 from densfc_cli.core.remarks import Remarks, Waiting
-from densfc_cli.core.tables import Table, stack
-from densfc_cli.io.output.encoding import Piece
+from densfc_cli.core.tables import Table
+from densfc_cli.io.output.pieces import Piece, stacked
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,9 +33,19 @@ class SymbolResult:
         return cls(symbol, pieces, remarks, bool(complete), metadata or {})
 
 
+def pieces_of(results: Iterable[SymbolResult]) -> list[Piece]:
+    return [piece for result in results for piece in result.pieces.values()]
+
+
+def with_pieces(results: Iterable[SymbolResult], pieces: Iterable[Piece]) -> list[SymbolResult]:
+    """With these in the places of `pieces_of(results)`."""
+    remaining = iter(pieces)
+    return [replace(result, pieces={name: next(remaining) for name in result.pieces}) for result in results]
+
+
 def whole_table(results: Iterable[SymbolResult], name: str) -> Table:
     """Every symbol's rows at once, and so for plots and summaries only."""
-    return stack([result.pieces[name].table() for result in results if name in result.pieces])
+    return stacked(result.pieces[name] for result in results if name in result.pieces)
 
 
 def refuse_mixed_zones(results: Iterable[SymbolResult], name: str) -> None:

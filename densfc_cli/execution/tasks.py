@@ -1,10 +1,11 @@
 """Going through the symbols: a task for each, on any engine. One that fails is reported, and the rest go on."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections import Counter, deque
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
 from typing import NoReturn
 
 import numpy as np
@@ -13,17 +14,17 @@ from densfc_cli.backtest.targets.too_short import NothingToForecastError
 from densfc_cli.core.errors import InputError, WriteError, counted, internal_error
 from densfc_cli.core.log import PROGRESS, log
 from densfc_cli.core.remarks import Remarks, Waiting
-from densfc_cli.execution import checkpoints
 from densfc_cli.execution.accepted import load_accepted
 from densfc_cli.execution.actions import with_their_actions
-from densfc_cli.execution.engines import EngineError
+from densfc_cli.execution.batches import Job, Outcome, outcomes_of, run_in_shares
+from densfc_cli.execution.checkpoints import keys_of
 from densfc_cli.execution.events import with_their_events
 from densfc_cli.execution.runtime import Runtime
 from densfc_cli.execution.symbol_result import SymbolResult
 from densfc_cli.execution.telling import log_warnings, strict_failures, warning_lines
 from densfc_cli.io.formats.input import Input
-from densfc_cli.io.output.encoding import Piece
 from densfc_cli.io.output.existing import ExistingOutput
+from densfc_cli.io.output.pieces import Piece
 from densfc_cli.market.finding import Loader, find_series
 from densfc_cli.market.options import InputOptions
 from densfc_cli.market.quality.verdict import judge
@@ -52,9 +53,12 @@ def find_symbols(
 ) -> list[Loader]:
     load_accepted(options, runtime)
     scratch = runtime.scratch_folder()
-    loaders = find_series(runtime.reachable(inputs), options, needs_time, runtime.engine.run, scratch, stamp_format)
+    run = partial(run_in_shares, runtime.engine)
+    loaders = find_series(runtime.reachable(inputs), options, needs_time, run, scratch, stamp_format)
     if len(loaders) > 1:
-        loaders = [replace(load, options=replace(load.options, is_in_panel=True)) for load in loaders]
+        distinct = {id(load.options): load.options for load in loaders}
+        in_panel = {key: replace(alone, is_in_panel=True) for key, alone in distinct.items()}
+        loaders = [replace(load, options=in_panel[id(load.options)]) for load in loaders]
     return with_their_events(with_their_actions(loaders, options, runtime), options, runtime)
 
 
@@ -140,60 +144,68 @@ def _cut_short(results: list[SymbolResult]) -> dict[str, str]:
 
 def _gathered(tasks: Sequence[Task], runtime: Runtime, noun: str) -> tuple[list[SymbolResult], Failures]:
     """Each task's result or error, from a checkpoint or from the engine. The notes so far are said on the way."""
-    is_panel = len(tasks) > 1
-    folders: Sequence[Path | None] = [None] * len(tasks)
-    if is_panel and runtime.checkpoints:
-        folders = runtime.checkpoints.paths([(task.symbol, task.inputs) for task in tasks])
-    restored = [checkpoints.restore(folder) if folder else None for folder in folders]
-    if done := len(tasks) - restored.count(None):
-        log.info("Resuming: %s of %s were done by an interrupted run", f"{done:,}", counted(len(tasks), noun))
-    attempts = runtime.engine.run(
-        [
-            partial(_attempt, task, is_panel, folder)
-            for task, folder, result in zip(tasks, folders, restored, strict=True)
-            if result is None
-        ]
-    )
     results: list[SymbolResult] = []
     failures: Failures = []
     notes_said: set[str] = set()
-    try:
-        for index, task in enumerate(tasks):
-            progress = f"{task.symbol or ''} ({index + 1:,} of {len(tasks):,})" if is_panel else task.symbol
-            log.log(PROGRESS, "%s", progress)
-            result = restored[index] or next(attempts)
+    with closing(_outcomes(tasks, runtime, noun)) as outcomes:
+        for task, result in zip(tasks, outcomes, strict=True):
             if isinstance(result, InputError):
                 failures.append((task.symbol, result))
                 continue
             if not (runtime.strict or result.waiting or result.remarks.too_old):  # or it may yet fail
                 _log_notes(result, notes_said, in_full=len(results) < _SYMBOLS_IN_FULL)
             results.append(result)
-    finally:
-        attempts.close()
     return results, failures
 
 
-def _attempt(task: Task, is_panel: bool, checkpoint: Path | None) -> SymbolResult | InputError:
+def _outcomes(tasks: Sequence[Task], runtime: Runtime, noun: str) -> Generator[Outcome, None, None]:
+    if len(tasks) <= 1:
+        log.log(PROGRESS, "%s", tasks[0].symbol if tasks else "")
+        yield from runtime.engine.run([partial(_attempt, task, is_panel=False) for task in tasks])
+        return
+    checkpoints = runtime.checkpoints.next_round() if runtime.checkpoints else None
+    keys = keys_of((task.symbol, task.inputs) for task in tasks) if checkpoints else [""] * len(tasks)
+    restored = checkpoints.restore() if checkpoints else {}
+    jobs = [
+        Job(partial(_attempt, task, is_panel=True), key, size)
+        for task, key, size in zip(tasks, keys, _input_bytes(tasks), strict=True)
+        if key not in restored
+    ]
+    if done := len(tasks) - len(jobs):
+        log.info("Resuming: %s of %s were done by an interrupted run", f"{done:,}", counted(len(tasks), noun))
+    arrived: deque[Outcome] = deque()
+    with closing(outcomes_of(jobs, runtime.engine, checkpoints)) as batches:
+        for index, (task, key) in enumerate(zip(tasks, keys, strict=True)):
+            if not (arrived or key in restored):
+                log.log(PROGRESS, "%s (%s of %s)", task.symbol or "", f"{index + 1:,}", f"{len(tasks):,}")
+                arrived += next(batches)
+            yield restored.get(key) or arrived.popleft()
+
+
+def _input_bytes(tasks: Sequence[Task]) -> list[float]:
+    """Of each, roughly: the symbols whose first file is the same share it, and their other files are like it."""
+    sharers = Counter(task.inputs[0].path for task in tasks if task.inputs)
+    each = dict.fromkeys(sharers, 0.0)
+    for path, count in sharers.items():
+        with suppress(OSError):
+            each[path] = path.stat().st_size / count
+    return [each[task.inputs[0].path] * len(task.inputs) if task.inputs else 0.0 for task in tasks]
+
+
+def _attempt(task: Task, is_panel: bool) -> Outcome:
     """In a worker. What befalls this symbol alone is returned, and what ends the run is raised."""
-    if checkpoint and not checkpoint.parent.is_dir():
-        outputs_folder = checkpoint.parents[2]
-        raise EngineError(
-            f"A worker does not see {outputs_folder}.\n"
-            "Put inputs and outputs on storage that every machine mounts at the same path."
-        )
     try:
-        result = task.make()
+        return task.make()
     except WriteError:
         raise
     except InputError as error:
         if not (isinstance(error, NothingToForecastError) and is_panel and task.symbol and not task.is_required):
             return InputError(str(error))
-        result = _waiting(task.symbol, error)
+        return _waiting(task.symbol, error)
     except Exception as error:
         if not is_panel or task.symbol is None or os.environ.get("DENSFC_DEBUG"):
             raise
         return InputError(f"{task.symbol}: {internal_error(error)}")
-    return checkpoints.save(result, checkpoint) if checkpoint else result
 
 
 def _waiting(symbol: str, error: NothingToForecastError) -> SymbolResult:

@@ -118,8 +118,8 @@ def test_a_killed_run_leaves_the_earlier_output_and_no_worker_and_the_next_resum
     assert "Traceback" not in finish(process, code)  # which waits for the workers too: they hold its stderr
     assert output.read_bytes() == b"earlier"
     done = finished_parts(output)
-    (done[0] / "forecasts.arrow").write_bytes(b"cut short")
-    assert f"Resuming: {len(done) - 1} of 50 symbols" in densfc(*arguments, "--jobs", 1).err
+    done[0].write_bytes(done[0].read_bytes()[:-100])
+    assert f"Resuming: {len(done) - done.count(done[0])} of 50 symbols" in densfc(*arguments, "--jobs", 1).err
     assert_as_serial("out", panel)
     assert sorted(path.name for path in Path().iterdir()) == ["out-p.parquet", "out.parquet"]
 

@@ -14,7 +14,7 @@ from densfc_cli.backtest import fingerprint
 from densfc_cli.backtest.record import stamps
 from densfc_cli.backtest.record.timing import DayStarts
 from densfc_cli.backtest.targets import returns
-from densfc_cli.execution import checkpoints
+from densfc_cli.execution import tasks
 from densfc_cli.market.calendars.parsing import parse_calendar
 
 DAYS = weekdays("2023-09-01", 110)
@@ -269,15 +269,15 @@ def test_an_input_that_is_newly_known_ahead_has_every_forecast_made_again(night,
 def test_a_resumed_run_keeps_the_times_of_the_symbols_that_were_done(densfc, night, monkeypatch):
     night(PANEL, 100, "-m", "ewma", "--latest")
     old = read()
-    save_checkpoint = checkpoints.save
+    attempt = tasks._attempt
 
-    def interrupted(result, folder):
-        if result.symbol == "S2":
+    def interrupted(task, is_panel):
+        if task.symbol == "S2":
             raise KeyboardInterrupt
-        return save_checkpoint(result, folder)
+        return attempt(task, is_panel)
 
     with monkeypatch.context() as patch:
-        patch.setattr(checkpoints, "save", interrupted)
+        patch.setattr(tasks, "_attempt", interrupted)
         night(PANEL, 101, "-m", "ewma", "--latest", code=130)
     monkeypatch.setattr(stamps, "now", lambda: np.datetime64(f"{DAYS[102]}T18:00"))
     options = "--window", 60, "--jobs", 1, "--keep-published", "-o", "f.parquet", "-m", "ewma", "--latest"

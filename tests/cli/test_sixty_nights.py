@@ -13,7 +13,7 @@ from densfc_cli import __version__
 from densfc_cli.backtest import fingerprint, updating
 from densfc_cli.backtest.record import stamps
 from densfc_cli.commands import outputs
-from densfc_cli.execution import checkpoints
+from densfc_cli.execution import tasks
 from densfc_cli.io.output import encoding
 from densfc_cli.models.returns.pretrained import outputs as network_outputs
 
@@ -125,14 +125,14 @@ def install_old_release(patch):
 
 
 def kill_after_first_symbol(patch):
-    save = checkpoints.save
+    attempt = tasks._attempt
 
-    def interrupted(result, folder):
-        if result.symbol != "A":
+    def interrupted(task, is_panel):
+        if task.symbol != "A":
             raise KeyboardInterrupt
-        return save(result, folder)
+        return attempt(task, is_panel)
 
-    patch.setattr(checkpoints, "save", interrupted)
+    patch.setattr(tasks, "_attempt", interrupted)
 
 
 def assert_mail(night, mail, expected):

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from densfc_cli.core.arrays import edges_of
-from densfc_cli.core.tables import Table
+from densfc_cli.core.tables import Table, stack
 from densfc_cli.io.arrow import to_arrow
 from densfc_cli.io.formats.input import Input
 from densfc_cli.io.output.conversion import Form, as_arrow, common_schema, conformed, form_of, from_arrow
@@ -128,6 +128,29 @@ def whole_group(run: Run) -> Encoded | None:
     return source if len(run) == 1 and isinstance(source, Encoded) and stop - start == source.rows else None
 
 
+def stacked(pieces: Iterable[Piece]) -> Table:
+    """As `stack` of their tables."""
+    return stack([Piece.joined(neighbours).table() for neighbours in _of_one_schema(pieces)])
+
+
+def _of_one_schema(pieces: Iterable[Piece]) -> Iterator[list[Piece]]:
+    """Neighbours that are small enough to be converted together."""
+    neighbours: list[Piece] = []
+    rows = 0
+    schema = None
+    for piece in pieces:
+        last_schema = schema
+        schema = piece.schema
+        if neighbours and (rows >= _FEWEST_ROWS or not (schema is last_schema or schema.equals(last_schema))):
+            yield neighbours
+            neighbours = []
+            rows = 0
+        neighbours.append(piece)
+        rows += piece.rows
+    if neighbours:
+        yield neighbours
+
+
 def row_groups_of(pieces: Iterable[Piece]) -> Iterator[Run]:
     """The rows of each row group of a file of these pieces. None is empty."""
     shared: list[Span] = []
@@ -148,10 +171,10 @@ def row_groups_of(pieces: Iterable[Piece]) -> Iterator[Run]:
 
 
 def converted_together(spans: Iterable[Span]) -> dict[Source, Span]:
-    """Where each of their NumPy tables is, in one Arrow table for each form."""
-    by_form: dict[Form, list[Columns]] = defaultdict(list)
+    """Where each of their NumPy tables is in Arrow, once the small ones of each form are one table."""
+    by_form: dict[Form | Columns, list[Columns]] = defaultdict(list)
     for source in dict.fromkeys(span.source for span in spans if isinstance(span.source, Columns)):
-        by_form[source.form].append(source)
+        by_form[source.form if len(source.table) < _FEWEST_ROWS else source].append(source)
     places: dict[Source, Span] = {}
     for sources in by_form.values():
         converted = InMemory(as_arrow([source.table for source in sources]), sources[0].schema)
@@ -176,7 +199,7 @@ def gathered(spans: Sequence[Span], schema: Any) -> Any:
     for source, start, stop in spans:
         first, last = extents.get(source, (start, stop))
         extents[source] = min(first, start), max(last, stop)
-    tables = [conformed(rows_of(source)[start:stop], schema) for source, (start, stop) in extents.items()]
+    tables = [conformed(rows_of(source, start, stop), schema) for source, (start, stop) in extents.items()]
     arrow = tables[0] if len(tables) == 1 else pa.concat_tables(tables)
     if len(extents) == len(spans):
         return arrow

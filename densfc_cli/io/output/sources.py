@@ -152,9 +152,10 @@ class Streamed:
 Source = Columns | InMemory | Deferred | Encoded | Streamed
 
 
-def rows_of(source: Source) -> Any:
+def rows_of(source: Source, start: int, stop: int) -> Any:
     """As an Arrow table. What several symbols share is decoded once, if they are read in turn."""
-    return _decoded(source) if isinstance(source, Encoded | Streamed) else source.arrow()
+    is_shared = isinstance(source, Streamed) or (isinstance(source, Encoded) and stop - start < source.rows)
+    return (_decoded(source) if is_shared else source.arrow())[start:stop]
 
 
 def forget_files() -> None:
@@ -164,7 +165,7 @@ def forget_files() -> None:
 
 
 @lru_cache(maxsize=4)
-def _decoded(source: Encoded | Streamed) -> Any:
+def _decoded(source: Source) -> Any:
     return source.arrow()
 
 
