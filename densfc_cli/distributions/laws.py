@@ -11,6 +11,7 @@ from scipy import special
 from densfc_cli.core.arrays import FloatArray, IntArray, Rows, Windows
 from densfc_cli.distributions import t_kernels
 from densfc_cli.distributions.base import Scalable
+from densfc_cli.distributions.t_quantiles import t_quantiles
 
 _HALF_LOG_2PI = 0.5 * np.log(2 * np.pi)
 _LARGEST_NU = 500.0  # the t is then as good as normal
@@ -120,7 +121,7 @@ class StudentT(Law):
 
     def ppf(self, levels: FloatArray, shape: FloatArray) -> FloatArray:
         nu = shape
-        return _symmetric_ppf(lambda tail: special.stdtrit(nu, tail), levels) * np.sqrt((nu - 2) / nu)
+        return _symmetric_ppf(lambda tail: t_quantiles(nu, tail), levels) * np.sqrt((nu - 2) / nu)
 
     def partial_mean(self, z: FloatArray, shape: FloatArray) -> FloatArray:
         nu = shape
@@ -251,6 +252,11 @@ class LocationScale(Scalable):
         centred = self.law.partial_mean(self._standardised(x), self.shape)
         return self.location[:, None] * self.cdf(x) + self.scale[:, None] * centred
 
+    def expected_shortfall(self, confidence: FloatArray) -> FloatArray:
+        level = 1 - confidence
+        tail_mean = self.law.partial_mean(self.law.ppf(level, self.shape), self.shape) / level
+        return -(self.location[:, None] + self.scale[:, None] * tail_mean)
+
     def mean(self) -> FloatArray:
         return self.location
 
@@ -281,7 +287,7 @@ def _symmetric_ppf(lower_ppf: Callable[[FloatArray], FloatArray], levels: FloatA
     """A symmetric law's quantiles from those of its lower half. Symmetric levels halve the work."""
     pairs = levels.shape[1] // 2
     lower_levels = levels[:, : levels.shape[1] - pairs]
-    are_symmetric = np.allclose(levels + levels[:, ::-1], 1, rtol=0, atol=_LEVEL_ROUNDING)
+    are_symmetric = (np.abs(levels + levels[:, ::-1] - 1) <= _LEVEL_ROUNDING).all()
     if are_symmetric and (lower_levels <= 0.5).all():
         lower = lower_ppf(lower_levels)
         upper = -lower[:, :pairs][:, ::-1]

@@ -10,11 +10,11 @@ where the stretch is 1 / skew for u < 0, and else skew. The standardised error i
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy import special
 
 from densfc_cli.core.arrays import BoolArray, FloatArray, IntArray, Windows
 from densfc_cli.distributions import t_kernels
 from densfc_cli.distributions.laws import Law, Score, StudentT
+from densfc_cli.distributions.t_quantiles import t_quantiles
 
 _T = StudentT()
 
@@ -75,7 +75,7 @@ class SkewT(Law):
         is_left = levels < 1 / (1 + raw.skew**2)
         stretch = raw.stretch(is_left)
         tail = np.where(is_left, levels, 1 - levels)
-        t = special.stdtrit(raw.nu, tail / (raw.normaliser * stretch))  # of the t of scale one, not variance one
+        t = t_quantiles(raw.nu, tail / (raw.normaliser * stretch))  # of the t of scale one, not variance one
         u = np.where(is_left, t, -t) * stretch * np.sqrt(1 - 2 / raw.nu)
         return np.asarray((u - raw.mean) / raw.sd)
 
