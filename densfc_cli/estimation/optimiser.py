@@ -12,7 +12,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from densfc_cli.core.arrays import BoolArray, FloatArray, IntArray
-from densfc_cli.estimation.optimiser_steps import SearchState, accept_or_backtrack, choose_direction, is_at_active_bound
+from densfc_cli.estimation.optimiser_steps import (
+    SearchState,
+    accept_or_backtrack,
+    choose_direction,
+    is_at_active_bound,
+    largest_coordinates,
+)
 
 # From the numbers of some problems and a point for each, to values and gradients. Both should be of order one.
 Objective = Callable[[IntArray, FloatArray], tuple[FloatArray, FloatArray]]
@@ -135,8 +141,8 @@ class _Searches:
     def _try_steps(self, rows: IntArray) -> None:
         """One trial of each search's line search."""
         state = self.state
-        step = state.step_length[rows, None] * state.direction[rows]
-        trial = np.clip(state.x[rows] + step, state.lower, state.upper)
+        step = state.step_length[rows, None] * state.direction.take(rows, axis=0)
+        trial = (state.x.take(rows, axis=0) + step).clip(state.lower, state.upper)
         value, gradient = self._evaluate(rows, trial)
         moved_rows = accept_or_backtrack(state, rows, trial, value, gradient)
         self.has_fresh_hessian[moved_rows] = False
@@ -149,9 +155,12 @@ class _Searches:
         state = self.state
         first_sibling = rows - rows % self.starts_per_problem
         siblings = first_sibling[:, None] + np.arange(self.starts_per_problem)
-        is_close = np.abs(state.x[siblings] - state.x[rows, None]).max(axis=2) < _MERGING_DISTANCE
         is_lower = state.value[siblings] < state.value[rows, None] - _LOOSE_TOLERANCE
-        return np.asarray((is_close & is_lower).any(axis=1))
+        trailing, leading = np.nonzero(is_lower)
+        gaps = state.x.take(siblings[trailing, leading], axis=0) - state.x.take(rows[trailing], axis=0)
+        trails = np.zeros(len(rows), bool)
+        trails[trailing[largest_coordinates(gaps) < _MERGING_DISTANCE]] = True
+        return trails
 
     def _measure_hessians(self, rows: IntArray) -> None:
         """Replace these searches' Hessians by measured ones, and choose their directions afresh."""
@@ -183,6 +192,20 @@ class _Searches:
 
 def _positive_definite(matrices: FloatArray) -> FloatArray:
     """V |Λ| V' for each symmetric matrix V Λ V', with no eigenvalue left near zero."""
-    eigenvalues, vectors = np.linalg.eigh(matrices)
+    is_bent = ~_has_positive_pivots(matrices - _LEAST_EIGENVALUE * np.eye(matrices.shape[1]))
+    eigenvalues, vectors = np.linalg.eigh(matrices[is_bent])
     scaled = vectors * np.maximum(np.abs(eigenvalues), _LEAST_EIGENVALUE)[:, None, :]
-    return np.asarray((vectors[:, :, None, :] * scaled[:, None, :, :]).sum(axis=3))
+    mended = matrices.copy()
+    mended[is_bent] = (vectors[:, :, None, :] * scaled[:, None, :, :]).sum(axis=3)
+    return mended
+
+
+def _has_positive_pivots(matrices: FloatArray) -> BoolArray:
+    """Whether each symmetric matrix is positive definite. Elimination tells that far sooner than its eigenvalues."""
+    remainder = matrices.transpose(1, 2, 0).copy()  # [row, column, matrix]
+    is_positive = np.ones(len(matrices), bool)
+    while len(remainder):
+        pivot = remainder[0, 0]
+        is_positive &= pivot > 0
+        remainder = remainder[1:, 1:] - remainder[1:, :1] * (remainder[:1, 1:] / pivot)
+    return is_positive

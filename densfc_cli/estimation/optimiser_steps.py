@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from densfc_cli.core.arrays import BoolArray, FloatArray, IntArray
+from densfc_cli.core.arrays import Array, BoolArray, FloatArray, IntArray
 from densfc_cli.core.kernels import kernel
 
 _LONGEST_STEP = 1.0  # in any coordinate
@@ -40,42 +40,57 @@ def accept_or_backtrack(
 
     The condition is f(x + s) - f(x) ≤ c g's, for the step s and the gradient g at x.
     """
-    step = trial - state.x[rows]
-    old_gradient = state.gradient[rows]
+    step = trial - state.x.take(rows, axis=0)
+    old_gradient = state.gradient.take(rows, axis=0)
     gradient_change = gradient - old_gradient
-    slope = (step * old_gradient).sum(axis=1)
-    curvature = (step * gradient_change).sum(axis=1)
+    slope = _row_sums(step * old_gradient)
+    curvature = _row_sums(step * gradient_change)
     rise = value - state.value[rows]
-    accepted = (slope < 0) & (rise <= _SUFFICIENT_DECREASE * slope) & np.isfinite(curvature)
+    is_accepted = (slope < 0) & (rise <= _SUFFICIENT_DECREASE * slope) & np.isfinite(curvature)
 
     # The minimum of the parabola that has both values and the first slope. `fmax` replaces a NaN.
     retry = slope / (2 * (slope - rise))
     state.step_length[rows] *= np.minimum(np.fmax(retry, _SHORTEST_RETRY), _LONGEST_RETRY)
 
+    accepted = np.flatnonzero(is_accepted)
     moved_rows: IntArray = rows[accepted]
-    state.x[moved_rows] = trial[accepted]
+    state.x[moved_rows] = trial.take(accepted, axis=0)
     state.value[moved_rows] = value[accepted]
-    state.gradient[moved_rows] = gradient[accepted]
-    scratch = np.empty(trial.shape[1])
-    _bfgs_update(state.hessian, moved_rows, step[accepted], gradient_change[accepted], curvature[accepted], scratch)
+    state.gradient[moved_rows] = gradient.take(accepted, axis=0)
+    step = step.take(accepted, axis=0)
+    gradient_change = gradient_change.take(accepted, axis=0)
+    _bfgs_update(state.hessian, moved_rows, step, gradient_change, curvature[accepted], np.empty(trial.shape[1]))
     return moved_rows
 
 
 def choose_direction(state: SearchState, rows: IntArray) -> None:
     """Point each search at the minimum of its quadratic model within the bounds."""
-    x = state.x[rows]
-    gradient = state.gradient[rows]
+    x = state.x.take(rows, axis=0)
+    gradient = state.gradient.take(rows, axis=0)
     is_free = ~is_at_active_bound(state, x, gradient)
     dimension = x.shape[1]
-    free = np.empty(dimension, np.int64)
+    free = np.empty(dimension, np.uint64)
     system = np.empty((dimension, dimension + 1))
     direction = np.zeros(x.shape)
     _bounded_newton_steps(
         state.hessian, rows, gradient, state.lower - x, state.upper - x, is_free, free, system, direction
     )
     state.direction[rows] = direction
-    state.promised_decrease[rows] = np.abs((direction * gradient).sum(axis=1))
-    state.step_length[rows] = _LONGEST_STEP / np.abs(direction).max(axis=1, initial=_LONGEST_STEP)
+    state.promised_decrease[rows] = np.abs(_row_sums(direction * gradient))
+    state.step_length[rows] = _LONGEST_STEP / np.maximum(largest_coordinates(direction), _LONGEST_STEP)
+
+
+def largest_coordinates(x: FloatArray) -> FloatArray:
+    """In size, of each row. NumPy reduces a few long rows many times as fast as many short ones."""
+    return np.asarray(np.abs(x.T, order="C").max(axis=0))
+
+
+def _row_sums(x: FloatArray) -> FloatArray:
+    """From left to right, however many rows there are."""
+    total = x[:, 0].copy()
+    for column in x.T[1:]:
+        total += column
+    return total
 
 
 def is_at_active_bound(state: SearchState, x: FloatArray, gradient: FloatArray) -> BoolArray:
@@ -125,7 +140,7 @@ def _bounded_newton_steps(
     lowest: FloatArray,
     highest: FloatArray,
     is_free: BoolArray,
-    free: IntArray,
+    free: Array,
     system: FloatArray,
     steps: FloatArray,
 ) -> None:
@@ -151,18 +166,21 @@ def _bounded_newton_steps(
                 total = 0.0
                 for j in range(dimension):
                     total += hessian[i, j] * step[j]
-                    system[a, j] = hessian[i, free[j]] if j < count else 0.0
+                for b in range(a, count):
+                    system[np.uint64(a), np.uint64(b)] = hessian[i, free[b]]
                 system[a, right_side] = -gradient[k, i] - total
 
-            # Gaussian elimination. B is positive definite, so no rows need be exchanged.
+            # Gaussian elimination. B is positive definite, so no rows need be exchanged, and symmetric, so
+            # the upper triangle is enough.
             for a in range(count):
                 least_pivot = _RELATIVE_PIVOT * hessian[free[a], free[a]] + _ABSOLUTE_PIVOT
                 pivot = system[a, a] if system[a, a] > least_pivot else least_pivot
                 system[a, a] = pivot
                 for b in range(a + 1, count):
-                    factor = system[b, a] / pivot
-                    for c in range(a + 1, right_side + 1):
+                    factor = system[a, b] / pivot
+                    for c in range(np.uint64(b), np.uint64(count)):
                         system[b, c] -= factor * system[a, c]
+                    system[b, right_side] -= factor * system[a, right_side]
 
             # Back substitution for d, with the share of it that can be taken and the coordinate that allows no more.
             share = 1.0

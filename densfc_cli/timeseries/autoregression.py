@@ -143,17 +143,20 @@ def ar_names(prefix: str, lags: int) -> list[str]:
 def _lagged_moments(series: FloatArray, windows: Windows, lags: int) -> tuple[FloatArray, FloatArray]:
     """Each window's means and covariances of every variable at lag 0, at lag 1 and so on."""
     size = (lags + 1) * series.shape[1]
+    by_variable = series.T
     all_samples = Windows(windows.start + lags, windows.stop)
     means = np.empty((len(windows), size))
     covariances = np.empty((len(windows), size, size))
     for rows in all_samples.batches(_VALUES_PER_BATCH // size + 1):
         samples = all_samples[rows]
-        days = samples.positions()
-        lagged = np.array([variable[days - lag] for lag in range(lags + 1) for variable in series.T])
-        means[rows] = samples.average(lagged.T)
-        lagged -= np.repeat(means[rows].T, samples.lengths, axis=1)
-        for i in range(size):
-            with_earlier = samples.average((lagged[: i + 1] * lagged[i]).T)
+        ranges = list(zip(samples.start.tolist(), samples.stop.tolist(), strict=True))
+        lagged = np.empty((size, samples.edges[-1]))  # the samples are laid end to end in each row
+        for lag, of_lag in enumerate(np.split(lagged, lags + 1)):
+            np.concatenate([by_variable[:, start - lag : stop - lag] for start, stop in ranges], axis=1, out=of_lag)
+        for i, values in enumerate(lagged):
+            means[rows, i] = samples.average(values)
+            values -= samples.spread(means[rows, i])
+            with_earlier = samples.average((lagged[: i + 1] * values).T)
             covariances[rows, i, : i + 1] = with_earlier
             covariances[rows, : i + 1, i] = with_earlier
     return means, covariances
