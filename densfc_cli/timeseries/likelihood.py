@@ -22,7 +22,7 @@ from densfc_cli.estimation.estimates import Estimates
 from densfc_cli.estimation.maximum_likelihood import WindowLikelihoods, estimate
 from densfc_cli.simulation.paths import Day, Walk
 from densfc_cli.timeseries.arma import Arma
-from densfc_cli.timeseries.variance import LANES, Bounds, Samples, Variance
+from densfc_cli.timeseries.variance import LANES, Bounds, Pass, Samples, Variance
 
 _DAYS_PER_BATCH = 100_000  # enough that threads seldom wait for the interpreter, and few enough for the outer cache
 
@@ -153,8 +153,11 @@ class WindowLikelihood(WindowLikelihoods):
     def logliks(self, rows: IntArray, x: FloatArray) -> FloatArray:
         """`loglik`, and for a joint model the returns' part of it too."""
         days = self.days[rows]
+        of_unit = days.lengths * np.log(self.samples.unit[rows])
+        if self.model.variance.in_one_pass(self.model.mean, self.model.law):
+            return (-days.lengths * self.loss(rows, x)[0] - of_unit)[:, None]
         of_returns, of_measure = self._log_densities(self.model.variance, rows, x)
-        loglik_returns = days.total(of_returns) - days.lengths * np.log(self.samples.unit[rows])
+        loglik_returns = days.total(of_returns) - of_unit
         if of_measure is None:
             return loglik_returns[:, None]
         return np.column_stack((loglik_returns + days.total(of_measure), loglik_returns))
@@ -182,13 +185,18 @@ class WindowLikelihood(WindowLikelihoods):
         variance_parameters = variance.parameters(coordinates)
         constants = law.constants(1 / inverse_shape)
 
-        by_batch = [
-            self._forward_and_back(
-                variance, samples[batch], mean_parameters[batch], variance_parameters[batch], constants[batch]
+        if one_pass := variance.in_one_pass(self.model.mean, law):
+            loglik, sums, d_mean, d_variance = one_pass(
+                self.series, samples, mean_parameters, variance_parameters, constants
             )
-            for batch in blocks(len(x), samples_per_batch)
-        ]
-        loglik, sums, d_mean, d_variance = map(np.concatenate, zip(*by_batch, strict=True))
+        else:
+            by_batch = [
+                self._forward_and_back(
+                    variance, samples[batch], mean_parameters[batch], variance_parameters[batch], constants[batch]
+                )
+                for batch in blocks(len(x), samples_per_batch)
+            ]
+            loglik, sums, d_mean, d_variance = map(np.concatenate, zip(*by_batch, strict=True))
 
         loglik, d_shape = law.completed(loglik, sums, constants, n)
         d_coordinates = variance.chain(coordinates, d_variance)
@@ -203,7 +211,7 @@ class WindowLikelihood(WindowLikelihoods):
         mean_parameters: FloatArray,
         variance_parameters: FloatArray,
         constants: FloatArray,
-    ) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
+    ) -> Pass:
         """Forward through the mean, the variance and the law for the likelihood, and back for its gradient.
 
         This is all of the loss that goes day by day. It is kept to kernels, during which other threads can run.
@@ -215,7 +223,7 @@ class WindowLikelihood(WindowLikelihoods):
         score = self.model.law.score(residuals, filtered.variances, constants, days)
         d_variance = variance.gradient(residuals, samples, variance_parameters, filtered, score)
         d_mean = mean.gradient(self.series, days, samples.unit, mean_parameters, residuals, score.d_residuals)
-        return score.loglik, score.sums, d_mean, d_variance
+        return Pass(score.loglik, score.sums, d_mean, d_variance)
 
     def _log_densities(self, variance: Variance, rows: IntArray, x: FloatArray) -> tuple[FloatArray, FloatArray | None]:
         """Each day's log density of its return and, in a joint model, of its realized measure."""

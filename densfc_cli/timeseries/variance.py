@@ -13,6 +13,7 @@ import numpy as np
 
 from densfc_cli.core.arrays import BoolArray, FloatArray, IntArray, Rows, Windows
 from densfc_cli.distributions.laws import Law, Score
+from densfc_cli.timeseries.arma import Arma
 
 LANES = 16  # samples are batched in multiples of this, for the recursions that run them side by side
 
@@ -49,6 +50,19 @@ class Filtered(NamedTuple):
     variances: FloatArray  # h on each day, laid end to end
     next_variance: FloatArray  # h on the day after each sample
     intermediates: Any = None  # whatever else the recursion keeps for its gradient
+
+
+class Pass(NamedTuple):
+    """What a pass through the days gives, with a row for each sample. The first two are as in a law's `Score`."""
+
+    loglik: FloatArray
+    sums: FloatArray
+    d_mean: FloatArray
+    d_variance: FloatArray
+
+
+# From the series, the samples, the mean's parameters, the variance's and the law's constants.
+OnePass = Callable[[FloatArray, Samples, FloatArray, FloatArray, FloatArray], Pass]
 
 
 class Variance(ABC):
@@ -126,6 +140,13 @@ class Variance(ABC):
         It adds the residuals' effect on later variances to `score.d_residuals`, and a measurement equation's
         likelihood or a penalty to `score.loglik`. It may overwrite `score.d_variances`.
         """
+
+    def in_one_pass(self, mean: Arma, law: Law) -> OnePass | None:
+        """A quicker way to the likelihood and its gradient with this mean and law, if the recursion has one.
+
+        Its likelihood must be the plain one, with no penalty, no smoothing and no measure.
+        """
+        return None
 
     def measurement_logpdf(
         self, residuals: FloatArray, samples: Samples, parameters: FloatArray, filtered: Filtered

@@ -133,8 +133,8 @@ def test_a_command_compiles_only_its_own_kernels_and_each_once(tmp_path, samples
     assert listing == ewma == {}
     assert set(hs) == {f"kde_kernels.{name}" for name in ("add_narrow", "integrate", "quantiles", "evaluate")}
     assert set(garch) - set(hs) == {
-        *("linear_filter._from_inputs", "linear_filter._to_inputs", "garch._filter", "garch._gradient"),
-        *("t_kernels.symmetric", "optimiser_steps._bounded_newton_steps", "optimiser_steps._bfgs_update"),
+        *("linear_filter._from_inputs", "garch._filter", "gjr_lanes._side_by_side"),
+        *("optimiser_steps._bounded_newton_steps", "optimiser_steps._bfgs_update"),
     }
     assert set(auto) - set(garch) == {"averages._average", "variances._usual_moves", "network._add_products"}
     assert set(first_edition) - set(auto) == {

@@ -12,13 +12,15 @@ import numpy as np
 
 from densfc_cli.core.arrays import FloatArray, IntArray, Windows
 from densfc_cli.core.kernels import inner, kernel
-from densfc_cli.distributions.laws import Score
+from densfc_cli.distributions.laws import Law, Score
 from densfc_cli.estimation.limits import Limit
 from densfc_cli.models.base import option
+from densfc_cli.models.returns.garch import gjr_lanes
 from densfc_cli.models.returns.garch.base import SHOCK_SWINGS, Dist, GarchWithRegressors
 from densfc_cli.models.returns.garch.columns import Columns
 from densfc_cli.models.returns.garch.general_gjr import GeneralGjrVariance
-from densfc_cli.timeseries.variance import Filtered, NextVariance, Samples, Variance
+from densfc_cli.timeseries.arma import Arma
+from densfc_cli.timeseries.variance import Filtered, NextVariance, OnePass, Pass, Samples, Variance
 
 _BACKCAST_DAYS = 75
 _BACKCAST_DECAY = 0.94
@@ -120,6 +122,19 @@ class _QuadraticVariance(Variance):
             residuals, edges, samples.backcast, gjr, filtered.variances, score.d_variances, score.d_residuals, gradient
         )
         return gradient.take(self.gjr_columns, axis=1)
+
+    def in_one_pass(self, mean: Arma, law: Law) -> OnePass | None:
+        def one_pass(
+            series: FloatArray,
+            samples: Samples,
+            mean_parameters: FloatArray,
+            parameters: FloatArray,
+            constants: FloatArray,
+        ) -> Pass:
+            of_gjr = gjr_lanes.one_pass(series, samples, mean_parameters, self._as_gjr(parameters), law, constants)
+            return of_gjr._replace(d_variance=of_gjr.d_variance.take(self.gjr_columns, axis=1))
+
+        return one_pass if gjr_lanes.applies_to(mean, law) else None
 
     def simulator(self, samples: Samples, parameters: FloatArray, filtered: Filtered) -> NextVariance:
         omega, alpha, gamma, beta = self._as_gjr(parameters).T[:, :, None]
