@@ -15,6 +15,7 @@ PROBE_ROWS = 100  # that a cast is tried on first: one that fails is slow, for i
 
 _LARGEST_OFFSET = 2**31 - 1
 _WORD_BYTES = 8
+_FEWEST_FOR_ADDRESSES = 256
 
 
 def to_arrow(values: Array, zone: str | None = None) -> Column:
@@ -190,16 +191,29 @@ def _bitmap(mask: Array) -> Any:
 
 def _matrix_to_lists(matrix: Array) -> Column:
     """A row that is NaN throughout becomes null."""
-    is_valid: Array = np.asarray(~np.isnan(matrix).all(axis=1))
+    # One pass shows the usual case, which needs no copy: a minimum is NaN if any number is.
+    if matrix.size and matrix.dtype == np.float64 and not np.isnan(matrix.min()):
+        is_valid: Array = np.ones(len(matrix), bool)
+        values = pa.Array.from_buffers(pa.float64(), matrix.size, [None, pa.py_buffer(matrix.ravel())])
+    else:
+        is_valid = np.asarray(~np.isnan(matrix).all(axis=1))
+        values = to_arrow(matrix[is_valid].ravel())
     offsets = edges_of(is_valid * matrix.shape[1]).astype(np.int32)
     buffers = [_bitmap(is_valid), pa.py_buffer(offsets)]
-    values = to_arrow(matrix[is_valid].ravel())
     return pa.Array.from_buffers(pa.list_(pa.float64()), len(matrix), buffers, children=[values])
+
+
+def _edges_of_equal(values: Array) -> IntArray:
+    """As `run_edges`. Neighbours are mostly one object, which their addresses show without a comparison."""
+    if values.dtype.kind != "O" or len(values) < _FEWEST_FOR_ADDRESSES:
+        return run_edges(values)
+    edges = run_edges(np.frombuffer(values.tobytes(), np.intp))
+    return edges[run_edges(values[edges[:-1]])]
 
 
 def _strings_to_arrow(values: Array) -> Column:
     """Each run of equal strings is encoded once, since a column of symbols is mostly runs."""
-    edges = run_edges(values)
+    edges = _edges_of_equal(values)
     encoded = [str(text).encode(errors="replace") for text in values[edges[:-1]]]
     offsets = edges_of(np.array([len(text) for text in encoded])).astype(np.int32)
     buffers = [None, pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded))]

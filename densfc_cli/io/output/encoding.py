@@ -1,26 +1,29 @@
 """Pieces as Arrow, and as Parquet or CSV bytes. A file is written piece by piece, so a panel is never held whole."""
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import IO, Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from densfc_cli import __version__
+from densfc_cli.core.arrays import blocks
 from densfc_cli.core.tables import FORMAT_VERSION, METADATA_KEY, SYMBOLS_KEY
 from densfc_cli.io.output.conversion import from_arrow
 from densfc_cli.io.output.csv_text import csv_rows
 from densfc_cli.io.output.footer import UnforeseenFooterError
-from densfc_cli.io.output.pieces import Piece, Run, gathered, row_groups_of, schema_of_spans, whole_group
+from densfc_cli.io.output.list_pages import Pages, list_pages
+from densfc_cli.io.output.pieces import Piece, Run, gathered, length_of, row_groups_of, schema_of_spans, whole_group
 from densfc_cli.io.output.splicing import Splicer
 
-__all__ = ["Piece", "as_one_table", "from_arrow", "parquet_writer", "write_csv", "write_parquet"]
+__all__ = ["Piece", "as_one_table", "from_arrow", "write_csv", "write_parquet", "write_runs"]
 
 MOST_ROWS = 1 << 20  # of a row group
 
 _SOUGHT = ("symbol", "book")  # the columns by whose statistics a reader finds its row groups
 _OF_PRICES = ("bars", "daily", "durations")  # tables whose numbers lie on a grid of ticks, and so repeat
+_ROWS_AT_ONCE = 1 << 14
 _PAGE_BYTES = 1 << 22
 _VALUES_AT_ONCE = 1 << 14
 
@@ -34,16 +37,18 @@ def as_one_table(pieces: Sequence[Piece], options: dict[str, Any], symbols: dict
 
 def write_parquet(pieces: Sequence[Piece], sink: IO[bytes], options: dict[str, Any], symbols: dict[str, Any]) -> None:
     """`symbols` holds what a later run must know of each symbol. Row groups that are already encoded are copied."""
-    schema = _described_schema(pieces, options)
-    kind = pieces[0].kind
-    runs = list(row_groups_of(pieces))
-    if any(map(whole_group, runs)):
+    write_runs(list(row_groups_of(pieces)), sink, pieces[0].kind, _described_schema(pieces, options), symbols)
+
+
+def write_runs(runs: Sequence[Run], sink: IO[bytes], kind: str, schema: Any, symbols: dict[str, Any]) -> None:
+    """A Parquet file with a row group for each, or several for one of more than `MOST_ROWS`. None may be empty."""
+    if runs and (any(map(pa.types.is_list, schema.types)) or any(map(whole_group, runs))):
         try:
             return _splice(runs, sink, kind, schema, symbols)
         except UnforeseenFooterError:
             sink.seek(0)
             sink.truncate()
-    tables = (gathered(run, schema) for run in runs) if runs else [_without_rows(schema)]
+    tables = _tables(runs, schema) if runs else [_without_rows(schema)]
     return _encode(tables, sink, kind, schema, symbols)
 
 
@@ -54,7 +59,7 @@ def write_csv(pieces: Sequence[Piece], sink: IO[bytes]) -> None:
         sink.writelines(csv_rows(gathered(run, schema)))
 
 
-def parquet_writer(sink: Any, kind: str, schema: Any) -> Any:
+def _writer(sink: Any, kind: str, schema: Any) -> Any:
     """pyarrow's, with the encoding that suits each column of this kind of table."""
     encodings = {}
     repeated = []
@@ -86,16 +91,47 @@ def _splice(runs: Sequence[Run], sink: IO[bytes], kind: str, schema: Any, symbol
         _encode(tables, buffer, kind, schema, symbols)
         return bytes(buffer.getvalue())
 
+    waiting: list[Run] = []  # short runs share a writer, which is slow to open
+
+    def add_waiting() -> None:
+        if waiting:
+            tables, replacements = zip(*map(_with_lists_apart, _tables(waiting, schema)), strict=True)
+            splicer.add(encoded(tables, {}), replacements)
+            waiting.clear()
+
     with Splicer(sink, encoded([], symbols)) as splicer:
+        waiting_rows = 0
         for run in runs:
             group = whole_group(run)
+            if group or waiting_rows >= _ROWS_AT_ONCE:
+                add_waiting()
+                waiting_rows = 0
             if not (group and splicer.copy(group)):
-                splicer.add(encoded([gathered(run, schema)], {}))
+                waiting.append(run)
+                waiting_rows += length_of(run)
+        add_waiting()
         splicer.finish()
 
 
+def _tables(runs: Iterable[Run], schema: Any) -> Iterator[Any]:
+    """One for each row group."""
+    for run in runs:
+        arrow = gathered(run, schema)
+        yield from (arrow[rows] for rows in blocks(len(arrow), MOST_ROWS)) if len(arrow) > MOST_ROWS else [arrow]
+
+
+def _with_lists_apart(arrow: Any) -> tuple[Any, dict[int, Pages]]:
+    """The pages of its long lists, by the numbers of their columns, and the table with nulls in their places."""
+    replacements = {}
+    for number, column_type in enumerate(arrow.schema.types):
+        if pa.types.is_list(column_type) and (pages := list_pages(arrow[number])):
+            replacements[number] = pages
+            arrow = arrow.set_column(number, arrow.field(number), pa.nulls(len(arrow), column_type))
+    return arrow, replacements
+
+
 def _encode(tables: Iterable[Any], sink: Any, kind: str, schema: Any, symbols: dict[str, Any]) -> None:
-    with parquet_writer(sink, kind, schema) as writer:
+    with _writer(sink, kind, schema) as writer:
         for arrow in tables:
             writer.write_table(arrow, MOST_ROWS)
         if symbols:

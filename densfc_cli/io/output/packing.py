@@ -1,9 +1,11 @@
 """The pieces of a batch of symbols, encoded by the worker that made them, and the JSON that finds them again."""
 
 import base64
+import io
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +13,12 @@ import pyarrow as pa
 
 from densfc_cli.core.arrays import blocks
 from densfc_cli.io.formats.input import Input
-from densfc_cli.io.output.encoding import MOST_ROWS, parquet_writer
+from densfc_cli.io.output.encoding import MOST_ROWS, write_runs
 from densfc_cli.io.output.pieces import (
     Piece,
     Run,
     Span,
     converted_together,
-    gathered,
     length_of,
     relocated,
     schema_of_spans,
@@ -119,18 +120,16 @@ def _runs_of(by_schema: list[tuple[Any, list[Run]]], schema: Any) -> list[Run]:
 
 def _encode(runs: list[Run], kind: str, schema: Any, contents: Contents) -> dict[Run, list[Run]]:
     """The row groups that each has become: one, unless it is very long."""
-    sink = pa.BufferOutputStream()
-    lengths: list[tuple[Run, int]] = []
-    with parquet_writer(sink, kind, schema) as writer:
-        for run in dict.fromkeys(runs):
-            arrow = gathered(run, schema)
-            for rows in blocks(len(arrow), MOST_ROWS):
-                writer.write_table(arrow[rows], MOST_ROWS)
-                lengths.append((run, rows.stop - rows.start))
-    section = contents.add(sink.getvalue(), schema)
+    runs = list(dict.fromkeys(runs))
+    sink = io.BytesIO()
+    write_runs(runs, sink, kind, schema, {})
+    section = contents.add(sink.getbuffer(), schema)
     groups: dict[Run, list[Run]] = defaultdict(list)
-    for group, (run, length) in enumerate(lengths):
-        groups[run].append((Span(Encoded(section, group, length), 0, length),))
+    numbers = count()
+    for run in runs:
+        for rows in blocks(length_of(run), MOST_ROWS):
+            length = rows.stop - rows.start
+            groups[run].append((Span(Encoded(section, next(numbers), length), 0, length),))
     return groups
 
 

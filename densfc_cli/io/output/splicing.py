@@ -2,7 +2,7 @@
 
 import contextlib
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import IO
 
 from densfc_cli.core.arrays import blocks
@@ -16,7 +16,9 @@ from densfc_cli.io.output.footer import (
     footer_length,
     moved,
     parse_footer,
+    with_columns,
 )
+from densfc_cli.io.output.list_pages import Pages
 from densfc_cli.io.output.sources import Encoded, Section, StoredFile
 
 _GROUPS_AT_ONCE = 512  # whose offsets are shifted together
@@ -62,15 +64,17 @@ class Splicer:
         self._enter(group)
         return True
 
-    def add(self, file: bytes) -> None:
-        """Add every row group of a file in memory."""
+    def add(self, file: bytes, replacements: Sequence[dict[int, Pages]]) -> None:
+        """Add every row group of a file in memory. Each has its `replacements` of columns, by their numbers."""
         footer = _footer_in_memory(file)
         if footer.head != self._frame.head:
             raise UnforeseenFooterError
         self._flush()
-        for group in footer.groups:
-            self._sink.write(memoryview(file)[group.start : group.stop])
-            self._enter(group)
+        for group, columns in zip(footer.groups, replacements, strict=True):
+            whole = [memoryview(file)[group.start : group.stop]]
+            final, buffers = with_columns(group, file, columns) if columns else (group, whole)
+            self._sink.writelines(buffers)
+            self._enter(final)
 
     def finish(self) -> None:
         self._flush()
