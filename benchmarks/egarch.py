@@ -7,7 +7,7 @@ from densfc_cli.backtest.plan import Plan
 
 
 def races() -> Iterator[Race]:
-    """arch has no moving average, so it fits one parameter fewer than `egarch` does by default."""
+    """multiarch has no EGARCH. arch has no moving average, so it fits one parameter fewer than `egarch` does."""
     for window, last in ((250, "2008-12-10"), (1208, "2012-08-17")):
         series = eurusd(last)
         returns = series.daily["return"]

@@ -1,9 +1,10 @@
-"""The EUR/USD sample, and arch's loop over it."""
+"""The EUR/USD sample, and the peers' loops over it."""
 
 import contextlib
 import datetime
 import warnings
 from typing import Any
+from unittest import mock
 
 from arch import arch_model
 
@@ -33,3 +34,26 @@ def arch_refits(returns: FloatArray, window: int, every: int = 1, **model: Any) 
             with contextlib.suppress(ValueError):
                 fit.forecast()
             start = fit.params if fit.convergence_flag == 0 else None
+
+
+def multiarch_refits(returns: FloatArray, window: int) -> None:
+    """Fit GJR-t on each window, from the last estimates and without standard errors, which is its quickest way.
+
+    multiarch takes no starting values, so its function that chooses them is replaced. It has no autoregression, and
+    so fits one parameter fewer than `gjr` does.
+    """
+    from multiarch import univariate
+
+    specification = univariate.UnivariateSpec(vol="gjr", dist="t")
+    cold_start = univariate._start_values
+    start = None  # for the returns over their standard deviation, on which it searches
+
+    def warm_start(*arguments: Any) -> Any:
+        return cold_start(*arguments) if start is None else start
+
+    with mock.patch.object(univariate, "_start_values", warm_start), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        for stop in range(window, len(returns) + 1):
+            sample = returns[stop - window : stop]
+            fit = univariate.fit_univariate(sample, specification, compute_cov=False)
+            start = univariate.rescale(specification, fit.params, 1 / sample.std())[0] if fit.converged else None
