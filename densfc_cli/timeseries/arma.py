@@ -7,13 +7,13 @@ conditional likelihood of Box and Jenkins 1970).
 """
 
 import math
-from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from densfc_cli.core.arrays import FloatArray, IntArray, Windows
+from densfc_cli.core.kernels import kernel
 from densfc_cli.timeseries.autoregression import ar_names, fit_ar
 from densfc_cli.timeseries.linear_filter import LinearFilter
 
@@ -92,23 +92,69 @@ class Arma:
 
     def simulator(
         self, series: FloatArray, samples: Windows, unit: FloatArray, parameters: FloatArray, residuals: FloatArray
-    ) -> Callable[[FloatArray], FloatArray]:
-        """A function from e to y, as [sample, path], to call once for each day after the samples."""
-        const, *slopes = parameters.T[:, :, None]
-        last_day = samples.stop - 1
-        last_residual = samples.edges[1:] - 1
-        recent_returns = deque(((series[last_day - lag] / unit)[:, None] for lag in range(self.ar)), maxlen=self.ar)
-        recent_errors = deque((residuals[last_residual - lag, None] for lag in range(self.ma)), maxlen=self.ma)
+    ) -> Callable[[FloatArray, FloatArray, FloatArray], FloatArray]:
+        """A function to call once for each day after the samples.
 
-        def next_return(error: FloatArray) -> FloatArray:
-            lagged = (*recent_returns, *recent_errors)
-            value: FloatArray = const + sum(slope * term for slope, term in zip(slopes, lagged, strict=True)) + error
-            recent_returns.appendleft(value)
-            recent_errors.appendleft(error)
-            return value
+        It takes h and z as [sample, path] and a factor for each sample, and gives y times the factor, for e = √h z.
+        """
+        lags = max(self.ar, self.ma, 1)
+        ar = np.zeros((len(samples), lags))
+        ma = np.zeros((len(samples), lags))
+        ar[:, : self.ar] = parameters[:, 1 : 1 + self.ar]
+        ma[:, : self.ma] = parameters[:, 1 + self.ar :]
+        const = parameters[:, _CONST].copy()
+        # What the days so far add to the mean of each of the next days, as [sample, days ahead, path].
+        known = np.zeros((len(samples), lags, 1))
+        for lag in range(self.ar):
+            known[:, : lags - lag, 0] += ar[:, lag:] * (series[samples.stop - 1 - lag] / unit)[:, None]
+        for lag in range(self.ma):
+            known[:, : lags - lag, 0] += ma[:, lag:] * residuals[samples.edges[1:] - 1 - lag, None]
+
+        def next_return(h: FloatArray, z: FloatArray, factor: FloatArray) -> FloatArray:
+            nonlocal known
+            if known.shape[2] < z.shape[1]:
+                known = np.repeat(known, z.shape[1], axis=2)
+            returns = np.empty_like(z)
+            _simulate_day(h, z, const, ar, ma, factor, known, returns)
+            return returns
 
         return next_return
 
     @property
     def _recursion(self) -> LinearFilter:
         return LinearFilter(self.ar, self.ma, errors=True)
+
+
+@kernel
+def _simulate_day(
+    h: FloatArray,
+    z: FloatArray,
+    const: FloatArray,
+    ar: FloatArray,
+    ma: FloatArray,
+    factor: FloatArray,
+    known: FloatArray,
+    returns: FloatArray,
+) -> None:
+    """Fill `returns`, and move `known` on by a day."""
+    lags = ar.shape[1]
+    for w in range(len(z)):
+        intercept = const[w]
+        scale = factor[w]
+        first_ar = ar[w, 0]
+        first_ma = ma[w, 0]
+        if lags == 1:
+            # The usual order has a loop of its own, which vectorises.
+            for path in range(z.shape[1]):
+                e = math.sqrt(h[w, path]) * z[w, path]
+                y = intercept + known[w, 0, path] + e
+                known[w, 0, path] = first_ar * y + first_ma * e
+                returns[w, path] = y * scale
+        else:
+            for path in range(z.shape[1]):
+                e = math.sqrt(h[w, path]) * z[w, path]
+                y = intercept + known[w, 0, path] + e
+                for lag in range(lags):
+                    earlier = known[w, lag + 1, path] if lag + 1 < lags else 0.0
+                    known[w, lag, path] = earlier + ar[w, lag] * y + ma[w, lag] * e
+                returns[w, path] = y * scale

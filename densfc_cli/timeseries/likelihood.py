@@ -20,7 +20,7 @@ from densfc_cli.core.threads import thread_map
 from densfc_cli.distributions.laws import Law, LocationScale
 from densfc_cli.estimation.estimates import Estimates
 from densfc_cli.estimation.maximum_likelihood import WindowLikelihoods, estimate
-from densfc_cli.simulation.paths import Day, Walk
+from densfc_cli.simulation.paths import PATHS, Day, Walk
 from densfc_cli.timeseries.arma import Arma
 from densfc_cli.timeseries.variance import LANES, Bounds, Pass, Samples, Variance
 
@@ -72,10 +72,10 @@ class Likelihood:
             filtered = self.variance.filter(residuals, samples, variance_parameters[rows])
             next_return = self.mean.simulator(series, samples.days, samples.unit, mean_parameters[rows], residuals)
             next_variance = self.variance.simulator(samples, variance_parameters[rows], filtered)
-            scale = (samples.unit * factor[rows])[:, None]
-            h = filtered.next_variance[:, None]
+            scale = samples.unit * factor[rows]
+            h = np.repeat(filtered.next_variance[:, None], PATHS, axis=1)
             for day in future:
-                yield next_return(np.sqrt(h) * day.shock) * scale
+                yield next_return(h, day.shock, scale)
                 h = next_variance(h, day.shock, day.noise)
 
         return walk

@@ -11,11 +11,12 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from densfc_cli.core.arrays import BoolArray, FloatArray, IntArray, Rows, Windows
+from densfc_cli.core.arrays import Array, BoolArray, FloatArray, IntArray, Rows, Windows
 from densfc_cli.distributions.laws import Law, Score
 from densfc_cli.timeseries.arma import Arma
 
 LANES = 16  # samples are batched in multiples of this, for the recursions that run them side by side
+_LARGEST_LOG_SINGLE = 80.0  # single precision ends at about exp(88)
 
 Bounds = tuple[tuple[float, float], ...]
 # From a simulated day's h, z and standard normal noise to the next day's h, as [sample, path].
@@ -161,6 +162,24 @@ class Variance(ABC):
     def is_invertible(self, residuals: FloatArray, samples: Samples, parameters: FloatArray) -> BoolArray:
         """Whether the filter forgets its start, where the bounds alone do not see to that."""
         return np.ones(len(parameters), bool)
+
+
+def simulator_in_logs(next_log_variance: Callable[[Array, Array, Array], Array]) -> NextVariance:
+    """From a step that takes ln h, z and the noise to the next ln h, whose parameters should be `single` too.
+
+    NumPy vectorises exp and log in single precision alone, where they are several times as fast. Its rounding is some
+    ten thousand times smaller than a simulation's sampling error.
+    """
+
+    def next_variance(h: FloatArray, z: FloatArray, noise: FloatArray) -> FloatArray:
+        log_h = next_log_variance(np.log(single(h)), single(z), single(noise))
+        return np.asarray(np.exp(log_h.clip(-_LARGEST_LOG_SINGLE, _LARGEST_LOG_SINGLE)), np.float64)
+
+    return next_variance
+
+
+def single(values: FloatArray) -> Array:
+    return values.astype(np.float32)
 
 
 class Constant(Variance):

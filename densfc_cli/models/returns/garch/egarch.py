@@ -32,7 +32,16 @@ from densfc_cli.models.returns.garch.egarch_kernels import (
     Lanes,
     Path,
 )
-from densfc_cli.timeseries.variance import LANES, Bounds, Filtered, NextVariance, Samples, Variance
+from densfc_cli.timeseries.variance import (
+    LANES,
+    Bounds,
+    Filtered,
+    NextVariance,
+    Samples,
+    Variance,
+    simulator_in_logs,
+    single,
+)
 
 # Without a realized measure, a negative gamma would make every large move calm the forecast.
 _BOUNDS = {"omega": (-10.0, 10.0), "alpha": (-1.0, 1.0), "gamma": (0.0, 2.0), "beta": (0.0, 0.9999)}
@@ -169,8 +178,8 @@ class EgarchVariance(Variance):
         return gradient
 
     def simulator(self, samples: Samples, parameters: FloatArray, filtered: Filtered) -> NextVariance:
-        omega, alpha, gamma, beta = parameters.T[:, :, None]
-        return lambda h, z, _: np.exp(omega + alpha * z + gamma * np.abs(z) + beta * np.log(h))
+        omega, alpha, gamma, beta = single(parameters).T[:, :, None]
+        return simulator_in_logs(lambda log_h, z, _: omega + alpha * z + gamma * np.abs(z) + beta * log_h)
 
     def is_invertible(self, residuals: FloatArray, samples: Samples, parameters: FloatArray) -> BoolArray:
         """Whether the mean of c² is below one, where c[t] is the derivative of ln h[t+1] in ln h[t].

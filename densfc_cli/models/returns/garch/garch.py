@@ -137,8 +137,14 @@ class _QuadraticVariance(Variance):
         return one_pass if gjr_lanes.applies_to(mean, law) else None
 
     def simulator(self, samples: Samples, parameters: FloatArray, filtered: Filtered) -> NextVariance:
-        omega, alpha, gamma, beta = self._as_gjr(parameters).T[:, :, None]
-        return lambda h, z, _: omega + h * (beta + z * (alpha * z + gamma * np.minimum(z, 0)))
+        gjr = self._as_gjr(parameters)
+
+        def next_variance(h: FloatArray, z: FloatArray, noise: FloatArray) -> FloatArray:
+            next_h = np.empty_like(z)
+            _simulate_day(gjr, h, z, next_h)
+            return next_h
+
+        return next_variance
 
     def _as_gjr(self, parameters: FloatArray) -> FloatArray:
         gjr = np.zeros((len(parameters), len(GjrVariance.names)))
@@ -219,6 +225,17 @@ def _filter(
         days = slice(edges[w], edges[w + 1])
         omega, alpha, gamma, beta = parameters[w]
         next_h[w] = gjr_variances(e[days], omega, alpha, gamma, beta, backcast[w], h[days])
+
+
+@kernel
+def _simulate_day(parameters: FloatArray, h: FloatArray, z: FloatArray, next_h: FloatArray) -> None:
+    """One step of `gjr_variances` on every [sample, path], where e = √h z."""
+    for w in range(len(parameters)):
+        omega, alpha, gamma, beta = parameters[w]
+        for path in range(z.shape[1]):
+            shock = z[w, path]
+            weight = alpha + gamma if shock < 0 else alpha
+            next_h[w, path] = omega + h[w, path] * (beta + weight * shock * shock)
 
 
 @kernel

@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from densfc_cli.core.arrays import FloatArray
+from densfc_cli.core.arrays import Array, FloatArray
 from densfc_cli.distributions.laws import Score
 from densfc_cli.models.history import History
 from densfc_cli.models.returns.garch.base import GarchFamily
 from densfc_cli.timeseries.acd_recursion import Logarithmic
-from densfc_cli.timeseries.variance import Filtered, NextVariance, Samples, Variance
+from densfc_cli.timeseries.variance import Filtered, NextVariance, Samples, Variance, simulator_in_logs, single
 
 OFFSET = 0.01  # c, for returns of variance one
 _RECURSION = Logarithmic(1, 1)
@@ -89,5 +89,9 @@ class LogGarchVariance(Variance):
         return gradient
 
     def simulator(self, samples: Samples, parameters: FloatArray, filtered: Filtered) -> NextVariance:
-        omega, alpha, beta = parameters.T[:, :, None]
-        return lambda h, z, _: np.exp(omega + alpha * np.log(h * z * z + OFFSET) + beta * np.log(h))
+        omega, alpha, beta = single(parameters).T[:, :, None]
+
+        def next_log_variance(log_h: Array, z: Array, noise: Array) -> Array:
+            return np.asarray(omega + alpha * np.log(np.exp(log_h) * z * z + OFFSET) + beta * log_h)
+
+        return simulator_in_logs(next_log_variance)

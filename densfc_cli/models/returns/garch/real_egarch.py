@@ -21,7 +21,7 @@ from densfc_cli.models.base import option
 from densfc_cli.models.history import History
 from densfc_cli.models.returns.garch.base import SHOCK_SWINGS, GarchWithMeasure
 from densfc_cli.models.returns.measures import RealizedMeasure
-from densfc_cli.timeseries.variance import Filtered, NextVariance, Samples, Variance
+from densfc_cli.timeseries.variance import Filtered, NextVariance, Samples, Variance, simulator_in_logs, single
 
 _BOUNDS = {
     "omega": (-10.0, 10.0),
@@ -142,13 +142,12 @@ class RealizedEgarchVariance(Variance):
         return np.asarray(-path.has_measure * ((path.u / sigma_u) ** 2 + _LOG_2PI + 2 * np.log(sigma_u)) / 2)
 
     def simulator(self, samples: Samples, parameters: FloatArray, filtered: Filtered) -> NextVariance:
-        omega, beta, tau1, tau2, gamma, _, _, _, sigma_u = parameters.T[:, :, None]
+        omega, beta, tau1, tau2, gamma, _, _, _, sigma_u = single(parameters).T[:, :, None]
 
-        def next_variance(h: FloatArray, z: FloatArray, noise: FloatArray) -> FloatArray:
-            log_h = omega + beta * np.log(h) + tau1 * z + tau2 * (z * z - 1) + gamma * sigma_u * noise
-            return np.asarray(np.exp(log_h))
+        def next_log_variance(log_h: Array, z: Array, noise: Array) -> Array:
+            return np.asarray(omega + beta * log_h + tau1 * z + tau2 * (z * z - 1) + gamma * sigma_u * noise)
 
-        return next_variance
+        return simulator_in_logs(next_log_variance)
 
     def is_invertible(self, residuals: FloatArray, samples: Samples, parameters: FloatArray) -> BoolArray:
         """Whether the mean of ln|c| is negative, where c[t] is the derivative of ln h[t+1] in ln h[t]."""

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from densfc_cli.core.arrays import FloatArray, IntArray
+from densfc_cli.core.arrays import Array, FloatArray, IntArray
 from densfc_cli.core.kernels import kernel
 from densfc_cli.distributions.laws import Score
 from densfc_cli.estimation.estimates import Estimates
@@ -23,7 +23,7 @@ from densfc_cli.models.history import History
 from densfc_cli.models.returns.garch.base import GarchWithMeasure
 from densfc_cli.models.returns.measures import RealizedMeasure
 from densfc_cli.timeseries.linear_filter import LinearFilter
-from densfc_cli.timeseries.variance import Bounds, Filtered, NextVariance, Samples, Variance
+from densfc_cli.timeseries.variance import Bounds, Filtered, NextVariance, Samples, Variance, simulator_in_logs, single
 
 # The columns of the parameters. The measurement equation's come last, and are counted from the end.
 _OMEGA = 0
@@ -200,20 +200,19 @@ class RealizedGarchVariance(Variance):
         return np.hstack((d_variance_equation, d_measurement_equation))
 
     def simulator(self, samples: Samples, parameters: FloatArray, filtered: Filtered) -> NextVariance:
-        omega, *slopes, xi, phi, eta1, eta2, sigma_u = parameters.T[:, :, None]
+        omega, *slopes, xi, phi, eta1, eta2, sigma_u = single(parameters).T[:, :, None]
         last_measures = [self.log_measure[samples.days.stop - lag] for lag in range(1, self.q + 1)]
-        recent_log_x = deque(((log_x - samples.log_variance_unit)[:, None] for log_x in last_measures), maxlen=self.q)
-        recent_log_h = deque([filtered.intermediates[samples.last_days, None]], maxlen=self.p)
+        recent_log_x = deque((single(log_x - samples.log_variance_unit)[:, None] for log_x in last_measures), self.q)
+        recent_log_h = deque([single(filtered.intermediates[samples.last_days, None])], maxlen=self.p)
 
-        def next_variance(h: FloatArray, z: FloatArray, noise: FloatArray) -> FloatArray:
-            log_h = np.log(h)
+        def next_log_variance(log_h: Array, z: Array, noise: Array) -> Array:
             log_x = xi + phi * log_h + eta1 * z + eta2 * (z * z - 1) + sigma_u * noise
             recent_log_h.appendleft(log_h)
             recent_log_x.appendleft(log_x)
             lagged = (*recent_log_x, *recent_log_h)
-            return np.asarray(np.exp(omega + sum(slope * term for slope, term in zip(slopes, lagged, strict=True))))
+            return np.asarray(omega + sum(slope * term for slope, term in zip(slopes, lagged, strict=True)))
 
-        return next_variance
+        return simulator_in_logs(next_log_variance)
 
     def _filter_coefficients(self, samples: Samples, parameters: FloatArray) -> FloatArray:
         """The variance equation for ln x in the series' unit, which spares each window a copy of it."""
