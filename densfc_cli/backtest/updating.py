@@ -13,7 +13,8 @@ from densfc_cli.backtest.record.changes import corrected_outcomes, report_restat
 from densfc_cli.backtest.record.keys import ABSENT, FORECAST_KEY, find_rows
 from densfc_cli.backtest.record.listings import within_reach
 from densfc_cli.backtest.record.rounding import Rounding
-from densfc_cli.backtest.record.series_record import Backtest, StoredRows, from_each_start
+from densfc_cli.backtest.record.series_record import Backtest, from_each_start
+from densfc_cli.backtest.record.settled import SplitRecord, StoredRows
 from densfc_cli.backtest.targets.base import ForecastTarget
 from densfc_cli.core.arrays import BoolArray, IntArray
 from densfc_cli.core.errors import InputError, counted
@@ -26,19 +27,25 @@ _LONG_WEEKEND = 3  # days, by which padding may bring a first return forward
 
 
 def updated(
-    target: ForecastTarget, models: list[LabelledModel], stored: StoredRows, backtest: Backtest, rounding: Rounding
+    target: ForecastTarget,
+    models: list[LabelledModel],
+    wanted: IntArray,
+    split: SplitRecord,
+    backtest: Backtest,
+    rounding: Rounding,
 ) -> dict[str, Table]:
-    """The symbol's tables, by name. A warning tells of any stored forecast or outcome that has changed."""
-    wanted = target.stops()
+    """The symbol's tables, by name, but for the carried blocks. A warning tells of whatever has changed in them."""
+    stored = split.to_read
     record = stored["forecasts"]
-    if record is None:
-        return backtest(models, wanted)
+    assert record
     old = {name: rows.table() for name, rows in stored.items() if rows}
     old = _without_unreachable(target, old, record)
     old_stops = _stops_of(target, old["forecasts"], record.name)
     still_holds = _still_hold(target, stored, old["forecasts"], old_stops)
     starts = {
-        entry.label: _first_to_make(target, entry.label, old, old_stops, still_holds, int(wanted[0]))
+        entry.label: _first_to_make(
+            target, entry.label, old, old_stops, still_holds, int(wanted[0]), split.settled_stops.get(entry.label, 0)
+        )
         for entry in models
     }
     starts = within_reach(target, models, starts)
@@ -49,9 +56,10 @@ def updated(
             parts[name] += _joined(old.get(name), table, label, target.dates[start - 1])
     merged = {name: stack(tables) for name, tables in parts.items()}
     added = counted(len(merged["forecasts"]) - len(old["forecasts"]), "forecast")
-    target.remarks.notes.append(f"added {added} to the {len(old['forecasts']):,} in {record.name}")
+    carried = split.carried_forecasts
+    target.remarks.notes.append(f"added {added} to the {len(old['forecasts']) + carried:,} in {record.name}")
     cause = _cause_of_changes(target, record, rounding)
-    report_restatements(target.remarks, old["forecasts"], merged["forecasts"], rounding, record.name, cause)
+    report_restatements(target.remarks, old["forecasts"], merged["forecasts"], rounding, record.name, cause, carried)
     return merged
 
 
@@ -163,6 +171,7 @@ def _first_to_make(
     old_stops: IntArray,
     still_holds: BoolArray,
     first_wanted: int,
+    settled_stop: int,
 ) -> int:
     """The first stop, among those stored or wanted, at which this model lacks a row that holds."""
     is_models = old["forecasts"]["model"] == label
@@ -172,6 +181,7 @@ def _first_to_make(
         gridded_origins = old["densities"]["origin"][old["densities"]["model"] == label]
         is_done[1:] &= np.isin(target.dates[: len(target)], gridded_origins)
     first = min(first_wanted, int(old_stops[is_models].min(initial=len(target))))
+    first = max(first, settled_stop + 1)
     return first + int(np.argmin(is_done[first:]))
 
 

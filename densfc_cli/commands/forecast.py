@@ -9,10 +9,12 @@ import numpy as np
 
 from densfc_cli.backtest.fingerprint import Fingerprint, last_day_of
 from densfc_cli.backtest.plan import Plan
+from densfc_cli.backtest.record.blocks import Blocks, described, laid_out, pieces_of
 from densfc_cli.backtest.record.listings import reaching_back
 from densfc_cli.backtest.record.precision import with_rounded_quantiles
 from densfc_cli.backtest.record.rounding import Rounding, sampled_closes
-from densfc_cli.backtest.record.series_record import StoredRows, published
+from densfc_cli.backtest.record.series_record import published
+from densfc_cli.backtest.record.settled import SplitRecord, StoredRows
 from densfc_cli.backtest.record.timing import DayStarts
 from densfc_cli.backtest.tables import Gridded, backtest
 from densfc_cli.backtest.targets.base import ForecastTarget
@@ -220,43 +222,63 @@ def _forecast(
     series: Series | None = None,
 ) -> SymbolResult:
     run_backtest = partial(_backtest, request, target)
-    record = stored.get("forecasts")
+    wanted = target.stops()
+    split = SplitRecord(dict.fromkeys(request.tables))
+    if stored:
+        split = SplitRecord.of(target, stored, int(wanted[0]), request.keep_published)
+    record = split.to_read["forecasts"]
     rounding = _rounding(record, series)
     if request.keep_published:
-        tables = published(target, models, stored or dict.fromkeys(request.tables), run_backtest, rounding, day_starts)
-    elif stored:
-        tables = updated(target, models, stored, run_backtest, rounding)
+        tables = published(target, models, wanted, split, run_backtest, rounding, day_starts)
+    elif record:
+        tables = updated(target, models, wanted, split, run_backtest, rounding)
     else:
-        tables = run_backtest(models)
+        tables = run_backtest(models, wanted)
     forecasts = tables["forecasts"]
     if record:
         mark_known_faults(target, record, rounding, forecasts)
-    is_missing = np.isnan(forecasts["mean"])
     target.settle_remarks(models, has_record=record is not None)
-    if is_missing.all():
-        raise InputError(
-            f"{target.name}: no forecast could be made ({forecasts['status'][-1]}).\n"
-            f"Check that its {target.raw_data} move, or pass a longer --window."
-        )
+    is_complete = _is_complete(request, target, forecasts, split)
+
     kept = {name: tables[name] for name in request.tables}
+    blocks = laid_out(kept, split.carried, target.symbol, request.plan.horizon) if request.may_be_updated else {}
     if request.plot and series and series.target:
         kept["values"] = series.target
     if request.plot and "densities" in tables:
         grids = tables["densities"]
         kept["latest_densities"] = grids.take(grids["origin"] == forecasts["origin"][-1])
-    if request.keep_published:
-        # A forecast that was published as missing stays so, and must not fail every later night.
-        is_missing &= forecasts["made_at"] == np.fmax.reduce(forecasts["made_at"])
-    metadata: dict[str, Any] = {"last_day": last_day_of(target.history)}
-    if request.may_be_updated:
-        metadata = Fingerprint.of(target.history).as_json() | {"closes": sampled_closes(series.daily) if series else {}}
-    return SymbolResult.of(target.symbol, kept, target.remarks, not is_missing.any(), metadata)
+    metadata = (
+        _metadata(target, series, blocks) if request.may_be_updated else {"last_day": last_day_of(target.history)}
+    )
+    return SymbolResult(target.symbol, pieces_of(kept, blocks), target.remarks, is_complete, metadata)
 
 
 def _backtest(
-    request: Request, target: ForecastTarget, models: list[LabelledModel], stops: IntArray | None = None
+    request: Request, target: ForecastTarget, models: list[LabelledModel], stops: IntArray
 ) -> dict[str, Table]:
-    return with_rounded_quantiles(backtest(target, models, stops, request.gridded, request.params))
+    tables = backtest(target, models, stops, request.gridded, std_errors=request.params, with_params=request.params)
+    return with_rounded_quantiles(tables)
+
+
+def _is_complete(request: Request, target: ForecastTarget, forecasts: Table, split: SplitRecord) -> bool:
+    """Whether no forecast is missing. Refused if all are."""
+    is_missing = np.isnan(forecasts["mean"])
+    if not is_missing.any():
+        return request.keep_published or not split.carried_missing
+    if is_missing.all() and split.carried_missing == split.carried_forecasts:
+        raise InputError(
+            f"{target.name}: no forecast could be made ({forecasts['status'][-1]}).\n"
+            f"Check that its {target.raw_data} move, or pass a longer --window."
+        )
+    # A forecast that was published as missing stays so, and must not fail every later night.
+    made_at = forecasts["made_at"] if request.keep_published else None
+    return made_at is not None and not (is_missing & (made_at == np.fmax.reduce(made_at))).any()
+
+
+def _metadata(target: ForecastTarget, series: Series | None, blocks: Blocks) -> dict[str, Any]:
+    """What a later run must know of the symbol."""
+    closes = sampled_closes(series.daily) if series else {}
+    return Fingerprint.of(target.history).as_json() | {"closes": closes} | described(blocks)
 
 
 def _rounding(record: StoredSymbol | None, series: Series | None) -> Rounding:

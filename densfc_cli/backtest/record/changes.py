@@ -18,8 +18,13 @@ _LOCATIONS = ("mean", "median")
 _FLANKS = {"the 2.3% quantile": -2.0, "the 97.7% quantile": 2.0}  # by their normal scores
 
 
-def report_restatements(remarks: Remarks, old: Table, new: Table, rounding: Rounding, name: str, cause: str) -> None:
-    """What a person must know when `new` replaces `old` in the file `name`. `cause` says why forecasts may differ."""
+def report_restatements(
+    remarks: Remarks, old: Table, new: Table, rounding: Rounding, name: str, cause: str, carried: int = 0
+) -> None:
+    """What a person must know when `new` replaces `old` in the file `name`.
+
+    `cause` says why forecasts may differ, and `carried` how many others stay as they are.
+    """
     rows = find_rows(old, new, FORECAST_KEY)
     dropped = old["date"][rows == ABSENT]
     old = old.take(rows != ABSENT)
@@ -28,7 +33,7 @@ def report_restatements(remarks: Remarks, old: Table, new: Table, rounding: Roun
     changes = relative_changes(old, new)
     restated = np.flatnonzero(np.max(list(changes.values()), axis=0) > rounding.of_forecasts(old))
     if len(restated):
-        detail = f"in {name}, restated {_extent_of_restatement(old, new, changes, restated)}: {advice}"
+        detail = f"in {name}, restated {_extent_of_restatement(old, new, changes, restated, carried)}: {advice}"
         remarks.add_finding(RESTATED, old["date"][restated], "replaced", detail)
     if len(dropped):
         extent = f"{counted(len(dropped), 'forecast')} that this run lacks, first for {dropped.min()}"
@@ -92,10 +97,10 @@ def _figures(forecasts: Table) -> dict[str, FloatArray]:
     return figures | {name: quantile_at_score(forecasts["quantiles"], score) for name, score in _FLANKS.items()}
 
 
-def _extent_of_restatement(old: Table, new: Table, changes: dict[str, FloatArray], rows: IntArray) -> str:
+def _extent_of_restatement(old: Table, new: Table, changes: dict[str, FloatArray], rows: IntArray, carried: int) -> str:
     """The count of the restated `rows`, their first date and their largest change."""
     largest = np.max(list(changes.values()), axis=0)
-    extent = f"{len(rows):,} of {counted(len(old), 'forecast')}, first for {old['date'][rows].min()}"
+    extent = f"{len(rows):,} of {counted(len(old) + carried, 'forecast')}, first for {old['date'][rows].min()}"
     row = rows[np.nan_to_num(largest[rows], posinf=0.0).argmax()]
     which = f"{old['model'][row]} for {old['date'][row]}"
     if np.isinf(largest[row]):

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from densfc_cli.backtest.record.blocks import first_origin
 from densfc_cli.backtest.targets.base import ForecastTarget
 from densfc_cli.io.output.existing import StoredSymbol
 from densfc_cli.models.registry import LabelledModel
@@ -13,7 +14,7 @@ def reaching_back(target: ForecastTarget, models: list[LabelledModel], record: S
     if record is None or not early or target.new_listing_days is not None:
         return target
     first_stop = target.plan.first_stop
-    is_early = len(target) < first_stop or record.table()["origin"].min() < target.dates[first_stop - 1]
+    is_early = len(target) < first_stop or first_origin(record) < target.dates[first_stop - 1]
     return replace(target, new_listing_days=max(early)) if is_early else target
 
 

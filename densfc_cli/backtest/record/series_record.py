@@ -12,6 +12,7 @@ from densfc_cli.backtest.record.keys import ABSENT, FORECAST_KEY, find_rows
 from densfc_cli.backtest.record.listings import within_reach
 from densfc_cli.backtest.record.publishing import appended, rescored, scores_from_quantiles, with_current_outcomes
 from densfc_cli.backtest.record.rounding import Rounding
+from densfc_cli.backtest.record.settled import SplitRecord
 from densfc_cli.backtest.record.side_tables import REFIT_KEY, densities_to_add, params_to_add, with_dates_of
 from densfc_cli.backtest.record.timing import DayStarts
 from densfc_cli.backtest.targets.base import Columns, ForecastTarget
@@ -26,19 +27,20 @@ from densfc_cli.models.registry import LabelledModel
 if TYPE_CHECKING:
     from densfc_cli.backtest.targets.density import DensityTarget
 
-StoredRows = dict[str, StoredSymbol | None]  # one symbol in each existing output, by table
 Backtest = Callable[[list[LabelledModel], IntArray], dict[str, Table]]  # from models and stops, the tables by name
 
 
 def published(
     target: ForecastTarget,
     models: list[LabelledModel],
-    stored: StoredRows,
+    wanted: IntArray,
+    split: SplitRecord,
     backtest: Backtest,
     rounding: Rounding,
     day_starts: DayStarts,
 ) -> dict[str, Table]:
-    """The symbol's tables, by name. Those that are not `stored` are this run's, and have no stamps."""
+    """The symbol's tables, by name, but for the carried blocks. Those that no file holds have no stamps."""
+    stored = split.to_read
     old = {name: stamps.published_rows(rows) for name, rows in stored.items() if rows}
     record = stored["forecasts"]
     before = old.get("forecasts")
@@ -51,8 +53,8 @@ def published(
         report_corrections(target.remarks, before, after, rounding, record.name)
         _warn_of_short_history(target, before, record.name)
 
-    wanted = int(target.stops()[0])
-    starts = {entry.label: _first_to_make(target, entry.label, wanted, stored, old, to_score) for entry in models}
+    first_wanted = int(wanted[0])
+    starts = {entry.label: _first_to_make(target, entry.label, first_wanted, split, old, to_score) for entry in models}
     made = from_each_start(target, models, within_reach(target, models, starts), backtest)
     stamped = partial(stamps.stamped, day_starts=day_starts, made_at=stamps.now())
     remade = made["forecasts"]
@@ -62,11 +64,12 @@ def published(
         after = rescored(before, after, remade, scorer)
     added = stamped(remade.take(find_rows(remade, after, FORECAST_KEY) == ABSENT) if after else remade)
     forecasts = appended(after, added, FORECAST_KEY)
-    _note_additions(target, added, len(forecasts))
+    _note_additions(target, added, len(forecasts) + split.carried_forecasts)
 
     tables = made | {"forecasts": forecasts}
     if "densities" in stored:
-        grids, interpolated = densities_to_add(old.get("densities"), made["densities"], forecasts, remade)
+        unsettled = forecasts.take(~split.are_settled(target, forecasts))
+        grids, interpolated = densities_to_add(old.get("densities"), made["densities"], unsettled, remade)
         tables["densities"] = with_dates_of(forecasts, appended(old.get("densities"), stamped(grids), FORECAST_KEY))
         if interpolated:
             target.remarks.notes.append(
@@ -122,17 +125,18 @@ def _on_stored_grids(target: ForecastTarget, forecasts: Table) -> Columns:
 
 
 def _first_to_make(
-    target: ForecastTarget, label: str, wanted: int, stored: StoredRows, old: dict[str, Table], to_score: Table | None
+    target: ForecastTarget, label: str, wanted: int, split: SplitRecord, old: dict[str, Table], to_score: Table | None
 ) -> int:
     """The first stop at which some table lacks this model's rows, or a forecast its scores; or else the last."""
-    dates = target.dates[: len(target)]
+    stored = split.to_read
 
     def origins_in(table: Table | None) -> DateArray:
-        return table["origin"][table["model"] == label] if table else dates[:0]
+        return table["origin"][table["model"] == label] if table else target.dates[:0]
 
     origins = origins_in(old.get("forecasts"))
-    first = min(wanted, int(np.searchsorted(dates, origins.min())) + 1) if len(origins) else wanted
-    first = max(first, target.earliest_stop)
+    first = min(wanted, int(np.searchsorted(target.dates, origins.min())) + 1) if len(origins) else wanted
+    first = max(first, target.earliest_stop, split.settled_stops.get(label, 0) + 1)
+    dates = target.dates[first - 1 : len(target)]
     is_done = np.isin(dates, origins) & ~np.isin(dates, origins_in(to_score))
     if "densities" in stored and len(origins):
         missing = old["forecasts"].take(np.isnan(old["forecasts"]["mean"]))
@@ -140,7 +144,7 @@ def _first_to_make(
     if "params" in stored:
         is_done &= dates <= _last_day(stored["params"])
     is_done[-1] = False
-    return first + int(np.argmin(is_done[first - 1 :]))
+    return first + int(np.argmin(is_done))
 
 
 def _last_day(stored: StoredSymbol | None) -> np.datetime64:

@@ -128,8 +128,8 @@ def default_model(series: Series, stored: Iterable[StoredSymbol | None] = ()) ->
     frequency = frequency_in(_dated_values(series)["date"])
     name = _DEFAULTS.get(frequency.noun, "average" if frequency.months else "log-acd:dist=lognormal")
     default = f"the default for one value a {frequency.noun}"
-    rows = next((rows for rows in stored if rows and rows.row_groups), None)
-    stored_name = str(rows.table()["model"][-1]) if rows else name
+    rows = next((rows for rows in stored if rows and rows.places), None)
+    stored_name = str(rows.last_rows().table()["model"][-1]) if rows else name
     if rows and stored_name != name:
         series.remarks.notes.append(
             f"no -m was given, so the model stays {stored_name}, as in {rows.name}; "

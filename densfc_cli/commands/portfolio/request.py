@@ -14,7 +14,7 @@ from densfc_cli.core.errors import InputError, OptionError
 from densfc_cli.core.target_kinds import PNL
 from densfc_cli.io.forecasts.risk_columns import USUAL_LEVELS
 from densfc_cli.io.formats.input import Input
-from densfc_cli.io.output.existing import PUBLISHED, ExistingOutput
+from densfc_cli.io.output.existing import PUBLISHED, ExistingOutput, open_existing
 from densfc_cli.io.output.paths import is_parquet
 from densfc_cli.market.options import OPTIONS_OF_ONE_RUN, InputOptions
 from densfc_cli.models.registry import LabelledModel, parse_models, with_their_members
@@ -22,7 +22,6 @@ from densfc_cli.models.returns.regressor_keys import RegressorKeys
 from densfc_cli.portfolio.backtesting.views import is_joint
 from densfc_cli.portfolio.currencies import parse_base_currency
 from densfc_cli.portfolio.limits import Limit, parse_limit
-from densfc_cli.portfolio.record.files import open_table
 
 _FLAGS = {"forecasts": "-o", "contributions": "--contributions", "stress": "--stress", "densities": "--densities"}
 _MAY_DIFFER = (*OPTIONS_OF_ONE_RUN, "start", "latest", "models", "capital", PUBLISHED)  # between --update's runs
@@ -117,7 +116,7 @@ def outputs_to_update(files: dict[str, str], options: InputOptions, request: Req
     """
     flag = "--keep-published" if request.keep_published else "--update"
     existing = {
-        table: open_table(files.get(table), table, flag, _FLAGS[table])
+        table: open_existing(files.get(table), (table,), flag, _FLAGS[table])
         for table in request.tables
         if table == "forecasts" or is_parquet(files[table])
     }

@@ -3,22 +3,27 @@
 import json
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from densfc_cli.core.errors import InputError, OptionError
 from densfc_cli.core.tables import Table
 from densfc_cli.io.arrow import texts, to_arrow
 from densfc_cli.io.formats.input import Input
-from densfc_cli.io.formats.parquet import footer_of, groups_holding, open_parquet
-from densfc_cli.io.output.encoding import Piece, from_arrow
+from densfc_cli.io.formats.parquet import footer_of
 from densfc_cli.io.output.paths import is_parquet
+from densfc_cli.io.output.pieces import Piece
+from densfc_cli.io.output.places import Place, places_by_value
+from densfc_cli.io.output.sources import StoredFile
 
 PUBLISHED = "keep_published"  # the recorded option that marks a published record
 HAS_STOPPED = "has_stopped"  # in a symbol's metadata, once a run has said so
 
+_BY_BOOK = ("contributions", "stress")  # tables whose rows belong to their `book`, and not to their `symbol`
 _FLAGS = {"date_from": "from", "date_to": "to"}
 
 
@@ -27,12 +32,14 @@ class StoredSymbol:
     """Where such a file holds one symbol. It is light, so that a worker can be sent to read the rows."""
 
     name: str
-    file: Input
+    file: StoredFile
     kind: str
     symbol: str
-    row_groups: tuple[int, ...]
+    places: tuple[Place, ...]
     metadata: dict[str, Any]  # the JSON of an `IngestState` or a `Fingerprint`
     version: str = ""  # of the densfc that made its rows
+    is_published: bool = False
+    key: str = "symbol"  # the column that names it
 
     @property
     def last_day(self) -> str:
@@ -44,16 +51,24 @@ class StoredSymbol:
         return isinstance(self.metadata, dict) and bool(self.metadata.get(HAS_STOPPED))
 
     def table(self) -> Table:
-        return _with_full_lists(from_arrow(self.kind, self._arrow()))
+        return _with_full_lists(self.piece().table())
 
     def piece(self) -> Piece:
-        arrow = self._arrow()
-        return Piece.deferred(self.kind, len(arrow), arrow.schema.remove_metadata(), self._arrow)
+        """It reads nothing. Row groups that hold no other symbol stay as they are, and are copied undecoded."""
+        if not self.places:
+            return Piece.deferred(self.kind, 0, self.file.schema, partial(_without_rows, self.file.schema))
+        return Piece.joined([self.piece_at(place) for place in self.places])
 
-    def _arrow(self) -> Any:
-        with open_parquet(self.file) as reader:
-            arrow = reader.read_row_groups(self.row_groups, use_threads=False)
-        return arrow.filter(to_arrow(texts(arrow["symbol"]) == self.symbol))
+    def piece_at(self, place: Place) -> Piece:
+        group = Piece.of_row_groups(self.kind, self.file, [place.group])
+        if place.is_mixed:
+            read = partial(_picked, group, self.key, self.symbol)
+            return Piece.deferred(self.kind, len(read()), self.file.schema, read)
+        return group if place.is_whole else group.sliced(place.start, place.stop)
+
+    def last_rows(self) -> "StoredSymbol":
+        """Those of its last row group."""
+        return replace(self, places=self.places[-1:])
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,23 +108,31 @@ def open_existing(name: str | None, kinds: tuple[str, ...], flag: str, option: s
         raise OptionError(f"{flag} needs Parquet, whose metadata it checks. Pass {option} FILE.parquet.")
     if not Path(name).exists():
         return ExistingOutput(name)
-    file = Input(Path(name))
-    about = footer_of(file).about
+    file = Input(Path(name)).absolute()  # as the tasks name it, so that its footer is parsed once
+    try:
+        about = footer_of(file).about
+    except InputError as error:
+        raise InputError(str(error).replace(str(file), str(Path(name)))) from error
     if about.get("table") not in kinds:
         what = f"holds densfc's {about['table']} table" if "table" in about else "lacks densfc's metadata"
         raise InputError(f"{name} {what}, so {flag} cannot add to it. Write to another file, or drop {flag}.")
     metadata = about.get("symbols", {})
     if not isinstance(metadata, dict):
         raise InputError(f"{name}: densfc's metadata is damaged, so {flag} cannot add to it. Write to another file.")
+    kind = about["table"]
+    output = ExistingOutput(name, kind, about.get("options", {}))
+    key = "book" if kind in _BY_BOOK else "symbol"
     # A symbol may have a record and no rows, as where no model has parameters.
-    groups = {symbol: list[int]() for symbol in metadata if about["table"] == "params"} | groups_holding(file, "symbol")
-    symbols = {}
-    for symbol, row_groups in groups.items():
+    by_symbol = {symbol: list[Place]() for symbol in metadata if kind == "params"} | places_by_value(file, key)
+    stored_file = StoredFile.of(file)
+    for symbol, places in by_symbol.items():
         known = metadata.get(symbol, {})
         # A symbol that later runs have only carried over is older than its file.
         version = str((known if isinstance(known, dict) else {}).get("version") or about.get("version", ""))
-        symbols[symbol] = StoredSymbol(name, file.absolute(), about["table"], symbol, tuple(row_groups), known, version)
-    return ExistingOutput(name, about["table"], about.get("options", {}), symbols)
+        output.symbols[symbol] = StoredSymbol(
+            name, stored_file, kind, symbol, tuple(places), known, version, output.is_published, key
+        )
+    return output
 
 
 def refuse_to_replace_records(names: Iterable[str]) -> None:
@@ -126,6 +149,15 @@ def refuse_to_replace_records(names: Iterable[str]) -> None:
                 f"{name} is a record of published forecasts, which this run would replace.\n"
                 "Pass --keep-published to add to it, or write to another file."
             )
+
+
+def _picked(group: Piece, key: str, symbol: str) -> Any:
+    arrow = group.arrow()
+    return arrow.filter(to_arrow(texts(arrow[key]) == symbol))
+
+
+def _without_rows(schema: Any) -> Any:
+    return pa.Table.from_batches([], schema)
 
 
 def _with_full_lists(table: Table) -> Table:

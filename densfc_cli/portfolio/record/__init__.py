@@ -4,5 +4,4 @@ updating   --update and --keep-published
 coverage   from which origin a run must forecast
 held       the holdings behind the stored forecasts, from which their outcomes come
 digests    whether the prices or the holdings of earlier days have changed
-files      opening the tables that are kept by book
 """
