@@ -14,6 +14,7 @@ from densfc_cli.io.vocabulary import KNOWN, plain
 
 _AMOUNTS = ("weight", "value", "quantity")
 _LEAST_DATE_NUMBER = 10_000_000  # 20240131 and epochs lie above it, and the numbers of rows below
+_TICKER_LETTERS = 4
 _CONVERSION_ERRORS = (pa.ArrowException, TypeError, ValueError, OverflowError)
 
 
@@ -26,7 +27,8 @@ def own_name(value: Any) -> str | None:
     """A Series' name, unless that only says what it holds, as Close does."""
     name = None if is_frame(value) else getattr(value, "name", None)
     text = str(name) if name and isinstance(name, str | numbers.Integral) else ""
-    return text if text.strip() and plain(text) not in KNOWN else None
+    is_like_a_ticker = text.isupper() and len(text) <= _TICKER_LETTERS  # LOW and DIA are also names of columns
+    return text if is_like_a_ticker or (text.strip() and plain(text) not in KNOWN) else None
 
 
 def as_arrow(value: Any, keyword: str) -> Any:

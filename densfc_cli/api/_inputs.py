@@ -9,6 +9,7 @@ from densfc_cli.api import _provenance as provenance
 from densfc_cli.api._errors import InputError
 from densfc_cli.api._frames import as_arrow, is_frame, own_name, side_table
 from densfc_cli.api._keywords import path_text
+from densfc_cli.api._wording import SIDE_TABLES
 from densfc_cli.core.errors import listing
 from densfc_cli.core.log import log
 from densfc_cli.core.tables import SIGNATURES
@@ -102,6 +103,10 @@ class Inputs:
 def _labelled(value: Any, keyword: str) -> list[tuple[str, Any]]:
     """Each path or frame, with the name that messages give it, which is also its symbol unless a column has one."""
     if isinstance(value, Mapping) and value and all(map(is_frame, value.values())):
+        # A result with side tables stands for its main one.
+        main, *others = value
+        if main in ("series", "forecasts") and set(others) <= set(SIDE_TABLES):
+            return [(keyword, value[main])]
         return [(str(symbol), frame) for symbol, frame in value.items()]
     if isinstance(value, Mapping) and any(map(is_path, value.values())):
         raise InputError(f"`{keyword}` is a dict with paths. Pass a list of paths, or a dict of frames by symbol.")

@@ -64,7 +64,7 @@ class Wording:
         match = re.fullmatch(r"densfc (?P<name>[a-z-]+)(?P<rest>.*)", command_line)
         if not match or match["name"] not in cli.commands or match["name"] in _SHELL_ONLY:
             return command_line
-        arguments = [self(part).replace("`", "") for part in re.split(r" (?=-)", match["rest"]) if part]
+        arguments = [re.sub(r"`(\w+)`", r"\1=...", self(part)) for part in re.split(r" (?=-)", match["rest"]) if part]
         return f"{match['name'].replace('-', '_')}({', '.join(argument.strip() for argument in arguments)})"
 
     def _keyword(self, flag: str, message: str, position: int) -> tuple[str, int]:

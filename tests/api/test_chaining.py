@@ -54,6 +54,12 @@ def test_each_symbol_keeps_its_calendar_in_a_concatenation(chip, long_prices):
     assert next_days(joined) == {"SIM-CHIP": DAY_AFTER, "SIM-SOFT": THANKSGIVING}
 
 
+def test_a_result_with_side_tables_stands_for_its_main_one(long_prices):
+    tables = api.forecast(api.ingest(long_prices, quality=True), models="ewma", params=True)
+    pd.testing.assert_frame_equal(tables["forecasts"], api.forecast(long_prices, models="ewma"))
+    assert len(api.evaluate(tables)["scores"])
+
+
 def test_results_survive_polars(chip):
     polars = pytest.importorskip("polars")
     forecasts = api.forecast(polars.from_pandas(chip), models="ewma")

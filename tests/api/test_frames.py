@@ -84,7 +84,9 @@ def test_a_frame_reads_as_its_file_and_stays_as_it_was(long_prices, shape):
         assert not frame.attrs
 
 
-@pytest.mark.parametrize(("name", "symbol"), [("AAPL", "AAPL"), ("Close", "data"), (None, "data"), (7203, "7203")])
+@pytest.mark.parametrize(
+    ("name", "symbol"), [("AAPL", "AAPL"), ("DIA", "DIA"), ("Close", "data"), (None, "data"), (7203, "7203")]
+)
 def test_a_series_is_named_after_itself(long_prices, name, symbol):
     closes = wide(long_prices)["SIM-CHIP"].rename(name)
     days = api.ingest(closes)

@@ -28,6 +28,7 @@ from densfc_cli.api._wording import Wording
         ("Pass --stress FILE or --events FILE.", "Pass stress=True or events=...."),
         ("or --exclude 0700.", 'or exclude="0700".'),
         ("Run `densfc ingest X --actions FILE --daily d.pq`", 'Run `ingest(X, actions=..., daily="d.pq")`'),
+        ("what `densfc forecast -o` wrote", "what `forecast(output=...)` wrote"),
         ("see `densfc models`, or `pip install --upgrade tzdata`", None),
         ("a--window.csv and --to.csv have no column 'x --to y' (--nothing)", None),
     ],
