@@ -160,15 +160,25 @@ def _is_of_one_kind(times: "pd.Series[Any]") -> bool:
 def _plain_types(table: Any) -> Any:
     """Without the layouts that save memory, which Parquet cannot hold or would hand back as they are."""
     for position, field in enumerate(table.schema):
-        column = table[position]
-        if pa.types.is_dictionary(field.type):
-            values_type = pa.large_string() if pa.types.is_string_view(field.type.value_type) else field.type.value_type
-            column = column.cast(pa.dictionary(field.type.index_type, values_type)).cast(values_type)
-        elif pa.types.is_string_view(field.type):
-            column = column.cast(pa.large_string())
-        elif pa.types.is_float16(field.type):
-            column = column.cast(pa.float32())
+        is_coded = pa.types.is_dictionary(field.type)
+        kind = field.type.value_type if is_coded else field.type
+        if pa.types.is_string_view(kind):
+            column = _plain_text(table[position])
+        elif pa.types.is_float16(kind):
+            column = table[position].cast(pa.float32())
+        elif is_coded:
+            column = table[position].cast(kind)
         else:
             continue
         table = table.set_column(position, field.name, column)
     return table
+
+
+def _plain_text(views: Any) -> Any:
+    """Older releases of Arrow cannot cast views of text."""
+    try:
+        if pa.types.is_dictionary(views.type):
+            views = views.cast(pa.dictionary(views.type.index_type, pa.large_string()))
+        return views.cast(pa.large_string())
+    except pa.ArrowNotImplementedError:
+        return pa.array(views.to_pylist(), pa.large_string())
