@@ -16,6 +16,9 @@ PROBE_ROWS = 100  # that a cast is tried on first: one that fails is slow, for i
 _LARGEST_OFFSET = 2**31 - 1
 _WORD_BYTES = 8
 _FEWEST_FOR_ADDRESSES = 256
+_VALIDITY = 0  # the positions of an array's buffers
+_VALUES = 1
+_STORED_DTYPES = {pa.from_numpy_dtype(dtype).id: dtype for dtype in (np.float64, np.float32, np.int64, np.int32)}
 
 
 def to_arrow(values: Array, zone: str | None = None) -> Column:
@@ -50,9 +53,15 @@ def text_scalar(text: str) -> Any:
 
 def floats(column: Column) -> FloatArray:
     """A numeric column, with NaN for null."""
-    values: FloatArray = _to_numpy(column.cast(pa.float64(), safe=False), np.float64)
+    if column.null_count == len(column):
+        return np.full(len(column), np.nan)
+    # On a short column, the call of a cast costs more than NumPy's conversion.
+    if dtype := _STORED_DTYPES.get(column.type.id):
+        values: FloatArray = _to_numpy(column, dtype, np.float64)
+    else:
+        values = _to_numpy(column.cast(pa.float64(), safe=False), np.float64)
     if column.null_count:
-        values[flags(column.is_null())] = np.nan
+        values[~_is_valid(column)] = np.nan
     return values
 
 
@@ -67,11 +76,16 @@ def try_floats(text: Column) -> FloatArray | None:
 
 def integers(column: Column) -> IntArray:
     """An integer or temporal column, as stored. What stands at a null is undefined."""
+    if pa.types.is_signed_integer(column.type) and (dtype := _STORED_DTYPES.get(column.type.id)):
+        return _to_numpy(column, dtype, np.int64)
     return _to_numpy(column.cast(pa.int64()), np.int64)
 
 
 def flags(column: Column) -> BoolArray:
     """A Boolean column, with False for null."""
+    if pa.types.is_boolean(column.type):
+        is_true = _bits(column, _VALUES)
+        return is_true & _is_valid(column) if column.null_count else is_true
     without_nulls = pc.and_kleene(column, column.is_valid())
     return _to_numpy(without_nulls.cast(pa.uint8()), np.uint8).view(np.bool_)
 
@@ -177,12 +191,31 @@ def _offsets_and_bytes(chunk: Any) -> tuple[Array, Array]:
     return offsets, np.frombuffer(data or b"", np.uint8)
 
 
-def _to_numpy(column: Column, dtype: type) -> Array:
+def _is_valid(column: Column) -> BoolArray:
+    return _bits(column, _VALIDITY)
+
+
+def _bits(column: Column, buffer: int) -> BoolArray:
+    """One of its bitmaps. A chunk without nulls may lack that of validity."""
+    parts: list[Array] = [np.empty(0, np.uint8)]
+    for chunk in _chunks(column):
+        bitmap = chunk.buffers()[buffer]
+        if bitmap is None:
+            parts.append(np.ones(len(chunk), np.uint8))
+        else:
+            first_byte, first_bit = divmod(chunk.offset, 8)
+            packed = np.frombuffer(bitmap, np.uint8, offset=first_byte)
+            parts.append(np.unpackbits(packed, count=first_bit + len(chunk), bitorder="little")[first_bit:])
+    return np.concatenate(parts).view(np.bool_)
+
+
+def _to_numpy(column: Column, dtype: type, wanted: type | None = None) -> Array:
+    """A copy of values that are stored as `dtype`."""
     parts: list[Array] = [np.empty(0, dtype)]
     for chunk in _chunks(column):
         _, data = chunk.buffers()
         parts.append(np.frombuffer(data, dtype, chunk.offset + len(chunk))[chunk.offset :])
-    return np.concatenate(parts)
+    return np.concatenate(parts, dtype=wanted or dtype)
 
 
 def _bitmap(mask: Array) -> Any:
