@@ -10,6 +10,8 @@ import re
 import sys
 from collections.abc import Iterator, Sequence
 from contextvars import ContextVar
+from dataclasses import replace
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 from densfc_cli.core.errors import under_strict, writing_to
@@ -20,6 +22,8 @@ if TYPE_CHECKING:
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _WIDEST = 120  # columns of a summary that goes to a file or a pipe
+_MANY_ROWS = 50
+_GAP = "  "  # between the columns of a table
 FORMAT: ContextVar[str] = ContextVar("log_format", default="text")
 _PREFIXES = {"warning": "Warning: ", "error": "Error: "}
 
@@ -101,12 +105,36 @@ def show(panels: "Sequence[Panel]") -> None:
             if panel.title:
                 console.print(Text(_printable(panel.title), "bold"), width=stdout.width)
             if panel.rows:
-                console.print(_table(panel), width=room)
+                _print_table(console, panel, room)
             for line in panel.footer:
                 console.print(Text(_printable(line)), width=stdout.width)
     with writing_to("stdout"), contextlib.suppress(BrokenPipeError):
         sys.stdout.write(re.sub(r" +\n", "\n", captured.get()))
         sys.stdout.flush()
+
+
+def _print_table(console: Any, panel: "Panel", room: int) -> None:
+    """Rich takes a millisecond for a row. Where nothing is folded, it lays out only the head of a long table."""
+    from rich.cells import cell_len
+    from rich.segment import Segment, Segments
+
+    if len(panel.rows) < _MANY_ROWS or any(len(row) != len(panel.header) for row in panel.rows):
+        console.print(_table(panel), width=room)
+        return
+    columns = [[_printable(cell) for cell in column] for column in zip(*panel.rows, strict=True)]
+    widths = [max(map(cell_len, [name, *column])) for name, column in zip(panel.header, columns, strict=True)]
+    if sum(widths) + len(_GAP) * (len(widths) - 1) > room or not all("".join(cells).isprintable() for cells in columns):
+        console.print(_table(panel), width=room)
+        return
+    with_widest_row = _table(replace(panel, rows=[["x" * width for width in widths]]))
+    *head, _ = console.render_lines(with_widest_row, console.options.update(width=room), pad=False, new_lines=True)
+    for index, (column, width) in enumerate(zip(columns, widths, strict=True)):
+        if index in panel.text_columns:
+            columns[index] = [cell + " " * (width - cell_len(cell)) for cell in column]
+        else:
+            columns[index] = [" " * (width - cell_len(cell.rstrip())) + cell.rstrip() for cell in column]
+    body = "".join(_GAP.join(row) + "\n" for row in zip(*columns, strict=True))
+    console.print(Segments([*chain.from_iterable(head), Segment(body)]), crop=False)
 
 
 def _table(panel: "Panel") -> Any:

@@ -64,6 +64,7 @@ class PendingOutputs:
         if not (self.arguments.get("update") or self.arguments.get("keep_published")):
             refuse_to_replace_records(self.tables.values())
         if not self._claims:
+            self.runtime.spills = self.uses_stdout
             return
         states = [file_state(claim.path) for claim in self._claims.values()]
         # Whether data is stale depends on the day too.

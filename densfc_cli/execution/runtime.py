@@ -10,7 +10,7 @@ from typing import Self
 
 from densfc_cli.core.errors import OptionError
 from densfc_cli.core.log import log
-from densfc_cli.execution.checkpoints import Checkpoints
+from densfc_cli.execution.checkpoints import Checkpoints, Round
 from densfc_cli.execution.engines import Engine
 from densfc_cli.io.formats.input import Input
 from densfc_cli.io.output.pieces import Piece
@@ -27,6 +27,7 @@ class Runtime:
     # A run that writes files has these beside them.
     scratch: Path | None = None
     checkpoints: Checkpoints | None = None
+    spills: bool = False  # whether, without checkpoints, finished rows wait in a temporary folder
     accepted: Accepted = field(default_factory=dict)  # the rows of --accept
     reports: list[Piece] = field(default_factory=list)  # the quality table, also of the symbols that fail --strict
     exits: contextlib.ExitStack = field(default_factory=contextlib.ExitStack)
@@ -49,6 +50,12 @@ class Runtime:
             if file.is_stream:
                 raise OptionError(f"A cluster's workers cannot read {file}. Save it to a file that they all see.")
         return [file.absolute() for file in inputs]
+
+    def next_round(self) -> Round | None:
+        """Where a pass over a panel's symbols leaves their rows; None if they stay in memory."""
+        if self.checkpoints is None and self.spills and (folder := self.scratch_folder()):
+            self.checkpoints = Checkpoints(folder / "parts", run=None)
+        return self.checkpoints.next_round() if self.checkpoints else None
 
     def scratch_folder(self) -> Path | None:
         """For the rows of a panel that do not fit in memory; None if there is no place that the workers see."""

@@ -163,7 +163,7 @@ def _outcomes(tasks: Sequence[Task], runtime: Runtime, noun: str) -> Generator[O
         log.log(PROGRESS, "%s", tasks[0].symbol if tasks else "")
         yield from runtime.engine.run([partial(_attempt, task, is_panel=False) for task in tasks])
         return
-    checkpoints = runtime.checkpoints.next_round() if runtime.checkpoints else None
+    checkpoints = runtime.next_round()
     keys = keys_of((task.symbol, task.inputs) for task in tasks) if checkpoints else [""] * len(tasks)
     restored = checkpoints.restore() if checkpoints else {}
     jobs = [
