@@ -5,7 +5,7 @@ DENSFC := $(BIN)/densfc
 PYTEST := $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 QUICK_TESTS := $(addprefix tests/,snapshots peers backtest commands evaluation test_docs.py test_formats.py)
 
-.PHONY: demo check test lint wheel-test oldest-test bench leaderboard replication train docs snapshots sample-data pins compiled clean
+.PHONY: demo check test lint wheel-test oldest-test bench leaderboard replication train docs tutorial snapshots sample-data pins compiled clean
 
 demo: $(VENV)/.run  ## The whole pipeline on sample_data/, into out/
 	$(DENSFC) ingest sample_data/equity_5min.parquet --calendar XNYS -o out/bars.parquet --daily out/daily.csv
@@ -24,7 +24,7 @@ check: lint compiled  ## Before each commit: lint, types and the quick tests
 test: $(VENV)/.dev compiled
 	$(PYTEST)
 
-wheel-test:  ## The main job, from a wheel in an environment of its own
+wheel-test:  ## The main job, from a wheel that pipx installs
 	PYTHON=$(PYTHON) .ci/wheel-test
 
 oldest-test:  ## The main job and some quick tests, on the oldest versions that pyproject.toml allows
@@ -52,14 +52,19 @@ train: $(VENV)/.run  ## The weights of auto, from a seed; needs DENSFC_REFERENCE
 docs: $(VENV)/.dev  ## The generated reference
 	$(BIN)/python -m studies.reference
 
+tutorial: $(VENV)/.dev  ## The output and pictures in README.md and docs/tutorial.md; needs Chromium
+	$(BIN)/python -m studies.tutorial
+
 snapshots: $(VENV)/.dev  ## The stored forecasts of tests/snapshots
 	PYTHONPATH=tests $(BIN)/python -m snapshots
 
 sample-data: $(VENV)/.run
 	$(DENSFC) simulate market --seed 0 -o sample_data
 
+# The last NumPy for Python 3.11 has no wheel for 3.15, which therefore takes the newest versions instead.
 pins: $(VENV)/.dev  ## Record the versions that are installed
-	$(BIN)/pip list --format freeze --exclude densfc --exclude pip --exclude setuptools > constraints.txt
+	$(BIN)/pip list --format freeze --exclude densfc --exclude pip --exclude setuptools \
+		| sed 's/$$/ ; python_version < "3.15"/' > constraints.txt
 
 compiled: | $(BIN)/python  # as an installed copy is, even where Python is told to write no bytecode
 	$(BIN)/python -m compileall -q densfc_cli
