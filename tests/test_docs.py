@@ -1,8 +1,6 @@
 """The manual tells the truth."""
 
 import re
-import shlex
-import shutil
 from collections import Counter
 from pathlib import Path
 
@@ -11,31 +9,74 @@ import pytest
 
 from densfc_cli.models.registry import MODELS
 from studies.reference import BLOCKS
+from studies.tutorial import OVER_A_LIMIT, README, STEP, TUTORIAL, arguments_of, excerpt, readers_folder
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
+DECIMAL = r"-?\d+\.\d+"
+MONEY = r"-?\d+(?:,\d{3})+"
+DATE = r"\d{4}-\d\d-\d\d"
 
 
 def _anchors(page):
     """As GitHub makes them from the headings."""
-    headings = re.findall(r"(?m)^#+ (.*)", page.read_text())
+    headings = re.findall(r"(?m)^#+ (.*)", re.sub(r"(?s)```.*?```", "", page.read_text()))
     return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-def _expanded(word):
-    return sorted(Path().glob(word)) if "*" in word else [word]
+def _figures(text, pattern):
+    return [float(figure.replace(",", "")) for figure in re.findall(pattern, text)]
 
 
-def test_the_readmes_commands_print_what_it_shows(densfc, samples):
-    shutil.copytree(samples, "sample_data")
-    steps = re.findall(r"(?m)^\$ densfc (.*)\n((?:(?!\$|```).*\n)*)", (ROOT / "README.md").read_text())
-    assert len(steps) >= 3
-    for command, shown in steps:
-        printed = densfc(*(name for word in shlex.split(command) for name in _expanded(word))).out
-        # The last digit may differ between processors.
-        assert re.sub(r"\d", "0", printed) == re.sub(r"\d", "0", shown)
-        figures = ([float(x) for x in re.findall(r"\d+\.\d+", text)] for text in (printed, shown))
-        assert next(figures) == pytest.approx(next(figures), abs=0.011)
+@pytest.mark.parametrize("path", [README, TUTORIAL], ids=lambda path: path.name)
+def test_the_commands_print_what_the_page_shows(densfc, path):
+    page = path.read_text()
+    steps = STEP.findall(page)
+    assert len(steps) == page.count("$ densfc") >= 5
+    with readers_folder(page):
+        for command, shown in steps:
+            ran = densfc(*arguments_of(command), code=OVER_A_LIMIT if "--limit" in command else 0)
+            printed = excerpt(ran.out, shown)
+            # The last digits may differ between processors.
+            assert re.sub(r"\d", "0", printed) == re.sub(r"\d", "0", shown), "run make tutorial"
+            assert _figures(printed, DECIMAL) == pytest.approx(_figures(shown, DECIMAL), abs=0.011)
+            assert _figures(printed, MONEY) == pytest.approx(_figures(shown, MONEY), rel=0.001)
+            assert re.findall(DATE, printed) == re.findall(DATE, shown)
+
+
+def test_the_tutorials_text_quotes_its_output():
+    page = TUTORIAL.read_text()
+    output = "".join(shown for _, shown in STEP.findall(page))
+    quoted = re.findall(rf"\d\.\d{{3}}|{MONEY}", re.sub(r"(?s)```.*?```", "", page))
+    assert len(quoted) >= 3
+    assert [figure for figure in quoted if figure not in output] == []
+
+
+def test_the_tutorials_nightly_job_reports_only_its_limit_and_refuses_old_prices(densfc):
+    with readers_folder(TUTORIAL.read_text(), now="2024-12-31T18:30-05:00"):
+        job = arguments_of(Path("nightly.sh").read_text())
+        ran = densfc(*job, code=OVER_A_LIMIT)
+    assert ran.out == ""
+    assert len(ran.err.splitlines()) == 1 and "limit" in ran.err
+    assert list(pd.read_parquet("record.parquet")["timing"]) == ["in time"]
+    assert "--max-age" in densfc(*job, code=1).err
+
+
+def test_the_readmes_python_forecasts_each_symbol_and_the_book(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    page = README.read_text()
+    names = {}
+    with readers_folder(page):
+        exec(re.search(r"(?s)```python\n(.*?)```", page)[1], names)
+    var_99 = names["tomorrow"].set_index("symbol")["var_99"]
+    assert set(var_99.index) == set(names["prices"]["symbol"])
+    # Two stocks that are not perfectly correlated diversify each other.
+    assert 0 < names["book"]["var_99"].item() < 0.6 * var_99["SIM-CHIP"] + 0.4 * var_99["SIM-BANK"]
+
+
+def test_the_readme_lists_every_page():
+    listed = re.findall(r"(?m)^\| \[.*?\]\(docs/([\w-]+\.md)\)", README.read_text())
+    assert set(listed) == {page.name for page in (ROOT / "docs").glob("*.md")}
 
 
 @pytest.mark.parametrize(("page", "name"), BLOCKS)
