@@ -16,7 +16,7 @@ from densfc_cli.distributions.grid import cell_widths
 
 GRID_SUMS = ("l1_sum", "l2_sum")
 DENSITY_SCORES = ("kld", "jsd", "jsd_geometric", "l1", "l2", "linf", *GRID_SUMS)
-_LEAST_DENSITY = 1e-18  # the paper's 1e-16, which is for returns as fractions
+_LEAST_DENSITY = 1e-18  # Kokoszka et al.'s 1e-16, which is for returns as fractions
 
 
 def density_scores(
@@ -57,6 +57,6 @@ def _normalised(masses: FloatArray) -> FloatArray:
 
 
 def _jensen_shannon(p: FloatArray, q: FloatArray, middle: FloatArray) -> FloatArray:
-    """The square root of the paper's equation 13."""
+    """The square root of equation 13 in Kokoszka et al. (2019)."""
     divergence = (p * np.log(p / middle) + q * np.log(q / middle)).sum(axis=1) / 2
     return np.asarray(np.sqrt(np.maximum(divergence, 0)))

@@ -34,7 +34,7 @@ def test_table_1_of_the_paper(densfc, reference):
         "coda:standardise=false": (0.6510, 0.07, 943.62, 0.03),
         "hz": (1.3070, 0.12, 1039.36, 0.05),
         "skewt-var": (1.3590, 0.12, 1324.97, 0.05),
-        # These two are not in the paper: R 4.2.2, with exact kernel densities as outcomes.
+        # These two are not in Kokoszka et al.: R 4.2.2, with exact kernel densities as outcomes.
         "mean-density": (1.64177, 1e-3, 1108.23, 1e-4),
         "last-density": (1.59179, 1e-3, 1367.35, 1e-4),
     }

@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from densfc_cli.core.arrays import BoolArray
+from densfc_cli.backtest.plan import Plan
+from densfc_cli.backtest.targets.regressor_faults import report_false_values
+from densfc_cli.core.arrays import BoolArray, FloatArray
 from densfc_cli.core.errors import InputError, counted
 from densfc_cli.core.regressors import regressor_key
 from densfc_cli.market.series import Series
@@ -21,9 +23,10 @@ _LARGEST_ROUTINE_SHARE = 0.1  # of days without a value, which the holidays of a
 _NOUNS = {"report": "report", "event": "other event"}
 
 
-def review_regressors(series: Series, history: History, models: list[LabelledModel]) -> None:
-    """Refuse the values that a model cannot take, and tell of those that it goes without."""
+def review_regressors(series: Series, history: History, models: list[LabelledModel], plan: Plan) -> None:
+    """Refuse the values that a model cannot take, and tell of those that it goes without or should not trust."""
     reported = set()
+    judged = set()
     for entry in models:
         if not isinstance(entry.model, RegressorKeys):
             continue
@@ -32,8 +35,13 @@ def review_regressors(series: Series, history: History, models: list[LabelledMod
             if (term.column, term.power == LOG) not in reported:
                 reported.add((term.column, term.power == LOG))
                 _report_gaps(series, history, term)
+            values = history.inputs[regressor_key(term.column)]
+            days = np.flatnonzero(_is_known(values, term))
+            if (term.column, len(days)) not in judged:  # a zero is a value in some models only
+                judged.add((term.column, len(days)))
+                report_false_values(series.remarks, term.column, history.dates[days], values[days])
         if entry.model.events:
-            _report_few_events(series, history, entry.label)
+            _report_few_events(series, history, entry, plan)
 
 
 def _refuse_impossible(series: Series, history: History, label: str, term: Term, is_in_logs: bool) -> None:
@@ -54,9 +62,13 @@ def _refuse_impossible(series: Series, history: History, label: str, term: Term,
         )
 
 
+def _is_known(values: FloatArray, term: Term) -> BoolArray:
+    return values > 0 if term.power == LOG else np.isfinite(values)
+
+
 def _report_gaps(series: Series, history: History, term: Term) -> None:
     values = history.inputs[regressor_key(term.column)]
-    is_known: BoolArray = values > 0 if term.power == LOG else np.isfinite(values)
+    is_known = _is_known(values, term)
     known_days = np.flatnonzero(is_known)
     remarks = series.remarks
     name = f"'{term.column}'"
@@ -81,13 +93,18 @@ def _report_gaps(series: Series, history: History, term: Term) -> None:
         )
 
 
-def _report_few_events(series: Series, history: History, label: str) -> None:
+def _report_few_events(series: Series, history: History, entry: LabelledModel, plan: Plan) -> None:
+    label = entry.label
+    window = plan.longest_window(entry.model.window) or len(history)
     kinds = {kind: history.known_ahead[name] for kind, name in EVENT_INPUTS.items() if name in history.known_ahead}
     if not any(flags.any() for flags in kinds.values()):
         series.remarks.notes.append(f"no date of --events falls among its days, so {label} runs without")
     for kind, flags in kinds.items():
-        if flags.any() and flags[: len(history)].sum() < FEWEST_EVENTS:
+        events = np.flatnonzero(flags)
+        origins = np.minimum(np.append(events[events >= plan.first_stop], len(history)), len(history))
+        in_window = np.searchsorted(events, origins) - np.searchsorted(events, origins - window, side="right")
+        if flags.any() and (in_window < FEWEST_EVENTS).any():
             series.remarks.notes.append(
                 f"{label} needs {counted(FEWEST_EVENTS, _NOUNS[kind])} in a window to forecast across the next; "
-                "add the past dates to --events"
+                "add the past dates to --events, or pass a longer --window"
             )

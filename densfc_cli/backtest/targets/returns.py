@@ -40,7 +40,7 @@ class ReturnTarget(ScalarTarget):
             inputs.append(RANGE_FOR_RV)
             _report_ranges_for_rv(series, with_rv)
         history = history_of(series, plan.seed, inputs, plan.horizon)
-        review_regressors(series, history, models)
+        review_regressors(series, history, models, plan)
         early = [entry.model.new_listing_days or 0 for entry in models]
         soonest = max(early) if all(early) else None
         return cls(series.symbol, series.name, series.remarks, plan, history, "daily return", new_listing_days=soonest)

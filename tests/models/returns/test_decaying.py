@@ -69,5 +69,5 @@ def test_np_gives_the_papers_estimates_on_the_shanghai_composite(densfc, referen
     period = ("--from", "2010-01-01", "--to", "2017-12-31", "--window", "expanding", "--latest")
     densfc("forecast", reference / "data/daily/shanghai.csv", *period, "-m", "np", "--params", "p.csv")
     ours = pd.read_csv("p.csv").set_index("name")["value"]
-    # An independent NumPy script on the same file; the paper's Table 2 has 0.9809 and 0.5002.
+    # An independent NumPy script on the same file; Yao et al.'s Table 2 has 0.9809 and 0.5002.
     assert (ours["decay"], ours["bandwidth"]) == pytest.approx((0.9810, 0.5008), abs=2e-4)

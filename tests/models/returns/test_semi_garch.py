@@ -23,7 +23,7 @@ def simulated(n, step, seed=0):
 
 
 def test_the_scale_takes_up_what_a_plain_garch_mistakes_for_persistence():
-    """The GARCH of the thesis's simulation, section 6.1.2."""
+    """The GARCH of Forstinger's simulation, section 6.1.2."""
     returns, h = simulated(5000, lambda h, r: 0.1 + 0.13 * r * r + 0.77 * h)
     scale = 2 * np.exp(0.8 * np.sin(np.linspace(0, 7, 5000)))
     models = ("semi-garch:dist=normal", "garch:dist=normal")

@@ -38,8 +38,8 @@ class GeneralGjrVariance(Variance):
 
     @property
     def names(self) -> tuple[str, ...]:
-        gammas = _lagged("gamma", self.p) if self._is_asymmetric else ()
-        return ("omega", *_lagged("alpha", self.p), *gammas, *_lagged("beta", self.q), *self.columns.values)
+        gammas = lagged_names("gamma", self.p) if self._is_asymmetric else ()
+        return ("omega", *lagged_names("alpha", self.p), *gammas, *lagged_names("beta", self.q), *self.columns.values)
 
     @property
     def bounds(self) -> Bounds:
@@ -178,7 +178,7 @@ class GeneralGjrVariance(Variance):
         return np.hstack((intercepts[:, :1], shares, intercepts[:, 1:]))
 
 
-def _lagged(name: str, lags: int) -> tuple[str, ...]:
+def lagged_names(name: str, lags: int) -> tuple[str, ...]:
     """alpha, alpha2, alpha3 and so on."""
     return (name, *(f"{name}{lag}" for lag in range(2, lags + 1)))
 

@@ -7,11 +7,12 @@ ln s is a smooth trend of ln|r - mean|. s is in percent, at the level that gives
 
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from densfc_cli.core.arrays import BoolArray, FloatArray, Windows
+from densfc_cli.core.errors import OptionError
 from densfc_cli.distributions.base import Distribution
 from densfc_cli.distributions.laws import LocationScale
 from densfc_cli.distributions.tabulated import Tabulated
@@ -32,7 +33,7 @@ _FEWEST_DAYS = 50
 _NEIGHBOURS = 10  # on each side of a day whose size is filled in
 _ROUNDING_SHARE = 1e-9  # a standard deviation below this share of the mean is rounding error
 _SMALLEST_SIZE = 1e-8  # in standard deviations; a return nearer than this to the mean equals it
-_FIRST_BANDWIDTHS = {"1": 0.075, "3": 0.15}  # by degree, as in the thesis's simulation
+_FIRST_BANDWIDTHS = {"1": 0.075, "3": 0.15}  # by degree, as in Forstinger's simulation
 _FAMILIES: dict[str, type[GarchFamily]] = {
     "garch": Garch,
     "gjr": Gjr,
@@ -41,6 +42,7 @@ _FAMILIES: dict[str, type[GarchFamily]] = {
     "realgarch": RealGarch,
     "log-garch": LogGarch,
 }
+_WITH_ORDERS = ("garch", "gjr", "log-garch")
 
 
 @dataclass(frozen=True)
@@ -55,8 +57,14 @@ class SemiGarch(Model):
     dist: Dist = option("t", "law of the errors")
     degree: Literal["1", "3"] = option("1", "of the local polynomial that smooths the scale")
     bandwidth: float = option(0.0, "half a window, as a share of the span; 0 for the plug-in's", (0, WIDEST_BANDWIDTH))
+    p: int = option(1, "lags of the squared residual, in garch, gjr and log-garch", (1, 5))
+    q: int = option(1, "lags of the variance, in the same three", (1, 5))
 
     def __post_init__(self) -> None:
+        if max(self.p, self.q) > 1 and self.model not in _WITH_ORDERS:
+            raise OptionError(
+                f"semi-garch:model={self.model} is of order (1, 1). Drop p and q, or pick garch, gjr or log-garch."
+            )
         # These are fixed for other models, but here follow the key `model`.
         for name in ("needs", "supports_multistep"):
             object.__setattr__(self, name, getattr(self._garch, name))
@@ -98,11 +106,12 @@ class SemiGarch(Model):
     @property
     def _garch(self) -> GarchFamily:
         """The model of r*, which has no mean."""
-        return _FAMILIES[self.model](dist=self.dist, ar=0, ma=0, const=False)
+        orders: dict[str, Any] = {"p": self.p, "q": self.q} if self.model in _WITH_ORDERS else {}
+        return _FAMILIES[self.model](dist=self.dist, ar=0, ma=0, const=False, **orders)
 
     @property
     def _trend_keys(self) -> TrendKeys:
-        """The smoother's settings in the thesis's simulation."""
+        """The smoother's settings in Forstinger's simulation."""
         start = _FIRST_BANDWIDTHS[self.degree]
         return TrendKeys(degree=self.degree, bandwidth=self.bandwidth, inflation="naive", enlarge=True, start=start)
 

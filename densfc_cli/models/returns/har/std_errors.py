@@ -14,14 +14,31 @@ from densfc_cli.estimation.standard_errors import central_differences, is_positi
 from densfc_cli.models.returns.har.second_stage import LAW
 
 _LAW_PARAMETERS = 3  # drift, 1 / nu and skew, which follow the slopes of the extras and the level
+_LEAST_EIGENVALUE = 1e-10  # relative to the largest; a smaller one is the rounding of terms that repeat one another
 
 
 def first_stage_influence(terms: FloatArray, errors: FloatArray) -> FloatArray:
     """[day, term]. It is solved for terms of one size, so that their units do not matter."""
+    scaled, sizes = _of_one_size(terms)
+    return np.asarray((scaled * errors[:, None]) @ _pseudo_inverse(scaled.T @ scaled) / sizes)
+
+
+def is_identified(terms: FloatArray) -> BoolArray:
+    """Whether each term is other than a combination of the rest. If not, its slope has no standard error."""
+    scaled, _ = _of_one_size(terms)
+    products = scaled.T @ scaled
+    return np.isclose((_pseudo_inverse(products) @ products).diagonal(), 1.0, atol=1e-3)
+
+
+def _of_one_size(terms: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The terms over their sizes, and those sizes."""
     sizes = np.linalg.norm(terms, axis=0)
     sizes[sizes == 0] = 1.0
-    scaled = terms / sizes
-    return np.asarray((scaled * errors[:, None]) @ np.linalg.pinv(scaled.T @ scaled, hermitian=True) / sizes)
+    return terms / sizes, sizes
+
+
+def _pseudo_inverse(products: FloatArray) -> FloatArray:
+    return np.asarray(np.linalg.pinv(products, _LEAST_EIGENVALUE, hermitian=True))
 
 
 def second_stage_influence(

@@ -32,7 +32,7 @@ from densfc_cli.models.returns.har.second_stage import (
     rough_levels,
     standardised,
 )
-from densfc_cli.models.returns.har.std_errors import first_stage_influence, second_stage_influence
+from densfc_cli.models.returns.har.std_errors import first_stage_influence, is_identified, second_stage_influence
 from densfc_cli.models.returns.har.volatility_paths import FEWEST_ROWS, VolatilityPaths
 from densfc_cli.models.returns.measures import RealizedMeasure
 from densfc_cli.simulation.paths import Day, summed_paths
@@ -161,6 +161,7 @@ class TwoStage(Model):
             residuals = training.next_returns * np.exp(-(base + forecasts) / 2)
             second = second_stage_influence(residuals, terms, training.extras.T, first, optimum, is_free)
             sizes = np.linalg.norm(np.hstack((first, second)), axis=0)
+            sizes[np.flatnonzero(~is_identified(terms))] = np.nan
             by_name = dict(zip((*term_names, *extra_priors, *LAW_NAMES), sizes, strict=True))
             by_name["nu"] = by_name["inverse_nu"] * fitted["nu"] ** 2
             errors[row] = [by_name[name] for name in estimates.names]
