@@ -21,6 +21,7 @@ Outcome = SymbolResult | InputError
 _MOST_TASKS = 128
 _MOST_INPUT_BYTES = 1 << 23  # a hundred symbols' ten years of days, or one symbol's year of minutes
 _SHARES_A_WORKER = 4  # of the work that is left, so that all workers finish together
+_FEWEST_TO_WARM_UP = 32  # symbols for each worker, beside which it costs little to do one before they start
 # A batch is put away once it has taken this long, which is all that a kill can lose, or holds this many rows.
 _SECONDS = 0.25
 _ROWS = 8192
@@ -39,6 +40,10 @@ def outcomes_of(jobs: Sequence[Job], engine: Engine, checkpoints: Round | None) 
     if not workers:
         yield from _batches(jobs, checkpoints)
         return
+    if engine.forks and len(jobs) >= _FEWEST_TO_WARM_UP * workers:
+        # The first symbol loads or compiles the kernels here, and every worker is forked with them.
+        yield from _batches(jobs[:1], checkpoints)
+        jobs = jobs[1:]
     shares = _shares([job.input_bytes for job in jobs], workers)
     yield from engine.run([partial(_work_through, jobs[share], checkpoints) for share in shares])
 

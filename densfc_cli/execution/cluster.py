@@ -27,6 +27,8 @@ _AHEAD = 256  # tasks that are submitted before their results are wanted; more w
 class Cluster(Engine):
     """Connects when the first task comes, so that a wrong option or path is told without waiting for it."""
 
+    forks = False
+
     def __init__(self, address: str, jobs: int | None = None) -> None:
         super().__init__(jobs)
         try:

@@ -32,6 +32,8 @@ class Engine:
     """Symbols go to processes, which Python's lock does not hold back. Cores that are left over become threads."""
 
     is_remote = False
+    # A fork starts with everything imported, and with the tasks. Only Linux's system libraries allow it.
+    forks = sys.platform == "linux"
 
     def __init__(self, jobs: int | None = None) -> None:
         self.jobs = min(jobs or available_cores(), available_cores())
@@ -47,12 +49,10 @@ class Engine:
         if not processes:
             yield from (task() for task in tasks)
             return
-        # A fork starts with everything imported, and with the tasks. Only Linux's system libraries allow it.
-        forks = sys.platform == "linux"
-        context = multiprocessing.get_context("fork" if forks else "spawn")
-        start = self.jobs // processes, os.getpid(), tasks if forks else ()
+        context = multiprocessing.get_context("fork" if self.forks else "spawn")
+        start = self.jobs // processes, os.getpid(), tasks if self.forks else ()
         pool = ProcessPoolExecutor(processes, context, _start_worker, start)
-        if forks:
+        if self.forks:
             tasks = [partial(_run_inherited, index) for index in range(len(tasks))]
         others = set(multiprocessing.active_children())
         try:
