@@ -61,22 +61,22 @@ def write_csv(pieces: Sequence[Piece], sink: IO[bytes]) -> None:
 
 def _writer(sink: Any, kind: str, schema: Any) -> Any:
     """pyarrow's, with the encoding that suits each column of this kind of table."""
-    encodings = {}
+    lists = [f"{field.name}.list.element" for field in schema if pa.types.is_list(field.type)]
+    # The first bytes of all numbers, then the second: exponents compress, and so do the zeros of rounding.
+    encodings = dict.fromkeys(lists, "BYTE_STREAM_SPLIT")
     repeated = []
     for field in schema:
         if pa.types.is_temporal(field.type):
             encodings[field.name] = "DELTA_BINARY_PACKED"
-        elif pa.types.is_list(field.type):
-            encodings[f"{field.name}.list.element"] = "BYTE_STREAM_SPLIT"
         elif pa.types.is_floating(field.type) and kind not in _OF_PRICES:
-            # The first bytes of all numbers, then the second: exponents compress, and so do the zeros of rounding.
-            encodings[field.name] = "BYTE_STREAM_SPLIT"
-        else:
+            encodings[field.name] = "PLAIN" if lists else "BYTE_STREAM_SPLIT"
+        elif not pa.types.is_list(field.type):
             repeated.append(field.name)
     return pq.ParquetWriter(
         sink,
         schema,
-        compression="zstd",
+        # Beside a forecast's quantiles, compressing its other columns would save 2% of the bytes for 10% of the time.
+        compression=dict.fromkeys(lists, "zstd") or "zstd",
         use_dictionary=repeated,
         column_encoding=encodings,
         write_statistics=[name for name in _SOUGHT if name in schema.names],
