@@ -14,6 +14,7 @@ from densfc_cli.io.forecasts.risk_columns import risk_columns, risk_levels
 # A density's mean return does not show a revised bar, and its bandwidth does.
 OUTCOME_FIGURES = ("observed", "observed_bandwidth")
 
+_OF_OUTCOMES = (*OUTCOME_FIGURES, "pit", "log_score")
 _LOCATIONS = ("mean", "median")
 _FLANKS = {"the 2.3% quantile": -2.0, "the 97.7% quantile": 2.0}  # by their normal scores
 
@@ -30,11 +31,12 @@ def report_restatements(
     old = old.take(rows != ABSENT)
     new = new.take(rows[rows != ABSENT])
     advice = f"{cause}. To keep forecasts as they were published, run with --keep-published"
-    changes = relative_changes(old, new)
-    restated = np.flatnonzero(np.max(list(changes.values()), axis=0) > rounding.of_forecasts(old))
-    if len(restated):
-        detail = f"in {name}, restated {_extent_of_restatement(old, new, changes, restated, carried)}: {advice}"
-        remarks.add_finding(RESTATED, old["date"][restated], "replaced", detail)
+    if not _are_identical(old, new):
+        changes = relative_changes(old, new)
+        restated = np.flatnonzero(np.max(list(changes.values()), axis=0) > rounding.of_forecasts(old))
+        if len(restated):
+            detail = f"in {name}, restated {_extent_of_restatement(old, new, changes, restated, carried)}: {advice}"
+            remarks.add_finding(RESTATED, old["date"][restated], "replaced", detail)
     if len(dropped):
         extent = f"{counted(len(dropped), 'forecast')} that this run lacks, first for {dropped.min()}"
         remarks.add_finding(DROPPED, dropped, "dropped", f"in {name}, dropped {extent}: {advice}")
@@ -44,6 +46,8 @@ def report_restatements(
 def report_corrections(remarks: Remarks, old: Table, new: Table, rounding: Rounding, name: str) -> None:
     """Of tables with the same forecasts, row for row."""
     is_corrected = corrected_outcomes(old, new, rounding)
+    if not is_corrected.any():
+        return
     is_withdrawn = is_corrected & np.isnan(new["observed"])
     if is_withdrawn.any():
         origins = old["origin"][is_withdrawn]
@@ -65,11 +69,12 @@ def report_corrections(remarks: Remarks, old: Table, new: Table, rounding: Round
 
 def corrected_outcomes(old: Table, new: Table, rounding: Rounding) -> BoolArray:
     """The rows whose outcome was known, and is now another or none."""
-    tolerance = rounding.of_outcomes(old)
-    is_same = np.ones(len(old), bool)
+    was_known = ~np.isnan(old["observed"])
+    is_corrected = np.zeros(len(old), bool)
     for name in old.columns.keys() & new.columns.keys() & set(OUTCOME_FIGURES):
-        is_same &= np.isclose(new[name], old[name], atol=tolerance, rtol=1e-9)
-    return np.asarray(~is_same & ~np.isnan(old["observed"]))
+        if (was_known & (new[name] != old[name])).any():
+            is_corrected |= was_known & ~np.isclose(new[name], old[name], atol=rounding.of_outcomes(old), rtol=1e-9)
+    return is_corrected
 
 
 def relative_changes(old: Table, new: Table) -> dict[str, FloatArray]:
@@ -89,6 +94,12 @@ def relative_changes(old: Table, new: Table) -> dict[str, FloatArray]:
             change = np.nan_to_num(np.abs(after - before) / size, nan=0.0, posinf=np.inf)
         changes[name] = np.where(np.isnan(before) != np.isnan(after), np.inf, change)
     return changes
+
+
+def _are_identical(old: Table, new: Table) -> bool:
+    """Whether every column but the outcome's has kept its bits, as on most nights."""
+    names = [name for name, values in old.columns.items() if values.dtype.kind == "f" and name not in _OF_OUTCOMES]
+    return all(name in new.columns and old[name].tobytes() == new[name].tobytes() for name in names)
 
 
 def _figures(forecasts: Table) -> dict[str, FloatArray]:

@@ -9,13 +9,16 @@ from densfc_cli.backtest.record.changes import OUTCOME_FIGURES
 from densfc_cli.backtest.record.keys import ABSENT, FORECAST_KEY, find_rows, first_occurrences
 from densfc_cli.backtest.record.precision import SINGLE_STEP, bears_rounding, quantiles_to_interpolate
 from densfc_cli.backtest.record.timing import DayStarts
-from densfc_cli.core.arrays import BoolArray, FloatArray
+from densfc_cli.core.arrays import BoolArray, FloatArray, IntArray
 from densfc_cli.core.tables import Table, stack
 from densfc_cli.evaluation.interpolation import pit_and_log_score
 
-Scorer = Callable[[Table], dict[str, FloatArray]]  # from forecasts with outcomes, the columns that depend on both
+Scorer = Callable[[Table], dict[str, FloatArray]]  # from forecasts with outcomes, their scores
 
 _LAST_BITS = 1e-9  # relative
+# The columns that depend on both the forecast and the outcome.
+_SCORES = ("pit", "log_score")
+_DENSITY_SCORES = ("observed_density", "observed_beyond")
 
 
 def appended(stored: Table | None, made: Table, key: Sequence[str]) -> Table:
@@ -46,8 +49,9 @@ def with_current_outcomes(stored: Table, outcomes: Table, day_starts: DayStarts)
     moved = rows[has_moved]
     columns["date"] = stored["date"].copy()
     columns["date"][moved] = outcomes["date"][has_moved]
-    columns["timing"] = stored["timing"].copy()
-    columns["timing"][moved] = day_starts.timing(stored["origin"][moved], stored["made_at"][moved])
+    if len(moved):
+        columns["timing"] = stored["timing"].copy()
+        columns["timing"][moved] = day_starts.timing(stored["origin"][moved], stored["made_at"][moved])
     return replace(stored, columns=columns)
 
 
@@ -61,23 +65,31 @@ def rescored(before: Table, after: Table, remade: Table, scorer: Scorer = scores
 
     They are those of `remade` where that is still the same forecast, and otherwise the scorer's.
     """
+    names = _DENSITY_SCORES if "observed_density" in after.columns else _SCORES
     has_changed = np.zeros(len(after), bool)
     for name in after.columns.keys() & set(OUTCOME_FIGURES):
-        has_changed |= ~np.isclose(before[name], after[name], rtol=0, atol=0, equal_nan=True)
-    is_scorable = has_changed & ~np.isnan(after["observed"] + after["mean"])
-    is_remade = is_scorable & are_reproduced(after, remade)
-    twins = find_rows(after.take(is_remade), remade, FORECAST_KEY)
+        has_changed |= (before[name] != after[name]) & ~(np.isnan(before[name]) & np.isnan(after[name]))
+    scorable = np.flatnonzero(has_changed & ~np.isnan(after["observed"] + after["mean"]))
+    twins = _twins(after.take(scorable), remade)
+    is_remade = twins != ABSENT
+    others = scorable[~is_remade]
+    scores = scorer(after.take(others)) if len(others) else {}
     columns = dict(after.columns)
-    for name, values in scorer(after.take(is_scorable)).items():
+    for name in names:
         columns[name] = after[name].copy()
         columns[name][has_changed] = np.nan
-        columns[name][is_scorable] = values
-        columns[name][is_remade] = remade[name][twins]
+        columns[name][scorable[is_remade]] = remade[name][twins[is_remade]]
+        columns[name][others] = scores.get(name, np.nan)
     return replace(after, columns=columns)
 
 
 def are_reproduced(stored: Table, remade: Table) -> BoolArray:
-    """The stored forecasts that `remade` has too, but for their last bits.
+    """The stored forecasts that `remade` has too."""
+    return np.asarray(_twins(stored, remade) != ABSENT)
+
+
+def _twins(stored: Table, remade: Table) -> IntArray:
+    """For each stored forecast, the row of `remade` that is the same but for its last bits, or ABSENT.
 
     Those bits may tip the rounding of a quantile, and an older file's quantiles are not rounded at all.
     """
@@ -86,12 +98,15 @@ def are_reproduced(stored: Table, remade: Table) -> BoolArray:
     rows = np.flatnonzero(is_same)
     for name in stored.columns.keys() & {"quantiles", "grid"}:
         old = stored[name][rows]
+        new = remade[name][found[rows]]
+        if (old == new).all():
+            continue
         tolerance = _LAST_BITS * _sd(stored)[rows, None]
         if name == "quantiles":
             tolerance = tolerance + np.where(bears_rounding(old)[:, None], SINGLE_STEP * np.abs(old), 0)
-        is_close = np.isclose(remade[name][found[rows]], old, _LAST_BITS, tolerance, equal_nan=True)
+        is_close = np.isclose(new, old, _LAST_BITS, tolerance, equal_nan=True)
         is_same[rows] &= is_close.all(axis=1)
-    return np.asarray(is_same)
+    return np.where(is_same, found, ABSENT)
 
 
 def _sd(forecasts: Table) -> FloatArray:
