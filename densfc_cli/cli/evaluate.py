@@ -54,13 +54,16 @@ def evaluate(
 
     FORECASTS are files of `densfc forecast`, or of other tools with the columns date, model, quantile_level,
     predicted and observed, or in the hubverse's form. A negative statistic favours the model over the baseline.
+    More than 12 symbols get one verdict: a ranking over all of them, and a list of those whose VaR failed.
 
     \b
     Example:
       densfc evaluate forecasts.parquet --baseline garch -o scores --report report.html
       densfc evaluate forecasts.parquet --baseline garch --report tables.tex
     """
-    from densfc_cli.commands.evaluate.command import Request, run
+    from densfc_cli.commands.evaluate.command import run
+    from densfc_cli.commands.evaluate.request import Request
+    from densfc_cli.evaluation.panel.verdict import PANEL_TABLES
     from densfc_cli.evaluation.results import TABLES
     from densfc_cli.io.formats.discovery import find_inputs
     from densfc_cli.io.output.paths import names_in_folder
@@ -77,6 +80,10 @@ def evaluate(
     )
     paths = find_inputs(inputs)
     prices = find_inputs([outcomes] if outcomes else [])
-    files = {"quantiles": quantiles, "hubverse": hubverse, **names_in_folder(output, file_format, TABLES)}
+    files = {
+        "quantiles": quantiles,
+        "hubverse": hubverse,
+        **names_in_folder(output, file_format, TABLES + PANEL_TABLES),
+    }
     outputs.claim(files, plot, [*paths, *prices], report)
     return summarised_unless(output, run(paths, request, outputs.runtime, prices))

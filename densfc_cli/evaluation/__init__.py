@@ -8,6 +8,7 @@
     risk           risk, from breaches (VaR) and shortfall (ES)
     economics      economics, from direction and allocation
     tabulating     results gathers all of these into the tables that `evaluate` writes
+    many symbols   panel gives one verdict on them all
 
 They share significance (the result of a test), monte_carlo (simulated null laws) and steps (the length of a step).
 """

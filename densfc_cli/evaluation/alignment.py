@@ -2,16 +2,16 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import reduce
 
 import numpy as np
 
-from densfc_cli.core.arrays import DateArray, FloatArray
+from densfc_cli.core.arrays import DateArray, FloatArray, IntArray
 from densfc_cli.core.errors import InputError
 from densfc_cli.core.tables import Table
 from densfc_cli.core.target_kinds import PNL, RETURN, TargetKind
 from densfc_cli.evaluation.accuracy import shared_training_scales, with_accuracy
 from densfc_cli.evaluation.density_results import comparable_densities
+from densfc_cli.evaluation.grouping import group_rows, groups, rows_of
 from densfc_cli.evaluation.interpolation import EXACT, LATE_OUTCOME, QUANTILES_ONLY
 from densfc_cli.evaluation.kinds import SCORING, Scoring
 from densfc_cli.evaluation.outcomes import outcomes_agree
@@ -60,6 +60,11 @@ class AlignedForecasts:
         values = self.by_model[model][score]
         return values**2 if score == "rmsse" else as_loss(score, values)
 
+    def complete_losses(self, score: str) -> dict[str, FloatArray]:
+        """The losses of the models that have this score on every day."""
+        losses = {model: self.loss(model, score) for model in self.by_model}
+        return {model: loss for model, loss in losses.items() if not np.isnan(loss).any()}
+
     def is_approximate(self, model: str, uses_density: bool = False) -> bool:
         """Whether a figure of this model rests on interpolation. `uses_density` if it needs the log score or PIT."""
         first_inexact = LATE_OUTCOME if uses_density else QUANTILES_ONLY
@@ -68,27 +73,27 @@ class AlignedForecasts:
 
 def align(forecasts: Table) -> Iterator[AlignedForecasts]:
     """Rows are matched on the day forecast, since other tools' files need not give the origin."""
-    for (symbol, target, horizon), rows in forecasts.groups("symbol", "target", "horizon"):
+    for (symbol, target, horizon), rows in groups(forecasts, "symbol", "target", "horizon"):
         yield _aligned(symbol, target, horizon, rows)
 
 
 def _aligned(symbol: str, target: str, horizon: int, all_rows: Table) -> AlignedForecasts:
-    models = list(dict.fromkeys(all_rows["model"]))
-    rows = _scorable_in_order(all_rows)
-    _check_outcomes(symbol, target, rows)
-    present = {model: _without_copies(symbol, model, table) for (model,), table in rows.groups("model")}
-    absent = [model for model in models if model not in present]
+    rows_by_model = {model: rows for (model,), rows in group_rows(all_rows, "model").items()}
+    _check_outcomes(symbol, target, all_rows, _scorable_in_order(all_rows, np.arange(len(all_rows))))
+    present = {}
+    for model, rows in rows_by_model.items():
+        if len(scorable := _scorable_in_order(all_rows, rows)):
+            present[model] = _without_copies(symbol, model, rows_of(all_rows, scorable))
+    absent = [model for model in rows_by_model if model not in present]
 
-    all_dates: DateArray = np.unique(rows["date"])
-    common_dates = reduce(np.intersect1d, [table["date"] for table in present.values()], all_dates)
-    by_model = {
-        model: present[model].take(np.isin(present[model]["date"], common_dates))
-        for model in models
-        if model in present
-    }
+    no_dates: DateArray = np.empty(0, "M8[D]")
+    every_date = np.concatenate([no_dates, *(table["date"] for table in present.values())])
+    all_dates, model_counts = np.unique(every_date, return_counts=True)
+    common_dates = all_dates[model_counts == len(present)]
+    by_model = {model: rows_of(table, np.searchsorted(table["date"], common_dates)) for model, table in present.items()}
 
     kind = _kind_of(target, by_model)
-    by_model, unshared_levels = _with_shared_levels(by_model, extra_levels(rows.columns))
+    by_model, unshared_levels = _with_shared_levels(by_model, extra_levels(all_rows.columns))
     suffixes = list(risk_levels(name for table in by_model.values() for name in table.columns))
     all_records = records(all_rows, list(by_model), suffixes)
     left_out = len(all_dates) - len(common_dates)
@@ -143,11 +148,10 @@ def _with_quantile_scores(table: Table) -> Table:
     return Table(table.kind, table.columns | scores)
 
 
-def _scorable_in_order(rows: Table) -> Table:
-    """The rows that have a forecast and an outcome, by date, and within a date the most exact first."""
-    order = np.lexsort((rows["basis"], rows["date"]))
-    is_scorable = rows["has_forecast"] & ~np.isnan(rows["observed"])
-    return rows.take(order[is_scorable[order]])
+def _scorable_in_order(table: Table, rows: IntArray) -> IntArray:
+    """Those of the rows that have a forecast and an outcome, by date, and within a date the most exact first."""
+    rows = rows[table["has_forecast"][rows] & ~np.isnan(table["observed"][rows])]
+    return np.asarray(rows[np.lexsort((table["basis"][rows], table["date"][rows].view(np.int64)))])
 
 
 def _without_copies(symbol: str, model: str, table: Table) -> Table:
@@ -163,11 +167,12 @@ def _without_copies(symbol: str, model: str, table: Table) -> Table:
                 f"{symbol} has two different forecasts of '{model}' for {table['date'][copies[differs][0]]}.\n"
                 "Pass one of the files, or give each run a label of its own with -m MODEL:as=LABEL."
             )
-    return table.take(np.delete(np.arange(len(table)), copies))
+    return rows_of(table, np.delete(np.arange(len(table)), copies))
 
 
-def _check_outcomes(symbol: str, target: str, rows: Table) -> None:
-    """Refuse models that give different outcomes for one day. `rows` are in order of date."""
+def _check_outcomes(symbol: str, target: str, table: Table, by_date: IntArray) -> None:
+    """Refuse models that give different outcomes for one day, among these rows."""
+    rows = {name: table[name][by_date] for name in ("model", "date", "observed", "basis")}
     observed = rows["observed"]
     first_of_day = np.searchsorted(rows["date"], rows["date"])
     agrees = outcomes_agree(observed, observed[first_of_day], is_foreign=rows["basis"] == QUANTILES_ONLY)

@@ -17,7 +17,7 @@ from densfc_cli.evaluation.significance import TestResult
 BASEL_DAYS = 250
 # A zone begins where a right model has at most so many breaches with this probability.
 _YELLOW_FROM = 0.95
-_RED_FROM = 0.9999
+RED_FROM = 0.9999
 
 _NEGLIGIBLE_PROBABILITY = 1e-18
 _TIE_TOLERANCE = 1e-8
@@ -30,7 +30,7 @@ def kupiec(hits: BoolArray, rate: float) -> TestResult:
     LR_uc = 2 [x log(x / (n a)) + (n - x) log((n - x) / (n (1 - a)))], which grows with too many and with too few.
     """
     days = len(hits)
-    ratios = _coverage_ratio(np.arange(days + 1), days, rate)
+    ratios = _coverage_ratios(days, rate)
     statistic = float(ratios[hits.sum()])
     return TestResult(statistic, _exact_p_value(statistic, ratios, _binomial_pmf(days, rate)))
 
@@ -51,7 +51,7 @@ def independence(hits: BoolArray) -> TestResult:
 
 def conditional_coverage(hits: BoolArray, rate: float) -> TestResult:
     """Christoffersen's (1998) LR_cc = LR_uc + LR_ind, with its exact p-value."""
-    statistic = float(_coverage_ratio(np.array(hits.sum()), len(hits), rate)) + _observed_markov_ratio(hits)
+    statistic = float(_coverage_ratios(len(hits), rate)[hits.sum()]) + _observed_markov_ratio(hits)
     ratios, probabilities = _conditional_coverage_law(len(hits), rate)
     return TestResult(statistic, _exact_p_value(statistic, ratios, probabilities))
 
@@ -64,7 +64,7 @@ def traffic_light(hits: BoolArray, rate: float) -> TestResult:
     at_most = pmf[: count + 1].sum()
     if at_most < _YELLOW_FROM:
         zone = "green"
-    elif at_most < _RED_FROM:
+    elif at_most < RED_FROM:
         zone = "yellow"
     else:
         zone = "red"
@@ -133,6 +133,7 @@ def _log_choose(n: IntArray | int, k: IntArray | int) -> FloatArray:
     return np.asarray(log_factorial[n] - log_factorial[k] - log_factorial[n - k])
 
 
+@lru_cache(maxsize=32)
 def _binomial_pmf(days: int, rate: float) -> FloatArray:
     counts = np.arange(days + 1)
     return np.asarray(np.exp(_log_choose(days, counts) + counts * math.log(rate) + (days - counts) * math.log1p(-rate)))
@@ -147,8 +148,10 @@ def _x_log_x(count: Array) -> FloatArray:
     return np.asarray(count * np.log(np.maximum(count, 1)))
 
 
-def _coverage_ratio(count: Array, days: int, rate: float) -> FloatArray:
+@lru_cache(maxsize=32)
+def _coverage_ratios(days: int, rate: float) -> FloatArray:
     """LR_uc for each count of hits."""
+    count = np.arange(days + 1)
     null_loglik = count * math.log(rate) + (days - count) * math.log1p(-rate)
     return np.asarray(np.maximum(2 * (_best_loglik(count, days - count) - null_loglik), 0))
 
@@ -195,11 +198,11 @@ def _markov_law(days: int, counts: IntArray) -> _MarkovLaw:
     return _MarkovLaw(hits, ratio, probability[matters])
 
 
-@lru_cache(maxsize=6)
+@lru_cache(maxsize=16)
 def _conditional_coverage_law(days: int, rate: float) -> tuple[FloatArray, FloatArray]:
     """The values of LR_cc under the null, and their probabilities."""
     pmf = _binomial_pmf(days, rate)
-    coverage_ratios = _coverage_ratio(np.arange(days + 1), days, rate)
+    coverage_ratios = _coverage_ratios(days, rate)
     # With no hits, or nothing but hits, LR_ind is 0.
     ratios = [coverage_ratios[[0, days]]]
     probabilities = [pmf[[0, days]]]

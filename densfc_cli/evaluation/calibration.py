@@ -46,9 +46,28 @@ def marginal_calibration(quantiles: FloatArray, observed: FloatArray) -> FloatAr
     x runs over the outcomes' quantiles at MARGINAL_LEVELS. Positive means that the forecasts put too much below x.
     """
     points = np.quantile(observed, MARGINAL_LEVELS)
-    forecast_cdf = np.mean([np.interp(points, row, LEVELS, 0, 1) for row in quantiles], axis=0)
+    forecast_cdf = _levels_at(quantiles, points).mean(axis=0)
     empirical_cdf = (observed[:, None] <= points).mean(axis=0)
     return np.asarray(forecast_cdf - empirical_cdf)
+
+
+def _levels_at(quantiles: FloatArray, points: FloatArray) -> FloatArray:
+    """[forecast, point]: each distribution function, linear between its quantiles, and 0 and 1 beyond them."""
+    flat = quantiles.ravel()
+    first = len(LEVELS) * np.arange(len(quantiles))[:, None]
+    # Bisect all rows at once, for the last piece that begins at or below each point.
+    start = np.repeat(first, len(points), axis=1)
+    pieces = len(LEVELS) - 1
+    while pieces > 1:
+        half = pieces // 2
+        start += half * (flat[half:].take(start) <= points)
+        pieces -= half
+    low = flat.take(start)
+    rise = flat[1:].take(start) - low
+    share = np.divide(points - low, rise, out=np.ones(rise.shape), where=rise > 0)
+    piece = start - first
+    levels = LEVELS.take(piece) + share * np.diff(LEVELS).take(piece)
+    return np.where(points < quantiles[:, :1], 0.0, np.where(points > quantiles[:, -1:], 1.0, levels))
 
 
 def days_won(losses: FloatArray) -> FloatArray:

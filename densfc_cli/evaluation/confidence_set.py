@@ -10,16 +10,18 @@ A model's p-value is the highest of the rounds up to its removal, and 1 for the 
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from densfc_cli.core.arrays import FloatArray, blocks
+from densfc_cli.core.arrays import Array, FloatArray, blocks
 from densfc_cli.evaluation.monte_carlo import REPLICATIONS, bernoulli_successes, random_stream, simulated_p_value
 
 SET_LEVEL = 0.10  # a 90% set
 
 _DAYS_PER_BATCH = 200_000  # of the bootstrap samples that are drawn at once
+_MOST_SHARED_DAYS = 6000  # of a record whose samples are kept for the next: 24 MB
 # These two are shares of the mean absolute loss.
 _TWIN_TOLERANCE = 1e-10
 _LEAST_STD_ERROR = 1e-13
@@ -69,22 +71,34 @@ def set_p_values(losses: FloatArray, bootstrap: Bootstrap, method: str) -> Float
 def _resampled_errors(losses: FloatArray, block_length: float, seed: int) -> FloatArray:
     """Each column's mean less its sample mean, in each stationary bootstrap sample (Politis and Romano 1994)."""
     days = len(losses)
-    random = random_stream(seed, "confidence set")
     # A block's sum is a difference of two running sums, also where it wraps around, as the centred losses sum to 0.
     centred = losses - losses.mean(axis=0)
     sum_before = np.cumsum(centred, axis=0) - centred
-    errors = np.empty((REPLICATIONS, losses.shape[1]))
+    draw = _shared_block_ends if days <= _MOST_SHARED_DAYS else _block_ends
+    return np.concatenate([signs.astype(float) @ sum_before for signs in draw(days, block_length, seed)]) / days
+
+
+@lru_cache(maxsize=4)
+def _shared_block_ends(days: int, block_length: float, seed: int) -> list[Array]:
+    """Records of one length have the same samples, which cost more to draw than to use."""
+    return list(_block_ends(days, block_length, seed))
+
+
+def _block_ends(days: int, block_length: float, seed: int) -> Iterator[Array]:
+    """Batches of [sample, day]: the blocks that stop before the day, less those that begin with it."""
+    random = random_stream(seed, "confidence set")
     for batch in blocks(REPLICATIONS, max(_DAYS_PER_BATCH // days, 1)):
         # The batch's samples lie end to end. A block begins with each sample, and at random within it.
         size = (batch.stop - batch.start) * days
-        cuts = np.sort(np.concatenate((np.arange(0, size, days), bernoulli_successes(random, size, 1 / block_length))))
+        successes = bernoulli_successes(random, size, 1 / block_length)
+        cuts = np.sort(np.concatenate((np.arange(0, size, days), successes)), kind="stable")
         sample_start = cuts // days * days
         first_day = random.integers(days, size=len(cuts))
         stop_day = (first_day + np.diff(cuts, append=size)) % days
-        block_ends = np.append(sample_start + stop_day, sample_start + first_day)
-        signs = np.bincount(block_ends, np.repeat([1.0, -1.0], len(cuts)), size)
-        errors[batch] = signs.reshape(-1, days) @ sum_before / days
-    return errors
+        signs = np.zeros(size, np.int16)
+        np.add.at(signs, sample_start + stop_day, np.int16(1))
+        np.subtract.at(signs, sample_start + first_day, np.int16(1))
+        yield signs.reshape(-1, days)
 
 
 def _inflation(days: int, block_length: float, seed: int) -> FloatArray:

@@ -7,7 +7,7 @@ import numpy as np
 from densfc_cli.core.arrays import FloatArray
 from densfc_cli.core.tables import Table
 from densfc_cli.distributions.levels import MEDIAN
-from densfc_cli.evaluation.allocation import best_weights, certainty_equivalent
+from densfc_cli.evaluation.allocation import best_weights_for, certainty_equivalent
 from densfc_cli.evaluation.direction import anatolyev_gerko, directional_accuracy, pesaran_timmermann
 from densfc_cli.evaluation.significance import ResultsByTest, TestResult, overlapping_or_too_short
 from densfc_cli.evaluation.steps import steps_a_year
@@ -69,11 +69,10 @@ def _investing_results(forecasts: Table, horizon: int, risk_free: float) -> Resu
     """For each risk aversion, the certainty equivalent in percent a year, and the mean share in the asset."""
     periods_a_year = steps_a_year(forecasts["origin"], forecasts["date"], horizon) / horizon
     cash = math.log1p(risk_free / 100) / periods_a_year
-    quantiles = forecasts["quantiles"] / 100
+    all_weights = best_weights_for(forecasts["quantiles"], cash, AVERSIONS, unit=100)
     observed = forecasts["observed"] / 100
     results: ResultsByTest = {}
-    for aversion in AVERSIONS:
-        weights = best_weights(quantiles, cash, aversion)
+    for aversion, weights in zip(AVERSIONS, all_weights, strict=True):
         yearly = periods_a_year * certainty_equivalent(weights, observed, cash, aversion)
         if yearly < _LARGEST_LOG_RETURN:
             results["certainty_equivalent", aversion] = TestResult(100 * math.expm1(yearly))

@@ -1,7 +1,7 @@
 """Sequences of VaR breaches, or hits, in a form that makes thousands of simulated ones cheap to test."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -34,12 +34,15 @@ class HitSequences:
         # A product of two lags counts the pairs of hits that lie so far apart.
         products = np.empty((DQ_LAGS + 1, DQ_LAGS + 1, count))
         for gap in range(DQ_LAGS + 1):
-            paired = np.flatnonzero(is_hit[positions - gap])
+            paired = np.flatnonzero(is_hit[positions - gap]) if gap else slice(None)
             pair_sequence = sequence[paired]
             later_day = day[paired]
+            all_pairs = np.bincount(pair_sequence, minlength=count)
+            # Only the few pairs near an end can lie outside a lag's regression.
+            near_end = np.flatnonzero((later_day < DQ_LAGS) | (later_day >= days - DQ_LAGS))
             for lag in range(DQ_LAGS + 1 - gap):
-                in_regression = (later_day >= DQ_LAGS - lag) & (later_day < days - lag)
-                pairs = np.bincount(pair_sequence[in_regression], minlength=count)
+                is_outside = (later_day[near_end] < DQ_LAGS - lag) | (later_day[near_end] >= days - lag)
+                pairs = all_pairs - np.bincount(pair_sequence[near_end[is_outside]], minlength=count)
                 products[lag, lag + gap] = pairs
                 products[lag + gap, lag] = pairs
         sums = np.diagonal(products).T  # a hit is its own square
@@ -48,13 +51,19 @@ class HitSequences:
 
     def total(self, of_hits: Array) -> FloatArray:
         """Each sequence's sum of a value that is given for every hit."""
-        has_hits = self.counts > 0
+        has_hits, first_hits = self._first_hits
         totals = np.zeros(len(self.counts))
-        totals[has_hits] = np.add.reduceat(of_hits, edges_of(self.counts)[:-1][has_hits])
+        totals[has_hits] = np.add.reduceat(of_hits, first_hits)
         return totals
 
+    @cached_property
+    def _first_hits(self) -> tuple[IntArray, IntArray]:
+        """The sequences that have hits, and where the hits of each begin."""
+        has_hits = np.flatnonzero(self.counts)
+        return has_hits, edges_of(self.counts)[has_hits]
 
-@lru_cache(maxsize=6)
+
+@lru_cache(maxsize=12)
 def null_sequences(days: int, rate: float, seed: int) -> HitSequences:
     """The breaches of a correct forecast, REPLICATIONS times over."""
     positions = bernoulli_successes(random_stream(seed, "breaches"), REPLICATIONS * days, rate)

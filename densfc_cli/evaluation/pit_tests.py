@@ -28,6 +28,9 @@ _VARIANCE = 0.53336714  # 2 [∫ (k * k)²]²
 _NODES_PER_BANDWIDTH = 16
 _SIMULATED_NODES_PER_BANDWIDTH = 4.5
 _MOST_NODES = 1000
+_DAYS_IN_BAND = 128  # of similar PITs, whose kernels are zero at the same nodes
+
+_FOUR_NODES = np.polynomial.legendre.leggauss(4)
 
 # At a given bandwidth the null law settles within a few hundred days, so longer samples are not simulated in full.
 _LONGEST_SIMULATED = 500
@@ -82,9 +85,13 @@ def _null_laws(days: int, seed: int) -> FloatArray:
     bandwidths = samples.std(axis=1, ddof=1) * days ** (-1 / 6)
     quadrature = _gauss_legendre(0.0, 1.0, math.ceil(_SIMULATED_NODES_PER_BANDWIDTH / bandwidths.mean()))
     nodes, weights = (values.astype(np.float32) for values in quadrature)
+    root_weights = np.sqrt(weights)
 
     def w_of(rows: slice) -> FloatArray:
-        return _w_statistics(samples[rows].astype(np.float32), bandwidths[rows].astype(np.float32), nodes, weights)
+        narrow_bandwidths = bandwidths[rows].astype(np.float32)
+        kernels = _boundary_kernels(samples[rows].astype(np.float32), narrow_bandwidths, nodes, root_weights)
+        pair_sums = [kernels[:, lag:].mT @ kernels[:, :-lag] for lag in range(1, LAGS + 1)]
+        return _w_statistics(pair_sums, samples.shape[1], narrow_bandwidths, root_weights)
 
     w = thread_map(w_of, blocks(REPLICATIONS, 8))
     m = thread_map(lambda rows: _m_statistics(samples[rows]), blocks(REPLICATIONS, 32))
@@ -121,23 +128,40 @@ def _w_statistic(pit: FloatArray) -> FloatArray:
     nodes, weights = _gauss_legendre(low, high, node_count)
     # On a long record single precision halves the time, and errs less than the quadrature. A narrow kernel needs more.
     precision = np.float32 if len(pit) > 2000 and bandwidth > 0.01 else np.float64
-    return _w_statistics(*(values.astype(precision) for values in (pit[None], np.array([bandwidth]), nodes, weights)))
+    bandwidths = np.array([bandwidth], precision)
+    root_weights = np.sqrt(weights.astype(precision))
+    (kernels,) = _boundary_kernels(pit[None].astype(precision), bandwidths, nodes.astype(precision), root_weights)
+    pair_sums = _banded_pair_sums(kernels, pit, nodes, bandwidth)
+    return _w_statistics(list(pair_sums[:, None]), len(pit), bandwidths, root_weights)
 
 
-def _w_statistics(samples: Array, bandwidths: Array, nodes: Array, weights: Array) -> FloatArray:
-    """W of each row: how far the kernel density g[l] of (PIT, PIT l days before) lies from 1.
+def _banded_pair_sums(kernels: Array, pit: FloatArray, nodes: FloatArray, bandwidth: float) -> Array:
+    """[lag, node, node]: Σ k[t] k[t - lag]' over the days t, without the nodes at which k[t] is zero."""
+    sums = np.zeros((len(nodes), LAGS, len(nodes)), kernels.dtype)
+    by_pit = np.argsort(pit)
+    for band in blocks(len(pit), _DAYS_IN_BAND):
+        days = by_pit[band]
+        first, stop = np.searchsorted(nodes, [pit[days[0]] - bandwidth, pit[days[-1]] + bandwidth])
+        earlier_days = days[:, None] - np.arange(1, LAGS + 1)
+        earlier = kernels.take(earlier_days, axis=0, mode="clip")
+        earlier[earlier_days < 0] = 0
+        products = kernels[days, first:stop].T @ earlier.reshape(len(days), -1)
+        sums[first:stop] += products.reshape(-1, LAGS, len(nodes))
+    return sums.swapaxes(0, 1)
+
+
+def _w_statistics(pair_sums: list[Array], days: int, bandwidths: Array, root_weights: Array) -> FloatArray:
+    """W of each sample: how far the kernel density g[l] of (PIT, PIT l days before) lies from 1.
 
         W = Σ h ((n - l) ∫∫ (g[l] - 1)² - A) / sqrt(V LAGS),    A = ((1 / h - 2) ∫ k² + 2 B)² - 1
 
-    h is the bandwidth, B the boundary term and V the variance. The nodes must cover the support of g.
+    h is the bandwidth, B the boundary term and V the variance. `pair_sums` holds (n - l) g[l] for each lag, as
+    [sample, node, node] and times both nodes' `root_weights`. The nodes must cover the support of g.
     """
-    days = samples.shape[1]
-    root_weights = np.sqrt(weights)
-    kernels = _boundary_kernels(samples, bandwidths, nodes, root_weights)
     null_mean = ((1 / bandwidths - 2) * _ROUGHNESS + 2 * _BOUNDARY_TERM) ** 2 - 1
-    total = np.zeros(len(samples))
-    for lag in range(1, LAGS + 1):
-        joint = kernels[:, lag:].mT @ kernels[:, :-lag] / (days - lag)
+    total = np.zeros(len(bandwidths))
+    for lag, sums in enumerate(pair_sums, 1):
+        joint = sums / (days - lag)
         distance = np.square(joint).sum(axis=(1, 2), dtype=float) - 2 * (joint @ root_weights @ root_weights) + 1
         total += bandwidths * ((days - lag) * distance - null_mean)
     return total / math.sqrt(_VARIANCE * LAGS)
@@ -164,7 +188,7 @@ def _kernel_cdf(u: Array) -> Array:
 
 def _gauss_legendre(low: float, high: float, count: int) -> tuple[FloatArray, FloatArray]:
     """At least `count` nodes and their weights, in panels of four."""
-    nodes, weights = np.polynomial.legendre.leggauss(4)
+    nodes, weights = _FOUR_NODES
     panels = math.ceil(count / 4)
     step = (high - low) / panels
     return low + step * (np.arange(panels)[:, None] + (nodes + 1) / 2).ravel(), np.tile(weights * step / 2, panels)

@@ -5,8 +5,9 @@ Models are compared on their common days, from which one model's gap would hide 
 
 import numpy as np
 
-from densfc_cli.core.arrays import BoolArray, DateArray
+from densfc_cli.core.arrays import BoolArray, DateArray, IntArray, run_edges
 from densfc_cli.core.tables import Table
+from densfc_cli.evaluation.grouping import group_rows, rows_of
 from densfc_cli.io.forecasts.risk_columns import risk_levels
 
 
@@ -17,31 +18,29 @@ def records(rows: Table, models: list[str], suffixes: list[str]) -> dict[str, Ta
     """
     if not models:
         return {}
-    names = ("model", "date", "observed", "has_forecast", *(f"var_{suffix}" for suffix in suffixes))
     horizon = int(rows["horizon"][0])
+    model_rows = group_rows(rows, "model")
+    names = ("date", "observed", "has_forecast", *(f"var_{suffix}" for suffix in suffixes))
+    figures = Table("record", {name: rows[name] for name in names})
     is_known = ~np.isnan(rows["observed"])
     # Of a day's copies, the first is then a forecast with its outcome, and the most exact.
-    order = np.lexsort((rows["basis"], ~is_known, ~rows["has_forecast"], rows["date"]))
-    rows = Table("record", {name: rows[name][order] for name in names})
-    known = rows.take(is_known[order])
+    keys = np.array([rows["basis"], ~is_known, ~rows["has_forecast"], rows["date"].view(np.int64)])
 
-    first = max(known["date"][known["model"] == model][0] for model in models)
-    last = min(known["date"][known["model"] == model][-1] for model in models)
-    outcomes = _first_of_each_day(known.take((known["date"] >= first) & (known["date"] <= last)))
-    return {
-        model: _record(_first_of_each_day(rows.take(rows["model"] == model)), outcomes, horizon) for model in models
-    }
+    def first_of_each_day(chosen: IntArray) -> Table:
+        in_order = chosen[np.lexsort(keys[:, chosen])]
+        return rows_of(figures, in_order[run_edges(keys[-1, in_order])[:-1]])
 
-
-def _first_of_each_day(rows: Table) -> Table:
-    _, first_rows = np.unique(rows["date"], return_index=True)
-    return rows.take(first_rows)
+    known_dates = [rows["date"][model_rows[model,]][is_known[model_rows[model,]]] for model in models]
+    first = max(dates.min() for dates in known_dates)
+    last = min(dates.max() for dates in known_dates)
+    outcomes = first_of_each_day(np.flatnonzero(is_known & (rows["date"] >= first) & (rows["date"] <= last)))
+    return {model: _record(first_of_each_day(model_rows[model,]), outcomes, horizon) for model in models}
 
 
 def _record(listed: Table, outcomes: Table, horizon: int) -> Table:
     """A model's rows on the days of `outcomes`, which also give any outcome that it lacks."""
-    is_listed = np.isin(outcomes["date"], listed["date"])
-    is_due = is_listed | is_skipped(outcomes["date"], listed["date"], horizon)
+    is_listed = np.isin(outcomes["date"].view(np.int64), listed["date"].view(np.int64))
+    is_due = is_listed if is_listed.all() else is_listed | is_skipped(outcomes["date"], listed["date"], horizon)
     outcomes = outcomes.take(is_due)
     rows = listed.take(np.searchsorted(listed["date"], outcomes["date"]))
     has_forecast = is_listed[is_due] & rows["has_forecast"]

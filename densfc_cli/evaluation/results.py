@@ -144,7 +144,7 @@ def _confidence_set_table(aligned: AlignedForecasts, seed: int, in_full: bool) -
     scoring = aligned.scoring
     # The ranking of densities stars the members of every score's set.
     scores = scoring.compared if in_full or scoring.is_density else (scoring.leading,)
-    losses = {score: _complete_losses(aligned, score) for score in scores}
+    losses = {score: aligned.complete_losses(score) for score in scores}
     p_values = _set_p_values(aligned, losses, seed)
     shortage = too_short(aligned.days, aligned.horizon)
     rows = []
@@ -237,17 +237,11 @@ def _reason_only(table_name: str, reason: str) -> ResultsByTest:
 
 
 def _days_won(aligned: AlignedForecasts, score: str) -> dict[str, TestResult]:
-    losses = _complete_losses(aligned, score)
+    losses = aligned.complete_losses(score)
     if not losses:
         return {}
     wins = days_won(np.column_stack(list(losses.values())))
     return {model: TestResult(count) for model, count in zip(losses, wins, strict=True)}
-
-
-def _complete_losses(aligned: AlignedForecasts, score: str) -> dict[str, FloatArray]:
-    """The losses of the models that have this score on every day."""
-    losses = {model: aligned.loss(model, score) for model in aligned.by_model}
-    return {model: loss for model, loss in losses.items() if not np.isnan(loss).any()}
 
 
 def _tests_table(table_name: str, aligned: AlignedForecasts, results: _ResultsByModel) -> Table:

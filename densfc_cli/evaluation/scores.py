@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection
 
 import numpy as np
 
-from densfc_cli.core.arrays import FloatArray
+from densfc_cli.core.arrays import FloatArray, blocks
 from densfc_cli.distributions.levels import LEVELS, Z_GRID, Z_STEP, normal_pdf, normal_ppf, quantile_at_score
 from densfc_cli.io.forecasts.risk_columns import USUAL_LEVELS
 
@@ -20,6 +20,9 @@ WEIGHTS: dict[str, Callable[[FloatArray], FloatArray]] = {
     "crps_tails": lambda level: (2 * level - 1) ** 2,
 }
 CONFIDENCES = USUAL_LEVELS
+
+_MASSES = np.array([weight(LEVELS) * normal_pdf(Z_GRID) * Z_STEP for weight in WEIGHTS.values()])  # [score, level]
+_BLOCK_ROWS = 128  # whose quantiles stay in the processor's cache
 
 
 def tail_scores(suffixes: Collection[str]) -> tuple[str, ...]:
@@ -42,23 +45,27 @@ def crps(quantiles: FloatArray, observed: FloatArray) -> dict[str, FloatArray]:
     It is in the outcome's units. In z, where a = Φ(z), the integrand is smooth but for a kink at the outcome.
     The trapezoid rule is then all but exact, once the Euler-Maclaurin term for that kink is added.
     """
-    excess = quantiles - observed[:, None]
-    pinball = 2 * ((excess >= 0) - LEVELS) * excess
+    integrals = np.empty((len(observed), len(WEIGHTS)))
+    above = np.empty(len(observed), np.int64)
+    for rows in blocks(len(observed), _BLOCK_ROWS):
+        excess = quantiles[rows] - observed[rows, None]
+        is_below = excess < 0
+        above[rows] = is_below.view(np.uint8).sum(axis=1, dtype=np.uint8)  # 201 levels fit in a byte
+        excess *= np.where(is_below, -2 * LEVELS, 2 * (1 - LEVELS))
+        integrals[rows] = np.vecdot(excess[:, None, :], _MASSES)
 
     # The outcome lies at `share` of the way from the quantile before `above` to that one.
     row = np.arange(len(observed))
-    above = (excess < 0).sum(axis=1)
     is_inside = (above > 0) & (above < len(LEVELS))
     above = np.clip(above, 1, len(LEVELS) - 1)
-    rise = np.where(is_inside, quantiles[row, above] - quantiles[row, above - 1], 0.0)
-    share = np.divide(-excess[row, above - 1], rise, out=np.zeros(len(row)), where=is_inside)
+    before = quantiles[row, above - 1]
+    rise = np.where(is_inside, quantiles[row, above] - before, 0.0)
+    share = np.divide(observed - before, rise, out=np.zeros(len(row)), where=is_inside)
     kink = (share**2 - share + 1 / 6) * rise
-
-    scores = {}
-    for name, weight in WEIGHTS.items():
-        mass = weight(LEVELS) * normal_pdf(Z_GRID) * Z_STEP
-        scores[name] = np.vecdot(pinball, mass) + kink * ((1 - share) * mass[above - 1] + share * mass[above])
-    return scores
+    return {
+        name: integral + kink * ((1 - share) * mass[above - 1] + share * mass[above])
+        for name, integral, mass in zip(WEIGHTS, integrals.T, _MASSES, strict=True)
+    }
 
 
 def central_interval(quantiles: FloatArray, coverage: float) -> tuple[FloatArray, FloatArray]:

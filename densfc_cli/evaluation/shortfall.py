@@ -9,13 +9,13 @@ With L = -y the loss, N the breaches among n days, and a the rate at which breac
 The null laws come from outcomes drawn from the forecasts themselves, as Acerbi and Szekely propose.
 """
 
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from densfc_cli.core.arrays import FloatArray
-from densfc_cli.distributions.levels import normal_cdf, quantiles_at
+from densfc_cli.core.arrays import FloatArray, IntArray
+from densfc_cli.distributions.levels import Z_GRID, Z_STEP, normal_cdf
 from densfc_cli.evaluation.hit_sequences import HitSequences, null_sequences
 from densfc_cli.evaluation.monte_carlo import random_stream, simulated_p_value
 from densfc_cli.evaluation.significance import TestResult
@@ -23,6 +23,7 @@ from densfc_cli.evaluation.significance import TestResult
 SHORTFALL_TESTS = ("mcneil_frey", "acerbi_szekely_z1", "acerbi_szekely_z2")
 
 _LEAST_VARIANCE = 1e-24  # below it, the residuals differ by rounding alone
+_FINE_Z = np.linspace(-9, 0, 1801)  # inverts Φ within 1e-5, and without SciPy's import time
 
 
 class _Statistics(NamedTuple):
@@ -43,7 +44,10 @@ def shortfall_tests(
     t, z1, z2 = (float(values[0]) for values in _statistics(actual, -observed[actual.day], es, sd))
 
     simulated = null_sequences(len(observed), rate, seed)
-    losses = -quantiles_at(quantiles, simulated.day, _breach_z(len(simulated.day), rate, seed))
+    cell, share = _breach_places(len(observed), rate, seed)
+    flat = quantiles.ravel()
+    low = flat.take(cell)
+    losses = share * (low - flat[1:].take(cell)) - low
     null_t, null_z1, null_z2 = (values[~np.isnan(values)] for values in _statistics(simulated, losses, es, sd))
 
     mcneil_frey = TestResult(note="fewer than 2 distinct breaches")
@@ -55,12 +59,23 @@ def shortfall_tests(
     return [mcneil_frey, given_breaches, TestResult(z2, simulated_p_value(-z2, -null_z2))]
 
 
-@lru_cache(maxsize=6)
-def _breach_z(count: int, rate: float, seed: int) -> FloatArray:
-    """Φ⁻¹ of the levels at which simulated breaches fall, which are uniform below `rate`."""
-    levels = rate * (1 - random_stream(seed, "shortfall").random(count))
-    z = np.linspace(-9, 0, 1801)  # within 1e-5, and without SciPy's import time
-    return np.asarray(np.interp(np.log(levels), np.log(normal_cdf(z)), z))
+@lru_cache(maxsize=12)
+def _breach_places(days: int, rate: float, seed: int) -> tuple[IntArray, FloatArray]:
+    """Where the simulated breaches fall, at levels that are uniform below `rate`. Records of one length share them.
+
+    Each lies at a share of the way from one cell of the quantiles [day, level] to the next, linearly in Φ⁻¹(level).
+    """
+    day = null_sequences(days, rate, seed).day
+    levels = rate * (1 - random_stream(seed, "shortfall").random(len(day)))
+    z = np.interp(np.log(levels), _log_levels(), _FINE_Z)
+    position = (z - Z_GRID[0]) / Z_STEP
+    piece = np.clip(position.astype(np.int64), 0, len(Z_GRID) - 2)
+    return day * len(Z_GRID) + piece, position - piece
+
+
+@cache
+def _log_levels() -> FloatArray:
+    return np.log(normal_cdf(_FINE_Z))
 
 
 def _statistics(breaches: HitSequences, losses: FloatArray, es: FloatArray, sd: FloatArray) -> _Statistics:

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,6 +13,7 @@ from densfc_cli.core.errors import counted
 from densfc_cli.core.tables import Table
 from densfc_cli.core.target_kinds import TargetKind
 from densfc_cli.evaluation.kinds import SCORING, Scoring
+from densfc_cli.evaluation.risk import HEADLINE_CONFIDENCE
 from densfc_cli.evaluation.scores import as_loss
 from densfc_cli.evaluation.significance import TestResult
 from densfc_cli.evaluation.steps import step_noun
@@ -33,6 +34,31 @@ class Standings:
         return SCORING[self.kind]
 
     @property
+    def symbol(self) -> str:
+        return str(self.tables["scores"]["symbol"][0])
+
+    @property
+    def key(self) -> tuple[str, str, int]:
+        return self.symbol, self.target, self.horizon
+
+    @property
+    def is_abridged(self) -> bool:
+        return "losses" not in self.tables
+
+    def abridged(self) -> "Standings":
+        """With only the figures of a row of the ranking, so that those of thousands of symbols fit in memory."""
+        tables = self.tables
+        kept_rows = {
+            "comparisons": tables["comparisons"]["score"] == self.scoring.leading,
+            "mcs": tables["mcs"]["score"] == self.scoring.leading,
+            "calibration": tables["calibration"]["test"] == "berkowitz",
+            "risk": np.isnan(tables["risk"]["level"]) | (tables["risk"]["level"] == HEADLINE_CONFIDENCE),
+            "economics": np.zeros(len(tables["economics"]), bool),
+        }
+        kept = {name: tables[name].take(rows) for name, rows in kept_rows.items()}
+        return replace(self, tables=kept | {"scores": tables["scores"]}, forecasts={})
+
+    @property
     def target(self) -> str:
         return str(self.tables["scores"]["target"][0])
 
@@ -43,8 +69,7 @@ class Standings:
     @property
     def series_name(self) -> str:
         """The symbol, and the target unless that is the return."""
-        symbol = str(self.tables["scores"]["symbol"][0])
-        return symbol if self.scoring.is_return else f"{symbol}, {self.target}"
+        return self.symbol if self.scoring.is_return else f"{self.symbol}, {self.target}"
 
     @property
     def name(self) -> str:
@@ -58,7 +83,7 @@ class Standings:
     @cached_property
     def step(self) -> str:
         """What a step is called, such as 'day'."""
-        return step_noun(self.losses(self.baseline))
+        return "step" if self.is_abridged else step_noun(self.losses(self.baseline))
 
     @property
     def period(self) -> str:

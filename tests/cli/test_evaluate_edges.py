@@ -8,8 +8,11 @@ import pandas as pd
 import pytest
 from forecast_tables import figures, market, save, tables, wide
 
-from densfc_cli.commands.evaluate.command import Request, evaluate_symbol
+from densfc_cli.commands.evaluate.forecast_files import SymbolReader
+from densfc_cli.commands.evaluate.request import Request
+from densfc_cli.commands.evaluate.scoring import Plan, score_symbols
 from densfc_cli.core.tables import Table
+from densfc_cli.report.findings import Findings
 from densfc_cli.report.html.document import page
 
 
@@ -147,7 +150,8 @@ def test_a_symbols_work_can_be_sent_to_another_process():
     columns = {name: frame[name].to_numpy(object) for name in ("symbol", "target", "model")}
     columns |= {name: frame[name].to_numpy("M8[D]") for name in ("origin", "date")}
     table = Table.of("forecasts", columns | figures(observed, scale) | {"horizon": 1, "status": "ok"})
-    work = partial(evaluate_symbol, Request(tables=False, report_suffix=".html"), {"return": ["m"]}, [table].copy)
-    here, _, _ = work()
-    there, _, _ = sent(sent(work)())
+    plan = Plan(Request(tables=False, report_suffix=".html"), {"return": ["m"]})
+    work = partial(score_symbols, plan, [SymbolReader(["X"], [table].copy)])
+    here = Findings(work().standings)
+    there = Findings(sent(sent(work)()).standings)
     assert page(there, "") == page(here, "")

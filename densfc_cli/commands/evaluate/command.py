@@ -1,9 +1,9 @@
 """`densfc evaluate`."""
 
-import datetime
-import logging
-from collections.abc import Sequence
-from dataclasses import dataclass
+import math
+from collections import Counter, defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -13,59 +13,32 @@ from densfc_cli import __version__
 from densfc_cli.commands.evaluate.forecast_files import SymbolReader, read_all, read_lazily, symbol_readers
 from densfc_cli.commands.evaluate.later_outcomes import add_outcomes
 from densfc_cli.commands.evaluate.long_forms import hubverse_form, long_form
-from densfc_cli.commands.evaluate.messages import Message, alignment_messages
-from densfc_cli.commands.evaluate.riskless import without_riskless
+from densfc_cli.commands.evaluate.messages import Message, with_few_notes
+from densfc_cli.commands.evaluate.request import Request
+from densfc_cli.commands.evaluate.scoring import Plan, score_symbols
 from densfc_cli.commands.result import CommandResult, recorded_options
-from densfc_cli.core.errors import InputError, OptionError, suggest
+from densfc_cli.core.arrays import blocks
+from densfc_cli.core.errors import InputError, suggest
 from densfc_cli.core.log import log
 from densfc_cli.core.symbol_choice import SymbolChoice
 from densfc_cli.core.tables import Table, stack
-from densfc_cli.evaluation.alignment import AlignedForecasts, align
-from densfc_cli.evaluation.density_results import scored_densities
-from densfc_cli.evaluation.interpolation import completed
-from densfc_cli.evaluation.records import days_lacking
-from densfc_cli.evaluation.results import TABLES, evaluate
+from densfc_cli.evaluation.panel.verdict import PANEL_TABLES, Tally, Verdict
+from densfc_cli.evaluation.results import TABLES
 from densfc_cli.execution.runtime import Runtime
 from densfc_cli.io.forecasts.density_columns import holds_densities
-from densfc_cli.io.forecasts.risk_columns import extra_levels
 from densfc_cli.io.forecasts.signs import check_one_sided
 from densfc_cli.io.formats.input import Input
-from densfc_cli.io.output.paths import PAGE_SUFFIXES
-from densfc_cli.market.options import InputOptions
-from densfc_cli.market.rows.cleaning import in_range, nothing_in_range
-from densfc_cli.report.standings import Standings
-from densfc_cli.report.terminal.evaluation import ranking_panels
+from densfc_cli.market.rows.cleaning import nothing_in_range
+from densfc_cli.report.findings import MOST_SYMBOLS_APART, Findings, symbols_to_detail
+from densfc_cli.report.standings import Standings, by_series
+from densfc_cli.report.terminal.evaluation import summary_panels
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _RECORDED_OPTIONS = ("baseline", "date_from", "date_to", "symbols", "exclude", "risk_free", "seed")
-
-
-@dataclass(frozen=True)
-class Request:
-    baseline: str | None = None
-    date_from: datetime.date | None = None
-    date_to: datetime.date | None = None
-    symbols: str | None = None
-    exclude: str | None = None
-    outcomes: str | None = None  # as the user named the files that `run` is given for them
-    risk_free: float = 0.0
-    seed: int = 0
-    # What is wanted besides the summary.
-    tables: bool = True
-    quantiles: bool = False
-    hubverse: bool = False
-    report_suffix: str = ""  # which picks the report's form
-    plot: bool = False
-
-    def __post_init__(self) -> None:
-        if not -50 <= self.risk_free <= 1000:
-            raise OptionError(f"--risk-free {self.risk_free:g} is no rate of interest. Give percent a year, like 3.5.")
-        self.period()  # refuses dates in the wrong order
-
-    def period(self) -> InputOptions:
-        return InputOptions(date_from=self.date_from, date_to=self.date_to)
+_FEWEST_TASKS = 64  # before a task takes several symbols, which spares the cost of many small tables
+_MOST_READERS_IN_TASK = 8
 
 
 def run(inputs: Sequence[Input], request: Request, runtime: Runtime, prices: Sequence[Input] = ()) -> CommandResult:
@@ -74,7 +47,7 @@ def run(inputs: Sequence[Input], request: Request, runtime: Runtime, prices: Seq
     choice = SymbolChoice.of(request.symbols, request.exclude)
     writes_long_form = request.quantiles or request.hubverse
     needs_every_row = bool(prices) or writes_long_form
-    lazy = None if needs_every_row else read_lazily(inputs, choice, runtime)
+    lazy = None if needs_every_row else read_lazily(inputs, choice, runtime, request.period())
     if lazy:
         indexes, readers = lazy
         tables = _require_period(indexes, request, inputs[0])
@@ -97,93 +70,97 @@ def run(inputs: Sequence[Input], request: Request, runtime: Runtime, prices: Seq
         if not (request.tables or request.report_suffix or request.plot):
             return result
 
-    standings, is_complete = _evaluate_symbols(tables, readers, request, runtime, inputs[0])
-    result.complete &= is_complete
+    plan = _plan(tables, request, runtime, inputs[0])
+    standings, verdicts = _score_all(plan, readers, runtime, result, inputs[0])
     if request.tables:
-        for name in TABLES:
-            result.add_table(name, stack([each.tables[name] for each in standings]))
-    result.summary = partial(ranking_panels, standings)
-    if request.plot:
-        result.figure = partial(_figure, standings)
-    if request.report_suffix:
-        result.report = partial(_report, standings, request.report_suffix, result.options)
+        for name in PANEL_TABLES:
+            result.add_table(name, stack([verdict.tables[name] for verdict in verdicts]))
+    _add_views(result, plan, standings, verdicts, partial(_score_again, plan, readers, runtime))
     return result
 
 
-def _evaluate_symbols(
-    tables: list[Table], readers: list[SymbolReader], request: Request, runtime: Runtime, path: Input
-) -> tuple[list[Standings], bool]:
-    """The standings of every symbol, and whether every model got into them."""
-    models_by_target = _models_by_target(tables, request.baseline, path)
-    tasks = [partial(evaluate_symbol, request, models_by_target, read) for read in readers]
+def _plan(tables: list[Table], request: Request, runtime: Runtime, path: Input) -> Plan:
+    pairs = {pair for table in tables for pair in zip(table["target"], table["symbol"], strict=True)}
+    symbol_counts = Counter(target for target, _ in pairs)
+    large_targets = frozenset(target for target, count in symbol_counts.items() if count > MOST_SYMBOLS_APART)
+    scratch = runtime.scratch_folder() if large_targets and request.tables else None
+    return Plan(request, _models_by_target(tables, request.baseline, path), large_targets, scratch)
+
+
+def _score_all(
+    plan: Plan, readers: list[SymbolReader], runtime: Runtime, result: CommandResult, path: Input
+) -> tuple[list[Standings], list[Verdict]]:
+    """Put the symbols' tables into `result`. The verdicts are of the large targets, or of all if tables are wanted."""
+    # The tasks do not depend on the engine, and nor then do the files' row groups.
+    size = min(math.ceil(len(readers) / _FEWEST_TASKS), _MOST_READERS_IN_TASK)
+    tasks = [partial(score_symbols, plan, readers[batch]) for batch in blocks(len(readers), size)]
     standings: list[Standings] = []
+    tallies: dict[tuple[str, int], Tally] = {}
+    pieces = defaultdict(list)
     messages: list[Message] = []
-    all_complete = True
-    for symbol_standings, symbol_messages, is_complete in runtime.engine.run(tasks):
-        standings += symbol_standings
-        messages += symbol_messages
-        all_complete &= is_complete
-    if not standings:
+    has_scores = False
+    for scored in runtime.engine.run(tasks):
+        standings += scored.standings
+        messages += scored.messages
+        has_scores |= scored.has_scores
+        result.complete &= scored.is_complete
+        for key, piece in scored.pieces.items():
+            pieces[key].append(piece)
+        for entry in scored.entries:
+            if (entry.target, entry.horizon) not in tallies:
+                tallies[entry.target, entry.horizon] = Tally(entry)
+            tallies[entry.target, entry.horizon].add(entry)
+    if not has_scores:
         raise InputError(
             f"{path}: there is no date with an outcome that every model forecast.\n"
             "Pass prices or target data with --outcomes, or forecast without --latest and over one period for all."
         )
-    for level, text in dict.fromkeys(messages):
+    messages = list(dict.fromkeys(messages))
+    for level, text in with_few_notes(messages) if plan.large_targets else messages:
         log.log(level, "%s", text)
+
     # Densities come last, so that their columns do too.
-    return sorted(standings, key=lambda each: each.scoring.is_density), all_complete
+    for name in TABLES if plan.request.tables else ():
+        result.pieces[name] = pieces[name, False] + pieces[name, True]
+    verdicts = [
+        tally.verdict(plan.request.baseline or plan.models_by_target[tally.target][0], plan.request.seed)
+        for tally in tallies.values()
+    ]
+    return sorted(standings, key=lambda each: each.scoring.is_density), verdicts
 
 
-def evaluate_symbol(
-    request: Request, models_by_target: dict[str, list[str]], read: SymbolReader
-) -> tuple[list[Standings], list[Message], bool]:
-    """One symbol's standings, what to say of them, and whether every model got into them.
-
-    It logs nothing, so that another process may run it.
-    """
-    standings = []
-    is_complete = True
-    tables, messages = without_riskless(_in_period(read(), request))
-    for forecasts in _ready_to_align(tables, request.seed):
-        for aligned in align(forecasts):
-            messages += alignment_messages(aligned)
-            if aligned.absent or not aligned.days:
-                is_complete = False
-            if aligned.days:
-                baseline, warnings = _choose_baseline(aligned, request.baseline, models_by_target[aligned.target])
-                messages += warnings
-                standings.append(_standings(aligned, baseline, request))
-    return standings, messages, is_complete
+def _score_again(plan: Plan, readers: list[SymbolReader], runtime: Runtime, symbols: list[str]) -> list[Standings]:
+    """The full standings of a few symbols of a large panel. Which are shown is known only once all are scored."""
+    in_full = Plan(replace(plan.request, tables=False), plan.models_by_target)
+    chosen = [reader.of_only(symbols) for reader in readers]
+    tasks = [partial(score_symbols, in_full, [reader]) for reader in chosen if reader.symbols]
+    return [standings for scored in runtime.engine.run(tasks) for standings in scored.standings]
 
 
-def _ready_to_align(tables: list[Table], seed: int) -> list[Table]:
-    """A table of all the forecasts of single numbers, and one of all those of densities, where there are any."""
-    ready = []
-    if of_numbers := [table for table in tables if not holds_densities(table)]:
-        extra_suffixes = extra_levels(name for table in of_numbers for name in table.columns)
-        ready.append(stack([completed(table, seed, extra_suffixes) for table in of_numbers]))
-    if of_densities := [table for table in tables if holds_densities(table)]:
-        ready.append(scored_densities(of_densities))
-    return ready
+def _add_views(
+    result: CommandResult,
+    plan: Plan,
+    standings: list[Standings],
+    verdicts: list[Verdict],
+    score_again: Callable[[list[str]], list[Standings]],
+) -> None:
+    """The summary, the plot and the report."""
+    request = plan.request
+    verdicts = [verdict for verdict in verdicts if verdict.target in plan.large_targets]
+    of_small_targets = [each for each in standings if each.target not in plan.large_targets]
+    result.summary = partial(summary_panels, Findings(of_small_targets, verdicts))
 
+    def with_in_full(symbols: list[str]) -> list[Standings]:
+        in_full = {each.key: each for each in score_again(symbols)} if verdicts else {}
+        return [in_full.get(each.key, each) for each in standings]
 
-def _choose_baseline(aligned: AlignedForecasts, requested: str | None, models: list[str]) -> tuple[str, list[Message]]:
-    """The requested model, or else the first of the target's models that this symbol has."""
-    preferred = requested or models[0]
-    baseline = next(model for model in (preferred, *models) if model in aligned.by_model)
-    if baseline == preferred or (aligned.scoring.is_density and not requested):
-        return baseline, []
-    warning = f"{aligned.symbol}: has no forecasts of {preferred}, so its baseline is {baseline}"
-    return baseline, [(logging.WARNING, warning)]
-
-
-def _standings(aligned: AlignedForecasts, baseline: str, request: Request) -> Standings:
-    in_full = bool(request.tables or request.report_suffix)
-    tables = evaluate(aligned, baseline, request.seed, request.risk_free, in_full)
-    # The forecasts are large, so they leave the task only if they are to be drawn.
-    is_drawn = request.report_suffix in PAGE_SUFFIXES or (request.plot and aligned.scoring.is_density)
-    skipped = {model: len(days_lacking(record)) for model, record in aligned.records.items()}
-    return Standings(aligned.kind, tables, baseline, aligned.left_out, aligned.by_model if is_drawn else {}, skipped)
+    if request.plot:
+        result.figure = partial(_figure, standings, with_in_full)
+    if request.report_suffix:
+        shown = with_in_full(symbols_to_detail(verdicts) if verdicts else [])
+        in_full = [each for each in shown if not each.is_abridged]
+        findings = Findings(in_full, verdicts, [each for each in shown if each.is_abridged])
+        result.report = partial(_report, findings, request.report_suffix, result.options)
 
 
 def _refuse_densities(tables: list[Table]) -> None:
@@ -195,20 +172,10 @@ def _refuse_densities(tables: list[Table]) -> None:
 
 
 def _require_period(tables: list[Table], request: Request, path: Input) -> list[Table]:
-    in_period = _in_period(tables, request)
+    in_period = request.in_period(tables)
     if not in_period:
         raise nothing_in_range(str(path), np.concatenate([table["date"] for table in tables]))
     return in_period
-
-
-def _in_period(tables: list[Table], request: Request) -> list[Table]:
-    """The rows from --from to --to, of the tables that have any."""
-    kept = []
-    for table in tables:
-        rows = in_range(table["date"], request.period())
-        if rows.any():
-            kept.append(table if rows.all() else table.take(rows))
-    return kept
 
 
 def _models_by_target(tables: list[Table], baseline: str | None, path: Input) -> dict[str, list[str]]:
@@ -223,17 +190,19 @@ def _models_by_target(tables: list[Table], baseline: str | None, path: Input) ->
     return by_target
 
 
-def _figure(standings: list[Standings]) -> "Figure":
+def _figure(standings: list[Standings], with_in_full: Callable[[list[str]], list[Standings]]) -> "Figure":
     from densfc_cli.report.plots.evaluation import evaluation_figure
+    from densfc_cli.report.plots.figures import MOST_ROWS
 
-    return evaluation_figure(standings)
+    first_symbols = [horizons[0].symbol for horizons in by_series(standings)[:MOST_ROWS]]
+    return evaluation_figure(with_in_full(first_symbols))
 
 
-def _report(standings: list[Standings], suffix: str, options: dict[str, Any]) -> str:
+def _report(findings: Findings, suffix: str, options: dict[str, Any]) -> str:
     from densfc_cli.report.html.document import page
     from densfc_cli.report.paper.latex import latex
     from densfc_cli.report.paper.markdown import markdown
 
     settings = ", ".join(f"{name.replace('_', ' ')} {value}" for name, value in options.items())
     write = {".tex": latex, ".md": markdown}.get(suffix, page)
-    return write(standings, f"densfc {__version__}; {settings}.")
+    return write(findings, f"densfc {__version__}; {settings}.")

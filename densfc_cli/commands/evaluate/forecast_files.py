@@ -1,9 +1,10 @@
 """The forecast files of one `evaluate`, brought under common symbols."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
+from itertools import groupby
 
 import numpy as np
 
@@ -13,31 +14,56 @@ from densfc_cli.core.log import log
 from densfc_cli.core.symbol_choice import SymbolChoice
 from densfc_cli.core.tables import Table
 from densfc_cli.distributions.levels import LEVELS
+from densfc_cli.evaluation.grouping import groups
 from densfc_cli.execution.runtime import Runtime
 from densfc_cli.io.forecasts.files import read_forecasts, read_index
 from densfc_cli.io.forecasts.long_form import UNNAMED
 from densfc_cli.io.forecasts.signs import check_risk_columns
 from densfc_cli.io.formats.input import Input
+from densfc_cli.market.options import InputOptions
+from densfc_cli.market.rows.cleaning import in_range
 
-SymbolReader = Callable[[], list[Table]]  # gives one symbol's rows of each file, in whichever process calls it
+_Places = list[tuple[Input, list[int]]]  # files, and their row groups
+
+
+@dataclass(frozen=True)
+class SymbolReader:
+    """It gives the rows of one symbol, or of a few that share their row groups, in whichever process asks."""
+
+    symbols: list[str]
+    load: Callable[[], list[Table]]  # which may hold other symbols too
+
+    def read(self) -> Iterator[list[Table]]:
+        """Each symbol's rows of each file."""
+        by_symbol = defaultdict(list)
+        for table in self.load():
+            for (symbol,), rows in groups(table, "symbol"):
+                by_symbol[symbol].append(rows)
+        for symbol in self.symbols:
+            yield _with_right_signs(by_symbol[symbol])
+
+    def of_only(self, symbols: Collection[str]) -> "SymbolReader":
+        return replace(self, symbols=[symbol for symbol in self.symbols if symbol in symbols])
 
 
 def read_lazily(
-    paths: Sequence[Input], choice: SymbolChoice, runtime: Runtime
+    paths: Sequence[Input], choice: SymbolChoice, runtime: Runtime, period: InputOptions
 ) -> tuple[list[Table], list[SymbolReader]] | None:
-    """Each file's index, and a reader for each chosen symbol; or None, unless densfc wrote every file as Parquet."""
+    """Each file's index, and readers of the chosen symbols; or None, unless densfc wrote every file as Parquet."""
     indexes = []
-    locations = defaultdict(list)
+    locations: dict[str, _Places] = defaultdict(list)
     for path in paths:
-        indexed = None if path.is_stream else read_index(path)
+        indexed = None if path.is_stream else read_index(path, partial(in_range, options=period))
         if indexed is None:
             return None
         index, groups_by_symbol = indexed
         indexes.append(index)
+        (reachable,) = runtime.reachable([path])
         for symbol, row_groups in groups_by_symbol.items():
-            locations[symbol].append((runtime.reachable([path])[0], row_groups))
-    readers: list[SymbolReader] = [
-        partial(_read_symbol, symbol, locations[symbol]) for symbol in choice.pick(list(locations))
+            locations[symbol].append((reachable, row_groups))
+    readers = [
+        SymbolReader(list(symbols), partial(_read_places, places))
+        for places, symbols in groupby(choice.pick(list(locations)), locations.__getitem__)
     ]
     return _of_chosen_symbols(indexes, choice), readers
 
@@ -50,14 +76,8 @@ def _of_chosen_symbols(tables: list[Table], choice: SymbolChoice) -> list[Table]
     return [table for table in kept if len(table)]
 
 
-def _read_symbol(symbol: str, places: list[tuple[Input, list[int]]]) -> list[Table]:
-    tables = []
-    for path, row_groups in places:
-        for table in read_forecasts(path, len(LEVELS), row_groups=row_groups):
-            rows = table["symbol"] == symbol
-            if rows.any():
-                tables.append(table.take(rows))
-    return _with_right_signs(tables)
+def _read_places(places: _Places) -> list[Table]:
+    return [table for path, row_groups in places for table in read_forecasts(path, len(LEVELS), row_groups=row_groups)]
 
 
 def _with_right_signs(tables: list[Table]) -> list[Table]:
@@ -70,9 +90,9 @@ def symbol_readers(tables: list[Table]) -> list[SymbolReader]:
     """A reader for each symbol of tables that are in memory."""
     by_symbol = defaultdict(list)
     for table in tables:
-        for symbol, rows in table.groups("symbol"):
+        for (symbol,), rows in groups(table, "symbol"):
             by_symbol[symbol].append(rows)
-    return [symbol_tables.copy for symbol_tables in by_symbol.values()]
+    return [SymbolReader([symbol], symbol_tables.copy) for symbol, symbol_tables in by_symbol.items()]
 
 
 def read_all(paths: Sequence[Input], choice: SymbolChoice) -> list[Table]:

@@ -9,6 +9,7 @@ from densfc_cli.evaluation.records import days_lacking
 from densfc_cli.evaluation.steps import step_noun
 
 _LEAST_SD_IN_PERCENT = 0.06  # returns that vary less are probably fractions
+_MOST_NOTES = 12  # on the symbols of a large panel
 
 Message = tuple[int, str]  # a level of the log, and a line for it
 
@@ -33,6 +34,16 @@ def alignment_messages(aligned: AlignedForecasts) -> list[Message]:
         warning = "the outcomes do not look like returns in percent, which the economics table takes them for"
         messages.append((logging.WARNING, warning))
     return [(level, f"{aligned.symbol}: {text}") for level, text in messages]
+
+
+def with_few_notes(messages: list[Message]) -> list[Message]:
+    """Every warning, and the first notes. The verdict counts the days that the others would name."""
+    notes = [message for message in messages if message[0] == logging.INFO]
+    if len(notes) <= _MOST_NOTES:
+        return messages
+    further = set(notes[_MOST_NOTES:])
+    last = f"and {counted(len(further), 'more note')} on single symbols; choose a few with --symbols to see theirs"
+    return [*(message for message in messages if message not in further), (logging.INFO, last)]
 
 
 def _gaps(aligned: AlignedForecasts, step: str) -> list[str]:

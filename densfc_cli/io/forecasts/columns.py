@@ -64,9 +64,9 @@ def numbers(source: Source, name: str) -> FloatArray:
 def labels(source: Source, name: str) -> Array:
     """A column of names, in one Unicode form so that those which look the same are equal."""
     names, codes = categories(source.column(name))
-    values = np.array([unicodedata.normalize("NFC", text.strip()) for text in names], object)[codes]
-    refuse(source, values == "", f"the {name} is missing. Fill it in, or remove that row.")
-    return values
+    distinct = np.array([unicodedata.normalize("NFC", text.strip()) for text in names], object)
+    refuse(source, (distinct == "")[codes], f"the {name} is missing. Fill it in, or remove that row.")
+    return distinct[codes]
 
 
 def days(source: Source, name: str, may_be_empty: bool = False) -> DateArray:

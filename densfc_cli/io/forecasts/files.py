@@ -1,18 +1,18 @@
 """Forecast tables, read back from Parquet or CSV."""
 
-import contextlib
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from densfc_cli.core.arrays import Array, FloatArray
+from densfc_cli.core.arrays import Array, BoolArray, DateArray, FloatArray, run_edges
 from densfc_cli.core.errors import InputError, listing
-from densfc_cli.core.tables import SIGNATURES, TRAINING_SCALES, Table
-from densfc_cli.io.arrow import Column, floats, is_text, texts, to_arrow
+from densfc_cli.core.tables import SIGNATURES, TRAINING_SCALES, Table, stack
+from densfc_cli.io.arrow import Column, categories, floats, is_text, texts, to_arrow
 from densfc_cli.io.forecasts.columns import (
     FIGURES,
     REWRITE_ADVICE,
@@ -38,6 +38,8 @@ from densfc_cli.io.output.encoding import from_arrow
 _PIT_TOLERANCE = 1e-9
 # Symbols may share row groups. They are read apart if that reads each row twice at most, but for so many a symbol.
 _SPARE_ROWS = 2048
+_KEYS = ("symbol", "target", "model")
+_INDEX_BATCH_ROWS = 1 << 16
 
 
 def read_forecasts(
@@ -66,9 +68,10 @@ def read_forecasts(
     )
 
 
-def read_index(file: Input) -> tuple[Table, dict[str, list[int]]] | None:
-    """Which models forecast what and when, and each symbol's row groups.
+def read_index(file: Input, in_period: Callable[[DateArray], BoolArray]) -> tuple[Table, dict[str, list[int]]] | None:
+    """Which models forecast what, and each symbol's row groups.
 
+    The table has a few rows of each symbol, target and model: its first in the period, and the file's extreme dates.
     It is None unless densfc wrote the file as Parquet, and its symbols can be read apart.
     """
     if format_of(file) != "parquet":
@@ -84,10 +87,22 @@ def read_index(file: Input) -> tuple[Table, dict[str, list[int]]] | None:
     if rows_to_read > 2 * group_sizes.sum() + _SPARE_ROWS * len(groups_by_symbol):
         return None
     with open_parquet(file) as reader:
-        keys = reader.read(["symbol", "target", "model", "date"])
-    if not pa.types.is_date32(keys["date"].type):
-        return None
-    return from_arrow("forecasts", keys), groups_by_symbol
+        if not pa.types.is_date32(reader.schema_arrow.field("date").type):
+            return None
+        batches = reader.iter_batches(_INDEX_BATCH_ROWS, columns=[*_KEYS, "date"], use_threads=False)
+        return stack([_index_rows(batch, in_period) for batch in batches]), groups_by_symbol
+
+
+def _index_rows(batch: Any, in_period: Callable[[DateArray], BoolArray]) -> Table:
+    keys = pa.Table.from_batches([batch])
+    dates = from_arrow("forecasts", keys.select(["date"]))["date"]
+    is_first = np.zeros(len(dates), bool)
+    is_first[[dates.argmin(), dates.argmax()]] = True
+    rows = np.flatnonzero(in_period(dates))
+    for name in _KEYS:
+        _, codes = categories(keys[name])
+        is_first[rows[run_edges(codes[rows])[:-1]]] = True
+    return from_arrow("forecasts", keys.filter(to_arrow(is_first)))
 
 
 def _read_wide_form(source: Source, level_count: int) -> Table:
@@ -123,14 +138,19 @@ def _quantiles(source: Source, level_count: int) -> FloatArray:
         lengths = np.where(has_value(column), lengths, 0)
     is_given = lengths > 0
     refuse(source, is_given & (lengths != level_count), f"there must be {level_count} quantiles. {REWRITE_ADVICE}")
-    quantiles = np.full((len(lengths), level_count), np.nan)
-    # What cannot be read as numbers stays NaN, and is refused next.
-    with contextlib.suppress(pa.ArrowInvalid, pa.ArrowNotImplementedError):
-        values = floats(pc.list_flatten(lists.filter(to_arrow(is_given))))
-        quantiles[is_given] = values.reshape(-1, level_count)
+    try:
+        given = lists if is_given.all() else lists.filter(to_arrow(is_given))
+        quantiles = floats(pc.list_flatten(given)).reshape(-1, level_count)
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
+        quantiles = np.full((is_given.sum(), level_count), np.nan)  # which is refused next
+    if not is_given.all():
+        of_given = quantiles
+        quantiles = np.full((len(lengths), level_count), np.nan)
+        quantiles[is_given] = of_given
     is_finite = np.isfinite(quantiles).all(axis=1)
     refuse(source, is_given & ~is_finite, f"the quantiles are not all numbers. {REWRITE_ADVICE}")
-    refuse(source, (np.diff(quantiles) < 0).any(axis=1), f"the quantiles do not rise. {REWRITE_ADVICE}")
+    is_falling = (quantiles[:, 1:] < quantiles[:, :-1]).any(axis=1)
+    refuse(source, is_falling, f"the quantiles do not rise. {REWRITE_ADVICE}")
     return quantiles
 
 

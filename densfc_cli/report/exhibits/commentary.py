@@ -100,11 +100,15 @@ def _lead_clause(standings: Standings) -> str:
     text = " (by approximate scores)" if standings.mark(best) or standings.mark(other) else ""
     if test.note:
         return f"{text}, and cannot be tested against {other}: {test.note}"
-    evidence = "p < 0.001" if test.p_value < 0.001 else f"p = {test.p_value:.3f}"
-    if test.p_value < LEVEL:
-        text += f", and beats {other} by more than chance ({evidence})"
-    else:
-        text += f", but its lead over {other} could be chance ({evidence})"
+    text += chance_clause(other, test.p_value)
     if len(standings.scored) > 2:
         text += f"; the 90% confidence set keeps {standings.set_size()} of {len(standings.scored)} models"
     return text
+
+
+def chance_clause(other: str, p_value: float) -> str:
+    """Whether the best model's lead over another could be chance."""
+    evidence = "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
+    if p_value < LEVEL:
+        return f", and beats {other} by more than chance ({evidence})"
+    return f", but its lead over {other} could be chance ({evidence})"

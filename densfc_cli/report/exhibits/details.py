@@ -23,7 +23,7 @@ _QUANTILE_SCORES = {
     "log score": "log_score",
 }
 _WITH_ACCURACY = _QUANTILE_SCORES | {"MASE": "mase", "RMSSE": "rmsse"}
-_SHOWN_SCORES = {
+SHOWN_SCORES = {
     TargetKind.RETURN: _QUANTILE_SCORES | {"FZ0 97.5": "fz0_975", "FZ0 99": "fz0_99"},
     TargetKind.POSITIVE: _WITH_ACCURACY,
     TargetKind.DENSITY: DISTANCES,
@@ -67,7 +67,7 @@ def overview(of_returns: list[Standings]) -> Exhibit:
 
 def scores(standings: Standings) -> Exhibit:
     """The mean scores of forecasts of one number. The ranking of densities shows all of theirs."""
-    columns = {heading: _score_column(standings, score) for heading, score in _SHOWN_SCORES[standings.kind].items()}
+    columns = {heading: _score_column(standings, score) for heading, score in SHOWN_SCORES[standings.kind].items()}
     if standings.scoring.has_accuracy:
         columns["EoPoFI"] = [Cell(fixed(standings.score(model, "eopofi"), 1)) for model in standings.ranked]
     how_to_read = (
@@ -81,7 +81,7 @@ def scores(standings: Standings) -> Exhibit:
 
 
 def comparisons(standings: Standings) -> Exhibit:
-    shown = _SHOWN_SCORES[standings.kind]
+    shown = SHOWN_SCORES[standings.kind]
     rows = []
     for model in standings.ranked:
         if model != standings.baseline:

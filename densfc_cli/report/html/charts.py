@@ -7,6 +7,7 @@ import numpy as np
 from densfc_cli.core.arrays import Array, DateArray, FloatArray, IntArray
 from densfc_cli.core.tables import Table
 from densfc_cli.evaluation.calibration import MARGINAL_LEVELS, PIT_BINS
+from densfc_cli.evaluation.panel.ranking import PooledLosses
 from densfc_cli.evaluation.scores import central_interval
 from densfc_cli.report.density_curves import density_quantiles, last_curves
 from densfc_cli.report.html.markup import Markup
@@ -70,6 +71,18 @@ def score_differences(standings: Standings) -> dict[str, Markup]:
     frame = Frame(width, height, _row_range(dates), span(*totals.values(), 0))
     title = f"Cumulative {standings.scoring.leading.upper()} difference"
     return _line_charts(title, frame, date_ticks(dates, 2), shown, totals)
+
+
+def pooled_differences(losses: PooledLosses, baseline: str) -> dict[str, Markup]:
+    """Each model's relative score less the baseline's, summed over time, for the average symbol."""
+    sums = losses.sums
+    width, height = _SMALL
+    shown = _thinned(len(sums.dates), width // 2)
+    running = np.cumsum(sums.sums, axis=0)[shown] / len(losses.symbols)
+    by_model = dict(zip(losses.models, running.T, strict=True))
+    totals = {model: total - by_model[baseline] for model, total in by_model.items() if model != baseline}
+    frame = Frame(width, height, _row_range(sums.dates), span(*totals.values(), 0))
+    return _line_charts("Cumulative difference over all symbols", frame, date_ticks(sums.dates, 2), shown, totals)
 
 
 def densities_over_time(rows: Table) -> Markup:

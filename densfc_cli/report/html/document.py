@@ -8,33 +8,39 @@ from densfc_cli.report.exhibits import details
 from densfc_cli.report.exhibits.commentary import conclusion, footnotes
 from densfc_cli.report.exhibits.exhibit import Cell, Exhibit
 from densfc_cli.report.exhibits.ranking import ranking
+from densfc_cli.report.findings import Findings
 from densfc_cli.report.html import charts
 from densfc_cli.report.html.layout import exhibit_section, fold, remark, section, whole_page
 from densfc_cli.report.html.markup import Markup, joined, table, tag
 from densfc_cli.report.html.style import STYLE
+from densfc_cli.report.html.verdict import verdict_sections
 from densfc_cli.report.labels import axis_label
 from densfc_cli.report.standings import Standings, by_series, shown_horizons
 
 _MOST_FANS = 60  # beyond so many models in all, a symbol shows only the fans of its best model and its baseline
 _MOST_OPEN = 3  # with more symbols and horizons than this, all begin folded
+_MOST_OVERVIEW_ROWS = 6000
 
 
-def page(all_standings: list[Standings], source: str) -> str:
+def page(findings: Findings, source: str) -> str:
     """The standings must hold their forecasts. `source` says what made them."""
-    series = [shown_horizons(horizons) for horizons in by_series(all_standings)]
+    series = [shown_horizons(horizons) for horizons in by_series(findings.standings)]
     shown = [standings for horizons in series for standings in horizons]
     anchors = {standings: f"s{index}" for index, standings in enumerate(shown)}
+    links = {standings.key: f"#{anchor}" for standings, anchor in anchors.items()}
     shows_every_fan = sum(len(standings.ranked) for standings in shown) <= _MOST_FANS
 
     body = [
         tag("h1", "Forecast evaluation"),
         remark(f"{source} Red marks a rejection at 5%. Point at a dash for its reason."),
+        *verdict_sections(findings.shown_verdicts, links),
     ]
-    of_returns = [standings for standings in shown if standings.scoring.is_return]
+    of_returns = [standings for standings in (*shown, *findings.abridged) if standings.scoring.is_return]
     if len(of_returns) > 1:
-        overview = details.overview(of_returns)
-        links = [f"#{anchors[standings]}" for standings in of_returns]
-        body += [table(overview, links), remark(overview.how_to_read)]
+        overview = _overview(of_returns, links)
+        body += [fold(tag("h2", "Each symbol"), *overview)] if findings.verdicts else overview
+    if findings.omission:
+        body.append(remark(findings.omission))
     for horizons in series:
         if horizons[0].scoring.has_accuracy and len(horizons) > 1:
             body.append(exhibit_section(ranking(*horizons)._replace(title=horizons[0].series_name)))
@@ -45,6 +51,15 @@ def page(all_standings: list[Standings], source: str) -> str:
         body.append(fold(heading, content, is_open=len(shown) <= _MOST_OPEN))
 
     return whole_page("Forecast evaluation", STYLE, *body)
+
+
+def _overview(of_returns: list[Standings], links: dict[tuple[str, str, int], str]) -> list[Markup]:
+    listed = of_returns[:_MOST_OVERVIEW_ROWS]
+    overview = details.overview(listed)
+    note = overview.how_to_read
+    if len(listed) < len(of_returns):
+        note += f" -o DIR writes these and {len(of_returns) - len(listed):,} more."
+    return [table(overview, [links.get(standings.key, "") for standings in listed]), remark(note)]
 
 
 def _sections(standings: Standings, shows_every_fan: bool) -> Iterator[Markup]:

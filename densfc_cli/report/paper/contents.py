@@ -2,20 +2,25 @@
 
 from collections.abc import Iterator
 
+from densfc_cli.evaluation.panel.verdict import Verdict
 from densfc_cli.report.exhibits import details
+from densfc_cli.report.exhibits import verdict as of_panel
 from densfc_cli.report.exhibits.commentary import footnotes
 from densfc_cli.report.exhibits.exhibit import Exhibit
 from densfc_cli.report.exhibits.ranking import ranking
+from densfc_cli.report.findings import Findings
 from densfc_cli.report.labels import printable
 from densfc_cli.report.standings import Standings, by_series, shown_horizons
 
 
-def paper_exhibits(all_standings: list[Standings]) -> Iterator[Exhibit]:
+def paper_exhibits(findings: Findings) -> Iterator[Exhibit]:
     """Each can stand alone: its title names the sample, and its note gives the reason for every dash."""
-    of_returns = [standings for standings in all_standings if standings.scoring.is_return]
+    for verdict in findings.shown_verdicts:
+        yield from _of_verdict(verdict, findings.omission)
+    of_returns = [standings for standings in (*findings.standings, *findings.abridged) if standings.scoring.is_return]
     if len(of_returns) > 1:
         yield details.overview(of_returns)
-    for horizons in by_series(all_standings):
+    for horizons in by_series(findings.standings):
         for standings in shown_horizons(horizons):
             ranked = ranking(standings)
             with_footnotes = ranked._replace(how_to_read=" ".join([ranked.how_to_read, *footnotes(standings)]))
@@ -29,6 +34,22 @@ def paper_exhibits(all_standings: list[Standings]) -> Iterator[Exhibit]:
 def one_line(text: str) -> str:
     """A line break in a user's name would end a table's row, or a comment."""
     return " ".join(printable(text).split())
+
+
+def _of_verdict(verdict: Verdict, omission: str) -> Iterator[Exhibit]:
+    def titled(exhibit: Exhibit, *notes: str) -> Exhibit:
+        how_to_read = " ".join(filter(None, [exhibit.how_to_read, *notes]))
+        return exhibit._replace(title=f"{exhibit.title}: {of_panel.title(verdict)}", how_to_read=how_to_read)
+
+    if verdict.leading:
+        conclusion = of_panel.ranking_conclusion(verdict)
+        yield titled(of_panel.ranking(verdict), conclusion, *of_panel.footnotes(verdict), omission)
+        if len(verdict.leading.models) > 1:
+            yield titled(of_panel.other_scores(verdict))
+    for level in of_panel.levels(verdict):
+        yield titled(of_panel.pooled_risk(verdict, level), "" if verdict.leading else omission)
+        if level == of_panel.headline_level(verdict) and (failures := of_panel.failures(verdict, level)):
+            yield titled(of_panel.failure_list(failures))
 
 
 def _details(standings: Standings) -> Iterator[Exhibit]:

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable
 
 from densfc_cli.report.exhibits.exhibit import Cell, Exhibit
+from densfc_cli.report.findings import Findings
 from densfc_cli.report.paper.contents import one_line, paper_exhibits
-from densfc_cli.report.standings import Standings
 
 _MOST_PENDING_FLOATS = 16  # LaTeX holds only so many back
 _MOST_ROOMY_COLUMNS = 9
@@ -23,10 +23,10 @@ _ESCAPES = {
 }
 
 
-def latex(all_standings: list[Standings], source: str) -> str:
+def latex(findings: Findings, source: str) -> str:
     """Floats to \\input. `source` says what made them."""
     parts = [f"% {one_line(source)}\n% Needs \\usepackage{{booktabs,graphicx}}."]
-    for count, exhibit in enumerate(paper_exhibits(all_standings), 1):
+    for count, exhibit in enumerate(paper_exhibits(findings), 1):
         table = _table(exhibit)
         if count % _MOST_PENDING_FLOATS == 0:
             table += "\n\\clearpage"

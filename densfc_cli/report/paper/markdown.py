@@ -3,14 +3,14 @@
 import re
 
 from densfc_cli.report.exhibits.exhibit import Cell, Exhibit
+from densfc_cli.report.findings import Findings
 from densfc_cli.report.paper.contents import one_line, paper_exhibits
-from densfc_cli.report.standings import Standings
 
 
-def markdown(all_standings: list[Standings], source: str) -> str:
+def markdown(findings: Findings, source: str) -> str:
     """A section for each table. `source` says what made them."""
     parts = ["# Forecast evaluation", _escaped(source)]
-    for exhibit in paper_exhibits(all_standings):
+    for exhibit in paper_exhibits(findings):
         parts += [f"## {_escaped(exhibit.title)}", _table(exhibit), _escaped(exhibit.how_to_read)]
     return "\n\n".join(parts) + "\n"
 

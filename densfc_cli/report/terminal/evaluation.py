@@ -6,10 +6,16 @@ from densfc_cli.report.cells import Panel
 from densfc_cli.report.exhibits.commentary import conclusion, footnotes
 from densfc_cli.report.exhibits.exhibit import Exhibit
 from densfc_cli.report.exhibits.ranking import ranking
+from densfc_cli.report.findings import Findings
 from densfc_cli.report.standings import Standings, by_series, shown_horizons
+from densfc_cli.report.terminal.verdict import verdict_panels
 
 
-def ranking_panels(all_standings: list[Standings]) -> list[Panel]:
+def summary_panels(findings: Findings) -> list[Panel]:
+    return [*verdict_panels(findings.shown_verdicts), *_ranking_panels(findings.standings)]
+
+
+def _ranking_panels(all_standings: list[Standings]) -> list[Panel]:
     """A panel for each symbol, target and horizon, but one for all the horizons of a positive series."""
     panels: list[Panel] = []
     last_panel_of_key = {}

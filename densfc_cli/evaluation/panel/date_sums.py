@@ -1,0 +1,60 @@
+"""Sums over symbols for each date. They carry all the dependence between symbols into one time series."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from densfc_cli.core.arrays import Array, DateArray, FloatArray
+
+
+@dataclass(eq=False)
+class DateSums:
+    dates: DateArray  # rising
+    counts: FloatArray  # [date]: the symbols that have a value
+    sums: FloatArray  # [date, column]
+
+    @classmethod
+    def empty(cls, columns: int) -> "DateSums":
+        return cls(np.empty(0, "M8[D]"), np.empty(0), np.empty((0, columns)))
+
+    def add(self, dates: DateArray, values: Array, counts: FloatArray | float = 1.0) -> None:
+        """Add values [date, column] on these rising dates, each of which is a sum over `counts` symbols."""
+        if np.array_equal(dates, self.dates):
+            self.counts += counts
+            self.sums += values
+            return
+        rows = np.searchsorted(self.dates, dates)
+        if rows[-1] == len(self.dates) or (self.dates[rows] != dates).any():
+            self._widen(np.union1d(self.dates, dates))
+            rows = np.searchsorted(self.dates, dates)
+        self.counts[rows] += counts
+        self.sums[rows] += values
+
+    @property
+    def total_count(self) -> int:
+        return int(self.counts.sum())
+
+    def means(self) -> FloatArray:
+        """Of each column, over all symbols and dates."""
+        return np.asarray(self.sums.sum(axis=0) / self.total_count)
+
+    def series(self) -> FloatArray:
+        """[date, column]: a series with the pooled mean m, whose Newey-West error is Driscoll and Kraay's (1998).
+
+            x[t] = m + (S[t] - n[t] m) / mean(n)
+
+        S[t] is the sum over the n[t] symbols of date t. Where every date has all symbols, x[t] is their average.
+        A plain average would give a Sunday with one coin the weight of a Monday with a thousand stocks.
+        """
+        means = self.means()
+        return np.asarray(means + (self.sums - np.outer(self.counts, means)) / self.counts.mean())
+
+    def _widen(self, dates: DateArray) -> None:
+        rows = np.searchsorted(dates, self.dates)
+        counts = np.zeros(len(dates))
+        counts[rows] = self.counts
+        sums = np.zeros((len(dates), self.sums.shape[1]))
+        sums[rows] = self.sums
+        self.dates = dates
+        self.counts = counts
+        self.sums = sums
