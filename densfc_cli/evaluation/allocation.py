@@ -29,7 +29,7 @@ _BLOCK_ROWS = 512  # whose outcomes stay in the processor's cache
 
 def best_weights(quantiles: FloatArray, cash: float, aversion: float) -> FloatArray:
     """For each forecast, the share in the asset, from 0 to 1, that maximises expected utility."""
-    return best_weights_for(quantiles, cash, [aversion])[0]
+    return np.asarray(best_weights_for(quantiles, cash, [aversion])[0])
 
 
 def best_weights_for(quantiles: FloatArray, cash: float, aversions: Sequence[float], unit: float = 1.0) -> FloatArray:

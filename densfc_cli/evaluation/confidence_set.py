@@ -75,7 +75,8 @@ def _resampled_errors(losses: FloatArray, block_length: float, seed: int) -> Flo
     centred = losses - losses.mean(axis=0)
     sum_before = np.cumsum(centred, axis=0) - centred
     draw = _shared_block_ends if days <= _MOST_SHARED_DAYS else _block_ends
-    return np.concatenate([signs.astype(float) @ sum_before for signs in draw(days, block_length, seed)]) / days
+    sums: FloatArray = np.concatenate([signs.astype(float) @ sum_before for signs in draw(days, block_length, seed)])
+    return sums / days
 
 
 @lru_cache(maxsize=4)

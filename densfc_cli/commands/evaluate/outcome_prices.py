@@ -56,7 +56,9 @@ def read_days(
         options = {option: recorded[option] for option in _READING_OPTIONS if option in recorded}
     if target != RETURN:
         options["target"] = target
-    prices_name = str(paths[0].path) if len(paths) == 1 else name
+    prices_name: Any = name  # or a table in memory, which has no path to be found by
+    if len(paths) == 1:
+        prices_name = paths[0] if paths[0].is_in_memory else str(paths[0].path)
     if actions := _actions_to_apply(tables, head, prices_name):
         options["actions"] = actions
     try:

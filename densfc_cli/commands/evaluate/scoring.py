@@ -7,7 +7,7 @@ import logging
 import os
 import secrets
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -136,7 +136,7 @@ def _on_disk(piece: Piece, scratch: Path) -> Piece:
         pa.ipc.new_stream(sink, piece.schema) as writer,
     ):
         writer.write_table(piece.arrow())
-    return replace(piece, content=partial(_read_back, path))
+    return Piece.deferred(piece.kind, piece.rows, piece.schema, partial(_read_back, path))
 
 
 def _read_back(path: Path) -> Any:

@@ -65,7 +65,7 @@ def _wilson_interval(rate: float, n: float, critical: float) -> tuple[float, flo
 
 
 def _normal_of_t(t: float, freedom: float) -> float:
-    """The normal score with the tail of |t| (Wallace 1959), within 0.02 at the 5% level. It spares SciPy's import."""
+    """The normal score with the tail of |t| (Wallace 1959), within 0.03 at the 5% level. It spares SciPy's import."""
     return _wallace_factor(freedom) * math.sqrt(freedom * math.log1p(t * t / freedom))
 
 

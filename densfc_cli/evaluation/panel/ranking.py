@@ -59,7 +59,7 @@ class LossTally:
         ranked = max(self.means, key=self._coverage)
         models = [model for model in in_order if model in ranked]
         sums = DateSums.empty(len(models))
-        means = {}
+        means: dict[str, FloatArray] = {}
         for present in self._sets_with(ranked):
             columns = [present.index(model) for model in models]
             part = self.sums[present]

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from densfc_cli.core.arrays import DateArray
+from densfc_cli.core.arrays import Array, DateArray
 from densfc_cli.core.tables import Table
 from densfc_cli.evaluation.confidence_set import SET_LEVEL
 from densfc_cli.evaluation.kinds import SCORING, Scoring
@@ -206,7 +206,9 @@ class Tally:
         }
 
     def _table(self, name: str, types: Mapping[str, type], rows: Sequence[_Row]) -> Table:
-        columns = {column: np.array([row[column] for row in rows], dtype) for column, dtype in types.items()}
+        columns: dict[str, Array] = {
+            column: np.array([row[column] for row in rows], dtype) for column, dtype in types.items()
+        }
         return Table.of(name, {"target": self.target, "horizon": self.horizon} | columns)
 
 
