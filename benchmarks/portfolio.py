@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 
 from benchmarks.timing import Race, in_turns, peak_megabytes, process
 from densfc_cli.core.tables import Table, stack
-from densfc_cli.io.output.encoding import Piece
+from densfc_cli.io.output.pieces import Piece
 from densfc_cli.simulation.panel import Stock, simulate_stocks
 from studies.common import scratch
 

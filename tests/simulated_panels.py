@@ -9,7 +9,8 @@ from densfc_cli.core.remarks import Remarks
 from densfc_cli.core.tables import Table, stack
 from densfc_cli.io.arrow import to_arrow
 from densfc_cli.io.formats.input import table_input
-from densfc_cli.io.output.encoding import Piece, write_csv
+from densfc_cli.io.output.encoding import write_csv
+from densfc_cli.io.output.pieces import Piece
 from densfc_cli.market.finding import find_series
 from densfc_cli.market.options import InputOptions
 from densfc_cli.portfolio.holdings import read_holdings

@@ -14,7 +14,8 @@ from densfc_cli.core.tables import Table
 from densfc_cli.io.formats.input import Input
 from densfc_cli.io.formats.parquet import footer_of
 from densfc_cli.io.output import footer, sources
-from densfc_cli.io.output.encoding import Piece, as_one_table, write_csv, write_parquet
+from densfc_cli.io.output.encoding import as_one_table, write_csv, write_parquet
+from densfc_cli.io.output.pieces import Piece
 
 
 def rows(symbol, count, seed=0, **others):

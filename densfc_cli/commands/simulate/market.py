@@ -12,8 +12,8 @@ from densfc_cli.commands.simulate.request import Request
 from densfc_cli.core.arrays import IntArray, Windows, run_edges
 from densfc_cli.core.errors import OptionError
 from densfc_cli.core.tables import Table, stack
-from densfc_cli.io.output.encoding import Piece
 from densfc_cli.io.output.paths import STDOUT
+from densfc_cli.io.output.pieces import Piece
 from densfc_cli.io.timestamps.clock import DAY, MINUTE, SECOND, Clock, midnights
 from densfc_cli.market.calendars.hours import Calendar, Exchange, Sessions, all_day
 from densfc_cli.market.series import log_returns
