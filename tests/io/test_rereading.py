@@ -17,7 +17,7 @@ def test_groups_are_read_in_any_order_and_damage_is_told(tmp_path, monkeypatch):
     assert read_row_group(Input(path), state, 2).equals(table[4:])
     with monkeypatch.context() as patch:
         patch.delattr(pq, "ParquetFile")
-        assert read_row_group(Input(path), state, 0).equals(table[:2])
+        assert read_row_group(Input(path), state, 1).equals(table[2:4])
     path.write_bytes(bytes(state[0]))
     with pytest.raises(InputError, match="damaged"):
-        read_row_group(Input(path), state, 1)
+        read_row_group(Input(path), state, 0)

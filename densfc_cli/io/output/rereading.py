@@ -16,6 +16,8 @@ import pyarrow.parquet as pq
 from densfc_cli.io.formats.input import Input
 from densfc_cli.io.formats.parquet import footer_of, open_parquet
 
+_READ_AHEAD = 1 << 16  # bytes, which as a rule hold all the columns of a small row group
+
 
 def read_row_group(file: Input, state: tuple[int, int], group: int) -> Any:
     """`state` is the file's size and the time of its last change."""
@@ -42,9 +44,11 @@ class _Reopened(io.IOBase):
     """A file that is open only during each read."""
 
     def __init__(self, path: Path, size: int) -> None:
-        self._path = os.fspath(path)
+        self._path = path
         self._size = size
         self._position = 0
+        self._buffer = b""
+        self._buffer_start = 0
 
     def readable(self) -> bool:
         return True
@@ -54,8 +58,14 @@ class _Reopened(io.IOBase):
         return self._position
 
     def read(self, size: int = -1) -> bytes:
-        with io.FileIO(self._path) as handle:
-            handle.seek(self._position)
-            content = handle.read(size)
+        size = self._size - self._position if size < 0 else size
+        start = self._position - self._buffer_start
+        if start < 0 or start + size > len(self._buffer):
+            with self._path.open("rb", buffering=0) as handle:
+                handle.seek(self._position)
+                self._buffer = handle.read(max(size, _READ_AHEAD))
+            self._buffer_start = self._position
+            start = 0
+        content = self._buffer[start : start + size]
         self._position += len(content)
         return content
