@@ -12,6 +12,7 @@ from densfc_cli.core.arrays import BoolArray, FloatArray
 from densfc_cli.core.errors import InputError
 from densfc_cli.io.arrow import (
     Column,
+    all_bytes,
     categories,
     concatenated,
     contains_byte,
@@ -49,6 +50,7 @@ _PROOF_OF_MARK = {
     ",": _DECORATED % r"\d[\d.' \x{a0}\x{202f}]*,(\d\d?|\d{4,})|(0|\d{4,}|\d+\.\d{3}),\d+|\d{1,3}(\.\d{3}){2,}",
 }
 _AMBIGUOUS = _DECORATED % r"\d{1,3},\d{3}"
+_POINTS_OF_THOUSANDS = re.compile(rb"\.\d\d\d\.\d\d\d")
 
 _POWERS_OF_TEN = {"k": 3, "m": 6, "b": 9, "bn": 9, "t": 12, "mio": 6, "mrd": 9, "万": 4, "萬": 4, "亿": 8, "億": 8}
 _PERCENT_SIGNS = ("%", "％")
@@ -95,6 +97,8 @@ def words_among_numbers(column: Column) -> list[str]:
 
 
 def _without_numeric_codes(values: FloatArray, codes: Sequence[str], column: Column) -> FloatArray:
+    if not codes:
+        return values
     numbers = np.array([float(code) for code in codes if re.fullmatch(_PLAIN, code)])
     if pa.types.is_float32(column.type):
         numbers = numbers.astype(np.float32)  # -99.99 is another number in single precision
@@ -107,6 +111,12 @@ def evident_decimal_marks(columns: list[Column]) -> set[str]:
     """The decimal marks of those numbers that cannot be read in two ways."""
     cells = concatenated(columns)
     return {mark for mark, proof in _PROOF_OF_MARK.items() if matches(cells, proof).any()}
+
+
+def may_prove_comma(columns: list[Column]) -> bool:
+    """False if the cells have neither a comma nor the points of 1.234.567. It is quicker than the proof."""
+    cells = b" ".join(map(all_bytes, columns))
+    return b"," in cells or bool(_POINTS_OF_THOUSANDS.search(cells))
 
 
 def first_ambiguous_number(columns: list[Column]) -> str | None:

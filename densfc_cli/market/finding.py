@@ -13,6 +13,7 @@ from densfc_cli.io.columns.roles import find_roles
 from densfc_cli.io.columns.wide import WideTable
 from densfc_cli.io.formats.input import Input, as_input
 from densfc_cli.io.formats.sources import Source, head_of, row_groups_by
+from densfc_cli.io.streaming.neighbours import Neighbours, neighbours_in
 from densfc_cli.io.streaming.observations import Observations
 from densfc_cli.io.streaming.scanning import Scan, as_symbol, narrowed_to
 from densfc_cli.io.streaming.shared_dates import check_one_series
@@ -43,6 +44,7 @@ class Location:
 
     scan: Scan
     buffer: SymbolBuffer | None = None
+    neighbours: Neighbours | None = None  # with whose row groups the symbol's may be read
 
     @property
     def is_named_by_file(self) -> bool:
@@ -53,6 +55,8 @@ class Location:
         if self.buffer and (not every_row or self.scan.wide):
             # Joining uses a buffer up, and a loader may be run twice.
             return copy.copy(self.buffer)
+        if self.neighbours and not every_row and (buffer := self.neighbours.buffer_of(symbol)):
+            return buffer
         return self.scan.buffers(only=symbol, every_row=every_row)[symbol]
 
 
@@ -167,9 +171,12 @@ def _inspect(
         groups_by_symbol = row_groups_by(path, symbol_column) if len(roles["symbol"]) == 1 else None
         if not groups_by_symbol or not all(symbol and symbol == as_symbol(symbol, head) for symbol in groups_by_symbol):
             return scan
+        neighbours = neighbours_in(scan, groups_by_symbol) if not choice.wanted else {}
         return {
-            symbol: Location(replace(scan, sources=(narrowed_to(source, symbol),), row_groups=row_groups))
-            for symbol, row_groups in groups_by_symbol.items()
+            symbol: Location(
+                replace(scan, sources=(narrowed_to(source, symbol),), row_groups=groups), None, neighbours.get(symbol)
+            )
+            for symbol, groups in groups_by_symbol.items()
         }
     except InputError as error:
         return {} if path.stem in choice.excluded else InputError(str(error))

@@ -16,9 +16,12 @@ def dictionary_categories(column: Column) -> tuple[list[str], IntArray] | None:
         return None
     code_of: dict[str, int] = {}
     codes = []
-    for chunk in column.chunks:
-        indices = integers(chunk.indices)
+    for chunk in filter(len, column.chunks):
+        if len(chunk.dictionary) == 1:
+            codes.append(np.full(len(chunk), code_of.setdefault(chunk.dictionary[0].as_py(), len(code_of))))
+            continue
         # A dictionary may list the labels of other batches too, and in any order.
+        indices = integers(chunk.indices)
         used = pc.unique(to_arrow(indices[run_edges(indices)[:-1]]))
         code_by_index = np.zeros(len(chunk.dictionary), np.int64)
         labels = chunk.dictionary.take(used).to_pylist()

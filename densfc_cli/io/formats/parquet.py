@@ -177,7 +177,7 @@ def _reader(file: Input, data: bytes | None, metadata: Any = None, encoded: Sequ
         raise InputError(f"{file} is a damaged or incomplete Parquet file. Write or copy it again.") from error
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=32)
 def _footer_on_disk(file: Input, _version: object) -> Footer:
     return _read_footer(file, unpacked_bytes(file) if is_packed(file) else None)
 

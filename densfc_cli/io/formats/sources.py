@@ -1,5 +1,6 @@
 """Parquet, text and workbooks as one kind of thing: whole, by their first rows, or in batches."""
 
+import copy
 from collections import Counter
 from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
@@ -21,6 +22,7 @@ from densfc_cli.io.formats.input import Input, as_input
 from densfc_cli.io.formats.parquet import GroupsByValue, footer_of, groups_by_statistics, read_parquet
 from densfc_cli.io.formats.text.blocks import TextFile
 from densfc_cli.io.formats.text.delimited import read_delimited
+from densfc_cli.io.formats.text.openings import Opening
 from densfc_cli.io.formats.unpacking import chunks_of, format_of
 from densfc_cli.io.formats.workbooks import sheet_chunks
 from densfc_cli.io.vocabulary import SYMBOLS, TIME_NAMES, plain
@@ -51,6 +53,7 @@ class Source:
     index: tuple[str, ...] = ()  # the columns that pandas had as its index
     stacked: Sequence[str] = ()  # the names in the file, if it has a column for each field and symbol
     rows_in_one: int = 1  # how many rows stacking has made of each of a Parquet file's
+    opening: Opening | None = None  # of a text file, which spares a later pass the search for its layout
 
     @cached_property
     def names(self) -> list[str]:
@@ -88,6 +91,8 @@ class Source:
         if name not in self._name_counts and name.endswith(PERCENT_SUFFIX):
             return self.column(name.removesuffix(PERCENT_SUFFIX))
         column = self.table[name if name in self._name_counts else int(name) - 1]
+        if pa.types.is_primitive(column.type):
+            return column
         if pa.types.is_dictionary(column.type):
             column = column.cast(column.type.value_type)
         if pa.types.is_string_view(column.type):
@@ -111,6 +116,12 @@ class Source:
         if self.line_of:
             return f"{self.path}, line {self.line_of(row)}"
         return f"{self.path}, row {row // self.rows_in_one + 1}"
+
+    def with_about(self, about: dict[str, Any]) -> "Source":
+        """Unlike `replace`, it keeps the names and the kind, which Arrow is slow to give for each of many symbols."""
+        source = copy.copy(self)
+        vars(source).update(about=about, kind=self.kind, names=self.names)
+        return source
 
     def without_rows(self) -> "Source":
         """Light enough to keep or to pickle. Its `place` takes rows of the whole file."""
@@ -140,13 +151,17 @@ def head_of(file: Input | Path) -> Source:
 
 
 def batches_of(
-    file: Input | Path, row_groups: Sequence[int] | None = None, labels: Sequence[str] = ()
+    file: Input | Path,
+    row_groups: Sequence[int] | None = None,
+    labels: Sequence[str] = (),
+    opening: Opening | None = None,
 ) -> Generator[Source, None, None]:
     """The file's rows in order, a few hundred thousand at a time. Each note comes on one batch.
 
     `labels` names columns that will be read as `categories`, which is quicker if Parquet leaves them encoded.
+    `opening` is that of an earlier batch of the file.
     """
-    return _batches(as_input(file), BATCH_BYTES, BATCH_ROWS, row_groups, labels=labels)
+    return _batches(as_input(file), BATCH_BYTES, BATCH_ROWS, row_groups, labels=labels, opening=opening)
 
 
 def row_groups_by(file: Input | Path, column: str) -> GroupsByValue | None:
@@ -168,6 +183,7 @@ def _batches(
     groups: Sequence[int] | None = None,
     is_head: bool = False,
     labels: Sequence[str] = (),
+    opening: Opening | None = None,
 ) -> Generator[Source, None, None]:
     """A batch's size is given in bytes for text and in rows for Parquet, where None means all of them."""
     file_format = format_of(file)
@@ -175,7 +191,7 @@ def _batches(
         batches = _parquet_batches(file, parquet_rows, groups, labels)
     else:
         read_chunks = sheet_chunks if file_format == "workbook" else chunks_of
-        batches = _text_batches(TextFile(file, read_chunks, text_bytes), is_head)
+        batches = _text_batches(TextFile(file, read_chunks, text_bytes, opening), is_head)
     with closing(batches):
         for batch in batches:
             table = batch.table
@@ -217,6 +233,7 @@ def _text_batches(text_file: TextFile, is_head: bool) -> Generator[Source, None,
                 is_encoding_sure=batch.is_encoding_sure,
                 first_row=first_row,
                 mark=batch.decimal_mark,
+                opening=batch.opening,
                 stacked=header.names if header.symbols else (),
             )
             first_row += batch.table.num_rows
@@ -229,7 +246,8 @@ def _with_densfc_names(table: Any) -> Any:
 
 
 def _table_kind(names: Sequence[str]) -> str | None:
-    return next((kind for kind, signature in SIGNATURES.items() if set(signature) <= set(names)), None)
+    present = set(names)
+    return next((kind for kind, signature in SIGNATURES.items() if present.issuperset(signature)), None)
 
 
 def _folder_columns(file: Input, names: Sequence[str], is_stacked: bool) -> dict[str, str]:

@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -54,8 +54,8 @@ class Scan:
             parser = Parser(source, self.roles, self.options)
             notes = [*source.notes, *self.notes]
             in_this_file: Buffers = {}
-            symbol_columns = self.roles.get("symbol", ())
-            batches = Batches(batches_of(source.path, self.row_groups, symbol_columns), MOST_ROWS_IN_MEMORY)
+            as_read = batches_of(source.path, self.row_groups, self.roles.get("symbol", ()), source.opening)
+            batches = Batches(as_read, MOST_ROWS_IN_MEMORY)
             for batch in batches:
                 check_roles(batch, self.roles, self.options.given_roles, self.options.wants_traded_close)
                 symbols, codes = self._symbols(batch)
@@ -174,7 +174,7 @@ def as_symbol(text: str, source: Source) -> str:
     return unicodedata.normalize("NFC", text.strip() if may_be_padded else text)
 
 
-def narrowed_to(source: Source, symbol: str) -> Source:
+def narrowed_to(source: Source, *symbols: str) -> Source:
     """Without the other symbols' metadata, so that a panel's is not sent to a worker once for each symbol."""
     if not source.about:
         return source
@@ -183,8 +183,8 @@ def narrowed_to(source: Source, symbol: str) -> Source:
     for key in ("symbols", "calendars", "day_ends"):
         by_symbol = about.get(key)
         if isinstance(by_symbol, dict):
-            about[key] = {symbol: by_symbol[symbol]} if symbol in by_symbol else {}
-    return replace(source, about=about)
+            about[key] = {symbol: by_symbol[symbol] for symbol in symbols if symbol in by_symbol}
+    return source.with_about(about)
 
 
 def _note_file(buffers: Buffers, notes: list[str], stamp_format: str | None) -> None:

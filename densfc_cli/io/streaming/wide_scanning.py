@@ -39,6 +39,7 @@ class WideParser(Parser):
             has_value[parsed.chunk["row"] - batch.first_row] = True
         # A row without values needs no time.
         rows = np.flatnonzero(has_value)
+        positions = np.cumsum(has_value) - 1  # of each of the batch's rows among those
         remarks = Remarks()
         clock = self._zoned_clock(Selection(batch, rows), remarks) if self.table.time and len(rows) else None
         for name, parsed in parsed_columns.items():
@@ -46,8 +47,9 @@ class WideParser(Parser):
             if self.table.role == "return" and not buffer.rows_with_value:
                 buffer.roles["return"] = [marked_if_percent(batch, name)]
             if clock is not None:
-                positions = np.searchsorted(rows, parsed.chunk["row"] - batch.first_row)
-                times = {"time": clock.time[positions], "wall": clock.wall[positions]}
+                is_full = len(parsed.chunk["row"]) == len(rows)
+                stamps = clock if is_full else clock[positions[parsed.chunk["row"] - batch.first_row]]
+                times = {"time": stamps.time, "wall": stamps.wall}
                 parsed = replace(parsed, chunk=parsed.chunk | times, aware=clock.aware, zone=clock.zone)
             parsed.remarks.notes += remarks.notes
             parsed.remarks.warnings += remarks.warnings

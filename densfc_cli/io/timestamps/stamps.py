@@ -41,6 +41,7 @@ from densfc_cli.io.timestamps.zones import are_fixed_offsets, utc_offsets
 _DAY_NUMBERS_HINT = "a spreadsheet's day numbers"  # stored in users' files
 _ISO_STAMP = r"\d{4}-\d\d-\d\d(?:[ T][\d:.]+(?P<zone>Z|[+-][\d:]{2,5})?)?"
 _YEAR_RANGE = f"from {FIRST_YEAR} to {END_YEAR}"
+_START, _END = np.array([str(FIRST_YEAR), str(END_YEAR)], "M8[ns]").view(np.int64).tolist()
 
 
 class StampReader:
@@ -235,7 +236,6 @@ def _parse_by_format(columns: list[Column], date_format: str) -> Clock | None:
 
 
 def _check_range(time: IntArray, place: Place) -> None:
-    start, end = np.array([str(FIRST_YEAR), str(END_YEAR)], "M8[ns]").view(np.int64)
-    if time.min() < start or time.max() >= end:
-        row = int(np.argmax((time < start) | (time >= end)))
+    if time.min() < _START or time.max() >= _END:
+        row = int(np.argmax((time < _START) | (time >= _END)))
         raise InputError(f"{place(row)}: the time does not lie {_YEAR_RANGE}. Mend or remove that row.")

@@ -4,7 +4,7 @@ import numpy as np
 
 from densfc_cli.core.arrays import BoolArray, DateArray, FloatArray
 from densfc_cli.core.errors import InputError, counted
-from densfc_cli.core.screens import any_of, greatest, least
+from densfc_cli.core.screens import any_of, greatest, has_numbers, least
 from densfc_cli.io.streaming.observations import Observations
 from densfc_cli.market.options import InputOptions
 
@@ -119,6 +119,8 @@ def refuse_negative(rows: Observations, role: str) -> None:
 def checked_variances(rows: Observations, measure: str = "rv") -> FloatArray:
     """A column of realized measures, none of which may be negative or infinite."""
     variances = rows.values[measure]
+    if not has_numbers(variances):
+        return variances
     is_wrong = (variances < 0) | np.isinf(variances)
     if is_wrong.any():
         place = rows.place(int(np.argmax(is_wrong)))

@@ -72,12 +72,12 @@ def numbered_rows(block: Block, reader: BlockReader) -> Iterator[tuple[int, list
 def _normalized(data: bytes, reader: BlockReader) -> tuple[bytes, int]:
     """As the parsers need it, line for line; and how often the header came again, as in files joined end to end."""
     repeated_headers = 0
-    if reader.header_lines and reader.header_lines[0] in data:
+    if reader.opening.header_lines and reader.opening.header_lines[0] in data:
         # The line of names comes last here, so the count that remains is its own.
-        for line in reversed(reader.header_lines):
+        for line in reversed(reader.opening.header_lines):
             data, repeated_headers = re.subn(rb"(?<![^\r\n])%b(?=[\r\n])" % re.escape(line), b" ", data)
     data = respaced(data, reader.layout.spacing)
-    if reader.has_space_before_quotes:
+    if reader.opening.has_space_before_quotes:
         data = re.sub(rb'(?<![^%b\r\n]) +"' % re.escape(reader.layout.separator).encode(), b'"', data)
     return data, repeated_headers
 

@@ -5,28 +5,20 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, islice
 
-from densfc_cli.core.errors import EmptyFileError, counted
+from densfc_cli.core.errors import counted
 from densfc_cli.io import limits
 from densfc_cli.io.formats.input import Input
 from densfc_cli.io.formats.text.decoding import Decoder, count_lines
 from densfc_cli.io.formats.text.footers import MOST_FOOTER_LINES, footer_start
 from densfc_cli.io.formats.text.layout import Layout
-from densfc_cli.io.formats.text.second_tables import find_second_table, lines_of_first_table
-from densfc_cli.io.formats.text.separators import find_layout
+from densfc_cli.io.formats.text.openings import Opening, read_opening
+from densfc_cli.io.formats.text.second_tables import find_second_table
 
-_HEAD_LINES = 200
-_HEAD_BYTES = 1 << 21  # which long lines fill sooner
-_FEWEST_HEAD_LINES = 8
 _MOST_FOOTER_BYTES = 1 << 18
 _LARGEST_FIRST_TABLE = 1 << 26  # bytes: beyond them no second is looked for, which would slow the reading of ticks
 _MOST_TITLE_BYTES = 1 << 14
-_LINE = re.compile(rb"[^\r\n]*+(?:\r\n?|\n)")
-_LINE_ENDS = re.compile("[\r\n]+")
-# A line that goes on below, in a quoted cell.
-_BROKEN_LINE = re.compile(rb'(?:(?<![^,;|\t\r\n])"(?:[^"]++|"")*+"(?=[,;|\t\r\n])|[^\r\n])*+(?:\r\n?|\n)')
-_MOST_LINES_OF_A_ROW = 10
 # Text up to a quote that is left open: anything but quotes, a quote inside a cell, or a whole quoted cell.
 _UP_TO_OPEN_QUOTE = rb'(?:[^"]++|(?<=[^%b\r\n])"|"(?:[^"]++|"")*+")*+'
 
@@ -38,11 +30,12 @@ class TextFile:
     file: Input
     read_chunks: Callable[[Input, int], Generator[bytes, None, None]]
     chunk_bytes: int
+    opening: Opening | None = None  # as an earlier pass found it
 
     @contextmanager
     def open(self) -> Iterator["BlockReader"]:
         with closing(self.read_chunks(self.file, self.chunk_bytes)) as chunks:
-            yield BlockReader(self.file, chunks)
+            yield BlockReader(self.file, chunks, self.opening)
 
 
 @dataclass(frozen=True)
@@ -54,29 +47,20 @@ class Block:
 
 
 class BlockReader:
-    """One pass over a file."""
+    """One pass over a file. `known` is what an earlier pass found, and is used if the file still begins as it did."""
 
-    def __init__(self, file: object, chunks: Iterator[bytes]) -> None:
+    def __init__(self, file: object, chunks: Iterator[bytes], known: Opening | None = None) -> None:
         self._decoder = Decoder(file)
-        later_blocks = self._decoder.blocks(chunks)
-        head, head_blocks = _read_head(later_blocks)
-        head = _with_whole_rows(head)
-        lines = lines_of_first_table([_LINE_ENDS.sub(" ", line.decode().rstrip("\r\n\x1a")) for line in head])
-        while lines and not lines[-1].strip():
-            lines.pop()
-        if not lines:
-            raise EmptyFileError(f"{file} is empty. Export the data again.")
-        layout = find_layout(file, tuple(lines))
-        titles = [line for number, line in enumerate(lines[: layout.lines_above]) if number not in layout.header.lines]
-        bytes_above = sum(len(line) for line in head[: layout.lines_above])
+        blocks = self._decoder.blocks(chunks)
+        head_blocks = list(islice(blocks, 1))
+        if not (known and head_blocks and known.begins(head_blocks[0])):
+            known = read_opening(file, head_blocks, blocks)
 
-        self.layout = layout
+        self.opening = known
+        self.layout = known.layout
         self.notes = [f"read as {self._decoder.code_page}"] if self._decoder.code_page else []
-        self.notes += notes_on_skipped(titles, "above the data", layout)
-        self.header_lines = [head[number].rstrip(b"\r\n") for number in layout.header.lines] if layout.width > 1 else []
-        self.has_space_before_quotes = f'{layout.separator} "' in "\n".join(lines[layout.lines_above :])
-        self._titles = titles
-        self._line_blocks = chain(_skip_bytes(head_blocks, bytes_above), later_blocks)
+        self.notes += notes_on_skipped(known.titles, "above the data", known.layout)
+        self._line_blocks = chain(_skip_bytes(head_blocks, known.bytes_above), blocks)
 
     def blocks(self) -> Iterator[Block]:
         """Each waits until enough lines have followed it to show that it holds no part of a footer."""
@@ -88,7 +72,7 @@ class BlockReader:
             waiting.append(data)
             searched = tail + data if bytes_read < _LARGEST_FIRST_TABLE else b""
             bytes_read += len(data)
-            second_table = find_second_table(searched, self.layout, self._titles)
+            second_table = find_second_table(searched, self.layout, self.opening.titles)
             if second_table:
                 waiting = deque([b"".join(waiting)[: second_table.start - len(searched)]])
                 break
@@ -121,34 +105,6 @@ def notes_on_skipped(lines: Sequence[str], where: str, layout: Layout) -> list[s
     """One note, or none if the lines are blank."""
     prose = [line for line in lines if line.strip(layout.separator + ' "')]
     return [f"skipped {counted(len(prose), 'line')} {where}, first {prose[0][:40]!r}"] if prose else []
-
-
-def _read_head(blocks: Iterator[bytes]) -> tuple[list[bytes], list[bytes]]:
-    """The first lines with their ends, and the blocks that they came from."""
-    lines: list[bytes] = []
-    head_blocks = []
-    size = 0
-    for block in blocks:
-        head_blocks.append(block)
-        for line in _LINE.finditer(block):
-            lines.append(line[0])
-            size += len(line[0])
-            if len(lines) >= _HEAD_LINES or (size > _HEAD_BYTES and len(lines) >= _FEWEST_HEAD_LINES):
-                return lines, head_blocks
-    return lines, head_blocks
-
-
-def _with_whole_rows(lines: list[bytes]) -> list[bytes]:
-    """A row with line ends in a quoted cell stands whole on its first line, and leaves its other lines empty."""
-    lines = list(lines)
-    for number, line in enumerate(lines):
-        if line.count(b'"') % 2 == 0:
-            continue
-        row = _BROKEN_LINE.match(b"".join(lines[number : number + _MOST_LINES_OF_A_ROW]))
-        assert row
-        line_count = count_lines(row[0])
-        lines[number : number + line_count] = [row[0]] + [b""] * (line_count - 1)
-    return lines
 
 
 def _skip_bytes(blocks: list[bytes], count: int) -> Iterator[bytes]:

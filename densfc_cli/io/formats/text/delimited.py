@@ -14,7 +14,8 @@ from densfc_cli.io.formats.prefetching import prefetched
 from densfc_cli.io.formats.text.block_parsing import checked_table, numbered_rows, parse_block
 from densfc_cli.io.formats.text.blocks import TextFile, notes_on_skipped
 from densfc_cli.io.formats.text.layout import Layout
-from densfc_cli.io.numbers import evident_decimal_marks, first_ambiguous_number
+from densfc_cli.io.formats.text.openings import Opening
+from densfc_cli.io.numbers import evident_decimal_marks, first_ambiguous_number, may_prove_comma
 
 _SAMPLE_ROWS = 200
 _SAMPLE_CELLS = 100_000
@@ -66,11 +67,15 @@ class LineFinder:
 @dataclass(frozen=True)
 class TextBatch:
     table: Any  # Arrow, every column text
-    layout: Layout
+    opening: Opening
     line_of: LineFinder
     notes: list[str]  # on the lines that were passed over
     is_encoding_sure: bool  # or else its code page is a guess
     decimal_mark: str | None = None  # of the whole file; None if its columns differ in that
+
+    @property
+    def layout(self) -> Layout:
+        return self.opening.layout
 
 
 def read_delimited(text_file: TextFile, is_head: bool = False) -> Generator[TextBatch, None, None]:
@@ -118,7 +123,7 @@ def _block_tables(text_file: TextFile, is_head: bool) -> Generator[TextBatch, No
                     notes += notes_on_skipped(parsed.block.footer, "below the data", layout)
                 if title := parsed.block.second_table:
                     notes.append(f"read only the first table, and skipped those from {title[:60]!r} on")
-                yield TextBatch(table, layout, line_finder, notes, parsed.block.is_encoding_sure)
+                yield TextBatch(table, reader.opening, line_finder, notes, parsed.block.is_encoding_sure)
                 notes = []
 
 
@@ -127,9 +132,13 @@ def _decimal_mark(text_file: TextFile, first_batch: TextBatch, is_head: bool, no
     table = first_batch.table
     separator = first_batch.layout.separator
     sample_rows = max(min(_SAMPLE_ROWS, _SAMPLE_CELLS // table.num_columns), 2)
-    if marks := evident_decimal_marks(table[:sample_rows].columns):
+    sample = table[:sample_rows].columns
+    is_point_by_default = is_head or (separator == "," and not _has_commas(table))
+    if is_point_by_default and not may_prove_comma(sample):
+        return "."
+    if marks := evident_decimal_marks(sample):
         return _sole_mark(marks)
-    if is_head or (separator == "," and not _has_commas(table)):
+    if is_point_by_default:
         return "."
     ambiguous = None
     with text_file.open() as reader:
