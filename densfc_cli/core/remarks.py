@@ -87,7 +87,9 @@ class Remarks:
         cases = dates if warns else dates[:0].copy()
         is_open = np.ones(len(cases), bool)
         count = int(count or len(dates))
-        self.findings.append(Finding(check, count, dates.min(), dates.max(), action, detail, cases, is_open, moves))
+        first = dates[dates.argmin()]
+        last = dates[dates.argmax()]
+        self.findings.append(Finding(check, count, first, last, action, detail, cases, is_open, moves))
         if warns:
             self.warnings.append(detail)
         else:

@@ -15,14 +15,15 @@ from densfc_cli.market.events import Events
 from densfc_cli.market.finding import Loader
 from densfc_cli.market.options import InputOptions
 
-Dates = defaultdict[str, list[np.datetime64]]  # by symbol
+Dates = defaultdict[str, list[int]]  # by symbol, in days since 1970
 
 
 def with_their_events(loaders: list[Loader], options: InputOptions, runtime: Runtime) -> list[Loader]:
     """Those of --events."""
-    spellings = Spellings(load.symbol for load in loaders if load.symbol)
-    if not options.events or not spellings.symbols:
+    symbols = [load.symbol for load in loaders if load.symbol]
+    if not options.events or not symbols:
         return loaders
+    spellings = Spellings(symbols)
     files = side_files(options.events, "--events")
     if runtime.checkpoints:
         runtime.checkpoints.depend_on(files)
@@ -33,12 +34,13 @@ def with_their_events(loaders: list[Loader], options: InputOptions, runtime: Run
         rows = read_events(file, spellings, options.date_format)
         for note in rows.notes:
             log.info("%s: %s", file, note)
-        for name, date, is_report in zip(rows.symbols, rows.dates, rows.is_report, strict=True):
+        days = rows.dates.astype("M8[D]").view(np.int64).tolist()
+        for name, day, is_report in zip(rows.symbols, days, rows.is_report.tolist(), strict=True):
             symbol = name if name == EVERY_SYMBOL else spellings.match(name)
             if symbol is None:
                 unknown[name] = None
             else:
-                (reports if is_report else others)[symbol].append(date)
+                (reports if is_report else others)[symbol].append(day)
     _describe(str(options.events), reports, others, spellings)
     _warn_of_unknown(str(options.events), list(unknown), {*reports, *others} - {EVERY_SYMBOL}, spellings)
     return [replace(load, events=_events_of(load.symbol, reports, others)) if load.symbol else load for load in loaders]
@@ -46,8 +48,8 @@ def with_their_events(loaders: list[Loader], options: InputOptions, runtime: Run
 
 def _events_of(symbol: str, reports: Dates, others: Dates) -> Events:
     return Events(
-        reports=np.unique(np.array(reports[symbol] + reports[EVERY_SYMBOL], "M8[D]")),
-        others=np.unique(np.array(others[symbol] + others[EVERY_SYMBOL], "M8[D]")),
+        reports=np.array(sorted({*reports[symbol], *reports[EVERY_SYMBOL]}), np.int64).view("M8[D]"),
+        others=np.array(sorted({*others[symbol], *others[EVERY_SYMBOL]}), np.int64).view("M8[D]"),
     )
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from densfc_cli.core.arrays import BoolArray, DateArray, FloatArray, Rows
+from densfc_cli.core.screens import all_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,10 +20,13 @@ class Actions:
     @classmethod
     def of(cls, dates: DateArray, splits: FloatArray, dividends: FloatArray, are_stored: bool = False) -> "Actions":
         """From rows in any order, with NaN for none. Those of one date are combined, and a repeated row counts once."""
-        splits = np.nan_to_num(splits, nan=1.0)
-        dividends = np.nan_to_num(dividends)
+        if not all_of(np.isfinite(splits) & np.isfinite(dividends)):
+            splits = np.nan_to_num(splits, nan=1.0)
+            dividends = np.nan_to_num(dividends)
         is_action = (splits != 1) | (dividends != 0)
         days = dates[is_action].astype(np.int64)
+        if all_of(days[1:] > days[:-1]):
+            return cls(days.view("M8[D]"), splits[is_action], dividends[is_action], np.full(len(days), are_stored))
         unique_days = np.unique(days)
         total_splits = np.ones(len(unique_days))
         total_dividends = np.zeros(len(unique_days))
@@ -34,7 +38,7 @@ class Actions:
 
     @classmethod
     def none(cls) -> "Actions":
-        return cls.of(np.empty(0, "M8[D]"), np.empty(0), np.empty(0))
+        return cls(np.empty(0, "M8[D]"), np.empty(0), np.empty(0), np.empty(0, bool))
 
     def __len__(self) -> int:
         return len(self.dates)
@@ -45,7 +49,10 @@ class Actions:
     def on_trading_days(self, days: DateArray) -> "Actions":
         """Those within these days. One whose date has no row shows in the next row's price, and moves there."""
         within = self[(self.dates >= days[0]) & (self.dates <= days[-1])]
-        moved, index = np.unique(days[np.searchsorted(days, within.dates)], return_inverse=True)
+        rows = days.searchsorted(within.dates)
+        if all_of(rows[1:] > rows[:-1]):
+            return Actions(days[rows], within.splits, within.dividends, within.are_stored)
+        moved, index = np.unique(days[rows], return_inverse=True)
         splits = np.ones(len(moved))
         dividends = np.zeros(len(moved))
         are_stored = np.ones(len(moved), bool)
@@ -58,6 +65,8 @@ class Actions:
 
     def over(self, stored: "Actions") -> "Actions":
         """These, and the stored splits and dividends of which they say nothing."""
+        if len(stored) == 0:
+            return Actions(self.dates, self.splits, self.dividends, (self.splits == 1) & (self.dividends == 0))
         dates = np.union1d(self.dates, stored.dates)
         given = self._on(dates)
         stored = stored._on(dates)

@@ -1,6 +1,5 @@
 """Which symbols the inputs hold, and for each a loader that any process can run."""
 
-import copy
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -54,7 +53,7 @@ class Location:
         # The rows of a wide table are never condensed.
         if self.buffer and (not every_row or self.scan.wide):
             # Joining uses a buffer up, and a loader may be run twice.
-            return copy.copy(self.buffer)
+            return self.buffer.twin()
         if self.neighbours and not every_row and (buffer := self.neighbours.buffer_of(symbol)):
             return buffer
         return self.scan.buffers(only=symbol, every_row=every_row)[symbol]

@@ -7,7 +7,7 @@ import numpy as np
 
 from densfc_cli.core.arrays import BoolArray, FloatArray, IntArray, Windows, run_edges
 from densfc_cli.core.remarks import Remarks
-from densfc_cli.core.screens import shifted
+from densfc_cli.core.screens import has_numbers, shifted
 from densfc_cli.core.tables import Table
 from densfc_cli.market.calendars.hours import Calendar
 from densfc_cli.market.events import Events
@@ -56,7 +56,7 @@ class Series:
 def still_days(rv: FloatArray) -> BoolArray:
     """Days on which the price all but stood still: at most 1% of the median realized variance of the 20 before."""
     is_still = np.zeros(len(rv), bool)
-    if np.isnan(rv).all():
+    if not has_numbers(rv):
         return is_still
     padded = np.concatenate((np.zeros(_STILL_MEMORY), np.nan_to_num(rv)))
     days_before = np.lib.stride_tricks.sliding_window_view(padded, _STILL_MEMORY)[:-1]

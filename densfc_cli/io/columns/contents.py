@@ -4,8 +4,9 @@ import enum
 
 import numpy as np
 
-from densfc_cli.core.arrays import FloatArray
+from densfc_cli.core.arrays import FloatArray, median
 from densfc_cli.core.errors import InputError
+from densfc_cli.core.screens import least
 from densfc_cli.io.arrow import Column, is_text, matches, to_arrow
 from densfc_cli.io.formats.sources import Source
 from densfc_cli.io.numbers import parse_numbers
@@ -56,6 +57,8 @@ def _parsed(source: Source, column: Column) -> FloatArray | None:
 
 def telling(values: FloatArray) -> FloatArray:
     """Without the missing values, and without the zeros and the nines that may stand for them."""
+    if len(values) and least(values) > 0:
+        return values
     return np.asarray(values[~np.isnan(values) & ~np.isin(values, _USUAL_CODES)])
 
 
@@ -63,7 +66,7 @@ def content_of(values: FloatArray) -> Content:
     values = telling(values)
     if len(values) == 0:
         return Content.UNCLEAR
-    negative_share = (np.unique(values) < 0).mean()
+    negative_share = (np.unique(values) < 0).mean() if least(values) < 0 else 0.0
     is_steady = len(values) == 1 or _median_move(np.abs(values)) < _LARGEST_PRICE_MOVE
     if is_steady and negative_share <= _MOST_NEGATIVE_PRICES:
         return Content.UNCLEAR if _are_gross_returns(values) else Content.PRICES
@@ -123,12 +126,13 @@ def are_one_asset(prices: FloatArray, others: FloatArray) -> bool:
 
 
 def _are_gross_returns(values: FloatArray) -> bool:
-    is_near_one = abs(np.median(values) - 1) < _NEAR_ONE
+    is_near_one = abs(median(values) - 1) < _NEAR_ONE
     return bool(len(values) >= _FEWEST_FOR_SIGNS and is_near_one and _autocorrelation(values) < _PERSISTENT)
 
 
 def _median_move(positive: FloatArray) -> float:
-    return float(np.median(np.abs(np.diff(np.log(positive)))))
+    logs = np.log(positive)
+    return median(np.abs(logs[1:] - logs[:-1]))
 
 
 def _autocorrelation(values: FloatArray) -> float:

@@ -39,8 +39,7 @@ def number_columns(source: Source, taken: set[str]) -> Samples:
         if values is None or (len(values) >= FEWEST_VALUES and is_counter(values)):
             continue
         is_label = not title or title.startswith(("Unnamed: ", "__index_level_")) or plain(title) in _PARTS_OF_TIMES
-        is_whole = (np.nan_to_num(values) % 1 == 0).all()
-        if not (is_label and is_whole):
+        if not (is_label and (np.nan_to_num(values) % 1 == 0).all()):
             samples[name] = values
     return samples
 

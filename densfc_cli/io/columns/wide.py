@@ -173,7 +173,7 @@ def _label_columns(source: Source, taken: set[str]) -> list[str]:
 
 def _shared_content(samples: Samples) -> Content | None:
     """What the columns hold, if they hold the same. One asset's fields do not: a price, its change, a volume."""
-    filled = {name: telling(values) for name, values in samples.items() if len(telling(values))}
+    filled = {name: told for name, values in samples.items() if len(told := telling(values))}
     contents = {name: content_of(values) for name, values in filled.items()}
     # A few values may look like anything, unless they are the most that any column has.
     enough = min(FEWEST_VALUES, max(map(len, filled.values()), default=0))

@@ -3,7 +3,6 @@
 What a symbol gets never depends on its neighbours: unless it is read without a remark, it is read again alone.
 """
 
-import copy
 from dataclasses import dataclass, replace
 from weakref import WeakKeyDictionary
 
@@ -28,7 +27,7 @@ class Neighbours:
         if buffers is None:
             _LAST_READ.clear()
             buffers = _LAST_READ[self] = self._plain_buffers()
-        return copy.copy(buffers.get(symbol))
+        return buffers[symbol].twin() if symbol in buffers else None
 
     def _plain_buffers(self) -> Buffers:
         try:

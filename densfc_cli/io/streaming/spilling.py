@@ -1,5 +1,6 @@
 """Chunks that wait on disk. A panel's symbols share a file, since one for each would cost more than its rows."""
 
+import io
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,6 +10,7 @@ from typing import BinaryIO
 
 import numpy as np
 
+from densfc_cli.core.arrays import Array
 from densfc_cli.core.errors import writing_to
 from densfc_cli.io.streaming.chunks import Chunk, row_count, shares_clocks
 
@@ -28,14 +30,23 @@ class SpilledChunk:
 
     def read(self) -> Chunk:
         chunk: Chunk = {name: np.empty(self.rows, dtype) for name, dtype in self.layout}
-        with self.path.open("rb") as file:
+        with io.FileIO(self.path) as file:
             file.seek(self.offset)
             for values in chunk.values():
-                if file.readinto(values.view(np.uint8).data) != values.nbytes:
-                    raise OSError(f"{self.path} was cut short")
+                _fill(values, file)
         if "time" in chunk:
             chunk.setdefault("wall", chunk["time"])
         return chunk
+
+
+def _fill(values: Array, file: io.FileIO) -> None:
+    """One read may give less than was asked for."""
+    unread = values.view(np.uint8).data
+    while unread:
+        count = file.readinto(unread)
+        if not count:
+            raise OSError(f"{file.name} was cut short")
+        unread = unread[count:]
 
 
 class SpillFile:

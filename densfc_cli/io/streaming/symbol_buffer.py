@@ -43,6 +43,12 @@ class SymbolBuffer:
     def source(self) -> Source:
         return self.sources[0]
 
+    def twin(self) -> "SymbolBuffer":
+        """One with the same rows, which joining may use up in its place. `copy.copy` takes ten times as long."""
+        twin = object.__new__(SymbolBuffer)
+        vars(twin).update(vars(self))
+        return twin
+
     def add(self, parsed: Parsed, rows_in_file: int) -> None:
         """Add what was parsed of so many more rows of the last source."""
         chunk = parsed.chunk

@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from densfc_cli.core.arrays import FloatArray, IntArray
+from densfc_cli.core.arrays import FloatArray, IntArray, median
 from densfc_cli.core.tables import Table
 from densfc_cli.market.corporate_actions import Actions
 
@@ -74,4 +74,4 @@ def _usual_move(returns: FloatArray) -> float:
     """A standard deviation that splits and stale days do not distort."""
     sizes = np.abs(returns)
     sizes = sizes[sizes > 0]
-    return _MEDIAN_TO_SD * float(np.median(sizes)) if len(sizes) >= _FEWEST_DAYS else _USUAL_MOVE
+    return _MEDIAN_TO_SD * median(sizes) if len(sizes) >= _FEWEST_DAYS else _USUAL_MOVE

@@ -145,7 +145,7 @@ def _by_symbol(rows: Selection, columns: list[str]) -> dict[str, IntArray]:
         return {UNNAMED: np.arange(len(rows.rows))}
     symbols, codes = symbols_in(rows.batch, columns)
     by_symbol = defaultdict(list)
-    for row, code in enumerate(codes[rows.rows]):
+    for row, code in enumerate(codes[rows.rows].tolist()):
         if not symbols[code]:
             raise InputError(f"{rows.place(row)}: an action has no symbol. Fill in that cell.")
         by_symbol[symbols[code]].append(row)

@@ -6,6 +6,7 @@ import numpy as np
 
 from densfc_cli.core.arrays import BoolArray, DateArray, IntArray
 from densfc_cli.core.errors import InputError, counted
+from densfc_cli.core.screens import any_of
 from densfc_cli.core.tables import Table
 from densfc_cli.market.actions.evidence import dividends_reflect_split, reflects_dividends, split_evidence
 from densfc_cli.market.corporate_actions import Actions
@@ -18,19 +19,28 @@ _LARGE_YIELD = 0.2  # of a dividend that may be in another unit than the price
 
 def with_a_return(daily: Table, actions: Actions) -> Actions:
     """Those that fall in one of the days' returns."""
+    if len(actions) == 0:
+        return actions
     actions = actions.on_trading_days(daily["date"])
-    # A split cannot show in a row that only repeats the last, and so shows in the next that does not.
+    if any_of(actions.splits != 1):
+        actions = _with_splits_on_active_days(daily, actions)
+    return actions[~np.isnan(daily["return"][days_of(daily, actions)])]
+
+
+def _with_splits_on_active_days(daily: Table, actions: Actions) -> Actions:
+    """A split cannot show in a row that only repeats the last, and so shows in the next that does not."""
     active_days = daily["date"][~Activity.of(daily["date"], daily.columns).is_idle]
     next_active = np.searchsorted(active_days, actions.dates)
     is_moved = (actions.splits != 1) & (next_active < len(active_days))
     dates = actions.dates.copy()
     dates[is_moved] = active_days[next_active[is_moved]]
-    actions = replace(actions, dates=dates).on_trading_days(daily["date"])
-    return actions[~np.isnan(daily["return"][days_of(daily, actions)])]
+    return replace(actions, dates=dates).on_trading_days(daily["date"])
 
 
 def without_withdrawn(series: Series, stored: Actions, given: Actions) -> Actions:
     """A file need not repeat the stored actions. But one that it leaves out among others of its kind is withdrawn."""
+    if len(stored) == 0:
+        return stored
 
     def are_withdrawn(is_stored: BoolArray, given_dates: DateArray) -> BoolArray:
         if len(given_dates) == 0:
@@ -58,7 +68,7 @@ def without_withdrawn(series: Series, stored: Actions, given: Actions) -> Action
 
 def days_of(table: Table, actions: Actions) -> IntArray:
     """Each action's day, or the first bar of that day."""
-    return np.searchsorted(table["date"], actions.dates)
+    return table["date"].searchsorted(actions.dates)
 
 
 def reflected_splits(series: Series, actions: Actions) -> BoolArray:

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -85,8 +86,14 @@ class Calendar(ABC):
 
 def next_usual_weekday(dates: DateArray) -> np.datetime64:
     """The next day of the week on which the recent past has traded, other than 1 January if weekends are closed."""
+    return _next_usual_weekday(dates[-_RECENT_DAYS:].astype("M8[D]").tobytes())
+
+
+@lru_cache(maxsize=64)  # most symbols of a panel have the same recent days
+def _next_usual_weekday(date_bytes: bytes) -> np.datetime64:
+    dates = np.frombuffer(date_bytes, "M8[D]")
     if len(dates) >= _FEWEST_RECENT_DAYS:
-        counts = np.bincount(weekdays(dates[-_RECENT_DAYS:]), minlength=7)
+        counts = np.bincount(weekdays(dates), minlength=7)
         is_usual = counts * 3 >= counts.max()
     else:
         is_usual = np.arange(7) < SATURDAY

@@ -8,7 +8,7 @@ import numpy as np
 
 from densfc_cli.core.arrays import BoolArray, DateArray, FloatArray, IntArray
 from densfc_cli.core.dates import weekdays
-from densfc_cli.core.screens import any_of
+from densfc_cli.core.screens import all_of, any_of, greatest, least, marked_rows
 from densfc_cli.io.timestamps.clock import absent_dates
 from densfc_cli.market.calendars.hours import SATURDAY
 from densfc_cli.market.days.activity import Activity
@@ -16,6 +16,7 @@ from densfc_cli.market.days.lookbacks import FIRST_WEEKS, Lookbacks, WeekdayTall
 
 _YEAR = 364
 _TWO_MONTHS = 56  # in which a market that has moved its weekend shows the new one
+_DAYS_BACK = 7 * np.arange(1, 17)  # to the same day of each week that a screen looks at
 
 _LONGEST_WEEKEND = 2
 _MOST_WEEKEND_TRADING = 0.2  # relative to the median day of the week; it allows for special sessions
@@ -41,16 +42,16 @@ def may_have_padding(activity: Activity) -> bool:
     """False if every row has traded, but perhaps for a first close on a day of the week that soon trades."""
     if any_of(activity.is_idle) or any_of(np.isnan(activity.returns[1:])):
         return True
-    # In the first four weeks no day of the week trades more than four times, so one that trades once is not quiet.
-    first, *later = activity.dates[:FIRST_WEEKS].view(np.int64).tolist()
-    return set(range(first + 7, first + FIRST_WEEKS, 7)).isdisjoint(later)
+    return not _first_weekday_recurs(activity.dates[:FIRST_WEEKS], activity.dates[0])
 
 
 def padded_weekends(activity: Activity) -> BoolArray:
     """The idle rows, and a first close, on days of the week on which the series does not trade."""
     dates = activity.dates
     is_padding = np.zeros(len(dates), bool)
-    rows = np.flatnonzero(~activity.has_traded)
+    rows = marked_rows(~activity.has_traded)
+    if _are_on_busy_weekdays(activity, rows):
+        return is_padding
     is_padding[rows] = _is_on_weekend(activity, rows, Lookbacks.of(dates, rows, _YEAR))
     is_padding[rows] |= _is_on_weekend(activity, rows, Lookbacks.of(dates, rows, _TWO_MONTHS), _CHANCE_OF_NEW_WEEKEND)
     return is_padding
@@ -65,8 +66,8 @@ def padded_holidays(activity: Activity, first_known: str | None) -> BoolArray:
     """
     dates = activity.dates
     is_padding = np.zeros(len(dates), bool)
-    rows = np.flatnonzero(activity.is_idle)
-    if len(rows) == 0:
+    rows = marked_rows(activity.is_idle)
+    if len(rows) == 0 or not (any_of(activity.shows_trades) or _any_fixed_holiday(dates[rows])):
         return is_padding
     is_fixed_holiday = _is_fixed_holiday(activity)[rows]
     if not is_fixed_holiday.any() and not activity.shows_trades.any():
@@ -102,17 +103,59 @@ def likely_padding(activity: Activity) -> BoolArray:
     """The idle rows that the whole series shows to be padding, though the rows up to each could not."""
     dates = activity.dates
     is_idle: BoolArray = activity.is_idle & (activity.returns == 0)
-    if not is_idle.any():
+    if not any_of(is_idle):
         return is_idle
     fewest, most = _HOLIDAY_SHARES
-    if fewest < is_idle.mean() < most:
+    if fewest < np.count_nonzero(is_idle) / len(dates) < most:
         expected = _zeros_by_chance(activity.moves)
         if is_idle.sum() > 2 * expected + 3 * np.sqrt(expected):
             return is_idle
-    rows = np.flatnonzero(is_idle)
+    rows = marked_rows(is_idle)
+    days_of_week = weekdays(dates)
+    counts = np.bincount(days_of_week[activity.has_traded], minlength=7)
+    if least(counts[days_of_week[rows]]) > _MOST_WEEKEND_TRADING * greatest(counts):
+        return np.zeros(len(dates), bool)
     whole = Lookbacks(dates[:1].repeat(len(rows)), dates[-1:].repeat(len(rows)))
     is_idle[rows] = _is_on_weekend(activity, rows, whole)
     return is_idle
+
+
+def _first_weekday_recurs(traded: DateArray, first: np.datetime64) -> bool:
+    """Within four weeks. No day of the week trades more than four times in them, so one that does once is not quiet."""
+    day = int(first.view(np.int64))
+    return not set(range(day + 7, day + FIRST_WEEKS, 7)).isdisjoint(traded.view(np.int64).tolist())
+
+
+def _are_on_busy_weekdays(activity: Activity, rows: IntArray) -> bool:
+    """A screen: whether each row's day of the week traded too often in the weeks before it to be quiet.
+
+    No day of the week can trade more often than its period has weeks, which spares counting the other six.
+    """
+    dates = activity.dates
+    if len(rows) and rows[0] == 0:
+        if not _first_weekday_recurs(dates[:FIRST_WEEKS][activity.has_traded[:FIRST_WEEKS]], dates[0]):
+            return False
+        rows = rows[1:]
+    if len(rows) == 0:
+        return True
+    days = dates.view(np.int64) - dates.view(np.int64)[0]
+    if least(days) < 0 or greatest(days) > days[-1]:
+        return False
+    margin = _DAYS_BACK[-1]
+    has_traded = np.zeros(margin + days[-1] + 1, bool)  # by calendar day
+    has_traded[days + margin] = activity.has_traded
+    earlier = has_traded[days[rows, None] + (margin - _DAYS_BACK)]  # [row, weeks back]
+    weeks = np.maximum(days[rows], FIRST_WEEKS - 1) // 7 + 1
+    for length in (_YEAR, _TWO_MONTHS):
+        count = earlier[:, : length // 7 - 1].sum(axis=1)
+        if not all_of(count > _MOST_WEEKEND_TRADING * np.minimum(weeks, length // 7)):
+            return False
+    return True
+
+
+def _any_fixed_holiday(dates: DateArray) -> bool:
+    either = np.concatenate((dates, dates + 7))
+    return any_of(either == either.astype("M8[Y]"))
 
 
 def _is_on_weekend(activity: Activity, rows: IntArray, periods: Lookbacks, chance: float | None = None) -> BoolArray:

@@ -44,7 +44,7 @@ class CalendarFit:
 
     def is_closed(self, dates: DateArray) -> BoolArray:
         """Whether the calendar is closed on each of the series' dates."""
-        return np.isin(dates, self.misfits) if len(self.misfits) else np.zeros(len(dates), bool)
+        return _is_among(dates, self.misfits)
 
 
 def fit_of_input(all_rows: Observations, all_dates: DateArray, dates: DateArray, options: InputOptions) -> CalendarFit:
@@ -95,7 +95,7 @@ def trading_rows(
     if len(fit.misfits) == 0:
         return is_day
     _report_closed(remarks, dates[is_day & is_closed & ~np.isnan(columns["return"])], fit)
-    absent = np.setdiff1d(fit.misfits, dates[is_closed])
+    absent = np.unique(fit.misfits[~_is_among(fit.misfits, dates[is_closed])])
     _report_missing(remarks, absent[absent < dates[is_day][-1]], fit, has_closes)
     return is_day
 
@@ -110,6 +110,13 @@ def unpadded_values(
         columns["volume"] = values
     fit = CalendarFit.of(dates, calendar)
     return ~_padding(Activity.of(dates, columns), fit.is_known, fit.is_closed(dates), IngestState(), remarks)
+
+
+def _is_among(dates: DateArray, others: DateArray) -> BoolArray:
+    """As numbers, they are looked up in a table where dates would be sorted."""
+    if len(others) == 0:
+        return np.zeros(len(dates), bool)
+    return np.isin(dates.view(np.int64), others.view(np.int64))
 
 
 def _in_only_one(dates: DateArray, others: DateArray) -> DateArray:

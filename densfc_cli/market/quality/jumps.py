@@ -2,16 +2,17 @@
 
 import numpy as np
 
-from densfc_cli.core.arrays import Array, BoolArray, FloatArray, median
+from densfc_cli.core.arrays import Array, BoolArray, FloatArray, IntArray, median
 from densfc_cli.core.errors import counted
 from densfc_cli.core.remarks import Moves
 from densfc_cli.core.screens import any_of, greatest, marked_rows
 from densfc_cli.market.quality.footprints import times_of
-from densfc_cli.market.rows.spikes import LEAST_SPIKE, reverting, unusual
+from densfc_cli.market.rows.spikes import COMES_BACK, LEAST_SPIKE, reverting, unusual
 from densfc_cli.market.series import Series
 
 _LEAST_DAILY_SPIKE = 5 * LEAST_SPIKE  # percent
 _NEARLY = 0.999  # allows for the rounding of prices that are made from returns
+_MOST_LEFT = 2 * COMES_BACK  # of a move, after the next, for it to be tested as a spike
 
 SURE_JUMP = 50.0  # percent; a two-for-one split is 69
 # A smaller move is a jump if it is so many percent, and so many times the median daily move before it.
@@ -36,8 +37,7 @@ def review_jumps(series: Series) -> None:
     if len(large) == 0:
         return
     returns = np.where(np.isnan(returns), 0.0, returns)
-    has_large_pair = any_of(large[1:] - large[:-1] == 1)
-    is_spike = _spikes(returns, least_spike) if has_large_pair else np.zeros(len(returns), bool)
+    is_spike = _spikes(returns, least_spike) if _may_revert(returns, large) else np.zeros(len(returns), bool)
     least_jump = _LEAST_WITHIN_DAY if series.bars else _LEAST_OVERNIGHT
     if not any_of(is_spike) and greatest(np.abs(returns[large])) < least_jump:
         return
@@ -79,6 +79,12 @@ def review_jumps(series: Series) -> None:
 def _before(values: Array) -> Array:
     """The value of the row before each; for the first, that of the last."""
     return np.concatenate((values[-1:], values[:-1]))
+
+
+def _may_revert(returns: FloatArray, large: IntArray) -> bool:
+    """A screen for spikes: whether one of the `large` rows is followed by another that takes most of it back."""
+    pairs = large[:-1][large[1:] - large[:-1] == 1]
+    return len(pairs) > 0 and any_of(np.abs(returns[pairs] + returns[pairs + 1]) <= _MOST_LEFT * np.abs(returns[pairs]))
 
 
 def _spikes(returns: FloatArray, least: float) -> BoolArray:

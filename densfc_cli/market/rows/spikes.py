@@ -8,7 +8,7 @@ from densfc_cli.market.rows.extremes import RANGE_COLUMNS, has_ranges
 
 LEAST_SPIKE = 2.0  # percent
 _TIMES_USUAL = 10  # a spike is so many times the usual move
-_COMES_BACK = 0.1  # to within this share of the jump
+COMES_BACK = 0.1  # to within this share of the jump
 _MEMORY = 100  # the prices that show the usual move
 _FEWEST_MOVES = 5  # among them, for it to be known
 _WITHOUT_MEMORY = 20.0  # percent: the least spike where the usual move is unknown
@@ -22,7 +22,7 @@ def reverting(prices: FloatArray, least: float = LEAST_SPIKE) -> tuple[IntArray,
     away = moves[rows]
     back = moves[rows + 1]
     sizes = np.minimum(np.abs(away), np.abs(back))
-    reverts = (np.abs(away + back) <= _COMES_BACK * sizes) & (sizes >= least)
+    reverts = (np.abs(away + back) <= COMES_BACK * sizes) & (sizes >= least)
     return rows[reverts] + 1, sizes[reverts]
 
 
