@@ -37,7 +37,7 @@ class Findings:
         if not symbols:
             return ""
         return (
-            f"Only some symbols are shown in full, those whose VaR failed before others; {len(symbols):,} are not. "
+            f"Symbols are shown in full as room allows, first those whose VaR failed; {len(symbols):,} are not. "
             "Choose others with --symbols, or write every figure with -o DIR."
         )
 

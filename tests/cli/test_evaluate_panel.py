@@ -124,3 +124,13 @@ def test_a_panels_tables_do_not_depend_on_its_tasks_and_a_symbols_not_on_the_oth
     assert written("--jobs", 2) == serial and len(serial) == 10
     for name in ("risk.csv", "mcs.csv", "calibration.csv", "economics.csv", "losses.csv"):
         assert alone[name].splitlines()[1:] == [line for line in serial[name].splitlines() if line.startswith('"S07"')]
+
+
+def test_one_models_many_failures_do_not_crowd_out_anothers(densfc):
+    narrow = [wide("narrow", observed, scale / 9, name) for name in NAMES for observed, scale in [market(120)]]
+    others = [
+        frame for name in NAMES for frame in forecasts(name, 0, right=99 if name == "S09" else 1, models=["right"])
+    ]
+    save("f.parquet", *narrow, *others)
+    out = " ".join(densfc("evaluate", "f.parquet").out.split())
+    assert "S09 right far too wide" in out and "Also narrow, too many: S09, S10, S11, S12." in out

@@ -1,7 +1,7 @@
 """The tables and sentences of the verdict on many symbols."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import Any
 
@@ -69,7 +69,8 @@ def risk_conclusion(verdict: Verdict) -> str:
     elif not math.isnan(row["p_value"]):
         text += f", within chance of {_percent(tail_rate(level))}"
     failed = sum(failure["model"] == row["model"] for failure in failures(verdict, level))
-    return f"{text}. It fails on {f'{failed:,}' if failed else 'none'} of {counted(row['symbols'], 'symbol')}."
+    count = f"{failed:,}" if failed else "none"
+    return f"{text}. Allowing for their number, it fails on {count} of {counted(row['symbols'], 'symbol')}."
 
 
 def ranking(verdict: Verdict) -> Exhibit:
@@ -86,9 +87,9 @@ def ranking(verdict: Verdict) -> Exhibit:
         for row in _ranked(verdict)
     ]
     how_to_read = (
-        f"Relative {score}: each symbol's over its mean for all models; lower is better. p: against the baseline, "
-        "allowing for symbols that move together. set p: in the confidence set if above 0.1. "
-        "leads: symbols on which it is best."
+        f"Relative {score}: each symbol's scores divided by their mean over all models; lower is better. "
+        "p: against the baseline, allowing for symbols that move together. "
+        "set p: in the confidence set if above 0.1. leads: symbols on which it is best."
     )
     return Exhibit("Ranking", how_to_read, ["model", f"relative {score}", "vs base", "p", "set p", "leads"], rows)
 
@@ -154,6 +155,17 @@ def failures(verdict: Verdict, level: float) -> list[Row]:
     return _rows(table.take(table["level"] == level))
 
 
+def split_failures(rows: list[Row], most: int) -> tuple[list[Row], list[Row]]:
+    """The few that are shown at once, and the rest. Each model and kind takes its turn, so that none is crowded out."""
+    seen: Counter[tuple[str, str]] = Counter()
+    turns = []
+    for row in rows:
+        turns.append(seen[row["model"], row["failure"]])
+        seen[row["model"], row["failure"]] += 1
+    chosen = set(sorted(range(len(rows)), key=turns.__getitem__)[:most])
+    return [rows[index] for index in sorted(chosen)], [row for index, row in enumerate(rows) if index not in chosen]
+
+
 def failure_list(rows: Sequence[Row]) -> Exhibit:
     """Of some failures at one level."""
     has_gaps = any(row["days_without_var"] for row in rows)
@@ -172,9 +184,9 @@ def failure_list(rows: Sequence[Row]) -> Exhibit:
         for row in rows
     ]
     how_to_read = (
-        "too many, too few: adj. p is at most 0.05, which holds false discoveries to 5%. Listed whatever adj. p: "
-        "red zone, in the last 250 days or the whole record, as 1 right VaR in 3,000 is by chance; far too wide, "
-        "with no loss of a fifth of the VaR. worst: the largest loss over its VaR."
+        "Too many or too few breaches are listed if the adjusted p is at most 0.05, which holds false alarms to 5%. "
+        "Always listed are a VaR in the Basel red zone, of late or overall, as 1 right VaR in 3,000 is by chance; "
+        "and one so wide that no loss reached a fifth of it. worst: the largest loss as a multiple of the VaR."
     )
     if has_gaps:
         how_to_read += " A day with no VaR counts as a breach."

@@ -50,10 +50,12 @@ def _failures(failures: list[exhibits.Row], links: Mapping[tuple[str, str, int],
         targets = [links.get((row["symbol"], row["target"], row["horizon"]), "") for row in rows]
         return table(exhibits.failure_list(rows), targets)
 
-    content = [table_of(failures[:_OPEN_FAILURES])]
-    if folded := failures[_OPEN_FAILURES:most]:
+    shown, further = exhibits.split_failures(failures, _OPEN_FAILURES)
+    folded, unlisted = exhibits.split_failures(further, most)
+    content = [table_of(shown)]
+    if folded:
         content.append(fold(counted(len(folded), "more failure"), table_of(folded)))
-    if unlisted := failures[max(most, _OPEN_FAILURES) :]:
+    if unlisted:
         content.append(remark(f"-o DIR writes these and {len(unlisted):,} more, in the table panel_failures."))
-    listed = exhibits.failure_list(failures[:most])
+    listed = exhibits.failure_list(shown + folded)
     return section(listed.title, listed.how_to_read, *content)

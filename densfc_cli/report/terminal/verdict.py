@@ -34,13 +34,14 @@ def verdict_panels(verdicts: list[Verdict]) -> list[Panel]:
         pooled = exhibits.pooled_risk(verdict, level)
         add(pooled, pooled.title, [exhibits.risk_conclusion(verdict)])
         if failures := exhibits.failures(verdict, level):
-            listed = exhibits.failure_list(failures[:_MOST_FAILURE_ROWS])
-            add(listed, listed.title, _further_failures(failures[_MOST_FAILURE_ROWS:]))
+            shown, further = exhibits.split_failures(failures, _MOST_FAILURE_ROWS)
+            listed = exhibits.failure_list(shown)
+            add(listed, listed.title, _further_failures(further))
     return [*panels, Panel("", [], [], footer=[*keys, "", _WHERE_THE_REST_IS])] if panels else []
 
 
 def _further_failures(failures: list[exhibits.Row]) -> list[str]:
-    """A line for each model and kind of failure, so that one bad model cannot crowd out another's."""
+    """A line for each model and kind of failure."""
     symbols = defaultdict(list)
     for row in failures:
         symbols[row["model"], row["failure"]].append(row["symbol"])
