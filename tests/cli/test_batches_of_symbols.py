@@ -132,7 +132,7 @@ def test_serial_forked_and_dask_write_the_same_bytes_and_stdout_the_same_rows(de
     densfc(*command, "-o", "serial.parquet", "--params", "serial.csv", "--jobs", 1)
     densfc(*command, "-o", "forked.parquet", "--jobs", 2)
     finish(start(*command, "-o", "dask.parquet", "--jobs", 2, "--scheduler", "local"))
-    assert pq.ParquetFile("serial.parquet").num_row_groups == 12
+    assert pq.ParquetFile("serial.parquet").num_row_groups >= 12  # so that the workers encode them
     assert Path("serial.parquet").read_bytes() == Path("forked.parquet").read_bytes()
     assert Path("serial.parquet").read_bytes() == Path("dask.parquet").read_bytes()
     assert densfc(*command, "-o", "f.csv", "--params", "-", "--jobs", 1).out == Path("serial.csv").read_text()

@@ -34,7 +34,7 @@ def test_a_file_that_outgrows_the_disk_leaves_every_earlier_output(densfc):
     assert {name: Path(name).read_bytes() for name in listed()} == before
 
 
-@pytest.mark.parametrize("failing", range(1, 9))
+@pytest.mark.parametrize("failing", range(1, 6))  # a checkpoint, and the opening and the syncing of two files
 def test_a_full_disk_at_any_write_changes_nothing(densfc, monkeypatch, failing):
     panel = pd.concat([daily().assign(symbol=name) for name in "AB"])
     arguments = "ingest", save(panel), "-q", "--jobs", 1, "-o", "new/days.parquet", "--quality", "q.csv"
@@ -46,7 +46,13 @@ def test_a_full_disk_at_any_write_changes_nothing(densfc, monkeypatch, failing):
         if len(calls) == failing:
             raise OSError(errno.ENOSPC, "full")
 
+    def open_new(path, mode="r", *others, open_path=Path.open, **keywords):
+        if mode == "xb":
+            fsync(path)
+        return open_path(path, mode, *others, **keywords)
+
     monkeypatch.setattr(os, "fsync", fsync)
+    monkeypatch.setattr(Path, "open", open_new)
     densfc(*arguments, code=1).refused("No space left")
     assert listed() == before and Path("q.csv").read_text() == "earlier"
 
