@@ -16,6 +16,8 @@ _FALSE_RETURNS = ("spikes", "splits", "unit_changes", "jumps", "unapplied_splits
 # Faults of the whole file, whose cases are only its symptoms. They bear for as long as one lies in the last year.
 _MISREADINGS = ("likely_padding", "reflected_dividends")
 _YEAR = 365
+# One such value can bend a slope for as long as it lies in the window.
+_FALSE_REGRESSOR = "regressor_outliers"
 
 
 def focus_on_tonight(
@@ -37,6 +39,8 @@ def focus_on_tonight(
             remarks.reopen(finding, finding.dates == dates[-1])
         elif finding.check in _MISREADINGS and not has_record:
             remarks.reopen(finding, finding.dates > dates[-1] - _YEAR)
+        elif finding.check == _FALSE_REGRESSOR and window and not has_record:
+            remarks.reopen(finding, finding.dates >= dates[-window:][0])
         elif finding.check == "stale_runs" and returns is not None and not has_record:
             remarks.reopen(finding, _deflating(finding, dates, returns))
     if returns is not None:

@@ -5,6 +5,7 @@ import pytest
 from regressor_series import dates_of, run, series_of, simulated, target_of
 
 from densfc_cli.backtest.targets.regressor_faults import outliers, stuck_days
+from densfc_cli.models.registry import parse_models
 
 DAYS = 400
 NOISE = np.random.default_rng(0).standard_normal(DAYS)
@@ -32,6 +33,15 @@ def test_a_new_unit_or_a_code_is_a_finding_on_each_of_its_days(factor):
     assert finding.check == "regressor_outliers"
     np.testing.assert_array_equal(finding.dates, dates_of(DAYS)[397:])
     assert remarks.warnings == [finding.detail]
+
+
+@pytest.mark.parametrize(("window", "warnings"), [(250, 1), (90, 0)])
+def test_an_old_code_is_a_warning_tonight_while_it_lies_in_the_window(window, warnings):
+    vix = np.where(np.arange(DAYS) == 300, 9999, VIX)
+    series = series_of(simulated("gjr", DAYS) | {"vix": vix})
+    target = target_of(series, "gjr:x=vix^2", window=window, latest=True)
+    target.settle_remarks(parse_models(("gjr:x=vix^2",)), has_record=False)
+    assert sum(finding.is_open.any() for finding in series.remarks.findings) == warnings
 
 
 def test_a_zero_under_a_logarithm_is_only_missing():
