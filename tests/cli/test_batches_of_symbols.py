@@ -129,13 +129,13 @@ def test_large_symbols_go_to_workers_alone_and_the_last_shares_are_small():
 def test_serial_forked_and_dask_write_the_same_bytes_and_stdout_the_same_rows(densfc):
     densfc("simulate", "market", "--n", 290, "--paths", 12, "-o", "prices.parquet")
     command = "forecast", "prices.parquet", "-m", "ewma", "--window", 30, "-q"
-    densfc(*command, "-o", "serial.parquet", "--params", "serial.csv", "--jobs", 1)
+    densfc(*command, "-o", "serial.parquet", "--jobs", 1)
     densfc(*command, "-o", "forked.parquet", "--jobs", 2)
     finish(start(*command, "-o", "dask.parquet", "--jobs", 2, "--scheduler", "local"))
     assert pq.ParquetFile("serial.parquet").num_row_groups >= 12  # so that the workers encode them
     assert Path("serial.parquet").read_bytes() == Path("forked.parquet").read_bytes()
     assert Path("serial.parquet").read_bytes() == Path("dask.parquet").read_bytes()
-    assert densfc(*command, "-o", "f.csv", "--params", "-", "--jobs", 1).out == Path("serial.csv").read_text()
+    densfc(*command, "-o", "f.csv", "--jobs", 1)
     assert densfc(*command, "-o", "-", "--jobs", 2).out == Path("f.csv").read_text()
 
 

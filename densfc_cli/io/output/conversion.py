@@ -12,6 +12,8 @@ from densfc_cli.core.arrays import Array
 from densfc_cli.core.tables import Table
 from densfc_cli.io.arrow import Column, flags, floats, integers, is_text, texts, to_arrow
 
+_FEW_ROWS = 64  # whose texts are quicker to take one by one than through a dictionary
+
 Form = tuple[str | None, tuple[tuple[str, Any, tuple[int, ...]], ...]]
 
 
@@ -75,7 +77,8 @@ def _column(values: Array, zone: str | None) -> Column:
 def _array(column: Column) -> Array:
     kind = column.type
     if is_text(column):
-        return texts(column)
+        is_short = len(column) < _FEW_ROWS
+        return np.array([text or "" for text in column.to_pylist()], object) if is_short else texts(column)
     if pa.types.is_boolean(kind):
         return flags(column)
     if pa.types.is_list(kind):
@@ -87,6 +90,7 @@ def _array(column: Column) -> Array:
     if pa.types.is_temporal(kind):
         is_date = pa.types.is_date32(kind)
         stamps = integers(column.cast(pa.int32() if is_date else pa.timestamp("ns", kind.tz)))
-        stamps[flags(column.is_null())] = np.iinfo(np.int64).min
+        if column.null_count:
+            stamps[flags(column.is_null())] = np.iinfo(np.int64).min
         return stamps.view("M8[D]" if is_date else "M8[ns]")
     return integers(column) if pa.types.is_integer(kind) and not column.null_count else floats(column)

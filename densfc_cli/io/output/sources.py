@@ -15,6 +15,7 @@ from densfc_cli.core.tables import Table
 from densfc_cli.io.formats.input import Input
 from densfc_cli.io.formats.parquet import footer_of, open_parquet
 from densfc_cli.io.output.conversion import Form, as_arrow, conformed, schema_of
+from densfc_cli.io.output.rereading import forget_readers, read_row_group
 
 
 @dataclass(frozen=True)
@@ -56,8 +57,7 @@ class StoredFile:
             raise InputError(f"{self.file} was changed while this run was adding to it. Run the command again.")
 
     def read(self, group: int) -> Any:
-        with open_parquet(self.file) as reader:
-            arrow = reader.read_row_group(group, use_threads=False)
+        arrow = read_row_group(self.file, (self.size, self.modified), group)
         self.check(self.path.stat())
         return arrow.replace_schema_metadata(None)
 
@@ -162,6 +162,7 @@ def forget_files() -> None:
     """Free what was kept of the files of a run."""
     for cached in (_decoded, _opened, _layout):
         cached.cache_clear()
+    forget_readers()
 
 
 @lru_cache(maxsize=4)
@@ -178,6 +179,8 @@ def _opened(section: Section) -> Any:
 def _layout(stored: StoredFile) -> tuple[Any, list[int]]:
     with open_parquet(stored.file) as reader:
         schema = reader.schema_arrow.remove_metadata()
+    # Parquet calls a list's values `element`. A file's bytes must not depend on whether its first rows are stored ones.
+    schema = pa.schema(f.with_type(pa.list_(f.type.value_type)) if pa.types.is_list(f.type) else f for f in schema)
     first_rows = footer_of(stored.file).starts
     stored.check(stored.path.stat())
     return schema, first_rows
