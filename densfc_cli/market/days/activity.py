@@ -46,7 +46,8 @@ class Activity:
             low = columns["low"]
             open_ = self._column("open")
             has_range = (low < high) & (low <= self.close) & (self.close <= high)
-            has_new_open = np.abs(open_ - shifted(open_, np.nan)) > 0
+            last_open = shifted(open_, np.nan)
+            has_new_open = (open_ > last_open) | (open_ < last_open)  # False where either is unknown
             shows_trades = has_range & (_is_new(high) | _is_new(low) | has_new_open)
         for name in columns.keys() & {"volume", "rv"}:
             shows_trades |= _is_new(columns[name])
