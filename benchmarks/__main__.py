@@ -5,7 +5,7 @@ import os
 import sys
 
 BENCHMARKS = ("auto", "garch", "ufnp", "unifractality", "mfvk", "egarch", "realnp", "evaluate", "acd", "trend")
-BENCHMARKS += ("densities", "levels", "startup", "ticks", "panel", "market", "universe", "portfolio")
+BENCHMARKS += ("densities", "levels", "startup", "ticks", "panel", "market", "update", "universe", "portfolio")
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before NumPy loads, so that one core means one core
 rows = []

@@ -57,9 +57,7 @@ def races() -> Iterator[Race]:
         cost = {name: statistics.median(times[name] for times in rounds) for name in costs}
         race = partial(Race, at_most=True, unit="µs")
         yield race("a row of the default backtest", WRITING, cost["backtest"], cost["writing"], 6)
-        yield race(
-            "`--latest` of a symbol of ten years", "a written row", cost["latest"], cost["writing"], 1000
-        )
+        yield race("`--latest` of a symbol of ten years", "a written row", cost["latest"], cost["writing"], 1000)
         yield race("a row of `--horizon 10`", "a row of one day", cost["ten days"], cost["backtest"], 1.5)
         yield Race("a forecast on disk", "the limit", serial.stat().st_size / len(table), 700, 1, True, "bytes")
 

@@ -32,7 +32,7 @@ _CHECKSUM_BYTES = hashlib.sha256().digest_size
 def kernel(function: Function) -> Function:
     """Compile on first use, and cache on disk where there is a writable place for it.
 
-    The cache notices changes to a kernel's own file only, so a kernel calls no kernel of another file.
+    The cache notices changes to a kernel's own file and to lanes.py only, so it calls no kernel of another file.
     A loop vectorises only if its indices cannot be negative: they count from zero in a slice, or they are
     unsigned, which is the quicker to compile.
     """
@@ -76,7 +76,8 @@ class _Cache:
         self._function = function
         self._form = FunctionCache(function)._impl
         self.cache_path = self._form.locator.get_cache_path()
-        sources = Path(inspect.getfile(function)).read_bytes() + Path(__file__).read_bytes()
+        files = Path(inspect.getfile(function)), Path(__file__), Path(__file__).with_name("lanes.py")
+        sources = b"".join(file.read_bytes() for file in files)
         self._origin = hashlib.sha256(sources + f"{__version__} {numba.__version__}".encode()).digest()
 
     def __getattr__(self, name: str) -> Any:

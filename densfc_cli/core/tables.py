@@ -8,7 +8,7 @@ import numpy as np
 
 from densfc_cli.core.arrays import Array, IntArray, Rows, runs, text_array
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 METADATA_KEY = b"densfc"  # in a Parquet footer: the format, the version, the table and the options
 SYMBOLS_KEY = b"densfc.symbols"  # and what --append or --update must know of each symbol
 ACTION_COLUMNS = ("split", "dividend")  # of bars and days whose returns include them

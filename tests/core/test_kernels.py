@@ -136,7 +136,9 @@ def test_a_command_compiles_only_its_own_kernels_and_each_once(tmp_path, samples
         *("linear_filter._from_inputs", "garch._filter", "gjr_lanes._side_by_side"),
         *("optimiser_steps._bounded_newton_steps", "optimiser_steps._bfgs_update"),
     }
-    assert set(auto) - set(garch) == {"averages._average", "variances._usual_moves", "network._add_products"}
+    assert {name.partition(".")[0] for name in set(auto) - set(garch)} == {
+        *("drift", "variances", "signals", "averages", "seasons", "recurrence", "network", "outputs", "spline_pieces")
+    }
     assert set(first_edition) - set(auto) == {
         *("first_edition._accumulate", "second_stage._lay_out", "second_stage._slope_derivatives", "t_kernels.skewed")
     }
