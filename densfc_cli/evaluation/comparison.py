@@ -10,15 +10,18 @@ from densfc_cli.evaluation.significance import MISSING_SCORE, TestResult, normal
 _ROUNDING = 1e-10  # a difference that varies by less, as a share of the mean absolute loss, is constant
 
 
-def gneiting_ranjan(loss: FloatArray, baseline_loss: FloatArray, horizon: int = 1) -> TestResult:
+def gneiting_ranjan(
+    loss: FloatArray, baseline_loss: FloatArray, horizon: int = 1, effective_days: int | None = None
+) -> TestResult:
     """Test that two losses have the same mean (Diebold and Mariano 1995; Gneiting and Ranjan 2011).
 
         t = mean(d) / sqrt(long-run variance of d / n),    d = loss - baseline_loss
 
-    Negative favours `loss`. The p-value is two-sided.
+    Negative favours `loss`. The p-value is two-sided. Where the days differ in weight, `effective_days` takes the
+    place of their number in the rules for small samples.
     """
     difference = loss - baseline_loss
-    days = len(difference)
+    days = effective_days or len(difference)
     if np.isnan(difference).any():
         return TestResult(note=MISSING_SCORE)
     if shortage := too_short(days, horizon):
@@ -28,7 +31,7 @@ def gneiting_ranjan(loss: FloatArray, baseline_loss: FloatArray, horizon: int = 
     if variance <= (_ROUNDING * np.abs(baseline_loss).mean()) ** 2:
         are_equal = np.allclose(loss, baseline_loss)
         return TestResult(note="the scores do not differ" if are_equal else "the difference is constant")
-    statistic = float(difference.mean()) / math.sqrt(variance / days)
+    statistic = float(difference.mean()) / math.sqrt(variance / len(difference))
     if horizon == 1:
         return TestResult(statistic, 2 * normal_upper_tail(abs(statistic)))
     return TestResult(statistic, _wide_window_p_value(statistic, (lags + 1) / days))

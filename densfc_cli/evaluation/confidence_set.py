@@ -41,9 +41,12 @@ class Bootstrap:
     inflation: FloatArray  # [replication]: the small-sample factor on the statistic
 
     @classmethod
-    def of(cls, losses: FloatArray, horizon: int, seed: int) -> "Bootstrap":
-        """`losses` is [day, column]. A block's mean length is the cube root of the days, or thrice their overlap."""
-        days = len(losses)
+    def of(cls, losses: FloatArray, horizon: int, seed: int, effective_days: int | None = None) -> "Bootstrap":
+        """`losses` is [day, column]. A block's mean length is the cube root of the days, or thrice their overlap.
+
+        Where the days differ in weight, `effective_days` takes the place of their number.
+        """
+        days = effective_days or len(losses)
         block_length = max(float(np.cbrt(days)), 3.0 * (horizon - 1))
         return cls(_resampled_errors(losses, block_length, seed), _inflation(days, block_length, seed))
 

@@ -9,6 +9,7 @@ import pytest
 from forecast_tables import long, market, save, wide
 
 from densfc_cli.commands.evaluate import command
+from densfc_cli.core.tables import TRAINING_SCALES
 from densfc_cli.report import findings
 
 NAMES = [f"S{number:02d}" for number in range(13)]
@@ -134,3 +135,51 @@ def test_one_models_many_failures_do_not_crowd_out_anothers(densfc):
     save("f.parquet", *narrow, *others)
     out = " ".join(densfc("evaluate", "f.parquet").out.split())
     assert "S09 right far too wide" in out and "Also narrow, too many: S09, S10, S11, S12." in out
+
+
+def still(symbol, observed):
+    """A symbol that hardly moves, on which `wide` is by far the better."""
+    return [wide(model, observed, np.full(120, scale), symbol) for model, scale in (("right", 1e-3), ("wide", 1e-6))]
+
+
+def test_a_constant_symbol_is_left_out_of_the_ranking_and_named(densfc):
+    save("f.parquet", *panel())
+    expected, _, _ = verdict(densfc, "f.parquet")
+    save("cash.parquet", *still("CASH", np.zeros(120)))
+    ranking, _, _ = verdict(densfc, "f.parquet", "cash.parquet")
+    pd.testing.assert_frame_equal(ranking, expected)
+    out = " ".join(densfc("evaluate", "f.parquet", "cash.parquet").out.split())
+    assert "as the outcome never varies: CASH." in out and "lack of a model" not in out and "But without" not in out
+
+    save("f.parquet", *(frame for name in NAMES for frame in still(name, np.zeros(120))))
+    assert "nothing to rank" in " ".join(densfc("evaluate", "f.parquet", "--report", "page.html").out.split())
+
+
+def test_a_lead_that_rests_on_one_symbol_says_so(densfc):
+    save("f.parquet", *panel(), *still("PEG", 1e-6 * market(120)[0]))
+    out = " ".join(densfc("evaluate", "f.parquet").out.split())
+    assert "wide has the lowest CRPS" in out and "But without PEG, right would be ahead of it." in out
+
+
+def test_models_that_share_no_symbol_are_not_compared(densfc):
+    save("f.parquet", *panel(NAMES[:7], models=["right"]), *panel(NAMES[7:], models=["wide"]))
+    assert "No symbol has a CRPS of two models" in " ".join(densfc("evaluate", "f.parquet").out.split())
+
+
+def test_one_long_record_does_not_make_a_week_of_the_others_testable(densfc):
+    save("f.parquet", *panel([f"N{number}" for number in range(40)], days=3), *forecasts("OLD", 99, days=40))
+    ranking, risk, _ = verdict(densfc, "f.parquet")
+    assert set(ranking["note"]) == set(risk["note"]) == {"most forecasts fall on too few dates"}
+    assert ranking[["p_value", "set_p_value"]].isna().all(axis=None) and risk["p_value"].isna().all()
+
+
+def test_the_pooled_rmsse_is_a_root(densfc):
+    scales = dict.fromkeys(TRAINING_SCALES, 1.0)
+    observed, scale = market(60)
+    save(
+        "f.parquet", *(wide(model, observed, scale, mean=mean).assign(**scales) for model, mean in (("a", 0), ("b", 2)))
+    )
+    ranking, _, _ = verdict(densfc, "f.parquet")
+    rmsse = pd.read_parquet("out/scores.parquet").set_index("model")["rmsse"]
+    (difference,) = ranking.query("score == 'rmsse' and model == 'b'")["difference"]
+    assert difference == pytest.approx(rmsse["b"] / rmsse["a"] - 1)

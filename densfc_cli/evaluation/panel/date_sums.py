@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from densfc_cli.core.arrays import Array, DateArray, FloatArray
+from densfc_cli.evaluation.significance import TestResult, too_short
 
 
 @dataclass(eq=False)
@@ -33,6 +34,22 @@ class DateSums:
     @property
     def total_count(self) -> int:
         return int(self.counts.sum())
+
+    @property
+    def effective_dates(self) -> int:
+        """The dates of a balanced panel that would tell as much: (Σ n[t])² / Σ n[t]².
+
+        One long record beside a thousand of a week has many dates, and yet its mean is that of a week.
+        """
+        return round(self.total_count**2 / float(self.counts @ self.counts))
+
+    def shortage(self, overlap: int) -> TestResult | None:
+        """The result to give if the dates are too few for any test. An outcome spans `overlap` of them."""
+        if shortage := too_short(len(self.dates), overlap):
+            return TestResult(note=f"{shortage.note} on distinct dates")
+        if too_short(self.effective_dates, overlap):
+            return TestResult(note="most forecasts fall on too few dates")
+        return None
 
     def means(self) -> FloatArray:
         """Of each column, over all symbols and dates."""

@@ -12,10 +12,12 @@ from densfc_cli.core.target_kinds import TargetKind
 from densfc_cli.evaluation.alignment import AlignedForecasts
 from densfc_cli.evaluation.panel.failures import VarRecord, var_record
 from densfc_cli.evaluation.records import days_lacking
+from densfc_cli.evaluation.significance import FEWEST_DAYS
 from densfc_cli.io.forecasts.risk_columns import risk_levels
 
 # These are logarithms, so a change of units adds the same to every model's. All others grow with the outcome's size.
 _LOGARITHMIC_SCORES = ("log_score", "fz0_")
+_ROUNDING = 1e-6  # outcomes that differ by a smaller share of their size are equal
 
 
 class Losses(NamedTuple):
@@ -40,6 +42,7 @@ class Entry:
     models: list[str]
     dates: DateArray  # the common days
     losses: dict[str, Losses]  # by score
+    is_constant: bool  # and then it has no losses
     exceptions: dict[tuple[str, float], Exceptions]  # by model and confidence
     approximate: set[tuple[str, bool]]  # the models with interpolated figures, and whether those use the density
     counts: Counter[tuple[str, str]]  # each model's fallbacks, skipped and late forecasts, by those words and the model
@@ -50,6 +53,7 @@ def entry_of(aligned: AlignedForecasts, every_score: bool) -> Entry:
     """Unless `every_score`, it has the one that ranks the models."""
     scores = aligned.scoring.compared if every_score else (aligned.scoring.leading,)
     models = list(aligned.by_model)
+    is_constant = _is_constant(aligned)
     return Entry(
         aligned.symbol,
         aligned.target,
@@ -57,7 +61,8 @@ def entry_of(aligned: AlignedForecasts, every_score: bool) -> Entry:
         aligned.kind,
         models,
         dates=aligned.by_model[models[0]]["date"].copy(),
-        losses={score: losses for score in scores if (losses := _comparable_losses(aligned, score))},
+        losses={} if is_constant else _losses_by_score(aligned, scores),
+        is_constant=is_constant,
         exceptions=_exceptions(aligned) if aligned.scoring.is_return else {},
         approximate={
             (model, uses) for model in models for uses in (False, True) if aligned.is_approximate(model, uses)
@@ -69,6 +74,18 @@ def entry_of(aligned: AlignedForecasts, every_score: bool) -> Entry:
 
 def is_logarithmic(score: str) -> bool:
     return score.startswith(_LOGARITHMIC_SCORES)
+
+
+def _is_constant(aligned: AlignedForecasts) -> bool:
+    """Whether the outcome never varies. Scores then have no scale: 1e-6 against 1e-3 would count as a rout."""
+    if aligned.scoring.is_density or aligned.days < FEWEST_DAYS:
+        return False
+    observed = next(iter(aligned.by_model.values()))["observed"]
+    return bool(np.ptp(observed) <= _ROUNDING * abs(observed[0]))
+
+
+def _losses_by_score(aligned: AlignedForecasts, scores: tuple[str, ...]) -> dict[str, Losses]:
+    return {score: losses for score in scores if (losses := _comparable_losses(aligned, score))}
 
 
 def _comparable_losses(aligned: AlignedForecasts, score: str) -> Losses | None:

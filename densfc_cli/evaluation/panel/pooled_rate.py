@@ -8,7 +8,7 @@ import numpy as np
 from densfc_cli.core.arrays import FloatArray
 from densfc_cli.evaluation.comparison import hac_lags, long_run_variance
 from densfc_cli.evaluation.panel.date_sums import DateSums
-from densfc_cli.evaluation.significance import normal_upper_tail, too_short
+from densfc_cli.evaluation.significance import normal_upper_tail
 
 _Z_95 = 1.959964
 
@@ -32,11 +32,11 @@ def pooled_rate(breaches: DateSums, due_rate: float, overlap: int) -> PooledRate
     """
     rate = float(breaches.means()[0])
     dates = len(breaches.dates)
-    if shortage := too_short(dates, overlap):
-        return PooledRate(rate, note=f"{shortage.note} on distinct dates")
+    if shortage := breaches.shortage(overlap):
+        return PooledRate(rate, note=shortage.note)
     series = breaches.series()[:, 0]
-    lags = hac_lags(dates, overlap)
-    window_share = (lags + 1) / dates
+    lags = hac_lags(breaches.effective_dates, overlap)
+    window_share = (lags + 1) / breaches.effective_dates
     freedom = 1 / (_variance_noise(series - rate, overlap) + window_share / 1.5)
     if 0 < rate < 1:
         variance = long_run_variance(series, lags) / dates / (1 - window_share)

@@ -18,7 +18,7 @@ from densfc_cli.evaluation.panel.failures import FAILURES, TEST_LEVEL, VarRecord
 from densfc_cli.evaluation.panel.pooled_rate import pooled_rate
 from densfc_cli.evaluation.panel.ranking import LossTally, PooledLosses
 from densfc_cli.evaluation.scores import as_loss
-from densfc_cli.evaluation.significance import TestResult, too_short
+from densfc_cli.evaluation.significance import TestResult
 from densfc_cli.io.forecasts.risk_columns import tail_rate
 
 _FAILURE_COUNTS = {failure: failure.replace(" ", "_") for failure in FAILURES}
@@ -53,6 +53,7 @@ class Verdict:
     horizon: int
     scoring: Scoring
     symbols: list[str]
+    constant_symbols: list[str]  # those of them that are not ranked, as their outcomes never vary
     models: list[str]
     dates: DateArray  # on which some symbol is scored
     tables: dict[str, Table]  # each of PANEL_TABLES
@@ -69,6 +70,7 @@ class Tally:
         self.horizon = first.horizon
         self.scoring = SCORING[first.kind]
         self.symbols: list[str] = []
+        self.constant_symbols: list[str] = []
         self.models: dict[str, None] = {}
         self.calendars: Counter[bytes] = Counter()  # the symbols that have each set of common days
         self.losses: dict[str, LossTally] = defaultdict(LossTally)
@@ -80,6 +82,8 @@ class Tally:
 
     def add(self, entry: Entry) -> None:
         self.symbols.append(entry.symbol)
+        if entry.is_constant:
+            self.constant_symbols.append(entry.symbol)
         self.models |= dict.fromkeys(entry.models)
         self.calendars[entry.dates.tobytes()] += 1
         for score, losses in entry.losses.items():
@@ -111,6 +115,7 @@ class Tally:
             self.horizon,
             self.scoring,
             self.symbols,
+            self.constant_symbols,
             models,
             dates,
             tables,
@@ -140,11 +145,13 @@ class Tally:
         baseline = preferred if preferred in losses.models else losses.models[0]
         mean_losses = losses.sums.means()
         means = as_loss(score, mean_losses)
+        if score == "rmsse":
+            means = np.sqrt(means)  # its losses are squares
         baseline_mean = means[losses.models.index(baseline)]
         with np.errstate(divide="ignore", invalid="ignore"):
             differences = means - baseline_mean if is_logarithmic(score) else means / baseline_mean - 1
         tests = losses.against(baseline, overlap)
-        tests[losses.models.index(baseline)] = too_short(len(losses.sums.dates), overlap) or TestResult()
+        tests[losses.models.index(baseline)] = losses.sums.shortage(overlap) or TestResult()
         set_p_values = losses.set_p_values(overlap, seed)
         is_approximate = any(
             self.approximate[model, score == "log_score"].intersection(losses.symbols) for model in losses.models

@@ -34,9 +34,13 @@ def ranking_conclusion(verdict: Verdict) -> str:
     """Which model is best over all symbols, and how sure that is."""
     rows = _ranked(verdict)
     score = verdict.scoring.leading.upper()
+    if verdict.constant_symbols == verdict.symbols:
+        return "No symbol's outcome ever varies: there is nothing to rank the models by."
     if not rows:
         return "No model has a CRPS: their quantiles do not take in both quartiles."
     best = rows[0]
+    if len(rows) == 1 and len(verdict.models) > 1:
+        return f"No symbol has a {score} of two models: there is nothing to compare."
     if len(rows) == 1:
         return f"{best['model']} is the only model with a {score}: there is nothing to compare it with."
     is_baseline = best["model"] == best["baseline"]
@@ -52,6 +56,8 @@ def ranking_conclusion(verdict: Verdict) -> str:
         if len(rows) > 2:
             text += f"; the 90% confidence set keeps {sum(row['included'] for row in rows)} of {len(rows)} models"
     text += f". It leads on {_leads(best)} of the symbols."
+    if verdict.leading and (upset := verdict.leading.upset()):
+        text += f" But without {some_names(upset.symbols, _MOST_NAMES)}, {upset.model} would be ahead of it."
     if skipped := verdict.counts["skipped", best["model"]]:
         text += f" It skipped {counted(skipped, 'outcome')}, which may flatter it."
     return text
@@ -69,6 +75,8 @@ def risk_conclusion(verdict: Verdict) -> str:
     elif not math.isnan(row["p_value"]):
         text += f", within chance of {_percent(tail_rate(level))}"
     failed = sum(failure["model"] == row["model"] for failure in failures(verdict, level))
+    if row["note"]:
+        text += f", which cannot be tested: {row['note']}"
     count = f"{failed:,}" if failed else "none"
     return f"{text}. Allowing for their number, it fails on {count} of {counted(row['symbols'], 'symbol')}."
 
@@ -92,6 +100,11 @@ def ranking(verdict: Verdict) -> Exhibit:
         "set p: in the confidence set if above 0.1. leads: symbols on which it is best."
     )
     return Exhibit("Ranking", how_to_read, ["model", f"relative {score}", "vs base", "p", "set p", "leads"], rows)
+
+
+def baseline_of(verdict: Verdict) -> str:
+    """Of the ranking. Another score may have other models, and so another baseline."""
+    return str(_ranked(verdict)[0]["baseline"])
 
 
 def other_scores(verdict: Verdict) -> Exhibit:
@@ -201,9 +214,11 @@ def footnotes(verdict: Verdict) -> list[str]:
         if models := [model for model in verdict.models if model not in verdict.leading.models]:
             score = verdict.scoring.leading.upper()
             lines.append(f"Not ranked, with a {score} on too few symbols: {', '.join(models)}. See --symbols.")
-        ranked = set(verdict.leading.symbols)
-        if symbols := [symbol for symbol in verdict.symbols if symbol not in ranked]:
+        accounted_for = {*verdict.leading.symbols, *verdict.constant_symbols}
+        if symbols := [symbol for symbol in verdict.symbols if symbol not in accounted_for]:
             lines.append(f"Not in the ranking, for lack of a model: {some_names(symbols, _MOST_NAMES)}.")
+    if constant := verdict.constant_symbols:
+        lines.append(f"Not in the ranking, as the outcome never varies: {some_names(constant, _MOST_NAMES)}.")
     for name, noun in _COUNT_NOUNS.items():
         if counts := [f"{model} {count:,}" for model in verdict.models if (count := verdict.counts[name, model])]:
             lines.append(f"{noun}: {', '.join(counts)}.")

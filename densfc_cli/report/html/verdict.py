@@ -38,7 +38,7 @@ def _sections(verdict: Verdict, links: Mapping[tuple[str, str, int], str], most_
             yield fold(pooled.title, remark(pooled.how_to_read), table(pooled))
     if verdict.leading and len(verdict.leading.models) > 1:
         yield exhibit_section(exhibits.other_scores(verdict))
-        baseline = verdict.tables["panel_ranking"]["baseline"][0]
+        baseline = exhibits.baseline_of(verdict)
         how_to_read = f"Relative {verdict.scoring.leading.upper()} less that of {baseline}. Falling is better."
         by_model = charts.pooled_differences(verdict.leading, baseline)
         figures = (tag("figure", tag("figcaption", model), chart) for model, chart in by_model.items())
