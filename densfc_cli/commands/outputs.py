@@ -100,6 +100,8 @@ class PendingOutputs:
             self._claims[file].stage(writer)
         for file in writers:
             self._claims[file].commit()
+        for file in writers:
+            self._claims[file].sync()
         for file, (_, contents) in writers.items():
             log.info("Wrote %s (%s)", file, contents)
         if to_stdout:

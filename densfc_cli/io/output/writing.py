@@ -66,6 +66,17 @@ class Claim:
         with writing_to(self.name):
             (self.scratch / "next").replace(self.path)
 
+    def sync(self) -> None:
+        """After `commit`. Until its folder is on the disk, a power cut could bring back the earlier file, or none."""
+        for entry in (self.path, *self._new_parents):
+            # Windows and some file systems cannot. The file is in place all the same, so the run has not failed.
+            with contextlib.suppress(OSError):
+                handle = os.open(entry.parent, os.O_RDONLY)
+                try:
+                    os.fsync(handle)
+                finally:
+                    os.close(handle)
+
     def release(self, keep_parts: bool) -> None:
         shutil.rmtree(self.scratch, ignore_errors=True)
         # A run that gave up waiting must leave the other's lock and parts alone.
