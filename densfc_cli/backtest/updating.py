@@ -17,7 +17,7 @@ from densfc_cli.backtest.record.series_record import Backtest, from_each_start
 from densfc_cli.backtest.record.settled import SplitRecord, StoredRows
 from densfc_cli.backtest.targets.base import ForecastTarget
 from densfc_cli.core.arrays import BoolArray, IntArray
-from densfc_cli.core.errors import InputError, counted
+from densfc_cli.core.errors import InputError, counted, listing
 from densfc_cli.core.remarks import DROPPED
 from densfc_cli.core.tables import Table, stack
 from densfc_cli.io.output.existing import StoredSymbol
@@ -50,6 +50,8 @@ def updated(
     }
     starts = within_reach(target, models, starts)
     new = from_each_start(target, models, starts, backtest)
+    if still_holds.any() or split.carried_forecasts:
+        _refuse_lost_columns(old, new, stored)
     parts: dict[str, list[Table]] = defaultdict(list)
     for label, start in starts.items():
         for name, table in new.items():
@@ -118,6 +120,16 @@ def _without_unreachable(target: ForecastTarget, old: dict[str, Table], record: 
     )
     target.remarks.add_finding(DROPPED, old["forecasts"]["date"][is_unreachable], "dropped", detail)
     return {name: table.take(table["origin"] >= first_origin) for name, table in old.items()}
+
+
+def _refuse_lost_columns(old: dict[str, Table], new: dict[str, Table], stored: StoredRows) -> None:
+    """This version wrote the rows, so another tool has dropped such a column. It would stay empty in all of them."""
+    for name, rows in stored.items():
+        if rows and (lost := [column for column in new[name].columns if column not in old[name].columns]):
+            raise InputError(
+                f"{rows.name} has been rewritten without {listing(lost)}, so --update cannot add to it.\n"
+                "Restore the file that densfc wrote, or drop --update to replace it."
+            )
 
 
 def _stops_of(target: ForecastTarget, forecasts: Table, file: str) -> IntArray:

@@ -9,8 +9,8 @@ from densfc_cli.core.errors import counted, listing
 from densfc_cli.core.log import log
 from densfc_cli.execution.symbol_result import SymbolResult
 from densfc_cli.execution.tasks import existing_end
-from densfc_cli.io.output.encoding import Piece
 from densfc_cli.io.output.existing import PUBLISHED, ExistingOutput, StoredSymbol
+from densfc_cli.io.output.pieces import Piece
 from densfc_cli.io.timestamps.clock import parse_age
 from densfc_cli.market.finding import Loader
 

@@ -44,6 +44,8 @@ class SplitRecord:
         for name, rows in files.items():
             is_carried = _are_before(blocks[name], _first_origin_to_make(target, name, stop + 1))
             carried[name] = [block for block, stays in zip(blocks[name], is_carried, strict=True) if stays]
+            for block in carried[name]:
+                block.piece.verify()
             places = tuple(place for place, stays in zip(rows.places, is_carried, strict=True) if not stays)
             to_read[name] = replace(rows, places=places)
         return cls(to_read, carried, {block.model: stop for block in blocks["forecasts"]})

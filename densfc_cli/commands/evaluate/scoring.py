@@ -28,8 +28,8 @@ from densfc_cli.evaluation.records import days_lacking
 from densfc_cli.evaluation.results import TABLES, evaluate
 from densfc_cli.io.forecasts.density_columns import holds_densities
 from densfc_cli.io.forecasts.risk_columns import extra_levels
-from densfc_cli.io.output.encoding import Piece
 from densfc_cli.io.output.paths import PAGE_SUFFIXES
+from densfc_cli.io.output.pieces import Piece
 from densfc_cli.report.standings import Standings
 
 

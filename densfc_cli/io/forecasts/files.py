@@ -33,7 +33,7 @@ from densfc_cli.io.formats.input import Input
 from densfc_cli.io.formats.parquet import footer_of, groups_holding, open_parquet
 from densfc_cli.io.formats.sources import Source, open_source
 from densfc_cli.io.formats.unpacking import format_of
-from densfc_cli.io.output.encoding import from_arrow
+from densfc_cli.io.output.conversion import from_arrow
 
 _PIT_TOLERANCE = 1e-9
 # Symbols may share row groups. They are read apart if that reads each row twice at most, but for so many a symbol.

@@ -43,6 +43,18 @@ def from_arrow(kind: str, arrow: Any) -> Table:
     return Table(kind, {name: _array(arrow[name]) for name in arrow.column_names}, zone)
 
 
+def usual_type(kind: Any) -> Any:
+    """The type that densfc writes for such values. A tool that rewrites a file may choose another, as polars does."""
+    if pa.types.is_dictionary(kind):
+        return usual_type(kind.value_type)
+    if pa.types.is_large_string(kind) or pa.types.is_string_view(kind):
+        return pa.string()
+    # Parquet calls a list's values `element`. A file's bytes must not depend on whether its first rows are stored ones.
+    if pa.types.is_list(kind) or pa.types.is_large_list(kind) or pa.types.is_fixed_size_list(kind):
+        return pa.list_(usual_type(kind.value_type))
+    return pa.float64() if pa.types.is_floating(kind) else kind
+
+
 def common_schema(schemas: Iterable[Any]) -> Any:
     """Every schema's columns. Stamps of several zones become UTC, and counts beside fractions become fractions."""
     distinct: list[Any] = []

@@ -10,14 +10,11 @@ import pyarrow.parquet as pq
 from densfc_cli import __version__
 from densfc_cli.core.arrays import blocks
 from densfc_cli.core.tables import FORMAT_VERSION, METADATA_KEY, SYMBOLS_KEY
-from densfc_cli.io.output.conversion import from_arrow
 from densfc_cli.io.output.csv_text import csv_rows
 from densfc_cli.io.output.footer import UnforeseenFooterError
 from densfc_cli.io.output.list_pages import Pages, list_pages
 from densfc_cli.io.output.pieces import Piece, Run, gathered, length_of, row_groups_of, schema_of_spans, whole_group
 from densfc_cli.io.output.splicing import Splicer
-
-__all__ = ["Piece", "as_one_table", "from_arrow", "write_csv", "write_parquet", "write_runs"]
 
 MOST_ROWS = 1 << 20  # of a row group
 
@@ -80,6 +77,7 @@ def _writer(sink: Any, kind: str, schema: Any) -> Any:
         use_dictionary=repeated,
         column_encoding=encodings,
         write_statistics=[name for name in _SOUGHT if name in schema.names],
+        write_page_checksum=True,
         data_page_size=_PAGE_BYTES,
         write_batch_size=_VALUES_AT_ONCE,
     )

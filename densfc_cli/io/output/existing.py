@@ -109,6 +109,7 @@ def open_existing(name: str | None, kinds: tuple[str, ...], flag: str, option: s
     if not Path(name).exists():
         return ExistingOutput(name)
     file = Input(Path(name)).absolute()  # as the tasks name it, so that its footer is parsed once
+    stored_file = StoredFile.of(file)  # first, so that any change during what follows is noticed
     try:
         about = footer_of(file).about
     except InputError as error:
@@ -119,12 +120,12 @@ def open_existing(name: str | None, kinds: tuple[str, ...], flag: str, option: s
     metadata = about.get("symbols", {})
     if not isinstance(metadata, dict):
         raise InputError(f"{name}: densfc's metadata is damaged, so {flag} cannot add to it. Write to another file.")
+    _check_days(name, stored_file.schema, flag)
     kind = about["table"]
     output = ExistingOutput(name, kind, about.get("options", {}))
     key = "book" if kind in _BY_BOOK else "symbol"
     # A symbol may have a record and no rows, as where no model has parameters.
     by_symbol = {symbol: list[Place]() for symbol in metadata if kind == "params"} | places_by_value(file, key)
-    stored_file = StoredFile.of(file)
     for symbol, places in by_symbol.items():
         known = metadata.get(symbol, {})
         # A symbol that later runs have only carried over is older than its file.
@@ -148,6 +149,16 @@ def refuse_to_replace_records(names: Iterable[str]) -> None:
             raise InputError(
                 f"{name} is a record of published forecasts, which this run would replace.\n"
                 "Pass --keep-published to add to it, or write to another file."
+            )
+
+
+def _check_days(name: str, schema: Any, flag: str) -> None:
+    """Another tool may have turned them into stamps or text, and no stored forecast would then match a new one."""
+    for column in ("origin", "date") if "origin" in schema.names else ():
+        if column in schema.names and not pa.types.is_date32(kind := schema.field(column).type):
+            raise InputError(
+                f"{name} has been rewritten with its column {column} as {kind}, so {flag} cannot add to it.\n"
+                "Restore the file that densfc wrote, or cast that column back to date32."
             )
 
 

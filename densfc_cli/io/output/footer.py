@@ -19,13 +19,25 @@ import numpy as np
 from densfc_cli.core.arrays import edges_of
 from densfc_cli.io.output import thrift
 from densfc_cli.io.output.list_pages import Pages
-from densfc_cli.io.output.thrift import BINARY, FALSE, I32, I64, LIST, STOP, STRUCT, TRUE, field, integer, read_integer
+from densfc_cli.io.output.thrift import (
+    BINARY,
+    FALSE,
+    I32,
+    I64,
+    LIST,
+    STOP,
+    STRUCT,
+    TRUE,
+    VARINT,
+    field,
+    integer,
+    read_integer,
+)
 
 MAGIC = b"PAR1"  # at both ends of a file
 END_BYTES = 8  # the footer's length, and MAGIC
 
 _LONGEST_TEXT = 64  # bytes, of a column's name or a symbol. Each length is a branch of a pattern
-_VARINT = rb"[\x80-\xff]*+."
 
 
 class UnforeseenFooterError(Exception):
@@ -186,25 +198,25 @@ def _patterns() -> tuple[re.Pattern[bytes], re.Pattern[bytes]]:
         return b"(?:%b)" % b"|".join(lists)
 
     def named(name: bytes) -> bytes:
-        return b"(?P<%b>%b)" % (name, _VARINT)
+        return b"(?P<%b>%b)" % (name, VARINT)
 
     short_bytes = b"(?:%b)" % b"|".join(b"%b.{%d}" % (re.escape(bytes([n])), n) for n in range(_LONGEST_TEXT + 1))
-    integer_field = any_field(I32, I64) + _VARINT
+    integer_field = any_field(I32, I64) + VARINT
     plain_fields = (
         integer_field,
         any_field(TRUE, FALSE),
         any_field(BINARY) + short_bytes,
-        any_field(LIST) + list_of(_VARINT, I64, 8),
+        any_field(LIST) + list_of(VARINT, I64, 8),
     )
     statistics = any_field(STRUCT) + b"(?:%b)*+\x00" % b"|".join(plain_fields)
     page_counts = any_field(LIST) + list_of(b"(?:%b)*+\x00" % integer_field, STRUCT, 4)
     column = (
         rb"\x26(?:\x00|" + named(b"chunk") + b")",  # 2 file_offset, which newer writers leave at zero
-        rb"\x1c\x15" + _VARINT,  # 3 meta_data, and in it: 1 type
-        rb"\x19" + list_of(_VARINT, I32, 6),  # 2 encodings
+        rb"\x1c\x15" + VARINT,  # 3 meta_data, and in it: 1 type
+        rb"\x19" + list_of(VARINT, I32, 6),  # 2 encodings
         rb"\x19(?P<path>[\x18\x38]" + short_bytes + rb"(?:\x04list\x07element)?)",  # 3 path_in_schema
-        rb"\x15" + _VARINT,  # 4 codec
-        rb"\x16" + _VARINT,  # 5 num_values
+        rb"\x15" + VARINT,  # 4 codec
+        rb"\x16" + VARINT,  # 5 num_values
         rb"\x16" + named(b"uncompressed"),  # 6 total_uncompressed_size
         rb"\x16" + named(b"size"),  # 7 total_compressed_size
         rb"\x26" + named(b"data"),  # 9 data_page_offset
@@ -213,11 +225,11 @@ def _patterns() -> tuple[re.Pattern[bytes], re.Pattern[bytes]]:
         rb"\x00\x00",
     )
     end = (
-        rb"\x16" + _VARINT,  # 2 total_byte_size
+        rb"\x16" + VARINT,  # 2 total_byte_size
         rb"\x16" + named(b"rows"),  # 3 num_rows
         rb"\x26" + named(b"start"),  # 5 file_offset
-        rb"\x16" + _VARINT,  # 6 total_compressed_size
-        rb"(?P<ordinal>(?:\x14" + _VARINT + b")?)",  # 7 ordinal, which is optional, and too short for a market
+        rb"\x16" + VARINT,  # 6 total_compressed_size
+        rb"(?P<ordinal>(?:\x14" + VARINT + b")?)",  # 7 ordinal, which is optional, and too short for a market
         rb"\x00",
     )
     return re.compile(b"".join(column), re.DOTALL), re.compile(b"".join(end), re.DOTALL)

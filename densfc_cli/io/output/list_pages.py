@@ -15,6 +15,7 @@ import pyarrow as pa
 
 from densfc_cli.core.arrays import Array, BoolArray, blocks, runs
 from densfc_cli.io.arrow import Column
+from densfc_cli.io.output.checksums import encoded_checksum
 from densfc_cli.io.output.thrift import I32, I64, LIST, STOP, STRUCT, field, integer, list_header, varint
 
 # The codes of parquet.thrift.
@@ -104,7 +105,8 @@ def _page(words: Array, is_valid: BoolArray, width: int) -> Pages:
         field(I32) + integer(_DATA_PAGE),  # 1 type
         field(I32) + integer(size),  # 2 uncompressed_page_size
         field(I32) + integer(sum(map(len, frames))),  # 3 compressed_page_size
-        field(STRUCT, 2),  # 5 data_page_header, and in it:
+        field(I32) + encoded_checksum(frames),  # 4 crc
+        field(STRUCT),  # 5 data_page_header, and in it:
         field(I32) + integer(level_count),  # 1 num_values
         field(I32) + integer(_BYTE_STREAM_SPLIT),  # 2 encoding
         field(I32) + integer(_RLE),  # 3 definition_level_encoding

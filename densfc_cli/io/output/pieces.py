@@ -107,6 +107,12 @@ class Piece:
             return True
         return self.rows >= _FEWEST_ROWS_OF_LISTS and any(map(pa.types.is_list, self.schema.types))
 
+    def verify(self) -> None:
+        """InputError if a stored row group that it refers to is damaged. Copying it would not show that."""
+        for source, _, _ in self.spans:
+            if isinstance(source, Encoded) and isinstance(source.file, StoredFile):
+                source.file.verify(source.group)
+
     def arrow(self) -> Any:
         return gathered(self.spans, self.schema)
 

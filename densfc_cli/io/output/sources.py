@@ -14,8 +14,8 @@ from densfc_cli.core.errors import InputError
 from densfc_cli.core.tables import Table
 from densfc_cli.io.formats.input import Input
 from densfc_cli.io.formats.parquet import footer_of, open_parquet
-from densfc_cli.io.output.conversion import Form, as_arrow, conformed, schema_of
-from densfc_cli.io.output.rereading import forget_readers, read_row_group
+from densfc_cli.io.output.conversion import Form, as_arrow, conformed, schema_of, usual_type
+from densfc_cli.io.output.rereading import forget_readers, read_row_group, verify_row_group
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,14 @@ class StoredFile:
     def read(self, group: int) -> Any:
         arrow = read_row_group(self.file, (self.size, self.modified), group)
         self.check(self.path.stat())
-        return arrow.replace_schema_metadata(None)
+        return conformed(arrow.replace_schema_metadata(None), self.schema)
+
+    def verify(self, group: int) -> None:
+        """InputError if the row group is damaged. It is not decoded."""
+        try:
+            verify_row_group(self.file, group)
+        finally:
+            self.check(self.path.stat())
 
 
 @dataclass(frozen=True)
@@ -178,9 +185,8 @@ def _opened(section: Section) -> Any:
 @lru_cache(maxsize=8)
 def _layout(stored: StoredFile) -> tuple[Any, list[int]]:
     with open_parquet(stored.file) as reader:
-        schema = reader.schema_arrow.remove_metadata()
-    # Parquet calls a list's values `element`. A file's bytes must not depend on whether its first rows are stored ones.
-    schema = pa.schema(f.with_type(pa.list_(f.type.value_type)) if pa.types.is_list(f.type) else f for f in schema)
+        schema = reader.schema_arrow
+    schema = pa.schema([(column.name, usual_type(column.type)) for column in schema])
     first_rows = footer_of(stored.file).starts
     stored.check(stored.path.stat())
     return schema, first_rows

@@ -21,6 +21,7 @@ LIST = 9
 STRUCT = 12
 
 STOP = b"\x00"
+VARINT = rb"[\x80-\xff]*+."  # a pattern, for re.DOTALL
 
 _LONG_LIST = 15  # in the place of a length that follows as a varint
 _DIGITS = np.arange(9)  # of the varint of an offset below 2**62
