@@ -10,6 +10,8 @@ import pyarrow.parquet as pq
 import pytest
 from market_files import assert_same_files, daily, save
 
+from densfc_cli.execution import tasks
+
 PANEL = pd.concat([daily(400, seed=seed).assign(symbol=symbol) for seed, symbol in enumerate(["A", "é株"])])
 OPTIONS = "--window", 60, "-m", "ewma", "--jobs", 1
 FLAGS = ["--update", "--keep-published"]
@@ -82,6 +84,25 @@ def test_an_update_does_not_leave_a_dropped_column_empty(night):
     night("--update")
     rewrite(lambda table: table.drop_columns(["var_99"]))
     assert "has been rewritten without var_99" in night("--update", code=1).err
+
+
+@pytest.mark.parametrize("is_removed", [False, True])
+def test_a_record_that_changes_during_the_run_ends_it_with_one_error(night, monkeypatch, is_removed):
+    night("--update")
+    attempt = tasks._attempt
+
+    def interfering(task, is_panel):
+        Path("f.parquet").unlink(missing_ok=True)
+        if not is_removed:
+            save("restored", "f.parquet")
+        return attempt(task, is_panel)
+
+    monkeypatch.setattr(tasks, "_attempt", interfering)
+    errors = night("--update", "-q", code=1).err.splitlines()
+    assert len(errors) == 1 and errors[0].endswith(
+        "was changed while this run was adding to it. Run the command again."
+    )
+    assert not Path("f.parquet").exists() if is_removed else Path("f.parquet").read_text() == "restored"
 
 
 @pytest.mark.skipif(os.name == "nt", reason="Windows cannot sync a folder")

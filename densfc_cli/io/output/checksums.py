@@ -14,9 +14,8 @@ _HEADER = re.compile(
     + rb"(?P<end>(?:\x1c%b(?:\x1c\x00)?|\x3c%b[\x11\x12]?)\x00\x00)?" % (_INTEGERS, _INTEGERS),
     re.DOTALL,
 )
-_COLUMN_METADATA = re.compile(rb"\x15.\x19", re.DOTALL)  # which pyarrow 17 repeats after each column's pages
 _UNCHECKED_HEADER = re.compile(rb"\x15.\x15%b\x15%b[\x2c\x4c\x5c]" % (VARINT, VARINT), re.DOTALL)
-_CHUNK_METADATA = b"\x26"
+_COLUMN_CHUNK = b"\x26"  # the start of a column's description, which pyarrow 17 repeats after its pages
 _SIGN_BIT = 1 << 31
 _ALL_BITS = (1 << 32) - 1
 
@@ -39,7 +38,7 @@ def are_intact(pages: bytes) -> bool:
         while place < len(pages):
             header = _HEADER.match(pages, place)
             if header is None:
-                if not (_COLUMN_METADATA.match(pages, place) or pages.startswith(_CHUNK_METADATA, place)):
+                if not pages.startswith(_COLUMN_CHUNK, place):
                     return False
                 place = thrift.skip(pages, place, STRUCT)
                 continue

@@ -1,7 +1,8 @@
 """Where the rows of an output are until it is written: in memory, in a checkpoint, or in the file that it replaces."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
@@ -10,7 +11,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from densfc_cli.core.errors import InputError
+from densfc_cli.core.errors import InputError, WriteError
 from densfc_cli.core.tables import Table
 from densfc_cli.io.formats.input import Input
 from densfc_cli.io.formats.parquet import footer_of, open_parquet
@@ -54,19 +55,32 @@ class StoredFile:
 
     def check(self, status: os.stat_result) -> None:
         if (status.st_size, status.st_mtime_ns) != (self.size, self.modified):
-            raise InputError(f"{self.file} was changed while this run was adding to it. Run the command again.")
+            raise self._changed()
+
+    @contextmanager
+    def unchanged(self) -> Iterator[None]:
+        """Around a reading. If the file has changed, that is the error, whatever else went wrong."""
+        try:
+            yield
+        finally:
+            try:
+                self.check(self.path.stat())
+            except FileNotFoundError as error:
+                raise self._changed() from error
+
+    def _changed(self) -> WriteError:
+        """It ends the run, since every other symbol would fail in the same way."""
+        return WriteError(f"{self.file} was changed while this run was adding to it. Run the command again.")
 
     def read(self, group: int) -> Any:
-        arrow = read_row_group(self.file, (self.size, self.modified), group)
-        self.check(self.path.stat())
+        with self.unchanged():
+            arrow = read_row_group(self.file, (self.size, self.modified), group)
         return conformed(arrow.replace_schema_metadata(None), self.schema)
 
     def verify(self, group: int) -> None:
         """InputError if the row group is damaged. It is not decoded."""
-        try:
+        with self.unchanged():
             verify_row_group(self.file, group)
-        finally:
-            self.check(self.path.stat())
 
 
 @dataclass(frozen=True)
@@ -184,9 +198,6 @@ def _opened(section: Section) -> Any:
 
 @lru_cache(maxsize=8)
 def _layout(stored: StoredFile) -> tuple[Any, list[int]]:
-    with open_parquet(stored.file) as reader:
-        schema = reader.schema_arrow
-    schema = pa.schema([(column.name, usual_type(column.type)) for column in schema])
-    first_rows = footer_of(stored.file).starts
-    stored.check(stored.path.stat())
-    return schema, first_rows
+    with stored.unchanged(), open_parquet(stored.file) as reader:
+        schema = pa.schema([(column.name, usual_type(column.type)) for column in reader.schema_arrow])
+        return schema, footer_of(stored.file).starts
