@@ -15,6 +15,7 @@ import pyarrow.parquet as pq
 
 from benchmarks.daily_universe import LAST_DAY, write_universe
 from benchmarks.timing import Race
+from densfc_cli.core.dates import ONE_DAY
 from studies.common import densfc, markdown, publish, scratch
 
 SYMBOLS = 5000
@@ -55,7 +56,7 @@ def races() -> Iterator[Race]:
         record = folder / "forecasts.parquet"
         rows = [
             row("tomorrow's forecasts, by `--latest`", folder / "latest.parquet", "forecast", prices, "--latest"),
-            row("the full backtest, up to yesterday", record, "forecast", prices, "--to", LAST_DAY - 1),
+            row("the full backtest, up to yesterday", record, "forecast", prices, "--to", LAST_DAY - ONE_DAY),
             row("the nightly `--update` of that backtest", record, "forecast", prices, "--update"),
             row("`evaluate` of it", folder / "scores", "evaluate", record),
         ]

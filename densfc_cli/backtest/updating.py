@@ -17,13 +17,14 @@ from densfc_cli.backtest.record.series_record import Backtest, from_each_start
 from densfc_cli.backtest.record.settled import SplitRecord, StoredRows
 from densfc_cli.backtest.targets.base import ForecastTarget
 from densfc_cli.core.arrays import BoolArray, IntArray
+from densfc_cli.core.dates import ONE_DAY
 from densfc_cli.core.errors import InputError, counted, listing
 from densfc_cli.core.remarks import DROPPED
 from densfc_cli.core.tables import Table, stack
 from densfc_cli.io.output.existing import StoredSymbol
 from densfc_cli.models.registry import LabelledModel
 
-_LONG_WEEKEND = 3  # days, by which padding may bring a first return forward
+_LONG_WEEKEND = 3 * ONE_DAY  # by which padding may bring a first return forward
 
 
 def updated(
@@ -81,9 +82,9 @@ def mark_known_faults(target: ForecastTarget, record: StoredSymbol, rounding: Ro
         old = old.take(rows != ABSENT)
         new = forecasts.take(rows[rows != ABSENT])
         corrected = old["date"][corrected_outcomes(old, new, rounding)]
-        known = np.append(corrected - 1, known).min()
+        known = np.append(corrected - ONE_DAY, known).min()
         if year and np.datetime64(year) not in corrected.astype("M8[Y]"):
-            known = min(known, np.datetime64(year, "D") - 1)
+            known = min(known, np.datetime64(year, "D") - ONE_DAY)
     target.remarks.known_until(known)
 
 
@@ -110,7 +111,7 @@ def _without_unreachable(target: ForecastTarget, old: dict[str, Table], record: 
     first_stop = target.earliest_stop
     first_origin = target.dates[first_stop - 1]
     origins = old["forecasts"]["origin"]
-    could_have_begun = origins.min() >= target.dates[0] - _LONG_WEEKEND + (first_stop - 1)
+    could_have_begun = origins.min() >= target.dates[0] - _LONG_WEEKEND + (first_stop - 1) * ONE_DAY
     is_unreachable = origins < first_origin
     if Fingerprint.from_json(record.metadata) or not could_have_begun or not 0 < is_unreachable.sum() < len(origins):
         return old

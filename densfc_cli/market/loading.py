@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from densfc_cli.core.arrays import FloatArray
+from densfc_cli.core.dates import ONE_DAY
 from densfc_cli.core.errors import InputError
 from densfc_cli.core.tables import Table
 from densfc_cli.io import vocabulary
@@ -240,7 +241,7 @@ def is_daily(rows: Observations, options: InputOptions) -> bool:
     if rows.stamps.least_step < 0:
         time = np.sort(time)
     first_day, last_day = options.date_range()
-    start, stop = np.searchsorted(time, np.array([first_day, last_day + 1]).astype(np.int64) * DAY).tolist()
+    start, stop = np.searchsorted(time, np.array([first_day, last_day + ONE_DAY]).astype(np.int64) * DAY).tolist()
     start = max(min(start, stop - _FEWEST_ROWS_TO_JUDGE), 0)
     near = time[start : max(stop, 2)]
     # A single stamp is judged by its time of day, which only the wall clock shows.

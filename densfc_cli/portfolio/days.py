@@ -6,7 +6,7 @@ import numpy as np
 
 from densfc_cli.backtest.targets.dates import extended, frequency_in
 from densfc_cli.core.arrays import BoolArray, DateArray
-from densfc_cli.core.dates import weekdays
+from densfc_cli.core.dates import ONE_DAY, weekdays
 from densfc_cli.core.errors import InputError
 from densfc_cli.market.calendars.frequency import DAILY
 from densfc_cli.market.calendars.hours import SATURDAY, SUNDAY, Calendar, next_usual_weekday
@@ -37,7 +37,7 @@ def leads_on(book: Book, in_period: BoolArray, dates: DateArray) -> BoolArray:
     """Whether a symbol of `leading_series` is held into each date, or from its close. The first holdings reach back."""
     if book.dates is None:
         return np.full(len(dates), in_period[0])
-    held_into = in_period[np.maximum(book.periods_at(dates - 1), 0)]
+    held_into = in_period[np.maximum(book.periods_at(dates - ONE_DAY), 0)]
     held_from = in_period[np.maximum(book.periods_at(dates), 0)]
     return np.asarray(held_into | held_from)
 
@@ -49,7 +49,7 @@ def days_of(book: Book, prices: Mapping[str, Prices]) -> DateArray:
     compared = [symbol for symbol in book.symbols if symbol in leads or frequency_in(prices[symbol].dates) != DAILY]
     is_daily = _have_daily_rows([prices[symbol] for symbol in compared])
     first = min(prices[symbol].dates[0] for symbol in leads)
-    dates = np.arange(first, max(prices[symbol].dates[-1] for symbol in leads) + 1)
+    dates = np.arange(first, max(prices[symbol].dates[-1] for symbol in leads) + ONE_DAY)
     is_day = np.zeros(len(dates), bool)
     for symbol, in_period in leads.items():
         traded = prices[symbol].dates

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from densfc_cli.core.arrays import FloatArray
+from densfc_cli.core.dates import ONE_DAY
 from densfc_cli.core.errors import counted, listing
 from densfc_cli.core.remarks import Remarks
 from densfc_cli.core.tables import Table
@@ -139,8 +140,8 @@ def _obstacle(past: Past, replay: Replay, span: slice) -> str:
         return "nothing that the book holds has a return yet; pass earlier prices"
     if span.start < past.days.start or (span.start == 0 and replay.start < dates[0]):
         return f"the book's first return is of {dates[past.days.start]}; pass earlier prices, or start it from then"
-    for day, edge in ((span.start, replay.start), (span.stop, replay.end + 1)):
-        if day < len(dates) and past.follows_hole[day] and (day == span.start or edge > dates[day - 1] + 1):
+    for day, edge in ((span.start, replay.start), (span.stop, replay.end + ONE_DAY)):
+        if day < len(dates) and past.follows_hole[day] and (day == span.start or edge > dates[day - 1] + ONE_DAY):
             return f"the book has no prices between {dates[day - 1]} and {dates[day]}; pass them, or move its dates"
     if span.start == span.stop:
         return "the book has no trading day in these dates; widen them"

@@ -78,7 +78,7 @@ def test_a_symbol_that_is_left_out_is_warned_of_whatever_the_hosts_logging(long_
     finally:
         logging.disable(logging.NOTSET)
     assert forecasts["symbol"].tolist() == ["SIM-CHIP"]
-    assert {warning.filename for warning in caught if issubclass(warning.category, api.DensfcWarning)} == {__file__}
+    assert {warning.filename for warning in caught} == {__file__}
 
 
 def test_strict_makes_an_error_of_a_warning_and_still_writes_the_quality_report(long_prices):

@@ -8,6 +8,7 @@ import pyarrow.csv
 import pytest
 from forecast_tables import HUB_LEVELS, long, market, save, tables, wide
 
+from densfc_cli.core.dates import ONE_DAY, ONE_WEEK
 from densfc_cli.distributions.levels import LEVELS
 
 OBSERVED, SCALE = market(30)
@@ -16,7 +17,7 @@ DATES = np.unique(PLAIN["date"]).astype("M8[D]")
 HUB = pd.DataFrame(
     {
         "model_id": "team-a",
-        "reference_date": (PLAIN["date"].to_numpy("M8[D]") - 1).astype(str),  # on Mondays, a Sunday
+        "reference_date": (PLAIN["date"].to_numpy("M8[D]") - ONE_DAY).astype(str),  # on Mondays, a Sunday
         "target": "return",
         "horizon": 1,
         "location": "01",
@@ -40,7 +41,7 @@ def write(frame, name):
 
 def write_prices(name="prices.csv"):
     closes = 100 * np.exp(np.append(0, np.cumsum(OBSERVED)) / 100)
-    write(pd.DataFrame({"date": np.append(DATES[0] - 1, DATES).astype(str), "close": closes}), name)
+    write(pd.DataFrame({"date": np.append(DATES[0] - ONE_DAY, DATES).astype(str), "close": closes}), name)
 
 
 def assert_scores_of_plain(densfc, *arguments):
@@ -96,7 +97,7 @@ def test_outcomes_in_doubt_are_refused(densfc):
 
 
 def test_a_horizon_in_weeks_is_not_scored_as_a_day(densfc):
-    weekly = HUB.assign(reference_date=(PLAIN["date"].to_numpy("M8[D]") - 7).astype(str))
+    weekly = HUB.assign(reference_date=(PLAIN["date"].to_numpy("M8[D]") - ONE_WEEK).astype(str))
     write_prices()
     write(weekly, "hub.csv")
     densfc("evaluate", "hub.csv", "--outcomes", "prices.csv", "-q", code=1).refused("spans 5 days", "column horizon")

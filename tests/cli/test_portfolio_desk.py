@@ -11,6 +11,7 @@ from book_files import DAYS, PANEL, assert_same, closes, portfolio, read
 from simulated_panels import Panel
 
 from densfc_cli.backtest.record import stamps
+from densfc_cli.core.dates import ONE_DAY, ONE_WEEK
 from densfc_cli.portfolio.currencies import is_inverse_quote
 
 WEIGHTS = "symbol,weight S0,0.5 S1,0.5"
@@ -90,7 +91,7 @@ def test_the_usual_way_up_is_that_of_the_markets():
 
 
 def test_weekly_prices_have_horizons_of_weeks(densfc):
-    weeks = DAYS[0] + 7 * np.arange(len(DAYS))
+    weeks = DAYS[0] + np.arange(len(DAYS)) * ONE_WEEK
     command = portfolio(WEIGHTS, Panel.of_closes(weeks, S0=closes()[:, 0], S1=closes()[:, 1]))
     ran = densfc(*command, "--latest", "--horizon", 2, "--limit", "var_99=0.1", "--report", "r.html", code=4)
     page = Path("r.html").read_text()
@@ -101,7 +102,7 @@ def test_weekly_prices_have_horizons_of_weeks(densfc):
 
 def test_old_prices_are_plain_from_the_terminal_and_the_page(densfc, monkeypatch):
     def says_so(days_later, *options):
-        monkeypatch.setattr(stamps, "now", lambda: (DAYS[-1] + days_later).astype("M8[us]"))
+        monkeypatch.setattr(stamps, "now", lambda: (DAYS[-1] + days_later * ONE_DAY).astype("M8[us]"))
         ran = densfc(*portfolio(WEIGHTS), "--latest", "-m", "ewma", "--report", "r.html", *options)
         line = f"the prices of book end on {DAYS[-1]}, {days_later} days before this run"
         return line in " ".join(ran.out.split()), line in Path("r.html").read_text()
@@ -133,7 +134,7 @@ def test_a_limit_in_money_without_its_currency_is_not_taken_for_percent(densfc):
 
 def test_events_and_scenarios_that_have_no_effect_are_told(densfc):
     command = *portfolio(WEIGHTS), "--latest", "-q"
-    pd.DataFrame({"date": [DAYS[-1] + 3]}).to_csv("events.csv", index=False)
+    pd.DataFrame({"date": [DAYS[-1] + 3 * ONE_DAY]}).to_csv("events.csv", index=False)
     assert "--events is ignored by ewma" in densfc(*command, "--events", "events.csv", "-m", "ewma").err
     assert not densfc(*command, "--events", "events.csv").err
     assert "a book has no columns or events" in densfc(*command, "-m", "gjr:events=true", code=2).err

@@ -3,6 +3,7 @@ import pytest
 from forecast_tables import assert_size, figures, market, rejections
 from scipy import integrate, optimize, stats
 
+from densfc_cli.core.dates import ONE_DAY, ONE_WEEK
 from densfc_cli.core.tables import Table
 from densfc_cli.distributions.levels import LEVELS
 from densfc_cli.evaluation.allocation import best_weights, certainty_equivalent
@@ -14,7 +15,9 @@ from densfc_cli.evaluation.steps import steps_a_year
 def worth(observed, scale, mean, risk_free=0.0):
     dates = np.busday_offset("2020-01-01", np.arange(len(scale)))
     return economics(
-        Table.of("forecasts", figures(observed, scale, mean=mean) | {"origin": dates - 1, "date": dates}), 1, risk_free
+        Table.of("forecasts", figures(observed, scale, mean=mean) | {"origin": dates - ONE_DAY, "date": dates}),
+        1,
+        risk_free,
     )
 
 
@@ -99,12 +102,12 @@ def test_an_investor_who_stays_in_cash_earns_the_risk_free_rate():
 
 
 def test_the_year_follows_the_dates():
-    days = np.datetime64("2020-01-01") + np.arange(700)
+    days = np.datetime64("2020-01-01") + np.arange(700) * ONE_DAY
     for dates, steps in ((days[np.is_busday(days)], 252), (days, 365), (days[::7], 52)):
         assert round(steps_a_year(np.full(len(dates), "NaT", "M8[D]"), dates, 1)) == steps
-    assert steps_a_year(days[::7] - 7, days[::7], 5) == steps_a_year(days[::7] - 1, days[::7], 1) == 252
+    assert steps_a_year(days[::7] - ONE_WEEK, days[::7], 5) == steps_a_year(days[::7] - ONE_DAY, days[::7], 1) == 252
 
 
 def test_weekly_forecasts_of_five_days_without_origins_make_fifty_periods_a_year():
-    fridays = np.datetime64("2020-01-03") + 7 * np.arange(100)
+    fridays = np.datetime64("2020-01-03") + np.arange(100) * ONE_WEEK
     assert steps_a_year(np.full(100, "NaT", "M8[D]"), fridays, 5) / 5 == 50.4

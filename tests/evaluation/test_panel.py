@@ -8,6 +8,7 @@ from scipy import stats
 from statsmodels.stats.multitest import multipletests
 from statsmodels.stats.proportion import proportion_confint
 
+from densfc_cli.core.dates import ONE_DAY
 from densfc_cli.evaluation.comparison import gneiting_ranjan, hac_lags
 from densfc_cli.evaluation.panel import pooled_rate as rates
 from densfc_cli.evaluation.panel.date_sums import DateSums
@@ -15,7 +16,7 @@ from densfc_cli.evaluation.panel.entries import Losses
 from densfc_cli.evaluation.panel.failures import adjusted_p_values, failure_of, var_record
 from densfc_cli.evaluation.panel.ranking import LossTally
 
-DATES = np.datetime64("2020-01-01") + np.arange(2000)
+DATES = np.datetime64("2020-01-01") + np.arange(2000) * ONE_DAY
 VAR_99 = stats.norm.isf(0.01)
 
 

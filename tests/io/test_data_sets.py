@@ -11,6 +11,7 @@ import pyarrow.parquet as pq
 import pytest
 from reading import read, stamps_of
 
+from densfc_cli.core.dates import ONE_DAY
 from densfc_cli.core.errors import InputError
 from densfc_cli.io.formats.discovery import find_inputs
 
@@ -44,7 +45,7 @@ def pandas_metadata(zone):
     ],
 )
 def test_int96_is_utc_unless_its_writer_says_that_it_has_no_zone(densfc, zone, key_values, first_bar):
-    stamps = np.datetime64("2024-03-04T14:35") + np.arange(0, 390, 5) + 1440 * np.arange(3)[:, None]
+    stamps = np.datetime64("2024-03-04T14:35") + np.arange(0, 390, 5).astype("m8[m]") + np.arange(3)[:, None] * ONE_DAY
     write_int96("in.parquet", stamps.ravel(), zone, key_values)
     bars = densfc("ingest", "in.parquet", "--tz", "America/New_York", "-o", "-").out
     assert f",2024-03-04 {first_bar}," in bars.splitlines()[1]

@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
+from densfc_cli.core.dates import ONE_DAY
 from densfc_cli.core.errors import InputError
 from densfc_cli.core.tables import Table
 from densfc_cli.io.formats.input import Input
@@ -24,8 +25,8 @@ def rows(symbol, count, seed=0, **others):
     quantiles[::5] = np.nan
     columns = {
         "symbol": symbol,
-        "date": np.datetime64("2020-01-01") + np.arange(count),
-        "made_at": np.datetime64("2020-01-01T10:00", "ns") + np.arange(count) * 1000,
+        "date": np.datetime64("2020-01-01") + np.arange(count) * ONE_DAY,
+        "made_at": np.datetime64("2020-01-01T10:00", "ns") + np.arange(count) * np.timedelta64(1000, "ns"),
         "horizon": rng.integers(1, 4, count),
         "is_late": rng.random(count) < 0.5,
         "mean": np.where(rng.random(count) < 0.1, np.nan, rng.normal(size=count)),

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from densfc_cli.core.arrays import median
-from densfc_cli.core.dates import weekdays
+from densfc_cli.core.dates import ONE_DAY, weekdays
 from densfc_cli.io.timestamps.clock import absent_dates
 from densfc_cli.market.days.lookbacks import Lookbacks, WeekdayTally
 from densfc_cli.market.series import still_days
@@ -12,7 +12,7 @@ from densfc_cli.market.series import still_days
 
 def some_dates(first):
     """Seven in ten of 200 days."""
-    days = np.datetime64(first) + np.arange(200)
+    days = np.datetime64(first) + np.arange(200) * ONE_DAY
     return days[np.random.default_rng(1).random(200) < 0.7]
 
 

@@ -9,6 +9,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from densfc_cli.core import screens
+from densfc_cli.core.dates import ONE_DAY
 from densfc_cli.core.errors import InputError
 from densfc_cli.io.formats import sources
 from densfc_cli.io.streaming import scanning, symbol_buffer
@@ -96,7 +97,7 @@ def test_row_groups_that_are_read_together_share_no_remarks_and_no_errors(tmp_pa
 
 
 def test_a_text_file_that_changes_after_its_head_was_read_is_laid_out_anew(tmp_path):
-    lines = ["date,close", *(f"{np.datetime64('2020-01-01') + day},{100 + day % 9}" for day in range(300))]
+    lines = ["date,close", *(f"{np.datetime64('2020-01-01') + day * ONE_DAY},{100 + day % 9}" for day in range(300))]
     (tmp_path / "a.csv").write_text("\n".join(lines))
     (load,) = find_series([tmp_path / "a.csv"], InputOptions())
     (tmp_path / "a.csv").write_text("\n".join(["Exported today", *lines]).replace(",", ";"))
@@ -107,7 +108,7 @@ def test_the_screens_of_padding_pass_over_no_weekend(monkeypatch):
     rng = np.random.default_rng(0)
     cases = []
     for _ in range(300):
-        dates = np.datetime64("2020-01-01") + rng.integers(7) + np.arange(rng.choice([5, 20, 40, 150, 500]))
+        dates = np.datetime64("2020-01-01") + (rng.integers(7) + np.arange(rng.choice([5, 20, 40, 150, 500]))) * ONE_DAY
         weekday = dates.view(np.int64) % 7
         is_present = rng.random(len(dates)) < rng.choice([1, 1, 1, 0.9, 0.05], 7)[weekday]
         is_present[0] = True

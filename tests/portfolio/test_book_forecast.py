@@ -11,6 +11,7 @@ from simulated_panels import Panel, business_days, market_of
 
 from densfc_cli.backtest.targets.returns import history_of
 from densfc_cli.core.arrays import Windows
+from densfc_cli.core.dates import ONE_DAY
 from densfc_cli.market.events import Events
 from densfc_cli.models.returns.pretrained.days import INPUTS
 from densfc_cli.models.returns.pretrained.model import forecast_windows
@@ -208,7 +209,7 @@ def test_a_halted_stock_keeps_its_risk():
 
 
 def test_a_coins_weekend_is_part_of_monday():
-    days = np.datetime64("2020-01-06") + np.arange(700)
+    days = np.datetime64("2020-01-06") + np.arange(700) * ONE_DAY
     coin = Panel.of_closes(days, S1=closes_of(np.random.default_rng(3).normal(0, 3, 700)))
     sds = Setting(Panel.elliptical(np.eye(1), 500) | coin, 100).forecast([0.01, 1]).law(ALL, 1).sd()
     assert sds[4::5].mean() / sds[2::5].mean() == pytest.approx(np.sqrt(3), rel=0.15)

@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from simulated_panels import Panel, as_input, business_days, market_of
 
+from densfc_cli.core.dates import ONE_DAY, ONE_WEEK
 from densfc_cli.core.errors import InputError
 from densfc_cli.core.remarks import Remarks
 from densfc_cli.market.finding import find_series
@@ -96,14 +97,14 @@ def test_forecasts_begin_once_everything_has_a_price():
 
 
 def test_weekends_are_days_only_if_all_that_is_held_trades_on_them():
-    every_day = np.datetime64("2020-01-06") + np.arange(28)
+    every_day = np.datetime64("2020-01-06") + np.arange(28) * ONE_DAY
     panel = Panel.of_closes(every_day, COIN=100 + np.arange(28)) | Panel.lifelike(1, 20)
     mixed = panel.market(symbol=["COIN", "S0"], weight=[0.5, 0.5])
     assert_array_equal(mixed.dates, business_days(20))
     assert_allclose(mixed.returns[4:7, 0], [100 / 103, 300 / 104, 100 / 107])
     assert_array_equal(mixed.next_dates(6), business_days(26)[20:])
     alone = panel.market(symbol=["COIN"], weight=[1])
-    assert_array_equal(alone.next_dates(7), every_day[-7:] + 7)
+    assert_array_equal(alone.next_dates(7), every_day[-7:] + ONE_WEEK)
     assert_array_equal(alone.dates, every_day)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from densfc_cli.backtest.targets.dates import frequency_in
 from densfc_cli.core.arrays import Array, DateArray, text_array
+from densfc_cli.core.dates import ONE_DAY
 from densfc_cli.core.tables import IN_TIME, LATE, UNKNOWN_TIMING
 from densfc_cli.io.timestamps.clock import DAY, HOUR, MINUTE, Clock, dates_of, midnights
 from densfc_cli.market.calendars.frequency import DAILY
@@ -45,7 +46,7 @@ class DayStarts:
     def _days_after(self, origins: DateArray) -> DateArray:
         """A week or a month begins on the first weekday after its origin."""
         if frequency_in(self.dates) != DAILY:
-            return np.asarray(np.busday_offset(origins + 1, 0, "forward"))
+            return np.asarray(np.busday_offset(origins + ONE_DAY, 0, "forward"))
         return self.dates[np.minimum(np.searchsorted(self.dates, origins, side="right"), len(self.dates) - 1)]
 
     def _start(self, origin: np.datetime64, day: np.datetime64) -> tuple[int, int]:

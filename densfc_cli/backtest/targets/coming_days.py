@@ -6,6 +6,7 @@ A backtest knows the dates that came, and tonight's run does not. Both must fore
 import numpy as np
 
 from densfc_cli.core.arrays import BoolArray, DateArray, IntArray
+from densfc_cli.core.dates import ONE_DAY
 from densfc_cli.market.calendars import schedules
 from densfc_cli.market.calendars.hours import Calendar, Exchange
 from densfc_cli.models.positive.har.anniversaries import (
@@ -31,7 +32,7 @@ _CLOSED_UNLESS_SEEN = (101, 1225)
 _DAYS_IN_LIEU = ((FRIDAY, -1), (MONDAY, 1), (MONDAY, 2), (TUESDAY, 2))
 _HALF_DAY = 0.85  # of the usual hours, at most
 _SESSIONS_AROUND = 7  # on either side, which show the usual hours
-_MARGIN = 45  # days that hold so many sessions
+_MARGIN = 45 * ONE_DAY  # which hold so many sessions
 
 
 def coming_days(dates: DateArray, calendar: Calendar | None, count: int) -> tuple[DateArray, BoolArray]:
@@ -40,7 +41,7 @@ def coming_days(dates: DateArray, calendar: Calendar | None, count: int) -> tupl
     An exchange's calendar gives them where it can. Otherwise they are the weekdays on which the last weeks have
     traded, without the holidays that earlier years have shown.
     """
-    days = Days(np.arange(dates[0], dates[-1] + 7 * count + FORESIGHT))
+    days = Days(np.arange(dates[0], dates[-1] + (7 * count + FORESIGHT) * ONE_DAY))
     places = (dates - dates[0]).astype(np.int64)
     usual_weekdays = _usual_weekdays(days.weekday[places])
     is_holiday = _recurring_holidays(days, places, usual_weekdays)

@@ -4,6 +4,7 @@ import numpy as np
 
 from densfc_cli.backtest.targets.coming_days import coming_days, half_days
 from densfc_cli.core.arrays import Array, BoolArray, DateArray, IntArray
+from densfc_cli.core.dates import ONE_DAY
 from densfc_cli.market.days.realized import MEASURES
 from densfc_cli.market.series import Series
 from densfc_cli.models.positive.har import day_kinds
@@ -40,7 +41,7 @@ def day_inputs(series: Series, dates: DateArray, horizon: int, is_daily: bool) -
 
 def expected_after_last(dates: DateArray, inputs: dict[str, Array]) -> DateArray:
     """The days that the last origin's forecasts are of."""
-    return np.asarray(dates[-1] + inputs[day_kinds.DAYS_AHEAD][-1, 1:])
+    return np.asarray(dates[-1] + inputs[day_kinds.DAYS_AHEAD][-1, 1:] * ONE_DAY)
 
 
 def _kinds(series: Series, ahead: DateArray, follows_holiday: BoolArray) -> IntArray:
@@ -48,7 +49,7 @@ def _kinds(series: Series, ahead: DateArray, follows_holiday: BoolArray) -> IntA
     dates = ahead[:, :-1]
     following = ahead[:, 1:]
     # Each origin's row goes on from the dates that came before it.
-    past = np.concatenate((ahead[0, 0] - np.arange(_WEEK + 1, 0, -1), ahead[:, 0]))
+    past = np.concatenate((ahead[0, 0] - np.arange(_WEEK + 1, 0, -1) * ONE_DAY, ahead[:, 0]))
     recent = np.lib.stride_tricks.sliding_window_view(past[:-1], _WEEK + 1)
     path = np.hstack((recent, ahead))
 
@@ -57,7 +58,7 @@ def _kinds(series: Series, ahead: DateArray, follows_holiday: BoolArray) -> IntA
         counts = np.diff(np.searchsorted(events, path, side="right"), axis=1)
         return np.asarray(counts[:, _WEEK - steps_ago :][:, : dates.shape[1]] > 0)
 
-    calendar = Days(np.arange(past[0], ahead.max() + 1))
+    calendar = Days(np.arange(past[0], ahead.max() + ONE_DAY))
     places = (dates - past[0]).astype(np.int64)
     previous = path[:, _WEEK:-2]
     is_half_day = np.isin(calendar.dates, half_days(series.calendar, past[0], ahead.max()))

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from densfc_cli.core.arrays import BoolArray, DateArray
+from densfc_cli.core.dates import ONE_DAY
 from densfc_cli.core.errors import InputError, OptionError, counted, listing
 from densfc_cli.core.log import log
 from densfc_cli.core.tables import Table
@@ -174,5 +175,5 @@ def _check_kind_of_returns(tables: list[Table], daily: dict[str, Table], path: I
 def _spans_any(forecasts: Table, days: DateArray) -> BoolArray:
     """Whether one of these days lies after each forecast's origin, and up to its date."""
     dates = forecasts["date"]
-    origins = np.where(np.isnat(forecasts["origin"]), dates - forecasts["horizon"], forecasts["origin"])
+    origins = np.where(np.isnat(forecasts["origin"]), dates - forecasts["horizon"] * ONE_DAY, forecasts["origin"])
     return np.asarray(np.searchsorted(days, dates, side="right") > np.searchsorted(days, origins, side="right"))

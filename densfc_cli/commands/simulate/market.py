@@ -10,6 +10,7 @@ from densfc_cli.commands.result import CommandResult
 from densfc_cli.commands.simulate import panel
 from densfc_cli.commands.simulate.request import Request
 from densfc_cli.core.arrays import IntArray, Windows, run_edges
+from densfc_cli.core.dates import ONE_DAY
 from densfc_cli.core.errors import OptionError
 from densfc_cli.core.tables import Table, stack
 from densfc_cli.io.output.paths import STDOUT
@@ -120,7 +121,7 @@ def _rng(seed: int, *stream: int) -> np.random.Generator:
 
 
 def _last_sessions(calendar: Calendar, days: int) -> Sessions:
-    ends = midnights(np.array([_LAST_DAY - (days * 3 // 2 + 20), _LAST_DAY])) + DAY // 2
+    ends = midnights(np.array([_LAST_DAY - (days * 3 // 2 + 20) * ONE_DAY, _LAST_DAY])) + DAY // 2
     sessions = calendar.sessions(Clock.at(ends, calendar.zone or "UTC"))
     return sessions[sessions.date <= _LAST_DAY][-days:]
 

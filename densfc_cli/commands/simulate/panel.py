@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from densfc_cli.core.arrays import BoolArray, DateArray
+from densfc_cli.core.dates import ONE_DAY
 from densfc_cli.core.tables import Table, stack
 from densfc_cli.market.calendars.hours import Exchange, all_day
 from densfc_cli.simulation.panel import Stock, simulate_rate, simulate_stocks
@@ -48,9 +49,9 @@ _SHOCKS = (
     ("euro falls", _RATE, -5.0),
 )
 _REPLAYED_DAYS = 20
-_QUARTER = 91  # calendar days between reports
-_DAYS_BETWEEN_MEETINGS = 42  # of the central bank
-_DAYS_BETWEEN_FIRMS = 8
+_QUARTER = 91 * ONE_DAY  # between reports
+_DAYS_BETWEEN_MEETINGS = 42 * ONE_DAY  # of the central bank
+_DAYS_BETWEEN_FIRMS = 8 * ONE_DAY
 
 
 def tables(first: np.datetime64, last: np.datetime64, rng: np.random.Generator) -> dict[str, Table]:

@@ -98,7 +98,7 @@ def _read_columns(source: Source, names: dict[str, str]) -> dict[str, Array]:
     if names.get("origin") == "origin":
         refuse(source, is_too_early, "the date is not after the origin. Give the day forecast as date.")
     # Other tools may date a forecast by the morning of its day.
-    columns["origin"][is_too_early] = np.datetime64("NaT")
+    columns["origin"][is_too_early] = np.datetime64("NaT", "D")
     columns["horizon"] = horizons(source) if "horizon" in source.names else np.ones(length, np.int64)
     return columns
 

@@ -250,4 +250,4 @@ def _period_starts(file: Input, ordinals: Column, frequency: str) -> Column:
         raise InputError(f"{file} has pandas periods of '{frequency}'. Save them as times, with to_timestamp().")
     unit, units_a_period = _PERIOD_UNITS[frequency]
     dates = (integers(ordinals) * units_a_period).astype(f"M8[{unit}]").astype("M8[D]")
-    return to_arrow(np.where(flags(ordinals.is_valid()), dates, np.datetime64("NaT")))
+    return to_arrow(np.where(flags(ordinals.is_valid()), dates, np.datetime64("NaT", "D")))

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from densfc_cli.core.arrays import FloatArray
+from densfc_cli.core.dates import ONE_DAY
 from densfc_cli.core.errors import InputError
 from densfc_cli.core.remarks import Remarks
 from densfc_cli.core.tables import Table, stack
@@ -151,7 +152,7 @@ def _joined_days(rows: Observations, options: InputOptions, state: IngestState, 
 
     new = new.take(np.isin(new["date"], daily["date"]))
     # An input of padding alone counts as one that ends before the stored days do.
-    last_input_day = new["date"][-1] if len(new) else daily["date"][0] - 1
+    last_input_day = new["date"][-1] if len(new) else daily["date"][0] - ONE_DAY
     if "complete" in new.columns and last_input_day == daily["date"][-1]:
         daily.columns["complete"] = (daily["date"] < daily["date"][-1]) | new["complete"][-1]
     continues = not old.state.complete and old.table["date"][-1] in new["date"]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from densfc_cli.core.arrays import DateArray
+from densfc_cli.core.dates import ONE_DAY
 from densfc_cli.core.errors import counted
 from densfc_cli.market.appending.stored import StoredTable
 from densfc_cli.market.rows.spikes import unusual
@@ -44,9 +45,9 @@ def report_joint(series: Series, old: StoredTable, first_input_day: np.datetime6
 def _report_skipped_days(series: Series, old: StoredTable, dates: DateArray, fix: str) -> None:
     """Those before the input's first day, which `dates` holds. A market that trades every day has no holidays."""
     recent = np.unique(old.table["date"])[-_FORTNIGHT:]
-    trades_every_day = len(recent) == _FORTNIGHT and recent[-1] - recent[0] < _FORTNIGHT
+    trades_every_day = len(recent) == _FORTNIGHT and recent[-1] - recent[0] < _FORTNIGHT * ONE_DAY
     weekmask = "1111111" if trades_every_day else "1111100"
-    skipped = int(np.busday_count(recent[-1] + 1, dates[0], weekmask=weekmask))
+    skipped = int(np.busday_count(recent[-1] + ONE_DAY, dates[0], weekmask=weekmask))
     if skipped > (0 if trades_every_day else _MOST_HOLIDAYS):
         days = counted(skipped, "day" if trades_every_day else "weekday")
         detail = f"the input skips {days} after {old.name} ends on {recent[-1]}, and the next return spans them; {fix}"

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from densfc_cli.core.arrays import BoolArray
+from densfc_cli.core.dates import ONE_DAY
 from densfc_cli.io.streaming.observations import Observations
 from densfc_cli.io.timestamps.clock import DAY, midnights
 from densfc_cli.market.appending.splicing import traded_bars
@@ -44,7 +45,7 @@ def _holds_all(series: Series, old: StoredTable, rows: Observations, options: In
             return covers_stamps
         if series.state.evening and not old.state.evening:
             # The stored evenings were not moved, and so may have a date that is a day off.
-            near_dates = series.daily["date"][:, None] + np.arange(-1, 2)
+            near_dates = series.daily["date"][:, None] + np.arange(-1, 2) * ONE_DAY
             return covers_stamps and bool(np.isin(old.table["date"], near_dates).all())
     if not _is_held(series, old, rows, options).all():
         return False
@@ -74,6 +75,6 @@ def _is_held(series: Series, old: StoredTable, rows: Observations, options: Inpu
     if old.state.span is None:
         return has_date
     # A night session may have been stored as a day of its own: the very first, or Friday's.
-    follows_input_day = np.isin(old_dates - 1, rows.dates())
+    follows_input_day = np.isin(old_dates - ONE_DAY, rows.dates())
     is_lone_night = (old_dates < dates[0]) | (~np.is_busday(old_dates) & follows_input_day)
     return np.asarray(has_date | (is_lone_night & np.is_busday(dates).all()))

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from densfc_cli.core.arrays import BoolArray, run_edges
+from densfc_cli.core.dates import ONE_DAY
 from densfc_cli.core.errors import InputError, counted
 from densfc_cli.core.tables import Table
 from densfc_cli.io.streaming.observations import Observations
@@ -65,7 +66,7 @@ def refuse_misdated(rows: Observations, old: StoredTable) -> None:
     if old.state.calendar != "fx" or old.state.stamp_grid is not None or not (rows.stamps.wall % DAY).any():
         return
     dates = old.table["date"][: detection.FIRST_DAYS]
-    if not np.is_busday(dates).all() and any(np.is_busday(dates + shift).all() for shift in (1, -1)):
+    if not np.is_busday(dates).all() and any(np.is_busday(dates + shift).all() for shift in (ONE_DAY, -ONE_DAY)):
         raise InputError(f"{old.name} has each candle under its stamp's date, which is a day off. {WHOLE_HISTORY}")
 
 
@@ -94,11 +95,11 @@ def report_changes(series: Series, old: StoredTable) -> None:
     last_day = old.table["date"][-1]
     dates = old.table["date"][is_revised]
     if len(dates):
-        remarks.known_until(dates[0] - 1)
+        remarks.known_until(dates[0] - ONE_DAY)
         detail = f"the input revises {counted(len(dates), noun)} of {old.name}, first on {dates[0]}; took the input's"
         remarks.add_finding("revised_history", dates, "replaced", detail)
     else:
-        remarks.known_until(last_day - 1 if old.state.complete is False else last_day)
+        remarks.known_until(last_day - ONE_DAY if old.state.complete is False else last_day)
     new_days = int((series.daily["date"] > last_day).sum())
     remarks.notes.append(f"appended {counted(new_days, 'new day')} after {last_day}")
 

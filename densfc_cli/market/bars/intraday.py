@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from densfc_cli.core.arrays import DateArray, FloatArray, run_edges, runs
+from densfc_cli.core.dates import ONE_DAY
 from densfc_cli.core.remarks import Remarks
 from densfc_cli.core.tables import Table
 from densfc_cli.io.streaming.observations import Observations
@@ -154,7 +155,8 @@ def _around_range(rows: Observations, options: InputOptions) -> Observations:
     days = runs(rows.stamps.time // DAY)
     dates = dates_of(rows.stamps.time[[day.start for day in days]])
     # These dates are in UTC, and a trading day may differ by one.
-    near = np.flatnonzero(in_range(dates, options) | in_range(dates + 1, options) | in_range(dates - 1, options))
+    is_near = in_range(dates, options) | in_range(dates + ONE_DAY, options) | in_range(dates - ONE_DAY, options)
+    near = np.flatnonzero(is_near)
     if len(near) == 0:
         raise nothing_in_range(rows.name, dates)
     first_day = days[max(near[0] - CONTEXT_DAYS, 0)]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from densfc_cli.core.arrays import DateArray, IntArray
+from densfc_cli.core.dates import ONE_DAY, ONE_MONTH
 from densfc_cli.market.calendars.hours import next_usual_weekday
 
 _RECENT_PERIODS = 12  # that show on which day of the month the dates fall
@@ -38,16 +39,16 @@ class Frequency:
         if self.months:
             return self._in_next_month(dates)
         if self.days:
-            return np.datetime64(dates[-1] + self.days, "D")
+            return np.datetime64(dates[-1] + self.days * ONE_DAY, "D")
         return next_usual_weekday(dates)
 
     def _in_next_month(self, dates: DateArray) -> np.datetime64:
         recent = dates[-_RECENT_PERIODS:]
         days_into_month = int(np.median((recent - recent.astype("M8[M]")).astype(np.int64)))
-        month = dates[-1].astype("M8[M]") + self.months
+        month = dates[-1].astype("M8[M]") + self.months * ONE_MONTH
         if days_into_month < _MONTH_END:
-            return np.datetime64(month.astype("M8[D]") + days_into_month, "D")
-        month_end = (month + 1).astype("M8[D]") - 1
+            return np.datetime64(month.astype("M8[D]") + days_into_month * ONE_DAY, "D")
+        month_end = (month + ONE_MONTH).astype("M8[D]") - ONE_DAY
         if np.is_busday(recent).all():
             month_end = np.busday_offset(month_end, 0, "backward")
         return np.datetime64(month_end, "D")

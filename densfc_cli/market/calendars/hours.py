@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from densfc_cli.core.arrays import BoolArray, DateArray, IntArray, Rows
-from densfc_cli.core.dates import weekdays
+from densfc_cli.core.dates import ONE_DAY, ONE_WEEK, weekdays
 from densfc_cli.io.timestamps.clock import (
     DAY,
     HOUR,
@@ -34,9 +34,9 @@ _RECENT_DAYS = 60  # that show on which days of the week a market trades
 _FEWEST_RECENT_DAYS = 10
 _WEEKEND = 36 * HOUR  # a longer gap between stamps ends a week
 # The calendar days around a date that count as near it.
-_NEAR_BEFORE = 5
-_NEAR_AFTER = 20
-_LONGEST_CLOSURE = 60  # days: stamps on a holiday need a session after them, to be placed outside it
+_NEAR_BEFORE = 5 * ONE_DAY
+_NEAR_AFTER = 20 * ONE_DAY
+_LONGEST_CLOSURE = 60 * ONE_DAY  # stamps on a holiday need a session after them, to be placed outside it
 _NEW_YEARS = 3  # of so many in a row, one falls outside any weekend
 _OPENING_GRID = 5 * MINUTE
 # Earlier days are not taken as known: exchange_calendars lacks New York's Saturday sessions, for one.
@@ -97,7 +97,7 @@ def _next_usual_weekday(date_bytes: bytes) -> np.datetime64:
         is_usual = counts * 3 >= counts.max()
     else:
         is_usual = np.arange(7) < SATURDAY
-    ahead = dates[-1] + np.arange(1, 15)
+    ahead = dates[-1] + np.arange(1, 15) * ONE_DAY
     trades = is_usual[weekdays(ahead)]
     if not is_usual.all():
         trades &= ~_is_new_year(ahead)
@@ -151,11 +151,11 @@ class AllDay(Calendar):
         return text if self.zone else f"{text} on the clock of the stamps"
 
     def next_day(self, dates: DateArray) -> np.datetime64:
-        ahead = dates[-1] + np.arange(1, 8)
+        ahead = dates[-1] + np.arange(1, 8) * ONE_DAY
         return np.datetime64(ahead[self._trades(ahead)][0], "D")
 
     def trading_days(self, first: np.datetime64, last: np.datetime64) -> DateArray:
-        dates = np.arange(first, last + 1)
+        dates = np.arange(first, last + ONE_DAY)
         return dates[self._trades(dates)]
 
     def knows(self, dates: DateArray) -> BoolArray:
@@ -164,7 +164,7 @@ class AllDay(Calendar):
     def _trades(self, dates: DateArray) -> BoolArray:
         if self.name == "24h":
             return np.ones(len(dates), bool)
-        is_christmas = _is_new_year(dates + 7)
+        is_christmas = _is_new_year(dates + ONE_WEEK)
         return (weekdays(dates) < SATURDAY) & ~_is_new_year(dates) & ~is_christmas
 
 
@@ -245,7 +245,7 @@ class Exchange(Calendar):
         kept = self.kept_days_after(last)
         if len(kept):
             return np.datetime64(kept[0], "D")
-        later = schedules.continued_schedule(self.name, last + 1, last + _NEAR_AFTER).date
+        later = schedules.continued_schedule(self.name, last + ONE_DAY, last + _NEAR_AFTER).date
         is_unknown_new_year = _is_new_year(later) & ~self.knows(later)
         if is_unknown_new_year.any() and not self._trades_on_new_year():
             later = later[~is_unknown_new_year]
@@ -270,7 +270,7 @@ class Exchange(Calendar):
     def _trades_on_new_year(self) -> bool:
         """Whether it did in its last known years."""
         _, highest = self.bounds
-        return bool(_is_new_year(self.trading_days(highest - 366 * _NEW_YEARS, highest)).any())
+        return bool(_is_new_year(self.trading_days(highest - 366 * _NEW_YEARS * ONE_DAY, highest)).any())
 
 
 def all_day(name: str, day_end: str | None) -> AllDay:
@@ -292,4 +292,4 @@ def _is_new_year(dates: DateArray) -> BoolArray:
 def _dates_around(clock: Clock) -> DateArray:
     """With enough to spare for a session that spans midnight, and for one after a weekend."""
     first, last = dates_of(clock.wall[[0, -1]])
-    return np.arange(first - 2, last + 5)
+    return np.arange(first - 2 * ONE_DAY, last + 5 * ONE_DAY)

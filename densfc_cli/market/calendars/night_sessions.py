@@ -3,6 +3,7 @@
 import numpy as np
 
 from densfc_cli.core.arrays import BoolArray, DateArray
+from densfc_cli.core.dates import ONE_DAY
 from densfc_cli.market.calendars.schedules import LATEST_DATE
 
 
@@ -30,7 +31,7 @@ def join_nights(dates: DateArray, is_night: BoolArray, has_data: BoolArray) -> t
     kept = np.ones(len(dates), bool)
     moves = night_dates > mornings
     for morning, date in zip(mornings[moves], night_dates[moves], strict=True):
-        between = slice(*np.searchsorted(dates, [morning, date + 1]))
+        between = slice(*np.searchsorted(dates, [morning, date + ONE_DAY]))
         is_the_night = is_night[between] & (dates[between] == morning)
         is_the_day = ~is_night[between] & (dates[between] == date)
         kept[between] = is_the_night | is_the_day | has_data[between]

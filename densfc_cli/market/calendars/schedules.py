@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from densfc_cli.core.arrays import DateArray, IntArray, Rows
-from densfc_cli.core.dates import weekdays
+from densfc_cli.core.dates import ONE_DAY, ONE_WEEK, ONE_YEAR, weekdays
 from densfc_cli.io.timestamps.clock import Clock, midnights
 
 # In place of a bound that is not given. Both lie within the range of stamps in nanoseconds.
@@ -17,6 +17,7 @@ LATEST_DATE = "2200-01-01"
 
 _USUAL_WEEKS = 12  # at either end of a calendar, which show its weekdays and their hours
 _BLOCK = "M8[10Y]"  # schedules are built by whole decades, so that the symbols of a panel share a few
+_BLOCK_LENGTH = 10 * ONE_YEAR
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +60,7 @@ def known_schedule(code: str, first: np.datetime64, last: np.datetime64) -> Sche
     if first > last:
         return Schedule(np.empty(0, "M8[D]"), *np.empty((4, 0), np.int64))
     start = max(first.astype(_BLOCK).astype("M8[D]"), lowest)
-    end = min((last.astype(_BLOCK) + 1).astype("M8[D]"), highest)
+    end = min((last.astype(_BLOCK) + _BLOCK_LENGTH).astype("M8[D]"), highest)
     block = _built(code, str(start), str(end))
     return block[np.searchsorted(block.date, first) : np.searchsorted(block.date, last, "right")]
 
@@ -67,13 +68,13 @@ def known_schedule(code: str, first: np.datetime64, last: np.datetime64) -> Sche
 def continued_schedule(code: str, first: np.datetime64, last: np.datetime64) -> Schedule:
     """The same, and beyond either end every day that is like the weeks at that end, as if it had no holidays."""
     lowest, highest = bounds_of(code)
-    weeks = 7 * _USUAL_WEEKS - 1
+    weeks = _USUAL_WEEKS * ONE_WEEK - ONE_DAY
     parts = [known_schedule(code, first, last)]
     if first < lowest:
-        dates = np.arange(first, min(last + 1, lowest))
+        dates = np.arange(first, min(last + ONE_DAY, lowest))
         parts.insert(0, _like(known_schedule(code, lowest, lowest + weeks), dates, zone_of(code)))
     if last > highest:
-        dates = np.arange(max(first, highest + 1), last + 1)
+        dates = np.arange(max(first, highest + ONE_DAY), last + ONE_DAY)
         parts.append(_like(known_schedule(code, highest - weeks, highest), dates, zone_of(code)))
     columns = zip(*((part.date, *part.times) for part in parts), strict=True)
     return Schedule(*(np.concatenate(column) for column in columns))

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from densfc_cli.core.arrays import Array, BoolArray, DateArray, FloatArray, IntArray, Windows, run_edges, text_array
+from densfc_cli.core.dates import ONE_DAY
 from densfc_cli.core.errors import InputError
 from densfc_cli.core.regressors import is_regressor_key
 from densfc_cli.core.screens import all_of, any_of, has_numbers, marked_rows
@@ -163,7 +164,7 @@ def _refuse_intraday(rows: Observations, dates: DateArray) -> None:
         first = dates[intraday_starts[0]]
         raise InputError(
             f"{rows.place(intraday_starts[0])}: the rows are daily before {first}, and intraday from there.\n"
-            f"Pass --from {first} for the intraday part, or --to {first - 1} for the daily one."
+            f"Pass --from {first} for the intraday part, or --to {first - ONE_DAY} for the daily one."
         )
 
 

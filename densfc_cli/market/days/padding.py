@@ -7,7 +7,7 @@ evidence, beyond the date of the first padded holiday. So a stored table judges 
 import numpy as np
 
 from densfc_cli.core.arrays import BoolArray, DateArray, FloatArray, IntArray
-from densfc_cli.core.dates import weekdays
+from densfc_cli.core.dates import ONE_WEEK, ONE_YEAR, weekdays
 from densfc_cli.core.screens import all_of, any_of, greatest, least, marked_rows
 from densfc_cli.io.timestamps.clock import absent_dates
 from densfc_cli.market.calendars.hours import SATURDAY
@@ -154,7 +154,7 @@ def _are_on_busy_weekdays(activity: Activity, rows: IntArray) -> bool:
 
 
 def _any_fixed_holiday(dates: DateArray) -> bool:
-    either = np.concatenate((dates, dates + 7))
+    either = np.concatenate((dates, dates + ONE_WEEK))
     return any_of(either == either.astype("M8[Y]"))
 
 
@@ -192,9 +192,9 @@ def _weekends(counts: IntArray, weeks: FloatArray, chance: float | None = None) 
 def _is_fixed_holiday(activity: Activity) -> BoolArray:
     """25 December and 1 January, unless the series has traded on that date before."""
     dates = activity.dates
-    new_years = np.arange(dates[0].astype("M8[Y]"), dates[-1].astype("M8[Y]") + 2).astype("M8[D]")
+    new_years = np.arange(dates[0].astype("M8[Y]"), dates[-1].astype("M8[Y]") + 2 * ONE_YEAR).astype("M8[D]")
     is_holiday = np.zeros(len(dates), bool)
-    for holidays in (new_years - 7, new_years):
+    for holidays in (new_years - ONE_WEEK, new_years):
         rows = np.minimum(np.searchsorted(dates, holidays), len(dates) - 1)
         rows = rows[dates[rows] == holidays]
         is_holiday[rows] = ~np.logical_or.accumulate(activity.has_traded[rows])

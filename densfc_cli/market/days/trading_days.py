@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from densfc_cli.core.arrays import Array, BoolArray, DateArray, median
+from densfc_cli.core.dates import ONE_DAY
 from densfc_cli.core.errors import counted
 from densfc_cli.core.remarks import Remarks
 from densfc_cli.core.screens import all_of, any_of, has_numbers, marked_rows
@@ -52,7 +53,7 @@ def fit_of_input(all_rows: Observations, all_dates: DateArray, dates: DateArray,
     if not options.hours and not all_rows.sources[-1].about:
         return CalendarFit.of(dates, None)
     earlier = all_dates[all_dates.view(np.int64) < dates.view(np.int64)[0]]
-    since = earlier[-1] + 1 if len(earlier) else dates[0]
+    since = earlier[-1] + ONE_DAY if len(earlier) else dates[0]
     if options.hours:
         return CalendarFit.of(dates, options.hours, since)
     stored = IngestState.stored_in(all_rows.sources[-1], all_rows.symbol)

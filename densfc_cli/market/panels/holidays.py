@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from densfc_cli.core.arrays import BoolArray, DateArray, IntArray, median
-from densfc_cli.core.dates import weekdays
+from densfc_cli.core.dates import ONE_DAY, weekdays
 from densfc_cli.core.errors import counted
 from densfc_cli.io.streaming.observations import ROW_BITS, Observations
 from densfc_cli.io.streaming.shared_rows import gap_keys
@@ -60,7 +60,7 @@ def review_appended(series: Series, last_day: str, last_days: Counter[str]) -> N
     gaps = np.flatnonzero((before == np.datetime64(last_day)) & ((after - before).astype(np.int64) <= LONG_GAP))
     if len(gaps) == 0 or any(finding.check == "blank_days" and finding.last >= after[gaps[0]] for finding in findings):
         return
-    blank_days = np.busday_count(before + 1, after, weekmask=_trading_week(days))
+    blank_days = np.busday_count(before + ONE_DAY, after, weekmask=_trading_week(days))
     _report_blanks(series, gaps[blank_days[gaps] >= _FEWEST_BLANK_DAYS], before, after, blank_days)
 
 
@@ -87,7 +87,7 @@ def _review_blanks(series: Series, rows: Observations, dates: DateArray) -> None
     above = np.flatnonzero(skipped > 0)
     before = np.minimum(dates[above], dates[above + 1])
     after = np.maximum(dates[above], dates[above + 1])
-    blank_days = np.clip(np.busday_count(before + 1, after, weekmask=_trading_week(dates)), 0, skipped[above])
+    blank_days = np.clip(np.busday_count(before + ONE_DAY, after, weekmask=_trading_week(dates)), 0, skipped[above])
 
     is_alone = (blank_days > 0) & ~_is_shared(rows, above)
     has_peers = any(shared.columns > 1 for shared in rows.shared.values())

@@ -3,6 +3,7 @@
 import numpy as np
 
 from densfc_cli.core.arrays import BoolArray, Windows, median, run_edges
+from densfc_cli.core.dates import ONE_DAY
 from densfc_cli.core.errors import InputError, counted
 from densfc_cli.core.screens import greatest, has_cluster, least, marked_rows
 from densfc_cli.core.tables import Table
@@ -72,16 +73,16 @@ def _review_gaps(series: Series) -> None:
             f"{counted(len(before_long), 'gap')} of over {LONG_GAP} days, first after {before_long[0]}; "
             "the move across each counts as one day's return"
         )
-        series.remarks.add_finding("long_gaps", before_long + 1, "kept", detail)
+        series.remarks.add_finding("long_gaps", before_long + ONE_DAY, "kept", detail)
     rows = rows[~is_long]
-    weekdays_missed = np.busday_count(dates[rows] + 1, dates[rows + 1])
+    weekdays_missed = np.busday_count(dates[rows] + ONE_DAY, dates[rows + 1])
     before_short = dates[rows[weekdays_missed >= _SHORT_GAP]]
     if len(before_short):
         detail = (
             f"{counted(len(before_short), 'gap')} of three weekdays or more, first after {before_short[0]}; "
             "holidays, or missing"
         )
-        series.remarks.add_finding("gaps", before_short + 1, "kept", detail, warns=False)
+        series.remarks.add_finding("gaps", before_short + ONE_DAY, "kept", detail, warns=False)
 
 
 def _review_stale_runs(series: Series) -> None:

@@ -5,14 +5,14 @@ from functools import lru_cache
 import numpy as np
 
 from densfc_cli.core.arrays import BoolArray, DateArray, IntArray, median
-from densfc_cli.core.dates import weekdays
+from densfc_cli.core.dates import ONE_DAY, weekdays
 from densfc_cli.core.footprint import Footprint
 from densfc_cli.core.screens import all_of, marked_rows
 from densfc_cli.core.tables import Table
 from densfc_cli.io.timestamps.clock import absent_dates, days_between
 from densfc_cli.market.series import Series
 
-MEMORY = 3 * 365  # calendar days. Two markets' holidays may agree for a year, when some fall on weekends.
+MEMORY = 3 * 365 * ONE_DAY  # Two markets' holidays may agree for a year, when some fall on weekends.
 # The least returns that can share in a suspect one, in percent.
 _LARGE_DAY = 3.0
 _LARGE_BAR = 1.0

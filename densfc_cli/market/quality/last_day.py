@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from densfc_cli.core.arrays import Windows, run_edges
+from densfc_cli.core.dates import ONE_DAY
 from densfc_cli.core.errors import InputError, counted
 from densfc_cli.core.tables import Table
 from densfc_cli.io.timestamps.clock import DAY, HOUR, Clock, midnights
@@ -16,7 +17,7 @@ from densfc_cli.market.series import Series, daily_from_bars
 _MOST_AHEAD = 3 * DAY  # that a series may end after the present, through zones and a date's end
 _ROUND_THE_CLOCK = 20 * HOUR  # a longer trading day leaves a nightly job no quiet hour to run in
 _RECENT_DAYS = 5
-_NOTICE = 14  # days before a calendar's end, from which there is a warning
+_NOTICE = 14 * ONE_DAY  # before a calendar's end, from which there is a warning
 
 
 def with_last_day_judged(series: Series, has_ended: bool | None) -> Series:
@@ -58,7 +59,7 @@ def check_table_age(name: str, table: Table, max_age: int, spelled: str) -> None
     if "date" not in table.columns:
         raise InputError(f"{name} has no dates for --max-age. Name them with --column time=NAME.")
     last_date = table["date"][-1]
-    end = _last_stamp(table) if "timestamp" in table.columns else int(midnights(table["date"][-1:] + 1)[0])
+    end = _last_stamp(table) if "timestamp" in table.columns else int(midnights(table["date"][-1:] + ONE_DAY)[0])
     age = time.time_ns() - end
     if age < -_MOST_AHEAD:
         raise InputError(f"{name} ends on {last_date}, which is yet to come. Mend that date, or pass --to.")

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from densfc_cli.core.dates import ONE_DAY, ONE_WEEK
 from densfc_cli.core.footprint import Footprint
 from densfc_cli.io.timestamps.clock import DAY
 from densfc_cli.market.quality.checks import LONGEST_DAILY_GAP
@@ -52,10 +53,10 @@ def _has_stopped(symbol: Footprint, panel: Counter[Footprint], end: np.datetime6
     if symbol.last >= end:
         return False
     if symbol.step > LONGEST_DAILY_GAP:
-        if symbol.last + _MOST_STEPS_BEHIND * symbol.step < end:
+        if symbol.last + _MOST_STEPS_BEHIND * symbol.step * ONE_DAY < end:
             return True
     else:
-        days_missed = np.busday_count(symbol.last + 1, end + 1, weekmask=symbol.week)
+        days_missed = np.busday_count(symbol.last + ONE_DAY, end + ONE_DAY, weekmask=symbol.week)
         if days_missed == 0:
             return False
         if days_missed > np.clip(_longest_closure(symbol), _SHORT_CLOSURE, _LONG_CLOSURE):
@@ -77,7 +78,7 @@ def _are_peers(symbol: Footprint, other: Footprint) -> bool:
     if other.last < symbol.last or other.first > symbol.last or other.step != symbol.step:
         return False
     # A week's leeway, since each list begins on a day with data.
-    since = max(symbol.first, other.first, other.last - MEMORY + 7)
+    since = max(symbol.first, other.first, other.last - MEMORY + ONE_WEEK)
     others_closed = other.closed[(other.closed > since) & (other.closed < symbol.last)]
     return np.array_equal(symbol.week, other.week) and np.array_equal(
         symbol.closed[symbol.closed > since], others_closed
@@ -88,4 +89,4 @@ def _trades_between(symbol: Footprint, after: np.datetime64, end: np.datetime64)
     """Whether it has a whole day later than `after`, and no later than `end`."""
     if symbol.last_whole <= end:
         return bool(symbol.last_whole > after)
-    return bool(np.busday_count(after + 1, end + 1, weekmask=symbol.week, holidays=symbol.closed) > 0)
+    return bool(np.busday_count(after + ONE_DAY, end + ONE_DAY, weekmask=symbol.week, holidays=symbol.closed) > 0)

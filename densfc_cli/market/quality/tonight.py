@@ -3,6 +3,7 @@
 import numpy as np
 
 from densfc_cli.core.arrays import BoolArray, DateArray, FloatArray
+from densfc_cli.core.dates import ONE_DAY
 from densfc_cli.core.remarks import Finding, Remarks
 from densfc_cli.market.quality.jumps import SURE_JUMP
 
@@ -15,7 +16,7 @@ _USUAL_WINDOW = 1000  # days
 _FALSE_RETURNS = ("spikes", "splits", "unit_changes", "jumps", "unapplied_splits", "large_dividends")
 # Faults of the whole file, whose cases are only its symptoms. They bear for as long as one lies in the last year.
 _MISREADINGS = ("likely_padding", "reflected_dividends")
-_YEAR = 365
+_YEAR = 365 * ONE_DAY
 # One such value can bend a slope for as long as it lies in the window.
 _FALSE_REGRESSOR = "regressor_outliers"
 

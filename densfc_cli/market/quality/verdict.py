@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from densfc_cli.core.dates import ONE_WEEK
 from densfc_cli.core.remarks import Remarks
 from densfc_cli.market.quality.accepting import Accepted, accept
 from densfc_cli.market.quality.shared_moves import excuse_shared_moves
@@ -14,7 +15,7 @@ from densfc_cli.market.quality.stopping import end_of, have_stopped
 STOPPED = "stopped"  # the checks that only a panel can judge
 LATE_START = "late_start"
 
-_NEW_STOP = 7  # calendar days for which a stop is new, where no record says what an earlier run has seen
+_NEW_STOP = ONE_WEEK  # for which a stop is new, where no record says what an earlier run has seen
 _FEWEST_IN_OUTAGE = 3  # symbols
 
 

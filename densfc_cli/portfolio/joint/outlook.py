@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from densfc_cli.core.arrays import Array, BoolArray, DateArray, FloatArray, IntArray
+from densfc_cli.core.dates import ONE_WEEK
 from densfc_cli.distributions.score_spline import ScoreSpline
 from densfc_cli.distributions.spline_pieces import KNOTS
 from densfc_cli.models.returns.pretrained.outputs import USUAL_LOG_SLOPES
@@ -54,7 +55,7 @@ class Outlook:
         levels = np.empty((*size, len(LEVEL_HALF_LIVES)))
         recent_rows = np.empty(size, np.int64)
         dates = market.dates[origins]
-        both_ends = np.array([dates, dates - 7 * _WEEKS])
+        both_ends = np.array([dates, dates - _WEEKS * ONE_WEEK])
         for factor, symbol in enumerate(factors.symbols):
             asset = assets[symbol]
             rows, earlier_rows = market.prices[symbol].rows_at(both_ends)
@@ -92,7 +93,7 @@ def newcomer_sds(units: Array, others: FloatArray) -> FloatArray:
 
 def _rows_a_day(dates: DateArray, origins: IntArray, recent_rows: IntArray, steps: int) -> FloatArray:
     """Each factor's rows in the book's next days, over their number. Beside stocks, a coin's Monday has three."""
-    recent_days = origins + 1 - np.searchsorted(dates, dates[origins] - 7 * _WEEKS, "right")
+    recent_days = origins + 1 - np.searchsorted(dates, dates[origins] - _WEEKS * ONE_WEEK, "right")
     extra_rows = np.clip(np.rint((recent_rows - np.maximum(recent_days, 5 * _WEEKS)[:, None]) / _WEEKS), 0, 2)
     weekdays = np.minimum((dates[origins].view(np.int64) + 3) % 7, 4)
     weekends = (weekdays + steps) // 5

@@ -10,6 +10,7 @@ import numpy as np
 
 from densfc_cli.backtest.digests import NAN_CODE, Words, mixed
 from densfc_cli.core.arrays import Array, DateArray
+from densfc_cli.core.dates import ONE_DAY, ONE_YEAR
 from densfc_cli.market.series import Series
 from densfc_cli.portfolio.book import Book
 
@@ -43,8 +44,8 @@ class DailyDigests:
 
 def cut_offs(days: DateArray) -> DateArray:
     """The dates at which a file records its digests: each year's end, and a few near the book's last day."""
-    year_ends = np.arange(days[0].astype("M8[Y]"), days[-1].astype("M8[Y]")) + 1
-    return np.union1d(year_ends.astype("M8[D]") - 1, days[-1] - np.array(_DAYS_BACK))
+    year_ends = np.arange(days[0].astype("M8[Y]"), days[-1].astype("M8[Y]")) + ONE_YEAR
+    return np.union1d(year_ends.astype("M8[D]") - ONE_DAY, days[-1] - np.array(_DAYS_BACK) * ONE_DAY)
 
 
 def digests_at(

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from densfc_cli.core.arrays import DateArray, FloatArray, IntArray
+from densfc_cli.core.dates import ONE_DAY
 from densfc_cli.core.errors import InputError, listing
 from densfc_cli.core.remarks import Remarks
 from densfc_cli.core.tables import Table, stack
@@ -121,7 +122,7 @@ def recent_symbols(spans: Sequence[Held], horizon: int) -> list[str]:
     """Those of the holdings whose outcomes may yet come or be corrected, as a span has at least one origin."""
     recent = spans[-horizon - _DAYS_OF_GRACE :]
     if recent:
-        recent = [span for span in recent if span.last >= recent[-1].last - 2 * (horizon + _DAYS_OF_GRACE)]
+        recent = [span for span in recent if span.last >= recent[-1].last - 2 * (horizon + _DAYS_OF_GRACE) * ONE_DAY]
     return list(dict.fromkeys(symbol for span in recent for symbol in span.symbols))
 
 

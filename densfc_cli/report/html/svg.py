@@ -95,7 +95,8 @@ def round_ticks(low: float, high: float, most: int = 5) -> Ticks:
 def date_ticks(dates: DateArray, most: int) -> Ticks:
     """Round dates, each placed at the number of the first row that is not before it."""
     for unit, step in _DATE_STEPS:
-        ticks = np.arange(dates[0].astype(f"M8[{unit}]"), dates[-1].astype(f"M8[{unit}]") + 1)
+        first, last = dates[[0, -1]].astype(f"M8[{unit}]").astype(np.int64)
+        ticks = np.arange(first, last + 1).astype(f"M8[{unit}]")
         numbers = ticks.astype(np.int64) + (_EPOCH_YEAR if unit == "Y" else 0)
         ticks = ticks[(numbers % step == 0) & (ticks >= dates[0])]
         if len(ticks) <= most:

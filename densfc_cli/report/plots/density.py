@@ -8,6 +8,7 @@ from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from densfc_cli.core.dates import ONE_DAY
 from densfc_cli.core.tables import Table
 from densfc_cli.report.density_curves import densities_at, last_curves, shared_points
 from densfc_cli.report.labels import axis_label, short
@@ -57,7 +58,7 @@ def draw_history(axes: Sequence[Axes], name: str, by_model: dict[str, Table], mo
     # The highest tenth of the peaks share the darkest colour, so that calm days do not wash out the rest.
     norm = PowerNorm(0.6, 0, float(np.quantile(observed.max(axis=1), 0.9)))
     dates = rows["date"]
-    last_step = np.diff(dates[-2:], prepend=dates[-1] - 1).max()
+    last_step = np.diff(dates[-2:], prepend=dates[-1] - ONE_DAY).max()
     date_edges = np.append(dates, dates[-1] + last_step)
     return_edges = np.linspace(x[0], x[-1], len(x) + 1)
     for map_axes, densities, title in (

@@ -13,6 +13,7 @@ from densfc_cli.backtest.plan import Plan
 from densfc_cli.backtest.tables import backtest
 from densfc_cli.backtest.targets.coming_days import coming_days, half_days
 from densfc_cli.backtest.targets.positive import PositiveTarget
+from densfc_cli.core.dates import ONE_DAY
 from densfc_cli.core.tables import Table
 from densfc_cli.market.calendars.hours import Exchange
 from densfc_cli.market.events import Events
@@ -96,7 +97,7 @@ def test_holidays_are_learnt_from_earlier_years_and_known_from_a_calendar(dates)
 def test_tonights_forecast_before_a_holiday_is_the_backtests_row(dates, last, window):
     logs = arma(len(dates))
     count = np.searchsorted(dates, np.datetime64(last)) + 1
-    events = Events(dates[5::63], dates[count : count + 1] + 1)
+    events = Events(dates[5::63], dates[count : count + 1] + ONE_DAY)
     tonight = run(series_of(dates[:count], logs[:count], events=events), latest=True, horizon=3, window=window)
     later = series_of(dates[: count + 30], logs[: count + 30], events=events)
     whole = run(later, start=dates[count - 30].item(), horizon=3, window=window)["forecasts"]
@@ -138,7 +139,7 @@ def test_a_markets_own_half_day_is_learnt_from_its_anniversaries(dates):
 
 @pytest.mark.parametrize("horizon", [1, 10])
 def test_a_seven_day_market_is_calibrated_on_every_weekday(horizon):
-    dates = np.datetime64("2015-01-05") + np.arange(1500)
+    dates = np.datetime64("2015-01-05") + np.arange(1500) * ONE_DAY
     weekday = Days(dates).weekday
     logs = arma(1500, sd=0.1) + np.array([0.4, 0, 0, 0, -0.3, -1.5, -2])[weekday]
     table = run(series_of(dates, logs), horizon=horizon)["forecasts"]

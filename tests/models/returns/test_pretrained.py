@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from scipy import special
 
+from densfc_cli.core.dates import ONE_WEEK
 from densfc_cli.models.returns.pretrained import network
 from densfc_cli.models.returns.pretrained.averages import Tracks, average_so_far, averages, averages_at, decay_of
 from densfc_cli.models.returns.pretrained.days import EVENT_KINDS, Days
@@ -209,7 +210,7 @@ def test_a_month_of_stale_prices_does_not_pass_for_calm():
 
 
 def test_weekly_rows_are_forecast_as_weeks():
-    weekly = replace(CALM, dates=np.datetime64("1990-01-05") + 7 * np.arange(len(CALM)))
+    weekly = replace(CALM, dates=np.datetime64("1990-01-05") + np.arange(len(CALM)) * ONE_WEEK)
     assert sds(weekly, ORIGINS).mean() == pytest.approx(SD, rel=0.1)
 
 

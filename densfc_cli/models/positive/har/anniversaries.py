@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from densfc_cli.core.arrays import BoolArray, DateArray, IntArray
+from densfc_cli.core.dates import ONE_DAY, ONE_MONTH, ONE_WEEK
 
 MONDAY, TUESDAY, WEDNESDAY, THURSDAY, FRIDAY, SATURDAY, SUNDAY = range(7)
 NO_KEY = -1
@@ -48,9 +49,9 @@ class Days:
         golden = year % 19
         epact = (century - century // 4 - (8 * century + 13) // 25 + 19 * golden + 15) % 30
         epact -= (epact == 29) | ((epact == 28) & (golden > 10))
-        march_21 = (years.astype("M8[M]") + 2).astype("M8[D]") + 20
-        full_moon = march_21 + epact
-        easter = full_moon + 7 - (Days(full_moon).weekday + 1) % 7
+        march_21 = (years.astype("M8[M]") + 2 * ONE_MONTH).astype("M8[D]") + 20 * ONE_DAY
+        full_moon = march_21 + epact * ONE_DAY
+        easter = full_moon + (7 - (Days(full_moon).weekday + 1) % 7) * ONE_DAY
         return np.asarray(self.dates - easter, np.int64)
 
     def between(self, first: int, last: int) -> BoolArray:
@@ -79,7 +80,7 @@ class Days:
         # Around the year's end the fixed feasts fall in the same week for years on end.
         is_year_end = (self.month_day >= 1222) | (self.month_day <= 107)
         # The fourth weekday of a month is often its last. Monday holidays go by the last, and Thanksgiving does not.
-        is_last = (Days(self.dates + 7).month != self.month) & (self.weekday != THURSDAY)
+        is_last = (Days(self.dates + ONE_WEEK).month != self.month) & (self.weekday != THURSDAY)
         is_late_monday = (self.weekday == MONDAY) & (self.day > 21)
         first, last = _EASTER_SEASON
         is_easter_season = (self.after_easter >= first) & (self.after_easter <= last)

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from densfc_cli.core.arrays import DateArray, FloatArray, IntArray
+from densfc_cli.core.dates import ONE_DAY
 from densfc_cli.models.positive.har.anniversaries import FORESIGHT, NO_DAY, Days, earlier_occurrences
 from densfc_cli.models.positive.har.day_kinds import KINDS, Nature, Prior, dummies
 from densfc_cli.models.positive.har.recursions import LEAST_SCALE, SD_PER_MEAN_ERROR
@@ -96,7 +97,7 @@ def _term(prior: Prior, nature: Nature, scale: float) -> Term:
 
 def _past_surprises(first: np.datetime64, days: IntArray, errors: FloatArray) -> FloatArray:
     """[calendar day, regressor]: shrunk means of the errors on each day's anniversaries, and their extremes."""
-    calendar = Days(first + np.arange(days[-1] + FORESIGHT + 1))
+    calendar = Days(first + np.arange(days[-1] + FORESIGHT + 1) * ONE_DAY)
     surprises = np.zeros(len(calendar.dates))
     surprises[days] = np.clip(errors, -_LARGEST_SURPRISE, _LARGEST_SURPRISE)
     is_seen = np.zeros(len(surprises), bool)

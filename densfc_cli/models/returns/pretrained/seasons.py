@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from densfc_cli.core.arrays import FloatArray, IntArray
-from densfc_cli.core.dates import weekdays
+from densfc_cli.core.dates import ONE_DAY, weekdays
 from densfc_cli.core.kernels import kernel
 from densfc_cli.models.returns.pretrained.averages import decay_of
 from densfc_cli.models.returns.pretrained.features import Feature, State
@@ -38,7 +38,7 @@ def seasonal_features(state: State) -> Iterator[Feature]:
     day_of_year = (dates - dates.astype("M8[Y]")).view(np.int64)
     yield "christmas", is_daily & (day_of_year >= _CHRISTMAS_LULL[0]) & (day_of_year < _CHRISTMAS_LULL[1])
     yield "new_year", is_daily & ((day_of_year >= _CHRISTMAS_LULL[1]) | (day_of_year < 3))
-    tomorrow = dates + 1
+    tomorrow = dates + ONE_DAY
     day_of_month = (tomorrow - tomorrow.astype("M8[M]")).view(np.int64)
     yield "first_friday", is_daily & (weekday == _THURSDAY) & (day_of_month < 7)  # of the US jobs report
 
