@@ -118,3 +118,12 @@ def test_the_file_is_synced_before_it_is_renamed_and_its_new_folders_after(densf
     densfc("ingest", save(daily()), "-o", output)
     file, folder, parent = (path.stat().st_ino for path in (output, output.parent, tmp_path))
     assert synced == [(file, False, False), (folder, True, True), (parent, True, True)]
+
+
+def test_evaluate_does_not_score_a_flipped_bit(densfc, night):
+    night("--update")
+    var = pq.ParquetFile("f.parquet").read_row_group(0)["var_99"].to_numpy()[-1]
+    content = bytearray(Path("f.parquet").read_bytes())
+    content[content.index(var.tobytes()) + 6] ^= 1
+    Path("f.parquet").write_bytes(content)
+    assert "damaged" in densfc("evaluate", "f.parquet", "--jobs", 1, code=1).err

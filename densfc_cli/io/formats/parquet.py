@@ -170,6 +170,7 @@ def _reader(file: Input, data: bytes | None, metadata: Any = None, encoded: Sequ
                 metadata=metadata,
                 read_dictionary=encoded or None,
                 pre_buffer=False,
+                page_checksum_verification=True,
                 buffer_size=_READ_BUFFER_BYTES,
                 coerce_int96_timestamp_unit=int96_unit(metadata),
             )
