@@ -12,6 +12,7 @@ from densfc_cli.market.ingest_state import IngestState
 from densfc_cli.market.options import InputOptions
 from densfc_cli.market.rows.cleaning import refuse_levels
 from densfc_cli.market.rows.missing_codes import is_missing_code, may_be_missing_code, report_missing_codes
+from densfc_cli.market.rows.simple_returns import are_ratios_less_one
 
 # Bounds on the daily standard deviation of returns, as numbers in the file.
 _SURELY_FRACTION = 0.06
@@ -40,6 +41,7 @@ def undated_log_returns(rows: Observations, options: InputOptions) -> FloatArray
             "Pass --input-units percent or --input-units fraction."
         )
     rows.remarks.notes.append(f"took '{column}' for {options.input_returns or 'log'} returns (--input-returns)")
+    _warn_if_simple(rows, 1 if options.input_units == "percent" or says_percent(column) else 100, options)
     return as_log_percent(rows, 100 if options.input_units == "fraction" else 1, options).values["return"]
 
 
@@ -106,7 +108,16 @@ def percent_factor(rows: Observations, dates: DateArray, options: InputOptions, 
         rows.remarks.notes.append(remark)
     else:
         rows.remarks.warnings.append(remark)
+    _warn_if_simple(rows, factor, options)
     return factor
+
+
+def _warn_if_simple(rows: Observations, factor: float, options: InputOptions) -> None:
+    if options.input_returns is None and are_ratios_less_one(rows.values["return"] / (100 / factor)):
+        rows.remarks.warnings.append(
+            "the returns were read as log returns, but look like simple ones, as from pct_change(); "
+            "pass --input-returns simple, or --input-returns log if they are not"
+        )
 
 
 def _early_daily_sd(returns: FloatArray, dates: DateArray) -> tuple[float, int]:
