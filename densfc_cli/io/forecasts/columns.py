@@ -96,9 +96,14 @@ def has_value(column: Column) -> BoolArray:
 
 
 def split_lists(column: Column) -> Column:
-    """A column of lists. A CSV file spells each like [1.5, 2.5], and its elements stay text."""
+    """A column of lists. A CSV file spells each like [1.5, 2.5], and its elements stay text.
+
+    pandas' `to_csv` spells it like [1.5 2.5], over several lines.
+    """
     if not is_text(column):
         return column
+    if not pc.any(pc.match_substring(column, ",")).as_py():
+        return pc.ascii_split_whitespace(pc.utf8_trim(column, "[] \r\n"))
     return pc.split_pattern(pc.replace_substring(pc.utf8_trim(column, "[] "), " ", ""), ",")
 
 

@@ -18,6 +18,7 @@ from densfc_cli.io.vocabulary import KNOWN, plain
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _SEPARATOR_OF_SPACING: dict[Spacing, str] = {"run": " ", "stamp": " ", "gap": "\t"}
 _MARKUP = re.compile(r'\s*(<(!doctype|html|head|body|table|\?xml)\b|\[?\s*\{\s*("|$)|\[\s*(\[|$))', re.IGNORECASE)
+_OPEN_LIST = re.compile(r'"\[[-+.\deE\s]+$')
 _NO_BREAK_SPACE = "\xa0"
 
 
@@ -27,6 +28,7 @@ def find_layout(file: Hashable, lines: tuple[str, ...]) -> Layout:
     first_line = next(line for line in lines if line.strip())
     if _MARKUP.match(first_line):
         raise InputError(f"{file} holds HTML, XML or JSON, not a table. Check the download, or save it as CSV.")
+    lines = _with_lists_joined(lines)
     layouts = []
     errors = []
     for separator in _SEPARATORS:
@@ -41,6 +43,21 @@ def find_layout(file: Hashable, lines: tuple[str, ...]) -> Layout:
             return layout
         layouts.append(layout)
     return _likeliest_layout(layouts, errors, len(lines)) or _single_column_layout(file, lines)
+
+
+def _with_lists_joined(lines: tuple[str, ...]) -> tuple[str, ...]:
+    """pandas wraps a quoted array over many lines. They join the line that opens it, and leave blank ones behind."""
+    joined = list(lines)
+    opener = None
+    for number, line in enumerate(lines):
+        if opener is None:
+            opener = number
+        else:
+            joined[opener] += line
+            joined[number] = ""
+        if not _OPEN_LIST.search(joined[opener]):
+            opener = None
+    return tuple(joined)
 
 
 def _likeliest_layout(layouts: list[Layout], errors: list[InputError], line_count: int) -> Layout | None:
