@@ -15,10 +15,15 @@ _FROZEN_ROWS = 5
 _HALT = 6  # days without a price; the Chinese New Year mostly has five
 
 
-def review_market(market: Market, remarks: Remarks, capital: float | None = None) -> None:
-    """Raises InputError if the last holdings cannot be priced. Each remark begins with the book's name."""
+def review_market(
+    market: Market, remarks: Remarks, capital: float | None = None, since: np.datetime64 | None = None
+) -> None:
+    """Raises InputError if the last holdings cannot be priced. Each remark begins with the book's name.
+
+    Nobody asked for forecasts from origins before `since`, so their lack is not remarked on.
+    """
     found = Remarks()
-    _review_origins(market, found)
+    _review_origins(market, since, found)
     _review_last_prices(market, found)
     _review_halts(market, found)
     _review_amounts(market, capital, found)
@@ -26,7 +31,7 @@ def review_market(market: Market, remarks: Remarks, capital: float | None = None
     remarks.warnings += [f"{market.book.name}: {warning}" for warning in found.warnings]
 
 
-def _review_origins(market: Market, remarks: Remarks) -> None:
+def _review_origins(market: Market, since: np.datetime64 | None, remarks: Remarks) -> None:
     book = market.book
     last_day = market.dates[-1]
     if book.dates is not None and book.dates[-1] > last_day:
@@ -37,6 +42,8 @@ def _review_origins(market: Market, remarks: Remarks) -> None:
             raise InputError(f"The book {book.name} has no origin: {fault}.\nTo forecast them, {fix}.")
         remarks.warnings.append(f"{fault}, and were not used; {fix}")
     unpriced = np.setdiff1d(np.flatnonzero(market.periods >= 0), market.origins)
+    if since is not None:
+        unpriced = unpriced[market.dates[unpriced] >= min(since, last_day)]
     if len(unpriced) == 0:
         return
     day = unpriced[-1]

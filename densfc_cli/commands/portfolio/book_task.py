@@ -60,9 +60,9 @@ class BookTask:
         request = self.request
         remarks = Remarks(warnings=list(self.warnings))
         market = align(self.book, self.prices)
-        review_market(market, remarks, request.capital)
-        target = BookTarget.of(market, request.labelled_models, request.plan, remarks)
         stored = StoredBook.read(self.files, request.keep_published)
+        review_market(market, remarks, request.capital, self._first_asked(stored, market.dates[-1]))
+        target = BookTarget.of(market, request.labelled_models, request.plan, remarks)
         wanted = market.dates[target.origins()[0]]
         possible = target.possible_origins
         if not request.keep_published:
@@ -103,6 +103,15 @@ class BookTask:
         if self.request.densities:
             return "all"
         return "latest" if self.request.plot or self.request.report else "none"
+
+    def _first_asked(self, stored: StoredBook, last_day: np.datetime64) -> np.datetime64 | None:
+        """The day from which this run is asked for new forecasts; None for the whole history."""
+        plan = self.request.plan
+        if not plan.latest:
+            return None if plan.start is None else np.datetime64(plan.start, "D")
+        if stored.record and stored.record.last_day:
+            return np.datetime64(stored.record.last_day, "D")
+        return last_day
 
     def _origins(self, target: BookTarget, stored: StoredBook, wanted: np.datetime64) -> IntArray:
         possible = target.possible_origins
