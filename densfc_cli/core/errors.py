@@ -70,10 +70,10 @@ def internal_error(error: Exception) -> str:
     return f"densfc failed, by a fault of its own: {error!r:.300}\nSet DENSFC_DEBUG=1 for the details to report."
 
 
-def suggest(word: str, known: Iterable[str]) -> str:
+def suggest(word: str, known: Iterable[str], least_likeness: float = 0.5) -> str:
     """A sentence that gives the nearest of the known words, or else lists them."""
     words = {name.lower(): name for name in known}
-    nearest = difflib.get_close_matches(word.lower(), words, n=1, cutoff=0.5)
+    nearest = difflib.get_close_matches(word.lower(), words, n=1, cutoff=least_likeness)
     if nearest:
         return f"Did you mean '{words[nearest[0]]}'?"
     return f"Choose from {listing(words.values())}."

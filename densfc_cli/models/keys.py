@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 from densfc_cli.core.errors import suggest
 
+_LIKENESS_OF_TYPO = 0.7  # a key has few choices, so a list of them serves better than a far guess
 _SPELLINGS = {"skew-t": "skewt"}
 _TRUTH = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
 
@@ -54,7 +55,7 @@ class Key:
         choices = typing.get_args(self.kind)
         text = _SPELLINGS.get(text, text)
         if text not in choices:
-            raise ValueError(suggest(text, choices))
+            raise ValueError(suggest(text, choices, _LIKENESS_OF_TYPO))
         return text
 
     def _read_number(self, text: str, least: float, most: float) -> Any:

@@ -72,6 +72,8 @@ def parse_model(text: str) -> LabelledModel:
 def _parse(text: str) -> LabelledModel:
     name, _, rest = text.strip().partition(":")
     if name not in MODELS:
+        if "," in name and all(part.strip() in MODELS for part in name.split(",")):
+            raise OptionError(f"-m {text}: these are several models. Repeat the option, or in Python pass a list.")
         raise OptionError(f"-m {text}: there is no model '{name}'. {suggest(name, MODELS)}")
     family = model_class(name)
     keys = keys_of(family)

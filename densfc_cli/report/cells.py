@@ -49,4 +49,4 @@ def p_text(p_value: float) -> str:
 
 
 def share_text(share: float, decimals: int = 1) -> str:
-    return "-" if math.isnan(share) else f"{share:.{decimals}%}"
+    return "-" if math.isnan(share) else f"{share:z.{decimals}%}"

@@ -60,7 +60,7 @@ def review_jumps(series: Series) -> None:
         first = rows[0]
         size = f"{returns[first]:+.0f}%"
         if ratios[first]:
-            size += f", or {ratios[first]:g} to 1,"
+            size += f" in logs, or {ratios[first]:g} to 1,"
         detail = f"{counted(len(rows), noun)} {what}, first {size} on {dates[first]}; kept, but {fix}"
         shown_on = dates[np.minimum(rows + is_spike[rows], len(dates) - 1)]
         moves = Moves(times_of(series.finest)[rows], returns[rows], shown_on)
