@@ -183,3 +183,9 @@ def test_the_pooled_rmsse_is_a_root(densfc):
     rmsse = pd.read_parquet("out/scores.parquet").set_index("model")["rmsse"]
     (difference,) = ranking.query("score == 'rmsse' and model == 'b'")["difference"]
     assert difference == pytest.approx(rmsse["b"] / rmsse["a"] - 1)
+
+
+def test_the_verdicts_are_in_order_of_horizon(densfc):
+    save("f.parquet", *(wide("right", *market(30), horizon=horizon) for horizon in (2, 1)))
+    ranking, risk, _ = verdict(densfc, "f.parquet")
+    assert list(ranking["horizon"].unique()) == list(risk["horizon"].unique()) == [1, 2]

@@ -122,9 +122,11 @@ def _score_all(
     # Densities come last, so that their columns do too.
     for name in TABLES if plan.request.tables else ():
         result.pieces[name] = pieces[name, False] + pieces[name, True]
+    targets = list(plan.models_by_target)
+    in_order = sorted(tallies.values(), key=lambda tally: (targets.index(tally.target), tally.horizon))
     verdicts = [
         tally.verdict(plan.request.baseline or plan.models_by_target[tally.target][0], plan.request.seed)
-        for tally in tallies.values()
+        for tally in in_order
     ]
     return sorted(standings, key=lambda each: each.scoring.is_density), verdicts
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from densfc_cli.core.arrays import BoolArray, Windows, median, run_edges
+from densfc_cli.core.arrays import BoolArray, DateArray, Windows, median, run_edges
 from densfc_cli.core.dates import ONE_DAY
 from densfc_cli.core.errors import InputError, counted
 from densfc_cli.core.screens import greatest, has_cluster, least, marked_rows
@@ -67,7 +67,7 @@ def _review_gaps(series: Series) -> None:
         series.remarks.warnings.append(f"rows are {median(gaps):g} days apart, and each counts as one day")
         return
     is_long = gaps[rows] > LONG_GAP
-    before_long = dates[rows[is_long]]
+    before_long: DateArray = dates[rows[is_long]]
     if len(before_long):
         detail = (
             f"{counted(len(before_long), 'gap')} of over {LONG_GAP} days, first after {before_long[0]}; "
@@ -76,7 +76,7 @@ def _review_gaps(series: Series) -> None:
         series.remarks.add_finding("long_gaps", before_long + ONE_DAY, "kept", detail)
     rows = rows[~is_long]
     weekdays_missed = np.busday_count(dates[rows] + ONE_DAY, dates[rows + 1])
-    before_short = dates[rows[weekdays_missed >= _SHORT_GAP]]
+    before_short: DateArray = dates[rows[weekdays_missed >= _SHORT_GAP]]
     if len(before_short):
         detail = (
             f"{counted(len(before_short), 'gap')} of three weekdays or more, first after {before_short[0]}; "

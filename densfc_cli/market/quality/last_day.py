@@ -59,7 +59,7 @@ def check_table_age(name: str, table: Table, max_age: int, spelled: str) -> None
     if "date" not in table.columns:
         raise InputError(f"{name} has no dates for --max-age. Name them with --column time=NAME.")
     last_date = table["date"][-1]
-    end = _last_stamp(table) if "timestamp" in table.columns else int(midnights(table["date"][-1:] + ONE_DAY)[0])
+    end = _last_stamp(table) if "timestamp" in table.columns else int(midnights(table["date"][-1:])[0]) + DAY
     age = time.time_ns() - end
     if age < -_MOST_AHEAD:
         raise InputError(f"{name} ends on {last_date}, which is yet to come. Mend that date, or pass --to.")
