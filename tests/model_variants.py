@@ -30,7 +30,7 @@ def variants_of(name):
 
 RETURN_VARIANTS = (
     *(variant for name in names_of(TargetKind.RETURN) for variant in variants_of(name)),
-    *("garch:ar=2,ma=1", "gjr:ar=0", "realgarch:q=2", "realgarch:p=2"),
+    *("garch:ar=2,ma=1", "gjr:ar=0", "realgarch:q=2", "realgarch:p=2", "semi-garch:model=log-garch,p=2,q=2"),
 )
 # Not every pair of these models' keys goes together, so their variants are listed.
 POSITIVE_VARIANTS = (

@@ -40,7 +40,8 @@ def checked_arguments(command: click.Command, typed: Mapping[str, list[str]]) ->
         flag = options[keyword].opts[-1]
         words += [flag if options[keyword].is_flag else f"{flag}={text}" for text in texts]
     try:
-        with command.make_context(command.name, words) as context:
+        # With no help option: click would keep one with this context's names for the command line too.
+        with command.make_context(command.name, words, help_option_names=[]) as context:
             return context.params
     except click.BadParameter as error:
         keyword = next(keyword for keyword, option in options.items() if option is error.param)

@@ -41,6 +41,7 @@ def test_hurst_and_the_test_of_unifractality(densfc, samples):
     assert_same(api.test_unifractal(bars, reps=19, seed=3, date_to=np.datetime64("2022-12-01")), "tests.parquet")
 
 
+@pytest.mark.filterwarnings("ignore:.*leave out the error of the trend")
 def test_fit_acd(densfc, samples):
     file = samples / "daily.csv"
     tables = api.fit_acd(file, target="volume", horizon=2, derivatives=True)

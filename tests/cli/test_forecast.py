@@ -40,7 +40,7 @@ def test_the_table_has_the_contracts_columns_and_ends_with_the_next_day(densfc, 
     assert pq.read_table("f.parquet")["observed"].null_count == 2
     assert (table["date"][:349].to_numpy() == table["origin"][1:350].to_numpy()).all()
     about = json.loads(pq.read_schema("f.parquet").metadata[b"densfc"])
-    assert (about["format"], about["options"]["calendar"]) == (4, "XNYS")
+    assert (about["format"], about["options"]["calendar"]) == (5, "XNYS")
 
 
 @pytest.mark.parametrize("bars", ["bars.parquet", "bars.csv"])

@@ -1,5 +1,6 @@
 """`forecast`, `fit-acd --horizon` and `evaluate` on positive series."""
 
+import json
 from pathlib import Path
 
 import numpy as np
@@ -74,7 +75,8 @@ def test_rivals_with_different_windows_share_one_training_scale(densfc, daily):
         densfc("forecast", "x.csv", "--target=volume", f"-mrcs:as={window}", f"--window={window}", f"-o{window}.csv")
     densfc("evaluate", "50.csv", "250.csv", "-o", "out")
     losses, table = pd.read_csv("out/losses.csv"), pd.read_csv("250.csv")[:-1]
-    scales = (table["observed"] - table["median"]).abs() / losses["mase"][50:].to_numpy()
+    stored_medians = [json.loads(quantiles)[100] for quantiles in table["quantiles"]]
+    scales = (table["observed"] - stored_medians).abs() / losses["mase"][50:].to_numpy()
     np.testing.assert_allclose(scales, pd.read_csv("50.csv")["train_mae"][200:-1])
 
 
