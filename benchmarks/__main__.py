@@ -4,8 +4,10 @@ import importlib
 import os
 import sys
 
-BENCHMARKS = ("auto", "garch", "ufnp", "unifractality", "mfvk", "egarch", "realnp", "evaluate", "acd", "trend")
-BENCHMARKS += ("densities", "levels", "startup", "ticks", "panel", "market", "update", "universe", "portfolio")
+BENCHMARKS = (
+    *("market", "engines", "update", "universe", "evaluate", "portfolio", "startup", "ticks", "panel"),
+    *("auto", "garch", "egarch", "realnp", "ufnp", "mfvk", "unifractality", "acd", "trend", "densities", "levels"),
+)
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before NumPy loads, so that one core means one core
 rows = []

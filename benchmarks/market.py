@@ -15,7 +15,6 @@ FEW = 4  # symbols, whose run stands for the start-up
 MANY = 104
 MANY_FOR_LATEST = 1004
 MANY_FOR_HORIZON = 24
-ENGINES = {"`--jobs 2`": ("--jobs", 2), "Dask with two workers": ("--scheduler", "local", "--jobs", 2)}
 WRITING = "pyarrow's `write_table` of it"
 
 
@@ -65,11 +64,3 @@ def races() -> Iterator[Race]:
         spans = [write_universe(folder / f"{days}.parquet", 50, days) for days in (10 * TEN_YEARS, TEN_YEARS)]
         longer, shorter = (statistics.median(net_seconds(start_up, span)[0] for _ in range(ROUNDS)) for span in spans)
         yield Race("the backtest of 50 symbols over 25,200 days", "2,520 days", longer, shorter, 12, at_most=True)
-
-        for name, options in ENGINES.items():
-            if not pq.read_table(forecast(many, *options)).equals(table):
-                raise SystemExit(f"{name} gives another table than a serial run.")
-        one = seconds(partial(forecast, most))
-        for name, options in ENGINES.items():
-            work = f"the backtest of {MANY_FOR_LATEST:,} symbols by {name}, which gives the serial run's table"
-            yield Race(work, "one job", seconds(partial(forecast, most, *options)), one, 1.5)

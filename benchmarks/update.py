@@ -17,7 +17,7 @@ from benchmarks.timing import ROUNDS, Race, seconds
 from densfc_cli.backtest.plan import FIRST_WINDOW
 from studies.common import scratch
 
-SYMBOLS = 500
+SYMBOLS = 200
 FLAGS = ("--update", "--keep-published")
 LONG = TEN_YEARS - FIRST_WINDOW - 1  # forecasts of each symbol, before the night
 SHORT = LONG // 10

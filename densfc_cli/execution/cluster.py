@@ -2,11 +2,12 @@
 
 import contextlib
 import logging
+import os
 import pickle
 import secrets
 import time
 import warnings
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from typing import Any, TypeVar
 
 from densfc_cli import __version__
@@ -80,6 +81,7 @@ class Cluster(Engine):
         try:
             where = self.address
             if where == LOCAL:
+                self._exits.enter_context(_workers_keep_memory())
                 where = self._exits.enter_context(
                     distributed.LocalCluster(
                         n_workers=self.jobs,
@@ -180,6 +182,25 @@ class Cluster(Engine):
         except (AttributeError, TypeError, pickle.PickleError) as error:
             self._blame_versions(error)
             raise
+
+
+@contextlib.contextmanager
+def _workers_keep_memory() -> Iterator[None]:
+    """Dask tells glibc to hand freed memory back at once, so that every large array costs its page faults anew.
+
+    It does so through this process's environment, which is put back afterwards.
+    """
+    import dask.config
+
+    key = "distributed.nanny.pre-spawn-environ"
+    variables = dask.config.get(key) | {"MALLOC_TRIM_THRESHOLD_": None}
+    unset = {*variables, "PYTHONHASHSEED"} - os.environ.keys()
+    try:
+        with dask.config.set({key: variables}):
+            yield
+    finally:
+        for name in unset:
+            os.environ.pop(name, None)
 
 
 def _work(version: str, task: bytes) -> bytes:
