@@ -37,6 +37,7 @@ lint: $(VENV)/.dev
 	$(BIN)/lint-imports
 
 bench: $(VENV)/.dev compiled  ## Speed beside the peers; needs DENSFC_REFERENCE. ONLY=garch picks by name
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[bench]'
 	$(BIN)/python -m benchmarks $(ONLY)
 
 replication: $(VENV)/.dev  ## The tables of docs/replication.md; needs DENSFC_REFERENCE. ONLY=unifractal picks by name
