@@ -1,6 +1,7 @@
 """Run every study, or those named."""
 
 import importlib
+import os
 import sys
 
 STUDIES = (
@@ -22,6 +23,9 @@ STUDIES = (
     "semi_garch",
     "acd_proposals",
 )
+
+# As the command does, and before NumPy is imported: on small matrices, the threads of BLAS only spin.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 for name in sys.argv[1:] or STUDIES:
     if name not in STUDIES:
