@@ -6,6 +6,7 @@ import gzip
 import io
 import lzma
 import random
+import re
 import zipfile
 
 import numpy as np
@@ -38,11 +39,28 @@ def table(days=10):
     return frame.assign(volume=np.random.default_rng(1).integers(1, 5000, len(frame)))
 
 
-def zipped(data):
+def archive_of(members):
+    """Like all the forms here, it holds no time of day, so that a seed always gives the same bytes."""
     packed = io.BytesIO()
-    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("in.csv", data)
+    with zipfile.ZipFile(packed, "w") as archive:
+        for name, data in members.items():
+            archive.writestr(zipfile.ZipInfo(name), data, zipfile.ZIP_DEFLATED)
     return packed.getvalue()
+
+
+def zipped(data):
+    return archive_of({"in.csv": data})
+
+
+def gzipped(data):
+    return gzip.compress(data, mtime=0)
+
+
+def undated(workbook):
+    with zipfile.ZipFile(workbook) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+    members["docProps/core.xml"] = re.sub(rb"\d{4}-[\d:T-]+Z", b"2024-01-01T00:00:00Z", members["docProps/core.xml"])
+    return archive_of(members)
 
 
 def as_text(frame, pick):
@@ -68,7 +86,7 @@ def as_text(frame, pick):
     quoting = pick([csv.QUOTE_MINIMAL, csv.QUOTE_ALL])
     csv.writer(text, delimiter=separator, lineterminator=end, quoting=quoting).writerows(rows)
     text = pick(["", f"Prices of X{end}{end}"]) + text.getvalue() + pick(["", f"{end}Source: a vendor"])
-    return pick([bytes, bytes, gzip.compress, bz2.compress, lzma.compress, zipped])(text.encode(encoding))
+    return pick([bytes, bytes, gzipped, bz2.compress, lzma.compress, zipped])(text.encode(encoding))
 
 
 def saved(frame, seed):
@@ -76,7 +94,7 @@ def saved(frame, seed):
     if seed % 10 == 0:
         data = io.BytesIO()
         frame.to_excel(data, index=pick([True, False]), startrow=pick([0, 3]))
-        return data.getvalue()
+        return undated(data)
     if seed % 10 == 1:
         typed = frame.astype({"timestamp": pick(["M8[s]", "M8[ms]", "M8[ns]", str]), "close": pick([float, str])})
         return pick([typed, typed.set_index("timestamp")]).to_parquet(row_group_size=pick([50, 1000]))
@@ -144,3 +162,13 @@ def test_a_damaged_file_gives_rows_or_a_clean_error():
         else:
             assert frame["wall"].between("1700", "2200").all()
     assert 0 < refused < len(samples) * 20
+
+
+@pytest.mark.parametrize("name", ["\0", "."])
+def test_an_archive_is_read_past_a_member_without_a_name(name):
+    frame = table()
+    data = archive_of({"in.csv": frame.to_csv(index=False), "?": b""})
+    # The one-letter name stands in the member's header and in the directory, each time before the next record.
+    named = re.sub(rb"(?<=\0\0)\?(?=\x03\0PK|PK)", name.encode(), data)
+    assert named != data
+    assert np.array_equal(read(save(named))["price"], frame["close"])

@@ -32,8 +32,8 @@ def is_workbook(archive: zipfile.ZipFile) -> bool:
 
 def data_members(archive: zipfile.ZipFile) -> list[str]:
     """An archive's only file, or else those that are named like data."""
-    files = [PurePosixPath(entry.filename) for entry in archive.infolist() if not entry.is_dir()]
-    files = [file for file in files if not file.name.startswith(".") and file.parts[0] != "__MACOSX"]
+    files = [PurePosixPath(name) for name in archive.namelist() if not name.endswith("/")]
+    files = [file for file in files if file.name and not file.name.startswith(".") and file.parts[0] != "__MACOSX"]
     if len(files) > 1:
         files = [file for file in files if is_named_like_data(file.name)]
         # Vendors put a report beside the table, under the same name.

@@ -102,7 +102,8 @@ def _with_whole_rows(lines: list[bytes]) -> list[bytes]:
         if line.count(b'"') % 2 == 0:
             continue
         row = _BROKEN_LINE.match(b"".join(lines[number : number + _MOST_LINES_OF_A_ROW]))
-        assert row
+        if row is None:
+            continue
         line_count = count_lines(row[0])
         lines[number : number + line_count] = [row[0]] + [b""] * (line_count - 1)
     return lines
