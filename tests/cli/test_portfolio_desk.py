@@ -69,19 +69,23 @@ def test_two_files_of_holdings_may_take_turns_on_one_record(densfc):
         assert not night(densfc, WEIGHTS, 281, "--keep-published", name=name)
 
 
-def test_foreign_cash_has_the_same_risk_whichever_way_up_its_rate_is_given(densfc):
+@pytest.mark.parametrize("base, foreign", [("USD", "EUR"), ("EUR", "USD")])
+@pytest.mark.parametrize("rows", ["Cash,100,{}", "S0,100,{}", "S0,100,{} S1,-40,"])
+def test_a_book_has_the_same_risk_whichever_way_up_its_rate_is_given(densfc, base, foreign, rows):
     rate = PANEL.tables["S3"]
     sources = {"open": "open", "high": "low", "low": "high", "close": "close"}
     inverse = {name: 1 / rate[source] for name, source in sources.items()}
     risks = []
-    for name, rows in (("EURUSD", {}), ("USDEUR", inverse)):
-        quoted = replace(rate, columns=rate.columns | rows | {"symbol": np.full(len(rate), name, object)})
-        panel = Panel({"S0": PANEL.tables["S0"], name: quoted})
-        command = portfolio("symbol,value,currency Cash,100,EUR", panel)
-        densfc(*command, "--base-currency", "USD", "--latest", "--horizon", 5, "-o", "f.parquet")
-        risks.append(read("f.parquet")[["sd", "var_99", "es_975"]])
-    # The book's past is to first order in the rate's simple return, whose inverse differs at the second.
-    np.testing.assert_allclose(*risks, rtol=0.01)
+    parts = []
+    for name, prices in (("EURUSD", {}), ("USDEUR", inverse)):
+        quoted = replace(rate, columns=rate.columns | prices | {"symbol": np.full(len(rate), name, object)})
+        panel = Panel({"S0": PANEL.tables["S0"], "S1": PANEL.tables["S1"], name: quoted})
+        command = portfolio(f"symbol,value,currency {rows.format(foreign)}", panel)
+        densfc(*command, "--base-currency", base, "--horizon", 5, "-o", "f.parquet", "--contributions", "c.parquet")
+        risks.append(read("f.parquet")[["sd", "var_99", "es_975", "observed"]])
+        parts.append(read("c.parquet")["es_975"])
+    np.testing.assert_allclose(*risks, rtol=1e-4)
+    np.testing.assert_allclose(*parts, atol=1e-3)
 
 
 def test_the_usual_way_up_is_that_of_the_markets():

@@ -19,8 +19,8 @@ from densfc_cli.io.output.existing import ExistingOutput, StoredSymbol
 from densfc_cli.market.finding import Loader
 from densfc_cli.portfolio.backtesting.target import pool_memory
 from densfc_cli.portfolio.book import Book
-from densfc_cli.portfolio.currencies import is_inverse_quote
 from densfc_cli.portfolio.days import days_of
+from densfc_cli.portfolio.inverse_rates import inverse_rates_of
 from densfc_cli.portfolio.record import held
 from densfc_cli.portfolio.record.coverage import Coverage, coverage_of
 from densfc_cli.portfolio.record.digests import cut_offs, digests_at
@@ -99,8 +99,7 @@ class Books:
             request.labelled_models, plan
         )
         since = None if plan.latest else np.datetime64(plan.start or _FIRST_DAY)
-        rates = {leg.symbol for book in books for asset in book.assets for leg in asset.rate}
-        inverse_rates = set(filter(is_inverse_quote, rates))
+        inverse_rates = {symbol for book in books for symbol in inverse_rates_of(book)}
         orders: dict[str, Order] = {}
         for book in books:
             record = self._files(book).get("forecasts")
@@ -168,8 +167,7 @@ class Books:
         names = (*book.symbols, *shocked_symbols(self.scenarios), *self._earlier_symbols(book))
         prices = {name: symbols[name].prices for name in names if name in symbols}
         assets = {name: forecasts for name in book.symbols if (forecasts := symbols[name].forecasts)}
-        converting = assets.keys() - {asset.symbol for asset in book.assets}
-        assets |= {name: forecasts for name in converting if (forecasts := symbols[name].rate_forecasts)}
+        assets |= {name: forecasts for name in inverse_rates_of(book) if (forecasts := symbols[name].inverse_forecasts)}
         digests = {} if self.request.keep_published else self._digests(book, symbols, cut_offs(span.days))
         warnings = []
         if any(

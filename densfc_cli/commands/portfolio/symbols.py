@@ -18,7 +18,7 @@ from densfc_cli.market.finding import Loader
 from densfc_cli.market.quality.tonight import focus_on_tonight
 from densfc_cli.market.quality.verdict import judge
 from densfc_cli.portfolio.backtesting.forecasts import joint_window, models_of_the_past
-from densfc_cli.portfolio.inverse_rates import inverted, negated
+from densfc_cli.portfolio.inverse_rates import inverted
 from densfc_cli.portfolio.joint.forecast import AssetForecasts
 from densfc_cli.portfolio.prices import Prices
 from densfc_cli.portfolio.record.digests import DailyDigests
@@ -49,7 +49,7 @@ class Symbol:
     remarks: Remarks
     forecasts: AssetForecasts | None = None
     since: np.datetime64 | None = None  # the first origin that those serve
-    rate_forecasts: AssetForecasts | None = None  # in their place where it only converts, if it is an inverse rate
+    inverse_forecasts: AssetForecasts | None = None  # of 1 / price, if it is an inverse rate
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,10 +104,10 @@ def _load(order: Order, request: Request) -> Symbol:
     row = len(dates) - 1 - _SPARE_ROWS if order.since is None else np.searchsorted(dates, order.since, "right") - 1
     row = max(row - order.days_back, 0)
     forecasts = AssetForecasts.of(series, dates[row], plan.horizon, joint_window(plan))
-    rate_forecasts = None
+    inverse_forecasts = None
     if order.is_inverse_rate:
-        rate_forecasts = negated(AssetForecasts.of(inverted(series), dates[row], plan.horizon, joint_window(plan)))
-    return Symbol(prices, digests, series.remarks, forecasts, dates[row] if row else None, rate_forecasts)
+        inverse_forecasts = AssetForecasts.of(inverted(series), dates[row], plan.horizon, joint_window(plan))
+    return Symbol(prices, digests, series.remarks, forecasts, dates[row] if row else None, inverse_forecasts)
 
 
 def judged(symbols: Mapping[str, Symbol], unheld: set[str], runtime: Runtime) -> Judged:

@@ -21,6 +21,7 @@ from densfc_cli.portfolio.backtesting.pasts import Pasts, bars_for
 from densfc_cli.portfolio.backtesting.target import IMPLAUSIBLE, BookTarget, pool_memory
 from densfc_cli.portfolio.backtesting.views import JointView, PastView, View, is_joint
 from densfc_cli.portfolio.exposures import Exposures, exposures_at, observed
+from densfc_cli.portfolio.inverse_rates import with_usual_quotes
 from densfc_cli.portfolio.joint.forecast import AssetForecasts, BookForecast, forecast_book
 
 # Origins whose pasts are in memory at once, where each has its own.
@@ -48,7 +49,7 @@ class BookBacktest:
 
     @cached_property
     def joint(self) -> BookForecast:
-        market = self.target.market
+        market = with_usual_quotes(self.target.market)
         return forecast_book(market, self.assets, self.exposures, self.plan.horizon, joint_window(self.plan))
 
     def rows_at(self, origins: np.ndarray) -> IntArray:
