@@ -46,6 +46,23 @@ def test_the_calendar_survives_filters_and_pickles_in_another_process(chip, monk
         assert next_days(data) == {"SIM-CHIP": DAY_AFTER}
 
 
+def test_the_calendar_survives_a_file_that_pandas_saves(chip):
+    chip[20:].to_parquet("saved.parquet")
+    assert next_days("saved.parquet") == {"SIM-CHIP": DAY_AFTER}
+    chip[["symbol", "date", "close"]].to_parquet("plain.parquet")
+    assert next_days("plain.parquet") == {"SIM-CHIP": THANKSGIVING}
+    with pytest.raises(api.DensfcError, match="lacks densfc's metadata"):
+        api.ingest(chip, append=True, output="saved.parquet")
+
+
+def test_forecasts_that_pandas_saves_are_scored_as_they_were(chip):
+    forecasts = api.forecast(chip, models="ewma")
+    forecasts.to_parquet("saved.parquet")
+    for keywords in ({}, {"outcomes": chip}):
+        scores = (api.evaluate(data, **keywords)["scores"] for data in ("saved.parquet", forecasts))
+        pd.testing.assert_frame_equal(*scores, check_exact=True)
+
+
 def test_each_symbol_keeps_its_calendar_in_a_concatenation(chip, long_prices):
     soft = api.ingest(long_prices, symbols="SIM-SOFT", date_to="2024-11-27", output="soft.parquet")
     joined = pd.concat([chip[10:], soft]).sort_values("date", kind="stable")

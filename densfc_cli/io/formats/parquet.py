@@ -14,12 +14,12 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from densfc_cli.core.errors import InputError, NoRowsError
-from densfc_cli.core.tables import FORMAT_VERSION, METADATA_KEY, SYMBOLS_KEY
 from densfc_cli.io import limits
 from densfc_cli.io.arrow import Column, categories, flags, integers, to_arrow
 from densfc_cli.io.formats.headers import Header, header_of_tuples
 from densfc_cli.io.formats.input import Input
 from densfc_cli.io.formats.int96 import int96_unit, int96_zones
+from densfc_cli.io.formats.own_metadata import metadata_in_attrs, own_metadata
 from densfc_cli.io.formats.unpacking import file_version, is_packed, unpacked_bytes
 from densfc_cli.io.timestamps.offsets import known_zone
 
@@ -39,6 +39,7 @@ class Footer:
     metadata: Any  # pyarrow's
     header: Header
     about: dict[str, Any]  # densfc's own metadata
+    about_rows: dict[str, Any]  # that, or else what pandas kept of it: enough to read the file, but not to add to it
     index: tuple[str, ...]  # the columns that pandas had as its index
     starts: list[int]  # the first row of each row group, and then the number of rows
     zones: dict[str, str]  # of the columns of stamps whose zone Arrow misses, or gives in another spelling
@@ -190,7 +191,8 @@ def _read_footer(file: Input, data: bytes | None) -> Footer:
         names = schema.names
         zones = _zones_to_set(schema, metadata)
         key_values = metadata.metadata or {}
-        about = _densfc_metadata(file, key_values)
+        about = own_metadata(file, key_values)
+        about_rows = about or metadata_in_attrs(file, key_values, names)
         index_columns = json.loads(key_values.get(b"pandas", "{}")).get("index_columns", ())
     limits.check_columns(file, len(names))
     index = tuple(name for name in index_columns if name in names)
@@ -198,7 +200,7 @@ def _read_footer(file: Input, data: bytes | None) -> Footer:
     header = header_of_tuples(names)
     texts = [name for name, kind in zip(names, schema.types, strict=True) if kind in _TEXT_TYPES]
     text_columns = frozenset(() if header.symbols or len(set(names)) < len(names) else texts)
-    return Footer(data, metadata, header, about, index, starts, zones, text_columns)
+    return Footer(data, metadata, header, about, about_rows, index, starts, zones, text_columns)
 
 
 def _zones_to_set(schema: Any, metadata: Any) -> dict[str, str]:
@@ -208,20 +210,6 @@ def _zones_to_set(schema: Any, metadata: Any) -> dict[str, str]:
     zones = {name: zone or of_int96.get(name) for name, zone in as_read.items()}
     spelled = {name: known_zone(zone) or zone for name, zone in zones.items() if zone}
     return {name: zone for name, zone in spelled.items() if zone != as_read[name]}
-
-
-def _densfc_metadata(file: Input, key_values: dict[Any, bytes]) -> dict[str, Any]:
-    about = json.loads(key_values.get(METADATA_KEY, "{}"))
-    if not isinstance(about, dict) or not isinstance(about.get("format", 0), int):
-        raise ValueError("not densfc's metadata")
-    if about.get("format", 0) > FORMAT_VERSION:
-        raise InputError(
-            f"{file} was written by densfc {about.get('version')} in format {about['format']}, "
-            f"and this densfc reads up to format {FORMAT_VERSION}. Upgrade densfc."
-        )
-    if SYMBOLS_KEY in key_values:
-        about["symbols"] = json.loads(key_values[SYMBOLS_KEY])
-    return about
 
 
 def _cleaned(file: Input, table: Any, zones: dict[str, str]) -> Any:

@@ -210,7 +210,7 @@ def _parquet_batches(
             yield Source(
                 file,
                 table,
-                about=footer.about,
+                about=footer.about_rows,
                 first_row=first_row,
                 index=footer.index,
                 stacked=header.names if header.symbols else (),
