@@ -231,13 +231,10 @@ def _review(book: Book, rows: list[HoldingRow], remarks: Remarks) -> None:
     notes = []
     if cash := [f"{asset.symbol} {asset.currency.code}".strip() for asset in book.assets if asset.is_cash]:
         notes.append(f"took as cash, which earns no interest: {listing(cash, 4)}")
-    rates = {asset.currency.code: asset.rate for asset in book.assets if asset.rate}
-    for code, legs in rates.items():
-        notes.append(f"{code} is converted to {book.base_currency} by {' and '.join(leg.symbol for leg in legs)}")
     unstated = dict.fromkeys(row.symbol for row in rows if row.currency is None)
     if unstated and book.base_currency:
         notes.append(f"no currency is given for {listing(unstated, 4)}, so took {book.base_currency}")
-    if rates and book.measure == "value":
+    if book.measure == "value" and any(asset.rate for asset in book.assets):
         notes.append(f"every value is in {book.base_currency}; if each is in its row's currency, name them local_value")
     remarks.notes += [f"{book.name}: {note}" for note in notes]
 

@@ -24,6 +24,7 @@ def review_market(
     """
     found = Remarks()
     _review_origins(market, since, found)
+    _review_rates(market, found)
     _review_last_prices(market, found)
     _review_halts(market, found)
     _review_amounts(market, capital, found)
@@ -63,6 +64,17 @@ def _review_origins(market: Market, since: np.datetime64 | None, remarks: Remark
         remarks.notes.append(finding)
     else:
         remarks.warnings.append(f"{finding}; pass its earlier prices, or mend the dates of the holdings")
+
+
+def _review_rates(market: Market, remarks: Remarks) -> None:
+    """The level lets a reader see at once if a rate is upside down, or in another unit."""
+    book = market.book
+    legs_by_code = {asset.currency.code: asset.rate for asset in book.assets if asset.rate}
+    for code, legs in legs_by_code.items():
+        symbols = " and ".join(leg.symbol for leg in legs)
+        level = market.rates[code].levels[-1]
+        latest = "" if np.isnan(level) else f"; on {market.dates[-1]}, 1 {code} is {level:.6g} {book.base_currency}"
+        remarks.notes.append(f"{code} is converted to {book.base_currency} by {symbols}{latest}")
 
 
 def _review_last_prices(market: Market, remarks: Remarks) -> None:

@@ -88,6 +88,15 @@ def test_a_book_has_the_same_risk_whichever_way_up_its_rate_is_given(densfc, bas
     np.testing.assert_allclose(*parts, atol=1e-3)
 
 
+def test_the_page_gives_the_rate_that_converts_a_currency(densfc):
+    rate = PANEL.tables["S3"]
+    quoted = replace(rate, columns=rate.columns | {"symbol": np.full(len(rate), "USDJPY", object)})
+    command = portfolio("symbol,value,currency S0,100,JPY", Panel({"S0": PANEL.tables["S0"], "USDJPY": quoted}))
+    densfc(*command, "--base-currency", "USD", "--latest", "--report", "r.html", "-q")
+    note = f"JPY is converted to USD by USDJPY; on {DAYS[-1]}, 1 JPY is {1 / rate['close'][-1]:.6g} USD"
+    assert note in Path("r.html").read_text()
+
+
 def test_the_usual_way_up_is_that_of_the_markets():
     assert not any(map(is_inverse_quote, ["EURUSD", "EUR/GBP", "USDJPY", "JPY=X", "USDCAD", "BTCUSD", "AAPL"]))
     assert all(map(is_inverse_quote, ["USDEUR", "GBPEUR=X", "JPYUSD", "CADUSD", "EUR=X"]))
