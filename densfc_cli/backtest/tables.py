@@ -12,6 +12,7 @@ from densfc_cli.backtest.pooling import run_models
 from densfc_cli.backtest.summary import GRID_POINTS, on_grid
 from densfc_cli.backtest.targets.base import ForecastTarget
 from densfc_cli.core.arrays import DateArray, IntArray, edges_of
+from densfc_cli.core.dates import ONE_DAY
 from densfc_cli.core.tables import Table, stack
 from densfc_cli.models.registry import LabelledModel
 
@@ -52,7 +53,7 @@ def backtest(
         if cut_off is not None and forecasts["date"][0] <= cut_off:
             target.remarks.notes.append(
                 f"{entry.label}: its weights have seen the years up to {cut_off}, so a backtest of those flatters it; "
-                f"--start {cut_off + 1} leaves them out"
+                f"--start {cut_off + ONE_DAY} leaves them out"
             )
         if entry.model.is_overconfident(target.plan.horizon):
             target.remarks.warnings.append(
