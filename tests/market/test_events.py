@@ -83,7 +83,7 @@ def test_a_file_of_dates_alone_goes_by_its_name(events, name, header, of_na, of_
         "Ticker;Earnings Date\nNA;15.01.2024\n0700;16.01.2024\n",
         'Report dates by symbol\n\nsymbol,when\nNA,"Jan 15, 2024"\n0700,"Jan 16, 2024"\nSource: the firms\n',
         "symbol\tdate\r\nNA\t2024-01-15 16:30:00-05:00\r\n0700\t2024-01-16 23:00:00-05:00\r\n".encode("utf-16"),
-        gzip.compress(b"symbol date\nNA   20240115\n0700 20240116\n"),
+        gzip.compress(b"symbol date\nNA   20240115\n0700 20240116\n", mtime=0),
     ],
 )
 def test_saved_forms_read_alike(events, content):
