@@ -18,10 +18,10 @@ import pyarrow as pa
 from densfc_cli.core.arrays import Array, BoolArray
 from densfc_cli.core.tables import METADATA_KEY, SIGNATURES, SYMBOLS_KEY
 from densfc_cli.io.arrow import categories, floats, to_arrow
+from densfc_cli.io.formats.own_metadata import OWN_KEYS, key_values_in
 
 MARKET_KINDS = ("bars", "daily")
 FORECASTS = "forecasts"
-_KEYS = (METADATA_KEY, SYMBOLS_KEY)
 _FIGURES = {"bars": ("price", "return"), "daily": ("close", "return"), FORECASTS: ("mean", "sd")}  # that tell a row
 _MOST_ROWS = 10_000_000  # that are remembered, at 8 bytes each
 _MOST_RESULTS = 5_000
@@ -93,15 +93,15 @@ def carried_by(frame: Any, table: Any) -> Provenance | None:
     """What is in a pandas frame's attrs, or else in the schema of its Arrow table."""
     metadata = table.schema.metadata or {}
     if isinstance(frame, pd.DataFrame | pd.Series):
-        metadata = {key: str(frame.attrs[key.decode()]).encode() for key in _KEYS if key.decode() in frame.attrs}
+        metadata = key_values_in(frame.attrs)
     if METADATA_KEY not in metadata:
         return None
-    return Provenance({key: metadata[key] for key in _KEYS if key in metadata})
+    return Provenance({key: metadata[key] for key in OWN_KEYS if key in metadata})
 
 
 def described(table: Any, provenance: Provenance | None) -> Any:
     """The table with this metadata of densfc's, and no other."""
-    others = {key: value for key, value in (table.schema.metadata or {}).items() if key not in _KEYS}
+    others = {key: value for key, value in (table.schema.metadata or {}).items() if key not in OWN_KEYS}
     return table.replace_schema_metadata(others | (provenance.metadata if provenance else {}))
 
 

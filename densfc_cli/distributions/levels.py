@@ -9,7 +9,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from densfc_cli.core.arrays import FloatArray, IntArray
+from densfc_cli.core.arrays import FloatArray
 
 _NORMAL = NormalDist()
 
@@ -42,11 +42,3 @@ def quantile_at_score(quantiles: FloatArray, z: float) -> FloatArray:
     piece = min(max(int(Z_GRID.searchsorted(z)) - 1, 0), len(Z_GRID) - 2)
     share = (z - Z_GRID[piece]) / Z_STEP
     return np.asarray((1 - share) * quantiles[:, piece] + share * quantiles[:, piece + 1])
-
-
-def quantiles_at(quantiles: FloatArray, rows: IntArray, z: FloatArray) -> FloatArray:
-    """The quantile of row rows[i] at the level Φ(z[i]), linear in z between the stored ones."""
-    position = (z - Z_GRID[0]) / Z_STEP
-    piece = np.clip(position.astype(np.int64), 0, len(Z_GRID) - 2)
-    low = quantiles[rows, piece]
-    return np.asarray(low + (position - piece) * (quantiles[rows, piece + 1] - low))

@@ -52,6 +52,11 @@ class Book:
         held = [asset.symbol for asset in self.assets if not asset.is_cash]
         return list(dict.fromkeys(held + [leg.symbol for asset in self.assets for leg in asset.rate]))
 
+    @property
+    def legs_by_currency(self) -> dict[str, tuple[Leg, ...]]:
+        """What converts each foreign currency, by its code."""
+        return {asset.currency.code: asset.rate for asset in self.assets if asset.rate}
+
     @cached_property
     def asset_of_position(self) -> IntArray:
         return np.array([position.asset for position in self.positions], np.int64)

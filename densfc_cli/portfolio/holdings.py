@@ -234,7 +234,7 @@ def _review(book: Book, rows: list[HoldingRow], remarks: Remarks) -> None:
     unstated = dict.fromkeys(row.symbol for row in rows if row.currency is None)
     if unstated and book.base_currency:
         notes.append(f"no currency is given for {listing(unstated, 4)}, so took {book.base_currency}")
-    if book.measure == "value" and any(asset.rate for asset in book.assets):
+    if book.measure == "value" and book.legs_by_currency:
         notes.append(f"every value is in {book.base_currency}; if each is in its row's currency, name them local_value")
     remarks.notes += [f"{book.name}: {note}" for note in notes]
 

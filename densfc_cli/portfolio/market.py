@@ -117,8 +117,7 @@ def align(book: Book, prices: Mapping[str, Prices]) -> Market:
         first_priced[block] = [column.first_priced for column in columns]
         first_return[block] = [column.first_return for column in columns]
 
-    legs_by_code = {asset.currency.code: asset.rate for asset in book.assets if asset.rate}
-    rates = {code: _rate(legs, prices, dates) for code, legs in legs_by_code.items()}
+    rates = {code: _rate(legs, prices, dates) for code, legs in book.legs_by_currency.items()}
     returns = local_returns.copy() if rates else local_returns
     for code, rate in rates.items():
         foreign = np.flatnonzero([asset.currency.code == code for asset in book.assets])

@@ -69,8 +69,7 @@ def _review_origins(market: Market, since: np.datetime64 | None, remarks: Remark
 def _review_rates(market: Market, remarks: Remarks) -> None:
     """The level lets a reader see at once if a rate is upside down, or in another unit."""
     book = market.book
-    legs_by_code = {asset.currency.code: asset.rate for asset in book.assets if asset.rate}
-    for code, legs in legs_by_code.items():
+    for code, legs in book.legs_by_currency.items():
         symbols = " and ".join(leg.symbol for leg in legs)
         level = market.rates[code].levels[-1]
         latest = "" if np.isnan(level) else f"; on {market.dates[-1]}, 1 {code} is {level:.6g} {book.base_currency}"

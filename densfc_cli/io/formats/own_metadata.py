@@ -7,6 +7,7 @@ from typing import Any
 from densfc_cli.core.errors import InputError
 from densfc_cli.core.tables import FORMAT_VERSION, METADATA_KEY, SIGNATURES, SYMBOLS_KEY
 
+OWN_KEYS = (METADATA_KEY, SYMBOLS_KEY)
 _PANDAS_ATTRS_KEY = b"PANDAS_ATTRS"
 
 
@@ -25,12 +26,16 @@ def own_metadata(file: object, key_values: Mapping[bytes, bytes]) -> dict[str, A
     return about
 
 
+def key_values_in(attrs: Mapping[Any, Any]) -> dict[bytes, bytes]:
+    """densfc's entries among a pandas frame's attrs, as a footer would hold them."""
+    return {key: str(attrs[key.decode()]).encode() for key in OWN_KEYS if key.decode() in attrs}
+
+
 def metadata_in_attrs(file: object, key_values: Mapping[bytes, bytes], names: Sequence[str]) -> dict[str, Any]:
     """That of a result of the API which pandas saved. Empty unless the file still has the columns of its table."""
     attrs = json.loads(key_values.get(_PANDAS_ATTRS_KEY, "{}"))
     if not isinstance(attrs, dict):
         return {}
-    kept = {key: str(attrs[key.decode()]).encode() for key in (METADATA_KEY, SYMBOLS_KEY) if key.decode() in attrs}
-    about = own_metadata(file, kept)
+    about = own_metadata(file, key_values_in(attrs))
     signature = SIGNATURES.get(str(about.get("table")))
     return about if signature and set(signature) <= set(names) else {}
